@@ -1,0 +1,42 @@
+#include "arrays.hpp"
+#include "expofit/batch/dispatch.hpp"
+
+namespace {
+
+namespace py = pybind11;
+
+py::tuple names(std::initializer_list<const char*> list) {
+    py::list result;
+    for (const char* name : list) result.append(name);
+    return {result};
+}
+
+} // namespace
+
+PYBIND11_MODULE(_core, module) {
+    using namespace expofit;
+    using namespace expofit::bindings;
+    module.doc() = "The compiled core. Private: its interface changes without notice.";
+
+#define EXPOFIT_NAME(name) #name,
+#define EXPOFIT_FAMILY_NAME(name, ...) #name,
+    module.attr("FAMILIES") = names({EXPOFIT_FAMILIES(EXPOFIT_FAMILY_NAME)});
+    module.attr("METHODS") = names({EXPOFIT_METHODS(EXPOFIT_NAME)});
+    module.attr("STATUSES") = names({EXPOFIT_STATUSES(EXPOFIT_NAME)});
+    module.attr("REASONS") = names({EXPOFIT_REASONS(EXPOFIT_NAME)});
+    module.attr("LIMITS") = names({EXPOFIT_LIMITS(EXPOFIT_NAME)});
+    module.attr("NOTES") = names({EXPOFIT_NOTES(EXPOFIT_NAME)});
+    module.attr("FUNCTIONS") = names({EXPOFIT_FUNCTIONS(EXPOFIT_NAME)});
+    module.attr("PROPERTIES") = names({EXPOFIT_PROPERTIES(EXPOFIT_NAME)});
+    module.attr("TARGETS") = names({EXPOFIT_TARGETS(EXPOFIT_NAME)});
+    module.attr("COMPILER") = EXPOFIT_COMPILER;
+
+    py::class_<Engine> engine(module, "Engine");
+    module.def("engines", [] {
+        py::dict engines;
+        for (const Kernels* kernels : runnable_kernels()) engines[kernels->name] = Engine{kernels};
+        return engines;
+    });
+    bind_fitting(module, engine);
+    bind_distributions(engine);
+}

@@ -1,0 +1,82 @@
+// What one thread needs to work on a sample: the kernels, scratch memory, and a way to be stopped.
+#pragma once
+
+#include <algorithm>
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "expofit/kernels/table.hpp"
+
+namespace expofit {
+
+inline std::size_t padded(std::size_t size) { return (size + padding - 1) / padding * padding; }
+
+class Context {
+  public:
+    // `checkpoint` throws to abandon the work.
+    Context(const Kernels& table, std::function<void()> checkpoint)
+        : kernels(table), checkpoint_(std::move(checkpoint)) {}
+
+    const Kernels& kernels;
+
+    // Uninitialised room for `size` values and their padding, valid until the enclosing Scope ends.
+    std::span<double> scratch(std::size_t size) {
+        if (used_ == buffers_.size()) buffers_.emplace_back();
+        Buffer& buffer = buffers_[used_++];
+        if (buffer.capacity < padded(size)) {
+            buffer.capacity = 0;
+            buffer.values.reset();
+            buffer.values.reset(new double[padded(size)]);
+            buffer.capacity = padded(size);
+        }
+        return {buffer.values.get(), size};
+    }
+
+    std::span<double> filled(std::size_t size, double value) {
+        const auto values = scratch(size);
+        std::ranges::fill(values, value);
+        return values;
+    }
+
+    // Buffers are reused in the same order for every sample, so a batch allocates almost nothing.
+    class Scope {
+      public:
+        explicit Scope(Context& context) : context_(context), used_(context.used_) {}
+        ~Scope() { context_.used_ = used_; }
+        Scope(const Scope&) = delete;
+        Scope& operator=(const Scope&) = delete;
+
+      private:
+        Context& context_;
+        std::size_t used_;
+    };
+
+    // Reports work on `rows` values; now and then that is a chance to be interrupted.
+    void charge(std::size_t rows) {
+        work_ += rows + 16;
+        if (work_ < 50'000) return;
+        work_ = 0;
+        checkpoint_();
+    }
+
+  private:
+    struct Buffer {
+        std::unique_ptr<double[]> values;
+        std::size_t capacity = 0;
+    };
+    std::function<void()> checkpoint_;
+    std::vector<Buffer> buffers_;
+    std::size_t used_ = 0, work_ = 0;
+};
+
+// Pads a scratch array by repeating its last value, or with `filler`.
+inline void pad(std::span<double> values, double filler) {
+    std::fill(values.data() + values.size(), values.data() + padded(values.size()), filler);
+}
+inline void pad(std::span<double> values) {
+    if (!values.empty()) pad(values, values.back());
+}
+
+} // namespace expofit

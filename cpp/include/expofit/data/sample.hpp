@@ -1,0 +1,132 @@
+// The one sample type: observations sorted by kind, in the user's units.
+#pragma once
+
+#include "expofit/batch/context.hpp"
+
+namespace expofit {
+
+struct Column {
+    std::span<const double> values;
+    const double* weights = nullptr; // null when every weight is 1
+
+    [[nodiscard]] std::size_t size() const { return values.size(); }
+    [[nodiscard]] bool empty() const { return values.empty(); }
+    [[nodiscard]] double weight(std::size_t i) const { return weights ? weights[i] : 1; }
+    [[nodiscard]] double total() const {
+        if (!weights) return static_cast<double>(size());
+        double sum = 0;
+        for (std::size_t i = 0; i < size(); ++i) sum += weights[i];
+        return sum;
+    }
+};
+
+// Builds a Column in scratch memory.
+class ColumnBuilder {
+  public:
+    ColumnBuilder(Context& context, std::size_t capacity)
+        : values_(context.scratch(capacity)), weights_(context.scratch(capacity)) {}
+
+    void add(double value, double weight) {
+        values_[size_] = value;
+        weights_[size_++] = weight;
+        weighted_ |= weight != 1;
+    }
+
+    // Merges with the previous row if equal, as the survivors of a test usually are.
+    void merge(double value, double weight) {
+        if (size_ == 0 || values_[size_ - 1] != value) return add(value, weight);
+        weights_[size_ - 1] += weight;
+        weighted_ = true;
+    }
+
+    [[nodiscard]] Column column() const {
+        return {values_.first(size_), weighted_ ? weights_.data() : nullptr};
+    }
+
+  private:
+    std::span<double> values_, weights_;
+    std::size_t size_ = 0;
+    bool weighted_ = false;
+};
+
+// A known location has been subtracted from every value.
+struct Sample {
+    Column exact, left, right, entry;
+    Column lower, upper; // intervals
+    Summary summary{};   // of `exact`, unweighted
+    double units = 0, failures = 0;
+
+    [[nodiscard]] std::size_t rows() const {
+        return exact.size() + left.size() + right.size() + entry.size() + lower.size();
+    }
+    [[nodiscard]] bool complete() const { return rows() == exact.size(); }
+    [[nodiscard]] bool plain() const { return complete() && !exact.weights; }
+
+    void tally(const Kernels& kernels) {
+        summary = exact.empty() ? Summary{inf, -inf, 0, 0}
+                                : kernels.summary(exact.values.data(), exact.size());
+        failures = exact.total() + left.total() + lower.total();
+        units = failures + right.total();
+    }
+
+    // The location must lie below this.
+    [[nodiscard]] double first_failure() const {
+        double first = summary.min;
+        for (const Column* column : {&left, &upper})
+            for (const double value : column->values) first = std::min(first, value);
+        return first;
+    }
+
+    // The latest time that some unit is known to have reached.
+    [[nodiscard]] double last_survival() const {
+        double last = summary.max;
+        for (const Column* column : {&right, &lower})
+            for (const double value : column->values) last = std::max(last, value);
+        return last;
+    }
+
+    [[nodiscard]] double largest() const {
+        double last = summary.max;
+        for (const Column* column : {&left, &right, &upper})
+            for (const double value : column->values) last = std::max(last, value);
+        return last;
+    }
+};
+
+inline Sample complete_sample(const Kernels& kernels, const Column& values) {
+    Sample sample;
+    sample.exact = values;
+    sample.tally(kernels);
+    return sample;
+}
+
+// The sample as seen from a location below its first failure.
+inline Sample shifted(Context& context, const Sample& sample, double loc) {
+    const auto above = [&](const Column& column) {
+        ColumnBuilder builder(context, column.size());
+        for (std::size_t i = 0; i < column.size(); ++i)
+            if (column.values[i] > loc) builder.add(column.values[i] - loc, column.weight(i));
+        return builder.column();
+    };
+    Sample result;
+    result.exact = above(sample.exact);
+    result.right = above(sample.right);
+    result.entry = above(sample.entry);
+    const std::size_t intervals = sample.lower.size();
+    ColumnBuilder left(context, sample.left.size() + intervals), lower(context, intervals),
+        upper(context, intervals);
+    for (std::size_t i = 0; i < sample.left.size(); ++i)
+        left.add(sample.left.values[i] - loc, sample.left.weight(i));
+    for (std::size_t i = 0; i < intervals; ++i) {
+        const bool open = sample.lower.values[i] <= loc;
+        (open ? left : upper).add(sample.upper.values[i] - loc, sample.upper.weight(i));
+        if (!open) lower.add(sample.lower.values[i] - loc, sample.lower.weight(i));
+    }
+    result.left = left.column();
+    result.lower = lower.column();
+    result.upper = upper.column();
+    result.tally(context.kernels);
+    return result;
+}
+
+} // namespace expofit

@@ -1,0 +1,168 @@
+// The percentile and least-squares estimators: order statistics against their plotting positions.
+#pragma once
+
+#include "expofit/data/ranks.hpp"
+#include "expofit/estimators/search.hpp"
+
+namespace expofit {
+
+class LeastSquares {
+  public:
+    LeastSquares(Context& context, const Request& request, const Sample& sample)
+        : context_(context), method_(request.method), family_(request.family), n_(sample.units),
+          offset_(request.plotting_offset), ranked_(ranked(context, sample)), frame_(frame_of(sample)),
+          profile_(method_ == Method::pce && is_free(request.known.scale)),
+          chart_(family_, frame_, {request.known, profile_ ? position_slot : -1}), rows_(frame_.rows.exact),
+          targets_(context.scratch(ranked_.ranks.size())) {
+        set_targets();
+        if (method_ == Method::wlse) set_weights();
+        if (method_ == Method::pce) set_values();
+    }
+
+    Estimate solve() {
+        Objective objective;
+        objective.at = [this](Point& point) { return at(point); };
+        objective.floor = 1e-9 * typical_;
+        objective.relative = 1;
+        objective.doubtful = [this](const Solution& found, double curvature) { return doubtful(found.f.value, curvature); };
+        objective.restarts = [this] { return chords(); };
+        objective.collapses = method_ == Method::pce_hazard && chart_.free_power && count_free(chart_.known) > 1;
+        // Below this power even the largest value's target has all but vanished.
+        if (objective.collapses) objective.min_log_power = -std::log(n_) - 2;
+        const bool robust = method_ == Method::lse || method_ == Method::wlse;
+        const Sketch quartiles = chord(0.2, 0.8);
+        const Optimum optimum = Search(context_, chart_, objective).run(robust && quartiles.slope < inf ? quartiles : sketch_of(frame_, false));
+        if (objective.collapses && optimum.outcome != Outcome::interior && optimum.end != End::high)
+            return failure(Status::no_solution, Reason::collapse);
+        return estimate_from(chart_, optimum);
+    }
+
+  private:
+    Frame frame_of(Sample sample) {
+        sample.exact = ranked_.values;
+        return make_frame(context_, sample, Axis::log);
+    }
+
+    [[nodiscard]] double probability(double rank) const { return (rank - offset_) / (n_ + 1 - 2 * offset_); }
+
+    void set_targets() {
+        const std::size_t size = targets_.size();
+        const Kernels& kernels = context_.kernels;
+        double* targets = targets_.data();
+        if (method_ == Method::lse || method_ == Method::wlse) {
+            for (std::size_t i = 0; i < size; ++i) targets[i] = probability(ranked_.ranks[i]);
+            typical_ = method_ == Method::lse ? 1. / 6 : 1;
+        } else {
+            kernels.log_ratios(ranked_.ranks.data(), nullptr, size, -offset_, n_ + 1 - offset_, targets);
+            typical_ = std::log(n_ + 1);
+        }
+        if (method_ == Method::pce || method_ == Method::pce_hazard) {
+            for (double& target : targets_) target = -target;
+            kernels.log_ratios(targets, nullptr, size, 0, 1, targets);
+        }
+        pad(targets_);
+    }
+
+    // 1 / Var F(X(i)), over n so that the objective stays near 1.
+    void set_weights() {
+        const auto weights = context_.scratch(targets_.size());
+        for (std::size_t i = 0; i < weights.size(); ++i) {
+            const double rank = ranked_.ranks[i];
+            weights[i] = rows_.weights[i] * (n_ + 1) * (n_ + 2) / (rank * (n_ + 1 - rank));
+        }
+        pad(weights, 0);
+        rows_.weights = weights.data();
+    }
+
+    // Quantiles are compared with x / the largest x.
+    void set_values() {
+        const auto values = context_.scratch(targets_.size());
+        for (std::size_t i = 0; i < values.size(); ++i) values[i] = ranked_.values.values[i] / ranked_.values.values.back();
+        pad(values);
+        rows_.values = values.data();
+        quantiles_ = context_.scratch(rows_.size);
+        scaled_ = context_.scratch(rows_.size);
+        typical_ = std::min(frame_.spread.top * frame_.spread.top, 1.) / 10;
+    }
+
+    Derivatives at(Point& point) {
+        if (method_ == Method::pce) return quantile_squares(point);
+        const Residual residual = method_ == Method::pce_log      ? Residual::log_cdf
+                                  : method_ == Method::pce_hazard ? Residual::baseline_log_sf
+                                                                  : Residual::cdf;
+        return context_.kernels.squares(family_, residual, rows_, targets_.data(), point);
+    }
+
+    // The best scale for given quantiles q is sum(x q) / sum(q^2).
+    Derivatives quantile_squares(Point& point) {
+        const Kernels& kernels = context_.kernels;
+        kernels.quantiles(family_, targets_.data(), rows_.size, point, quantiles_.data());
+        const double slope = slope_of(chart_.traits.role, point.shape), lift = slope * frame_.spread.top;
+        if (profile_) {
+            const double top = quantiles_.back();
+            for (std::size_t i = 0; i < rows_.size; ++i) scaled_[i] = (quantiles_[i] - top) / slope;
+            kernels.exponentials(scaled_.data(), rows_.size, scaled_.data());
+            double cross = 0, squares = 0;
+            for (std::size_t i = 0; i < rows_.size; ++i) {
+                cross += rows_.weights[i] * scaled_[i] * rows_.values[i];
+                squares += rows_.weights[i] * scaled_[i] * scaled_[i];
+            }
+            point.position = top - slope * std::log(cross / squares) - lift;
+        }
+        // The rows are relative to the largest value, and the point to the frame's reference.
+        Point at_top = point;
+        at_top.position += lift;
+        const Derivatives f = kernels.quantile_squares(family_, rows_, quantiles_.data(), at_top);
+        if (profile_) return profile_out(f, position_slot);
+        Derivatives variables[3] = {Derivatives::variable(0, 0), Derivatives::variable(0, 1), Derivatives::variable(0, 2)};
+        if (chart_.traits.role == ShapeRole::slope)
+            variables[position_slot].add(exp_jet(Derivatives::variable(0, chart_.traits.shape_slot())), lift);
+        return compose(f, variables);
+    }
+
+    // A poor fit or a tiny sample may be served better by a curve through other points.
+    [[nodiscard]] bool doubtful(double value, double curvature) const {
+        if (curvature < (getenv("DOUBT2")?atof(getenv("DOUBT2")):1.0) * value || n_ < 12 || getenv("ALL")) return true;
+        if (chart_.free_shape && !chart_.free_scale) return true;
+        return (method_ == Method::lse || method_ == Method::wlse) && value > (method_ == Method::lse ? 0.005 : 0.03) * n_;
+    }
+
+    // The line through the order statistics at two shares of the sample.
+    [[nodiscard]] Sketch chord(double from, double to) const {
+        const auto at_share = [&](double share) {
+            const auto above = std::ranges::lower_bound(ranked_.ranks, 0.5 + share * (n_ - 1));
+            const std::size_t i = std::min<std::size_t>(above - ranked_.ranks.begin(), ranked_.ranks.size() - 1);
+            return std::pair(frame_.rows.exact.values[i], std::log(-std::log(probability(ranked_.ranks[i]))));
+        };
+        const auto [y0, score0] = at_share(from);
+        const auto [y1, score1] = at_share(to);
+        // Scores are concave in y, so the curve passes above the chord.
+        return {(y0 + y1) / 2, (score0 + score1) / 2 + 0.03 * (score0 - score1) * (score0 - score1), y1 > y0 ? (score0 - score1) / (y1 - y0) : inf};
+    }
+
+    [[nodiscard]] std::vector<Sketch> chords() const {
+        constexpr std::array shares = {std::pair(0., 0.5), std::pair(0.5, 1.), std::pair(0.25, 0.75), std::pair(0., 1.), std::pair(0., 0.75), std::pair(0.25, 1.)};
+        std::vector<Sketch> sketches;
+        for (const auto& [from, to] : shares)
+            if (const Sketch sketch = chord(from, to); sketch.slope < inf) sketches.push_back(sketch);
+        return sketches;
+    }
+
+    Context& context_;
+    Method method_;
+    Family family_;
+    double n_, offset_;
+    Ranked ranked_;
+    Frame frame_;
+    bool profile_;
+    Chart chart_;
+    Rows rows_;
+    std::span<double> targets_, quantiles_, scaled_;
+    double typical_ = 1; // the order of the objective at a good fit
+};
+
+inline Estimate least_squares(Context& context, const Request& request, const Sample& sample) {
+    return LeastSquares(context, request, sample).solve();
+}
+
+} // namespace expofit

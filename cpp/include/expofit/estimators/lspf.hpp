@@ -1,0 +1,96 @@
+// The location- and scale-parameter-free estimator (Prajapat, Mitra and Kundu 2021, section 2).
+#pragma once
+
+#include "expofit/distribution/quadrature.hpp"
+#include "expofit/estimators/lspf_likelihood.hpp"
+#include "expofit/estimators/modified_mle.hpp"
+
+namespace expofit {
+
+// The expected smallest of n standard lifetimes. (1 - F)^n is uniform, so the nodes serve for it.
+inline double expected_minimum(Context& context, const Standard& law, double n) {
+    const ScoreNodes& nodes = score_nodes();
+    const auto scores = context.scratch(ScoreNodes::down_to(-26));
+    for (std::size_t i = 0; i < scores.size(); ++i) scores[i] = std::log(-log1mexp(std::exp(nodes.score[i]) / n));
+    const auto u = law.quantiles(context, scores);
+    double mean = 0;
+    for (std::size_t i = 0; i < u.size(); ++i) mean += nodes.weight[i] * std::exp(law.log_lifetime(u[i]));
+    return mean;
+}
+
+// Steps 2 and 3: the scale from the values above the minimum, the location corrected for the bias
+// of the minimum, and the scale again from all the values.
+inline Estimate lspf_location_and_scale(Context& context, Family family, const Sample& sample, Params known) {
+    const Family known_location = without_location(family);
+    known.loc = 0;
+    const auto with_scale = [&](const Sample& lifetimes) {
+        return is_free(known.scale) ? maximum_likelihood(context, known_location, lifetimes, known) : success(known);
+    };
+    const Estimate first = with_scale(above_minimum(context, sample));
+    if (!first.usable()) return first;
+    const double low = sample.summary.min;
+    const double bias = first.params.scale * expected_minimum(context, Standard(family, known.power, known.shape), sample.units);
+    const double loc = std::min(low - bias, std::nextafter(low, -inf));
+    Estimate estimate = with_scale(shifted(context, sample, loc));
+    if (estimate.usable()) estimate.params.loc = loc;
+    return estimate;
+}
+
+// Step 1. The likelihood nears its limit as 1 / power, 1 / shape or 1 / sqrt(shape); at the end of
+// the range the distribution differs from the limit law by less than 1e-3.
+inline Peak lspf_form(Context& context, Family family, const Sample& sample, LspfLikelihood& likelihood) {
+    const Traits traits = traits_of(family);
+    const Estimate rough = minimum_as_location(context, family, sample, likelihood.with_form(nan));
+    const double guess = !rough.usable() ? 1 : traits.powered ? rough.params.power : rough.params.shape;
+    double last = nan, last_curvature = nan;
+    const auto score = [&](double log_form) {
+        const LogTerm term = likelihood.at(log_form);
+        // The third derivative comes from the last two points; at first, from the typical shape.
+        const bool informed = std::abs(log_form - last) < 0.5;
+        const double third = informed ? (term.hessian[0] - last_curvature) / (log_form - last) : -1.5 * term.hessian[0];
+        const double stiffness = informed ? std::sqrt(0.01 + std::abs(log_form - last)) : 1;
+        last = log_form;
+        last_curvature = term.hessian[0];
+        return Score{term.gradient[0], term.hessian[0], third, stiffness};
+    };
+    const double log_guess = std::min(std::log(guess), 2.);
+    return climb(score, log_guess * (log_guess > 0 ? 1.4 : 1), {-9, std::log(traits.role == ShapeRole::slope ? 1e4 : 1e6)}, 1e-4, 1.5);
+}
+
+inline Estimate lspf(Context& context, Family family, const Sample& sample, const Params& known) {
+    if (!is_free(known.power) && !is_free(known.shape))
+        return sample.summary.min < sample.summary.max ? lspf_location_and_scale(context, family, sample, known)
+                                                       : failure(Status::invalid_data, Reason::all_equal);
+    if (sample.units < 3) return failure(Status::invalid_data, Reason::too_few);
+    LspfLikelihood likelihood(context, family, sample);
+    const Peak peak = lspf_form(context, family, sample, likelihood);
+    if (!peak.found && !(peak.at > 0)) return failure(Status::not_converged, Reason::none);
+    const Params form = likelihood.with_form(std::exp(peak.at), known.scale);
+    // Steps 2 and 3 start from the minimum, which is far above the location when the form is large.
+    // The likelihood at that form is then regular, and checks them or, at the limit, replaces them.
+    const auto regular_fit = [&] {
+        Likelihood ordinary(context, family, likelihood.frame(), form);
+        Search search(context, ordinary.chart, ordinary.objective);
+        Surface surface = search.surface();
+        surface.bounds[gap_slot].high += 10;
+        const Solution best = minimise(surface, likelihood.mode(ordinary.chart));
+        return success(ordinary.chart.params(search.point_at(best)), ordinary.loglik(best.f.value));
+    };
+    if (!peak.found) {
+        Estimate estimate = regular_fit();
+        if (!estimate.usable()) return estimate;
+        estimate.status = Status::boundary;
+        estimate.loglik = nan;
+        estimate.limit = limit_at(Chart(family, likelihood.frame(), {likelihood.with_form(nan)}), End::high);
+        return estimate;
+    }
+    Estimate estimate = lspf_location_and_scale(context, family, sample, form);
+    if (estimate.usable() && peak.at > std::log(2.5)) {
+        constexpr double rejected_at_1_percent = 4.6; // half of chi-square with two degrees of freedom
+        if (regular_fit().loglik > log_likelihood(context, family, sample, estimate.params) + rejected_at_1_percent)
+            estimate.add(Note::poor_location);
+    }
+    return estimate;
+}
+
+} // namespace expofit

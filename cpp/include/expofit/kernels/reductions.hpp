@@ -1,0 +1,111 @@
+// Passes that need no model.
+#pragma once
+
+#include "expofit/kernels/table.hpp"
+#include "expofit/math/simd.hpp"
+
+namespace expofit::EXPOFIT_ISA {
+
+// Calls body(index, values, weights) over an unpadded array. Spare lanes get weight 0.
+template <class Body>
+EXPOFIT_INLINE void for_each_batch(const double* x, const double* weights, std::size_t n, Body body) {
+    std::size_t i = 0;
+    for (; i + lanes <= n; i += lanes)
+        body(i, Batch::load_unaligned(x + i),
+             weights ? Batch::load_unaligned(weights + i) : Batch(1.));
+    if (i < n)
+        body(i, load_partial(x + i, n - i),
+             leading_ones(n - i) * (weights ? load_partial(weights + i, n - i) : Batch(1.)));
+}
+
+template <class Map>
+EXPOFIT_INLINE void transform(const double* x, std::size_t n, double* out, Map map) {
+    for (std::size_t i = 0; i < n; i += lanes)
+        store_partial(map(load_partial(x + i, n - i)), out + i, n - i);
+}
+
+inline Summary summary(const double* x, std::size_t n) {
+    const double first = x[0], reciprocal = 1 / first;
+    Batch low(first), high(first), sum(0.), squares(0.);
+    for_each_batch(x, nullptr, n, [&](std::size_t, Batch values, Batch weights) {
+        low = xsimd::min(low, values);
+        high = xsimd::max(high, values);
+        const Batch excess = (values - first) * reciprocal * weights;
+        sum += excess;
+        squares += excess * excess;
+    });
+    return {reduce_min(low), reduce_max(high), reduce_add(sum), reduce_add(squares)};
+}
+
+// Counting the smaller values takes n^2 comparisons but no branches: faster than a comparison sort
+// up to a few hundred values.
+inline void rank_sort(const double* x, std::size_t n, double* sorted) {
+    for (std::size_t i = 0; i < n; ++i) sorted[i] = -inf;
+    for (std::size_t i = 0; i < n; i += 2 * lanes) {
+        const std::size_t second = i + lanes < n ? i + lanes : i;
+        const Batch a = load_partial(x + i, n - i), b = load_partial(x + second, n - second);
+        using Ranks = xsimd::batch<std::int64_t, EXPOFIT_ARCH>;
+        Ranks rank_a(0), rank_b(0);
+        for (std::size_t j = 0; j < n; ++j) {
+            rank_a -= xsimd::bitwise_cast<std::int64_t>(xsimd::bitwise_cast(Batch(x[j]) < a));
+            rank_b -= xsimd::bitwise_cast<std::int64_t>(xsimd::bitwise_cast(Batch(x[j]) < b));
+        }
+        std::int64_t ranks[2 * lanes];
+        rank_a.store_unaligned(ranks);
+        rank_b.store_unaligned(ranks + lanes);
+        for (std::size_t j = 0; j < 2 * lanes && i + j < n; ++j) sorted[ranks[j]] = x[i + j];
+    }
+    // Ties share a rank and leave holes after it.
+    for (std::size_t i = 1; i < n; ++i)
+        if (sorted[i] == -inf) sorted[i] = sorted[i - 1];
+}
+
+// log(x / unit) to full relative precision, even near 1 or where the quotient leaves the doubles.
+EXPOFIT_INLINE Batch log_ratio(Batch x, Batch excess, double unit) {
+    const Batch ratio = x / unit;
+    const Batch y = log_with_excess(ratio, excess);
+    const auto extreme = ratio < 1e-300 || ratio > 1e300;
+    return any(extreme) ? select(extreme, log(x) - std::log(unit), y) : y;
+}
+
+inline LogSums log_ratios(const double* x, const double* weights, std::size_t n, double shift,
+                          double reference, double* y) {
+    const double unit = reference + shift;
+    Batch sum(0.), squares(0.), remainder(0.);
+    for_each_batch(x, weights, n, [&](std::size_t i, Batch values, Batch w) {
+        const Batch excess = (values - reference) / unit;
+        const Batch logs = log_ratio(values + shift, excess, unit);
+        if (y) store_partial(logs, y + i, n - i);
+        sum += w * logs;
+        squares += w * logs * logs;
+        const Batch series = logs * logs * (0.5 + logs * (1. / 6 + logs * (1. / 24)));
+        remainder += w * select(abs(logs) < 1e-4, series, excess - logs);
+    });
+    return {reduce_add(sum), reduce_add(squares), reduce_add(remainder)};
+}
+
+inline ExpSums exp_sums(const double* y, const double* weights, std::size_t n, double slope) {
+    Batch sums[4] = {0., 0., 0., 0.};
+    for_each_batch(y, weights, n, [&](std::size_t, Batch values, Batch w) {
+        Batch term = w * exp_of(slope * values);
+        for (Batch& sum : sums) {
+            sum += term;
+            term *= values;
+        }
+    });
+    return {{reduce_add(sums[0]), reduce_add(sums[1]), reduce_add(sums[2]), reduce_add(sums[3])}};
+}
+
+inline void exponentials(const double* x, std::size_t n, double* out) {
+    transform(x, n, out, [](Batch values) { return exp_of(values); });
+}
+
+inline void decays(const double* x, std::size_t n, double rate, double* remaining, double* lost) {
+    for (std::size_t i = 0; i < n; i += lanes) {
+        const auto both = decay(rate * load_partial(x + i, n - i));
+        store_partial(both.remaining, remaining + i, n - i);
+        store_partial(both.lost, lost + i, n - i);
+    }
+}
+
+} // namespace expofit::EXPOFIT_ISA

@@ -1,0 +1,113 @@
+// Every pass over data. kernels.cpp is compiled once per instruction set, each copy filling one
+// table; the solvers are compiled once and call through it. Only plain data crosses this line.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "expofit/families/registry.hpp"
+#include "expofit/math/jet.hpp"
+
+namespace expofit {
+
+// A multiple of every instruction set's lane count.
+inline constexpr std::size_t padding = 8;
+
+// Standardised values with weights, both padded to a multiple of `padding`, the weights with zeros.
+struct Rows {
+    const double *values = nullptr, *weights = nullptr;
+    std::size_t size = 0;
+};
+
+struct Observations {
+    Rows exact, left, right; // truncation enters `right`, with negative weights
+    Rows lower, upper;       // the two ends of intervals
+};
+
+// Parameters as the kernels take them: u = position + slope * y. With a known location the rows
+// hold y itself; otherwise they hold t, and y = log((t + gap) / (reference + gap)).
+struct Point {
+    double log_power = 0, power = 1;
+    Shape shape;
+    double position = 0;
+    double gap = 0, reference = 0;
+};
+
+struct Summary {
+    double min, max, sum, sum_squares; // the sums are of x / x[0] - 1, and NaN if any x is
+};
+
+// With r = (x + shift) / (reference + shift) and y = log r: weighted sums of y, y^2 and r - 1 - y.
+struct LogSums {
+    double y, y_squared, remainder;
+};
+
+// Weighted sums of y^j exp(slope * y).
+struct ExpSums {
+    double moment[4];
+};
+
+// The sum of log G(rate * x) and its first three derivatives in log rate.
+struct ScaleSums {
+    double log_cdf[4];
+};
+
+// Sums of log g and of log G over unweighted rows, in the variables of the family's slots.
+struct PowerSums {
+    Derivatives log_density, log_cdf;
+};
+
+// What a least-squares estimator compares, on each row, with its target.
+enum class Residual : std::uint8_t {
+    cdf,             // F against a probability
+    log_cdf,         // log F against its logarithm
+    baseline_log_sf, // log(1 - G) against the value implied by a probability, given as a score
+};
+
+#define EXPOFIT_FUNCTIONS(ROW) ROW(pdf) ROW(logpdf) ROW(cdf) ROW(logcdf) ROW(sf) ROW(logsf) ROW(hazard) ROW(cumhazard) ROW(ppf) ROW(isf)
+#define EXPOFIT_ROW(name) name,
+enum class Function : std::uint8_t { EXPOFIT_FUNCTIONS(EXPOFIT_ROW) };
+#undef EXPOFIT_ROW
+
+// One distribution: z = ((x - loc) / unit) ^ slope.
+struct Law {
+    double power, log_power;
+    Shape shape;
+    double slope, unit, loc;
+    double log_slope_over_unit;
+    double origin_exponent; // the density near loc is a constant times (x - loc) to this power
+};
+
+// For the generalized exponential's LSPF integral: the sample as seen at one scale.
+struct DecayedRows {
+    const double *remaining, *lost, *weights;
+    std::size_t size;
+    bool products; // whether running products are accurate enough, in place of logarithms
+};
+
+struct Kernels {
+    const char* name;
+    Summary (*summary)(const double* x, std::size_t n);
+    // For small samples; `sorted` has room for n values.
+    void (*rank_sort)(const double* x, std::size_t n, double* sorted);
+    // `weights` may be null. So may `y`, which otherwise receives n values.
+    LogSums (*log_ratios)(const double* x, const double* weights, std::size_t n, double shift,
+                          double reference, double* y);
+    ExpSums (*exp_sums)(const double* y, const double* weights, std::size_t n, double slope);
+    void (*exponentials)(const double* x, std::size_t n, double* out);
+    void (*decays)(const double* x, std::size_t n, double rate, double* remaining, double* lost);
+    ScaleSums (*scale_sums)(Family, const double* x, std::size_t n, double rate);
+    PowerSums (*power_sums)(Family, const Rows&, const Point&);
+    // Densities are those of y when the location is known, of t otherwise.
+    Derivatives (*log_likelihood)(Family, const Observations&, const Point&);
+    Derivatives (*squares)(Family, Residual, const Rows&, const double* targets, const Point&);
+    // The u at which the powered law has each score.
+    void (*quantiles)(Family, const double* scores, std::size_t n, const Point&, double* u);
+    // The sum of (x - Q)^2, with x / reference in the rows and `u` from quantiles().
+    Derivatives (*quantile_squares)(Family, const Rows&, const double* u, const Point&);
+    // For `padding` values of log u: u, and the sum over the rows and 0 of log(1 - e^-u remaining).
+    void (*shifted_log_cdfs)(const DecayedRows&, const double* log_u, double* u, double* sums);
+    void (*evaluate)(Family, Function, const Law&, const double* x, std::size_t n, double* out);
+};
+
+} // namespace expofit

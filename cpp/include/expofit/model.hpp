@@ -1,0 +1,127 @@
+// Parameters, requests and results: the vocabulary of the core.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "expofit/families/registry.hpp"
+#include "expofit/math/special.hpp"
+
+namespace expofit {
+
+// In a request, NaN marks a parameter to estimate.
+struct Params {
+    double power = nan, shape = nan, scale = nan, loc = nan;
+};
+
+inline constexpr std::array<double Params::*, 4> parameters = {&Params::power, &Params::shape,
+                                                               &Params::scale, &Params::loc};
+
+inline bool is_free(double parameter) { return std::isnan(parameter); }
+
+inline int count_free(const Params& known) {
+    int count = 0;
+    for (const auto parameter : parameters) count += is_free(known.*parameter);
+    return count;
+}
+
+// With a larger power, the baseline's tail probability at the data would underflow.
+inline constexpr double max_log_power = 670;
+
+inline Shape make_shape(ShapeRole role, double value, double log_value) {
+    Shape shape{value, log_value};
+    if (role != ShapeRole::form) return shape;
+    const GammaNormaliser normaliser = gamma_normaliser(value);
+    shape.normaliser = normaliser.value;
+    shape.normaliser_da = normaliser.first;
+    shape.normaliser_daa = normaliser.second;
+    if (value < 1) {
+        shape.log_gamma1p = log_gamma1p(value);
+        shape.digamma1p = digamma(1 + value);
+        shape.trigamma1p = trigamma(1 + value);
+    }
+    return shape;
+}
+
+inline double slope_of(ShapeRole role, const Shape& shape) {
+    return role == ShapeRole::slope ? shape.value : 1;
+}
+
+// log z = slope * log(x / scale) - this: the gamma variate is measured against its mean.
+inline double centring_of(ShapeRole role, const Shape& shape) {
+    return role == ShapeRole::form ? shape.log_value : 0;
+}
+
+// The lists below are macros so that the bindings can export the names without repeating them.
+#define EXPOFIT_METHODS(ROW)                                                                       \
+    ROW(mle) ROW(ube) ROW(mme) ROW(lme) ROW(pce) ROW(pce_log) ROW(pce_hazard) ROW(lse) ROW(wlse)   \
+    ROW(mps) ROW(lspf) ROW(mmle1) ROW(mmle2) ROW(cohen_whitten) ROW(mmle3)
+#define EXPOFIT_STATUSES(ROW)                                                                      \
+    ROW(ok) ROW(boundary) ROW(no_solution) ROW(not_converged) ROW(invalid_data)
+#define EXPOFIT_REASONS(ROW)                                                                       \
+    ROW(none) ROW(missing) ROW(infinite) ROW(outside_support) ROW(bad_count) ROW(bad_event)        \
+    ROW(upper_below) ROW(entry_after) ROW(too_few) ROW(all_equal) ROW(no_failures)                 \
+    ROW(no_survivals) ROW(too_wide) ROW(no_root) ROW(unbounded) ROW(no_local_maximum)              \
+    ROW(collapse) ROW(overflow) ROW(location_above_data)
+#define EXPOFIT_LIMITS(ROW)                                                                        \
+    ROW(none) ROW(frechet) ROW(power_function) ROW(gumbel) ROW(gumbel_min) ROW(normal)
+#define EXPOFIT_NOTES(ROW) ROW(tied_minima) ROW(several_roots) ROW(poor_location)
+#define EXPOFIT_PROPERTIES(ROW) ROW(mean) ROW(std) ROW(skewness) ROW(kurtosis) ROW(moment) ROW(lmoment) ROW(entropy) ROW(mode) ROW(mgf) ROW(mean_residual_life)
+// What an interval is for. The first four are the parameters, in their order.
+#define EXPOFIT_TARGETS(ROW) ROW(power) ROW(shape) ROW(scale) ROW(loc) ROW(quantile) ROW(sf)
+
+#define EXPOFIT_ROW(name) name,
+enum class Method : std::uint8_t { EXPOFIT_METHODS(EXPOFIT_ROW) };
+enum class Status : std::uint8_t { EXPOFIT_STATUSES(EXPOFIT_ROW) };
+enum class Reason : std::uint8_t { EXPOFIT_REASONS(EXPOFIT_ROW) };
+enum class Limit : std::uint8_t { EXPOFIT_LIMITS(EXPOFIT_ROW) };
+enum class Note : std::uint8_t { EXPOFIT_NOTES(EXPOFIT_ROW) };
+enum class Property : std::uint8_t { EXPOFIT_PROPERTIES(EXPOFIT_ROW) };
+enum class Target : std::uint8_t { EXPOFIT_TARGETS(EXPOFIT_ROW) };
+#undef EXPOFIT_ROW
+
+struct Request {
+    Family family = Family::ge;
+    Method method = Method::mle;
+    Params known;                // parameters that the family lacks hold their neutral values
+    double plotting_offset = 0;  // a in (i - a) / (n + 1 - 2a)
+    bool omit_missing = false;
+};
+
+struct Estimate {
+    Status status = Status::ok;
+    Reason reason = Reason::none;
+    Limit limit = Limit::none; // for `ok`, a limit at which the objective is better still
+    unsigned notes = 0;        // one bit for each Note
+    Params params;
+    double loglik = nan;
+    double units = 0;     // the sample size
+    double position = -1; // of the offending value
+
+    void add(Note note) { notes |= 1U << static_cast<unsigned>(note); }
+    [[nodiscard]] bool usable() const { return status == Status::ok || status == Status::boundary; }
+};
+
+inline Estimate failure(Status status, Reason reason) {
+    Estimate estimate;
+    estimate.status = status;
+    estimate.reason = reason;
+    return estimate;
+}
+
+inline bool representable(double positive) { return positive > 1e-305 && positive < 1e305; }
+
+inline bool representable(const Params& params) {
+    return representable(params.power) && representable(params.shape) &&
+           representable(params.scale) && std::isfinite(params.loc);
+}
+
+inline Estimate success(const Params& params, double loglik = nan) {
+    if (!representable(params)) return failure(Status::no_solution, Reason::overflow);
+    Estimate estimate;
+    estimate.params = params;
+    estimate.loglik = loglik;
+    return estimate;
+}
+
+} // namespace expofit
