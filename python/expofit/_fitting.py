@@ -1,0 +1,150 @@
+"""The functions that fit."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from expofit import _messages
+from expofit._arrays import as_floats, contiguous
+from expofit._batch import FitBatch
+from expofit._checks import check_choice
+from expofit._engine import BOUNDARY, OK, POSITION, STATUS, engine, resolve_workers
+from expofit._errors import BoundaryWarning, DataError
+from expofit._families import FAMILIES
+from expofit._fit import Fit
+from expofit._request import Request, make_request
+from expofit._samples import Samples, given_columns, many_samples, one_sample
+
+
+def fit_sample(request: Request, sample: Samples) -> Fit:
+    """Whatever the status, without raising or warning."""
+    return Fit._of(request, engine.fit(request.core, sample, 1).ravel().tolist(), sample)
+
+
+def fit(x: Any, family: str, *, method: str | None = None, fixed: Mapping[str, float] | None = None,
+        event: ArrayLike | None = None, upper: ArrayLike | None = None, entry: ArrayLike | None = None,
+        counts: ArrayLike | None = None, nan_policy: str = "raise", plotting_position: str | None = None) -> Fit:
+    """Fit one sample. No starting values are needed.
+
+    Parameters
+    ----------
+    x : array_like or scipy.stats.CensoredData
+        Lifetimes. Masked values are left out.
+    family : str
+        ``ge``, ``eg``, ``ew``, ``weibull`` or ``gamma``; ``ge3``, ``weibull3`` or ``gamma3`` to
+        estimate the location too.
+    method : str, optional
+        By default ``lspf`` for a complete sample with an unknown location, otherwise ``mle``.
+    fixed : mapping, optional
+        Parameters held at known values, such as ``{"scale": 2.0}``.
+    event : array_like, optional
+        True where the unit failed at ``x``, false where it was still running.
+    upper : array_like, optional
+        The failure lies in ``(x, upper]``: ``upper == x`` is exact, ``inf`` is right-censored and
+        ``x = 0`` is left-censored.
+    entry : array_like, optional
+        The age at which each unit came under observation (left truncation).
+    counts : array_like, optional
+        How many units each row stands for.
+    nan_policy : {"raise", "omit"}
+        Whether a NaN is an error or its row is left out.
+    plotting_position : {"weibull", "blom", "hazen"}, optional
+        For the percentile and least-squares methods. The default is ``i / (n + 1)``.
+
+    Raises
+    ------
+    DataError
+        The data cannot be fitted; the message names the value and its position.
+    FitError
+        No estimate exists; the message names a method that suits.
+
+    Warns
+    -----
+    BoundaryWarning
+        The objective keeps improving towards a limit of the family.
+
+    Examples
+    --------
+    >>> import expofit as xf
+    >>> round(xf.fit(xf.datasets.bearings(), "ge").params["power"], 3)
+    5.283
+    """
+    plain = event is None and upper is None and entry is None and counts is None
+    sample = one_sample(x, {} if plain else given_columns(event, upper, entry, counts))
+    request = make_request(family, method, fixed, plotting_position, nan_policy, sample.is_complete())
+    result = fit_sample(request, sample)
+    if result._fields[STATUS] != OK:
+        result._require_estimate()
+        warnings.warn(result.message, BoundaryWarning, stacklevel=2)
+    return result
+
+
+def fit_many(samples: Any, family: str, *, axis: int = -1, by: ArrayLike | None = None, workers: int | None = None,
+             method: str | None = None, fixed: Mapping[str, float] | None = None,
+             event: Any = None, upper: Any = None, entry: Any = None, counts: Any = None,
+             nan_policy: str = "raise", plotting_position: str | None = None) -> FitBatch:
+    """Fit many samples at once, on threads. A bad sample gets a status and spoils no other.
+
+    Parameters
+    ----------
+    samples : array_like, list of arrays, or Dask array
+        An N-d array with each sample along ``axis``, a list of samples of any lengths, or one long
+        array whose values are labelled by ``by``. A Dask array gives a lazy result, whose arrays
+        are Dask arrays and whose ``compute()`` returns the :class:`FitBatch`.
+    workers : int, optional
+        Threads. By default the CPUs the process may use, capped by ``OMP_NUM_THREADS``. Results
+        are bit-identical for any number.
+
+    The other arguments are as for :func:`fit`. ``event``, ``upper``, ``entry`` and ``counts`` are
+    laid out like ``samples``; for an N-d array, one row may serve every sample.
+
+    Examples
+    --------
+    >>> import expofit as xf
+    >>> batch = xf.fit_many([[1.0, 2.5, 4.0], [3.0, -1.0]], "weibull")
+    >>> batch.status.tolist()
+    ['ok', 'invalid_data']
+    """
+    columns = given_columns(event, upper, entry, counts)
+    dask = sys.modules.get("dask.array")
+    if dask is not None and isinstance(samples, dask.Array):
+        from expofit._dask import fit_lazily
+
+        if by is not None:
+            raise ValueError("by cannot be used with a Dask array: give one sample along axis")
+        complete = not columns.keys() - {"counts"}
+        request = make_request(family, method, fixed, plotting_position, nan_policy, complete)
+        return fit_lazily(request, samples, columns, axis, resolve_workers(workers or 1))  # type: ignore[return-value]
+    layout = many_samples(samples, columns, axis, by)
+    assert layout.samples is not None
+    request = make_request(family, method, fixed, plotting_position, nan_policy, layout.samples.is_complete())
+    threads = resolve_workers(workers)
+    return FitBatch._of(request, engine.fit(request.core, layout.samples, threads), layout, threads)
+
+
+def lspf_loglik(x: ArrayLike, value: ArrayLike, family: str = "ge3", *, counts: ArrayLike | None = None) -> Any:
+    """The location- and scale-free log-likelihood that ``method="lspf"`` maximises.
+
+    ``value`` is the power for ``ge3`` and the shape otherwise, from 1e-3 to 1e8, and may be an
+    array. Tied minima are spread as they are in the fit.
+
+    >>> import expofit as xf
+    >>> print(f"{xf.lspf_loglik(xf.datasets.electrical(), 1.0525137):.7f}")
+    123.6056802
+    """
+    check_choice("family", family, [name for name, known in FAMILIES.items() if known.located])
+    sample = one_sample(x, given_columns(None, None, None, counts))
+    request = make_request(family, "lspf", None, None, "raise", sample.is_complete())
+    forms = contiguous(as_floats(value, "value"))
+    if not np.all((forms >= 1e-3) & (forms <= 1e8)):
+        raise ValueError("the power or shape must be between 1e-3 and 1e8")
+    logliks, verdict = engine.lspf_loglik(request.core, sample, forms)
+    if verdict[STATUS, 0] != OK:
+        Fit._of(request, verdict.ravel().tolist(), sample)._require_estimate()
+    return logliks.reshape(forms.shape)[()]

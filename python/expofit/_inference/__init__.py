@@ -1,0 +1,1 @@
+"""Uncertainty and model choice. SciPy is imported only where it is needed."""

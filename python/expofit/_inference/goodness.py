@@ -1,0 +1,121 @@
+"""Goodness of fit: distances between the fitted and the empirical distribution, and their tests."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from expofit._arrays import Floats, Seed, as_floats
+from expofit._distribution import Distribution
+from expofit._engine import BOUNDARY, STATUS
+from expofit._errors import FitError
+from expofit._inference.bootstrap import check_size, design_of, refits
+from expofit._inference.results import ChiSquareTable, HypothesisTest
+from expofit._observations import Observations
+from expofit._samples import Samples
+
+if TYPE_CHECKING:
+    from expofit._fit import Fit
+
+DISTANCES = ("ks", "cvm", "ad")
+
+
+def _distances(dist: Distribution, samples: Samples, drop_minimum: bool) -> Floats:
+    """KS, CvM and AD for each row, against its Kaplan-Meier curve up to the last observation.
+
+    The integrals are exact on each step, and are the textbook statistics for complete samples.
+    """
+    x = samples.x
+    event = np.ones_like(x) if samples.event is None else samples.event
+    counts = np.ones_like(x) if samples.counts is None else samples.counts
+    if samples.event is None and samples.counts is None:
+        x = np.sort(x, axis=1)
+    else:
+        order = np.lexsort((-event, x), axis=1)
+        x, event, counts = (np.take_along_axis(a, order, axis=1) for a in (x, event, counts))
+    if drop_minimum:
+        counts = np.where(x > x[:, :1], counts, 0.0)
+    at_risk = np.cumsum(counts[:, ::-1], axis=1)[:, ::-1]
+    after = 1 - np.cumprod(1 - event * counts / at_risk, axis=1)
+    before = np.pad(after[:, :-1], ((0, 0), (1, 0)))
+    log_cdf, log_sf = dist.logcdf(x), dist.logsf(x)
+    with np.errstate(all="ignore"):
+        u = np.exp(log_cdf)
+        ks = np.maximum(np.abs(after - u), np.abs(before - u)).max(axis=1)
+        # Summation by parts leaves one term for each jump, and one for where the curve ends.
+        last, end = after[:, -1], u[:, -1]
+        cvm = ((u - before) ** 3 - (u - after) ** 3).sum(axis=1) / 3 + np.where(last == 1, 0, (end - last) ** 3 / 3)
+        jumps = (before**2 - after**2) * log_cdf - ((1 - before) ** 2 - (1 - after) ** 2) * log_sf
+        closing = np.where(last == 1, -1, last**2 * log_cdf[:, -1] - (1 - last) ** 2 * log_sf[:, -1] - end)
+        ad = np.where(after > before, jumps, 0).sum(axis=1) + closing
+    return np.array([ks, at_risk[:, 0] * cvm, at_risk[:, 0] * ad])
+
+
+def observed_distances(fit: Fit) -> dict[str, float] | None:
+    """None for interval-censored or truncated data, which have no such statistics here."""
+    data = Observations.of(fit._data("goodness of fit"))
+    if data.has_intervals or data.truncated:
+        return None
+    rows = Samples(data.lower[None], data.exact[None].astype(np.float64), counts=data.counts[None])
+    # MMLE I puts the location at the smallest value, which then says nothing about the fit.
+    values = _distances(fit.dist, rows, fit.method == "mmle1")[:, 0]
+    return dict(zip(DISTANCES, values.tolist(), strict=True))
+
+
+def _as_if_known(fit: Fit) -> dict[str, HypothesisTest]:
+    from scipy import stats
+
+    if not fit._complete:
+        raise FitError("known_parameters=True needs a complete sample")
+    data = Observations.of(fit._data("goodness of fit"))
+    check_size(design_of(fit, "parametric", None), 1)
+    x = np.repeat(data.lower, data.counts.astype(np.intp))
+    label = "as if the parameters were known: too large if they were estimated from these data"
+    tests = {"ks": stats.ks_1samp(x, fit.dist.cdf), "cvm": stats.cramervonmises(x, fit.dist.cdf)}
+    return {name: HypothesisTest(float(test.statistic), float(test.pvalue), label) for name, test in tests.items()}
+
+
+def goodness_of_fit(fit: Fit, replications: int, known_parameters: bool, rng: Seed, workers: int | None) -> dict[str, HypothesisTest]:
+    if known_parameters:
+        return _as_if_known(fit)
+    observed = observed_distances(fit)
+    if observed is None:
+        raise FitError("gof needs exact or right-censored data without truncation: for grouped data use fit.chi_square(bins)")
+    design = design_of(fit, "parametric", None)
+    replications = check_size(design, replications)
+    threshold = np.array(list(observed.values()))[:, None]
+    exceeding, used = np.zeros(3), 0
+    for samples, table in refits(fit, design, replications, rng, workers):
+        kept = table[STATUS] <= BOUNDARY
+        simulated = _distances(fit.dist._of(table[:4, :, None]), samples, fit.method == "mmle1")
+        exceeding += (simulated[:, kept] >= threshold).sum(axis=1)
+        used += int(kept.sum())
+    if used == 0:
+        raise FitError(f"none of the {replications} bootstrap samples could be refitted")
+    label = f"parametric bootstrap, {used} refits" + (f" ({replications - used} failed)" if used < replications else "")
+    return {name: HypothesisTest(observed[name], float(1 + exceeding[k]) / (1 + used), label) for k, name in enumerate(DISTANCES)}
+
+
+def chi_square(fit: Fit, bins: ArrayLike) -> ChiSquareTable:
+    from scipy.special import chdtrc
+
+    dist, data = fit.dist, Observations.of(fit._data("the chi-square table"))
+    edges = as_floats(bins, "bins")
+    if edges.ndim != 1 or not np.all(edges[1:] > edges[:-1]) or np.isnan(edges).any():
+        raise ValueError("bins must be a list of increasing edges")
+    # A first edge at or below the data's origin opens the first bin; it does not make another.
+    start = dist.loc if "loc" not in fit._request.free else max(dist.loc, min(0.0, float(data.upper.min())))
+    edges = np.concatenate([[dist.loc], edges[(edges > start) & (edges < np.inf)], [np.inf]])
+    df = len(edges) - 2 - len(fit._request.free)
+    if df < 1:
+        raise ValueError(f"{len(fit._request.free)} estimated parameters need at least {len(fit._request.free) + 2} bins")
+    cell = np.searchsorted(edges[1:], data.upper)
+    if data.truncated or np.any((data.lower < edges[cell]) & (cell > 0)):
+        raise FitError("the chi-square table needs untruncated data in which every censored unit falls within one bin")
+    observed = np.bincount(cell, data.counts, len(edges) - 1).astype(np.float64)
+    expected = fit.n * np.where(edges[1:] < dist.median(), np.diff(dist.cdf(edges)), -np.diff(dist.sf(edges)))
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        statistic = float(np.where(observed == expected, 0, (observed - expected) ** 2 / expected).sum())
+    return ChiSquareTable(statistic, float(chdtrc(df, statistic)), "chi-square approximation", df, edges, observed, expected)

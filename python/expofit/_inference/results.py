@@ -1,0 +1,36 @@
+"""The results of hypothesis tests."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from expofit._arrays import Floats
+from expofit._tables import text_table
+
+
+@dataclass(frozen=True)
+class HypothesisTest:
+    """A test's ``statistic`` and ``pvalue``; ``method`` says how the p-value was obtained."""
+
+    statistic: float
+    pvalue: float
+    method: str
+
+    def __getitem__(self, name: str) -> Any:
+        return {field.name: getattr(self, field.name) for field in fields(self)}[name]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ChiSquareTable(HypothesisTest):
+    """Pearson's test, with the ``observed`` and ``expected`` units between the ``edges``."""
+
+    df: int
+    edges: Floats
+    observed: Floats
+    expected: Floats
+
+    def __repr__(self) -> str:
+        cells = zip(self.edges[:-1], self.edges[1:], self.observed, self.expected, strict=True)
+        rows = [dict(zip(("above", "up to", "observed", "expected"), cell, strict=True)) for cell in cells]
+        return f"{text_table(rows)}\nchi-square {self.statistic:.4g} on {self.df} degrees of freedom, p = {self.pvalue:.4g}"

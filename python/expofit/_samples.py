@@ -1,0 +1,235 @@
+"""From the arguments of ``fit`` and ``fit_many`` to the one layout that the core reads.
+
+Only shapes and types are checked here. The core checks the values, sample by sample.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from expofit._arrays import Floats, as_floats, contiguous, mask_of
+from expofit._errors import DataError
+
+COLUMNS = ("x", "event", "upper", "entry", "counts")
+Columns = dict[str, Any]
+
+
+class Samples(NamedTuple):
+    """Samples laid end to end: of one length each, or divided at ``offsets``."""
+
+    x: Floats
+    event: Floats | None = None
+    upper: Floats | None = None
+    entry: Floats | None = None
+    counts: Floats | None = None
+    offsets: NDArray[np.int64] | None = None
+    number: int = 1
+
+    def columns(self) -> dict[str, Floats]:
+        return {name: column for name in COLUMNS if (column := getattr(self, name)) is not None}
+
+    def map(self, change: Callable[[Floats], Floats], offsets: NDArray[np.int64] | None = None, number: int = 1) -> Samples:
+        changed = {name: change(column) for name, column in self.columns().items()}
+        return Samples(**changed, offsets=offsets, number=number)
+
+    def copy(self) -> Samples:
+        return self.map(np.ndarray.copy, self.offsets, self.number)
+
+    def take(self, index: int) -> Samples:
+        """A copy of one sample."""
+        size = self.x.size // self.number
+        start, stop = (index * size, (index + 1) * size) if self.offsets is None else self.offsets[index : index + 2]
+        return self.map(lambda column: column.reshape(-1)[start:stop].copy())
+
+    def is_complete(self) -> bool:
+        """Whether every lifetime is observed exactly, and none conditionally on an entry time."""
+        if self.event is None and self.upper is None and self.entry is None:
+            return True
+        affected = np.zeros(self.x.shape, dtype=bool)
+        if self.event is not None:
+            affected |= self.event == 0
+        if self.upper is not None:
+            affected |= self.upper > self.x
+        if self.entry is not None:
+            affected |= (self.entry > -np.inf) & ((self.entry != 0) | np.any(self.x < 0))
+        if self.counts is not None:
+            affected &= self.counts != 0
+        return not affected.any()
+
+
+def _is_censored_data(x: Any) -> bool:
+    stats = sys.modules.get("scipy.stats")
+    return stats is not None and isinstance(x, stats.CensoredData)
+
+
+def _unpack_censored(data: Any, columns: Columns) -> Columns:
+    if columns:
+        raise DataError(
+            f"CensoredData reorders its values, so {' and '.join(columns)} cannot be matched to "
+            "them: pass x and upper as arrays instead"
+        )
+    # SciPy offers no public view of these.
+    exact, left, right, (lower, upper) = data._uncensored, data._left, data._right, data._interval.T
+    return {
+        "x": np.concatenate([exact, np.full(len(left), -np.inf), right, lower]),
+        "upper": np.concatenate([exact, left, np.full(len(right), np.inf), upper]),
+    }
+
+
+def given_columns(event: Any, upper: Any, entry: Any, counts: Any) -> Columns:
+    if event is not None and upper is not None:
+        raise DataError("give event or upper, not both: upper = inf marks a unit still running")
+    pairs = zip(COLUMNS[1:], (event, upper, entry, counts), strict=True)
+    return {name: value for name, value in pairs if value is not None}
+
+
+def _aligned(x: Any, columns: Columns, axis: int | None = None) -> dict[str, Floats]:
+    """Every column as floats of x's shape, with a count of 0 for masked values."""
+    given = _unpack_censored(x, columns) if _is_censored_data(x) else {"x": x, **columns}
+    arrays = {name: as_floats(value, name, flags=name == "event") for name, value in given.items()}
+    shape = arrays["x"].shape
+    if axis is not None and not -len(shape) <= axis < len(shape):
+        raise DataError(f"axis {axis} is out of range for samples of shape {shape}")
+
+    def spread(name: str, array: NDArray[Any]) -> NDArray[Any]:
+        if array.shape == shape:
+            return array
+        if axis is not None and array.shape == (shape[axis],):
+            array = array.reshape([-1 if k == axis % len(shape) else 1 for k in range(len(shape))])
+        try:
+            if axis is not None or array.ndim == 0:
+                return np.broadcast_to(array, shape)
+        except ValueError:
+            pass
+        raise DataError(f"{name} has shape {array.shape}, which does not match x's shape {shape}")
+
+    arrays = {name: spread(name, array) for name, array in arrays.items()}
+    for name, value in given.items():
+        if (mask := mask_of(value)) is not None and mask.any():
+            arrays["counts"] = np.where(spread(name, mask), 0.0, arrays.get("counts", 1.0))
+    return arrays
+
+
+def _flat(x: Any, columns: Columns) -> dict[str, Floats]:
+    arrays = _aligned(x, columns)
+    if (shape := arrays["x"].shape) == () or len(shape) > 1:
+        hint = ": use fit_many for one fit per row" if shape else ""
+        raise DataError(f"a sample must be one-dimensional, not of shape {shape}{hint}")
+    return arrays
+
+
+def one_sample(x: Any, columns: Columns) -> Samples:
+    """A copy, so that results computed later do not depend on what becomes of the caller's."""
+    if not columns and type(x) is np.ndarray and x.ndim == 1 and x.dtype.kind == "f":
+        return Samples(x.astype(np.float64))
+    arrays: Columns = {name: array.copy() for name, array in _flat(x, columns).items()}
+    return Samples(**arrays)
+
+
+class Layout(NamedTuple):
+    samples: Samples | None  # None once a batch has been parted from its data
+    shape: tuple[int, ...]
+    groups: NDArray[Any] | None = None
+
+
+def _offsets(lengths: Any) -> NDArray[np.int64]:
+    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
+
+
+def _regular(samples: Any, columns: Columns, axis: int) -> Layout:
+    arrays: Columns = {
+        name: contiguous(np.moveaxis(array, axis, -1))
+        for name, array in _aligned(samples, columns, axis).items()
+    }
+    shape = arrays["x"].shape[:-1]
+    return Layout(Samples(**arrays, number=math.prod(shape)), shape)
+
+
+def _ragged(samples: Any, columns: Columns) -> Layout:
+    for name, column in columns.items():
+        if not np.isscalar(column) and len(column) != len(samples):
+            raise DataError(f"{name} must hold one array for each of the {len(samples)} samples")
+    parts = []
+    for i, x in enumerate(samples):
+        try:
+            if not columns and type(x) is np.ndarray and x.ndim == 1 and x.dtype.kind in "fiu":
+                parts.append({"x": x})
+            else:
+                own = {name: c if np.isscalar(c) else c[i] for name, c in columns.items()}
+                parts.append(_flat(x, own))
+        except DataError as error:
+            raise DataError(f"sample {i}: {error}", error.position) from None
+
+    def column_of(part: dict[str, Floats], name: str) -> Floats:
+        if name in part:
+            return part[name]
+        return part["x"] if name == "upper" else np.ones(len(part["x"]))
+
+    names = {name for part in parts for name in part}
+    joined: Columns = {
+        name: np.concatenate([column_of(part, name) for part in parts], dtype=np.float64)
+        for name in names
+    }
+    offsets = _offsets([len(part["x"]) for part in parts])
+    return Layout(Samples(**joined, offsets=offsets, number=len(parts)), (len(parts),))
+
+
+def _factorise(by: Any, size: int) -> tuple[NDArray[Any], NDArray[np.intp]]:
+    labels = np.asarray(by)
+    if labels.dtype.kind in "US" and not isinstance(by, np.ndarray):
+        labels = np.asarray(by, dtype=object)  # or 1 and "1" would become one label
+    if labels.shape != (size,):
+        raise DataError(f"by has shape {labels.shape}, but there are {size} values to label")
+    if labels.dtype.kind != "O":
+        groups, codes = np.unique(labels, return_inverse=True)
+    else:
+        # Hashing is far quicker than sorting Python objects.
+        seen: dict[Any, int] = {}
+        codes = np.fromiter((seen.setdefault(label, len(seen)) for label in labels), np.intp, size)
+        groups = np.fromiter(seen, object, len(seen))
+    for code in range(len(groups)) if labels.dtype.kind == "O" else range(len(groups))[-1:]:
+        label = groups[code]
+        if label is None or type(label).__name__ == "NAType" or label != label:
+            position = int(np.argmax(codes == code))
+            raise DataError(f"by has a missing label at position {position}", position)
+    if labels.dtype.kind != "O":
+        return groups, codes
+    try:
+        order = np.argsort(groups)
+    except TypeError:
+        return groups, codes  # labels of mixed types stay in order of appearance
+    return groups[order], np.argsort(order)[codes]
+
+
+def _grouped(x: Any, columns: Columns, by: Any) -> Layout:
+    if _is_censored_data(x):
+        raise DataError("CensoredData reorders its values, so by cannot be matched to them")
+    arrays = _flat(x, columns)
+    groups, codes = _factorise(by, len(arrays["x"]))
+    order = np.argsort(codes, kind="stable")
+    ordered: Columns = {name: array[order] for name, array in arrays.items()}
+    offsets = _offsets(np.bincount(codes, minlength=len(groups)))
+    return Layout(Samples(**ordered, offsets=offsets, number=len(groups)), groups.shape, groups)
+
+
+def many_samples(samples: Any, columns: Columns, axis: int, by: Any) -> Layout:
+    if by is not None:
+        return _grouped(samples, columns, by)
+    if getattr(samples, "dtype", None) == np.dtype(object) and np.ndim(samples) == 1:
+        samples = list(samples)
+    if isinstance(samples, list | tuple):
+        if not samples:
+            return Layout(Samples(np.empty((0, 0)), number=0), (0,))
+        if all(hasattr(x, "__len__") and not isinstance(x, str | bytes) for x in samples):
+            special = any(mask_of(x) is not None or _is_censored_data(x) for x in samples)
+            if special or len({len(x) for x in samples}) > 1:
+                if axis not in (-1, 1):
+                    raise DataError("axis has no meaning for a list of separate samples")
+                return _ragged(samples, columns)
+    return _regular(samples, columns, axis)

@@ -1,0 +1,28 @@
+"""The exponentiated gamma as a SciPy distribution, which SciPy itself lacks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from scipy import stats
+
+from expofit._families import ExponentiatedGamma
+
+
+def _forward(name: str) -> Callable[..., Any]:
+    def method(self: Any, x: Any, power: Any) -> Any:
+        return getattr(ExponentiatedGamma(power), name)(x)
+
+    return method
+
+
+class ScipyExponentiatedGamma(stats.rv_continuous):
+    _pdf, _logpdf = _forward("pdf"), _forward("logpdf")
+    _cdf, _logcdf = _forward("cdf"), _forward("logcdf")
+    _sf, _logsf = _forward("sf"), _forward("logsf")
+    _ppf, _isf = _forward("ppf"), _forward("isf")
+    _munp = _forward("moment")
+
+
+exponentiated_gamma = ScipyExponentiatedGamma(a=0.0, name="exponentiated_gamma", shapes="power")
