@@ -30,6 +30,7 @@ LIMIT_ENDS = {
 _NOTES = {
     "tied_minima": "The smallest value is tied, so its copies were spread evenly from there to "
     "halfway to the next value",
+    "corner": "The location rests on a censoring time, where the likelihood has a corner",
     "several_roots": "The equations have several roots: this one is closest on the next moment",
     "poor_location": "At so large a power or shape, LSPF's location and scale fit these data "
     "poorly: prefer method='mps'",

@@ -1,0 +1,48 @@
+"""Timing, memory and the table in which the benchmarks report."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+
+def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
+    """The best of several runs, and the result."""
+    best, result = float("inf"), None
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        best = min(best, time.perf_counter() - start)
+    return best, result
+
+
+def in_fresh_process(code: str) -> list[float]:
+    """The numbers that the code prints. `peak()` gives it the peak resident memory in MB (Linux)."""
+    peak = "def peak(): return int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) / 1e3\n"
+    done = subprocess.run([sys.executable, "-c", peak + code], capture_output=True, text=True, check=True)
+    return [float(word) for word in done.stdout.split()]
+
+
+def duration(seconds: float) -> str:
+    unit, name = (1.0, "s") if seconds >= 1 else (1e-3, "ms") if seconds >= 1e-3 else (1e-6, "µs")
+    return f"{seconds / unit:.3g} {name}"
+
+
+def header(*names: str) -> None:
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def ratio_row(work: str, own: float, peer_name: str, peer: float, target: float, *, at_most: bool = False) -> None:
+    ratio = own / peer if at_most else peer / own
+    met = ratio <= target if at_most else ratio >= target
+    shown = f"{ratio:,.0f}x" if ratio >= 100 else f"{ratio:.3g}x"
+    goal = f"{'at most ' if at_most else ''}{target:,g}x"
+    row(work, duration(own), f"{peer_name}, {duration(peer)}", shown, goal, "met" if met else "**missed**")

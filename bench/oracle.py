@@ -1,0 +1,185 @@
+"""The estimators' objectives and a multi-start optimiser, in NumPy and SciPy alone.
+
+Nothing here calls expofit. The tests and the sweep use it as an independent check.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+Params = dict[str, float]
+Objective = Callable[[Params], float]
+FORMS = {
+    "ge": ("power",),
+    "eg": ("power",),
+    "ew": ("power", "shape"),
+    "weibull": ("shape",),
+    "gamma": ("shape",),
+}
+
+
+def log1mexp(z: Any) -> Any:
+    return np.where(z < 0.7, np.log(-np.expm1(-z)), np.log1p(-np.exp(-z)))
+
+
+@dataclass
+class Law:
+    family: str
+    scale: float
+    power: float = 1.0
+    shape: float = 1.0
+    loc: float = 0.0
+
+    def __post_init__(self) -> None:
+        self.family = self.family.removesuffix("3")
+        # Every baseline is a gamma law of some order in ((x - loc) / scale) ** slope.
+        self.order = {"eg": 2.0, "gamma": self.shape}.get(self.family, 1.0)
+        self.slope = 1.0 if self.family == "gamma" else self.shape
+
+    def _log_z(self, x: Any) -> Any:
+        return self.slope * (np.log(np.maximum(x - self.loc, 0)) - np.log(self.scale))
+
+    def base_logcdf(self, x: Any) -> Any:
+        log_z = self._log_z(x)
+        z = np.exp(log_z)
+        if self.order == 1:
+            body = log1mexp(z)
+        else:
+            upper = special.gammaincc(self.order, z)
+            body = np.where(upper < 0.5, np.log1p(-upper), np.log(special.gammainc(self.order, z)))
+        return np.where(log_z < -40, self.order * log_z - special.gammaln(self.order + 1), body)
+
+    def logcdf(self, x: Any) -> Any:
+        return self.power * self.base_logcdf(x)
+
+    def logsf(self, x: Any) -> Any:
+        return log1mexp(-self.logcdf(x))
+
+    def logpdf(self, x: Any) -> Any:
+        log_z = self._log_z(x)
+        base = self.order * log_z - np.exp(log_z) - special.gammaln(self.order)
+        extra = (self.power - 1) * self.base_logcdf(x) if self.power != 1 else 0
+        return np.log(self.power * self.slope) - np.log(x - self.loc) + base + extra
+
+    def log_between(self, lower: Any, upper: Any) -> Any:
+        top = self.logcdf(upper)
+        return top + log1mexp(top - self.logcdf(lower))
+
+    def ppf(self, p: Any) -> Any:
+        log_g = np.log(p) / self.power
+        if self.order == 1:
+            z = -log1mexp(-log_g)
+        else:
+            low = special.gammaincinv(self.order, np.exp(log_g))
+            z = np.where(log_g < -0.7, low, special.gammainccinv(self.order, -np.expm1(log_g)))
+        tiny = (log_g + special.gammaln(self.order + 1)) / self.order
+        return self.loc + self.scale * np.exp(np.where(tiny < -40, tiny, np.log(z)) / self.slope)
+
+
+def loglik(law: Law, x: Any, event: Any = None, upper: Any = None, entry: Any = None, counts: Any = None) -> float:
+    with np.errstate(all="ignore"):
+        if event is not None:
+            upper = np.where(event, x, np.inf)
+        terms = law.logpdf(x)
+        if upper is not None:
+            terms = np.where(upper == x, terms, law.log_between(np.where(x == 0, -np.inf, x), upper))
+        if entry is not None:
+            terms = terms - np.where(entry == 0, 0, law.logsf(entry))
+        return float(np.sum(terms if counts is None else (terms * counts)[counts > 0]))
+
+
+def objective(family: str, method: str, x: Any, offset: float = 0.0, **columns: Any) -> Objective:
+    """What the method minimises. ``offset`` is the a of the plotting position (i - a) / (n + 1 - 2a)."""
+    if method == "mle":
+        return lambda params: -loglik(Law(family, **params), x, **columns)
+    x = np.sort(x)
+    n = len(x)
+    rank = np.arange(1, n + 1)
+    p = (rank - offset) / (n + 1 - 2 * offset)
+    weights = (n + 1) ** 2 * (n + 2) / (rank * (n - rank + 1)) / n
+    lower, upper = np.append(-np.inf, x), np.append(x, np.inf)
+    tied = lower == upper
+
+    def spacings(law: Law) -> Any:
+        return -law.log_between(lower[~tied], upper[~tied]).sum() - law.logpdf(lower[tied]).sum()
+
+    def hazard(law: Law) -> Any:
+        return np.sum((log1mexp(-np.log(p) / law.power) - log1mexp(-law.base_logcdf(x))) ** 2)
+
+    value: Callable[[Law], Any] = {
+        "pce": lambda law: np.sum(((x - law.ppf(p)) / x[-1]) ** 2),
+        "pce-log": lambda law: np.sum((np.log(p) - law.logcdf(x)) ** 2),
+        "pce-hazard": hazard,
+        "lse": lambda law: np.sum((np.exp(law.logcdf(x)) - p) ** 2),
+        "wlse": lambda law: np.sum(weights * (np.exp(law.logcdf(x)) - p) ** 2),
+        "mps": spacings,
+        "mmle3": lambda law: -law.logpdf(x).sum() - np.log((x[0] - law.loc) / (x[1] - law.loc)),
+    }[method]
+
+    def evaluate(params: Params) -> float:
+        with np.errstate(all="ignore"):
+            return float(value(Law(family, **params)))
+
+    return evaluate
+
+
+@dataclass
+class Minimum:
+    params: Params
+    value: float
+
+
+def _is_interior(f: Callable[[Any], float], at: Any) -> bool:
+    """Whether the Newton step, by finite differences, is tiny and the curvature positive."""
+    steps = 2e-4 * np.eye(len(at))
+    gradient = np.array([f(at + h) - f(at - h) for h in steps]) / 4e-4
+    hessian = np.array([[f(at + a + b) - f(at + a - b) - f(at - a + b) + f(at - a - b) for a in steps] for b in steps]) / 16e-8
+    if not np.abs(hessian).max() < 1e200 or np.linalg.eigvalsh(hessian)[0] <= 1e-5 * abs(f(at)) + 1e-12 * np.abs(hessian).max():
+        return False
+    return bool(np.abs(np.linalg.solve(hessian, gradient)).max() < 2e-2)
+
+
+def interior_minima(target: Objective, starts: Iterable[Params], fixed: Params | None = None, first: float = np.nan) -> list[Minimum]:
+    """Where Nelder-Mead comes to rest inside the family, best first. ``first`` bounds a free loc."""
+    found = []
+    for start in starts:
+        names = [name for name in start if name not in (fixed or {})]
+
+        def params_at(v: Any, names: list[str] = names) -> Params:
+            free = {name: first - e if name == "loc" else e for name, e in zip(names, np.exp(v), strict=True)}
+            return (fixed or {}) | free
+
+        def f(v: Any, params_at: Callable[[Any], Params] = params_at) -> float:
+            value = target(params_at(v))
+            return value if np.isfinite(value) else 1e300
+
+        with np.errstate(all="ignore"):
+            at = np.log([first - start[name] if name == "loc" else start[name] for name in names])
+            for size in (0.3, 0.02):
+                simplex = np.vstack([at, at + size * np.eye(len(at))])
+                options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-13, "maxfev": 900}
+                at = optimize.minimize(f, at, method="Nelder-Mead", options=options).x
+            if f(at) < 1e300 and _is_interior(f, at):
+                found.append(Minimum(params_at(at), f(at)))
+    return sorted(found, key=lambda minimum: minimum.value)
+
+
+def starts_for(family: str, x: Any) -> list[Params]:
+    """A spread of forms, each with the scale that matches the median."""
+    x = x[np.isfinite(x) & (x != 0)]
+    located = family.endswith("3")
+    starts = []
+    for form, gap in ((0.1, 0.01), (0.7, 0.1), (3.0, 0.5), (40.0, 2.0)):
+        loc = x.min() - gap * (np.median(x) - x.min() + 0.1 * np.ptp(x)) if located else 0.0
+        forms = {FORMS[family.removesuffix("3")][0]: form}
+        if family == "ew":
+            forms["shape"] = 1.3 / max(float(np.log(x).std()), 1e-9) / form**0.6
+        with np.errstate(all="ignore"):
+            scale = float((np.median(x) - loc) / Law(family, 1.0, **forms).ppf(0.5))
+        starts.append(forms | {"scale": scale} | ({"loc": loc} if located else {}))
+    return starts

@@ -1,0 +1,168 @@
+"""Fit every family by every method, under every kind of censoring, on awkward data.
+
+    python bench/sweep.py [--fits 1000000] [--checked 1500] [--seed 0]
+
+It fails on any `not_converged`, on any estimate that is not finite, and on any checked fit that an
+independent optimiser's interior optimum beats or, where expofit found none, contradicts.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import oracle
+
+import expofit as xf
+
+KNOWN_LOCATION = ("mle", "mme", "lme", "pce", "pce-log", "pce-hazard", "lse", "wlse", "mps")
+UNKNOWN_LOCATION = ("mle", "mps", "mme", "lme", "lspf", "mmle1", "mmle2", "cohen-whitten", "mmle3")
+CENSORING = ("type-1", "type-2", "random", "left", "interval", "truncated", "mixed")
+CHECKABLE = ("mle", "pce", "pce-log", "pce-hazard", "lse", "wlse", "mps")
+SIZES = (3, 4, 5, 7, 10, 15, 20, 30, 50, 100, 300, 1000)
+
+
+@dataclass
+class Case:
+    family: str
+    method: str
+    censoring: str = "none"
+    fixed: tuple[str, ...] = ()
+
+
+def cases() -> Iterator[Case]:
+    for family in (*oracle.FORMS, "ge3", "weibull3", "gamma3"):
+        forms = oracle.FORMS[family.removesuffix("3")]
+        methods = UNKNOWN_LOCATION if family.endswith("3") else KNOWN_LOCATION
+        yield from (Case(family, method) for method in methods)
+        yield from (Case(family, "mle", censoring) for censoring in CENSORING)
+        for name in (*forms, "scale"):
+            yield from (Case(family, method, fixed=(name,)) for method in methods if (method, name) != ("mmle2", "scale"))
+            yield Case(family, "mle", "mixed", (name,))
+        if family in ("ge", "eg", "ew"):
+            yield Case(family, "ube", fixed=(*forms[1:], "scale"))
+
+
+def lifetimes(rng: np.random.Generator, shape: tuple[int, int]) -> Any:
+    """From the families over wide ranges, or from the wrong model; then perhaps spoilt."""
+
+    def log_uniform(low: float, high: float) -> Any:
+        return np.exp(rng.uniform(np.log(low), np.log(high), (shape[0], 1)))
+
+    draws = [
+        lambda: xf.ExponentiatedWeibull(log_uniform(0.05, 100), log_uniform(0.2, 10)).rvs(shape, rng),
+        lambda: xf.GeneralizedExponential(log_uniform(0.05, 1e6)).rvs(shape, rng),
+        lambda: rng.gamma(log_uniform(0.1, 1e4), size=shape),
+        lambda: rng.lognormal(0, log_uniform(1e-3, 5), shape),
+        lambda: rng.random(shape) + log_uniform(1e-3, 10),
+        lambda: 1 + rng.pareto(log_uniform(0.3, 10), shape),
+        lambda: rng.weibull(3, shape) * np.where(rng.random(shape) < 0.4, log_uniform(2, 100), 1),
+    ]
+    x = np.maximum(draws[rng.choice(7, p=[0.4, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1])](), 1e-150)
+    flaw = rng.random()
+    if flaw < 0.15:
+        step = x.std(axis=1, keepdims=True) * log_uniform(0.05, 1)
+        x = np.ceil(x / step) * step
+    elif flaw < 0.3:
+        x[:, :1] *= log_uniform(1e-6, 1e6)
+    return x * 10.0 ** rng.choice([-100, -7, 0, 0, 9, 100])
+
+
+def censor(rng: np.random.Generator, x: Any, kind: str) -> dict[str, Any]:
+    share = rng.uniform(0.15, 0.95)
+    cut = np.quantile(x, share, axis=1, keepdims=True, method="lower" if kind == "type-2" else "linear")
+    other = rng.permuted(x, axis=1) * rng.uniform(0.7, 2, x.shape)
+    if kind in ("type-1", "type-2", "random"):
+        limit = other if kind == "random" else cut
+        return {"x": np.minimum(x, limit), "event": x <= limit}
+    if kind == "left":
+        return {"x": np.where(x < cut, 0, x), "upper": np.maximum(x, cut)}
+    width = np.log(x).std(axis=1, keepdims=True) * rng.choice([1e-8, 0.05, 0.5, 1.5]) + 1e-14
+    lower = np.exp(np.floor(np.log(x) / width) * width)
+    upper = np.exp((np.floor(np.log(x) / width) + 1) * width)
+    if kind == "interval":
+        return {"x": lower, "upper": upper}
+    entry = np.where((other < lower) & (rng.random(x.shape) < share), other, 0)
+    if kind == "truncated":
+        return {"x": x, "entry": entry}
+    if kind == "mixed":
+        which = rng.integers(0, 6, x.shape)
+        return {
+            "x": np.select([which == 0, which <= 2], [0, lower], x),
+            "upper": np.select([which <= 1, which == 2], [upper, np.inf], x),
+            "entry": np.where(which == 0, 0, entry),
+            "counts": rng.integers(0, 4, x.shape) * 10 ** rng.choice([0, 0, 7]),
+        }
+    return {"x": x}
+
+
+def disagreement(case: Case, fit: xf.Fit, data: dict[str, Any], fixed: dict[str, float]) -> str | None:
+    x = data["x"]
+    target = oracle.objective(case.family, case.method, **data)
+    bounds = np.where(data.get("event", True), data.get("upper", x), np.inf)
+    first = bounds[data.get("counts", np.ones(len(x))) > 0].min()
+    starts = oracle.starts_for(case.family, np.where(x > 0, x, bounds))
+    minima = oracle.interior_minima(target, starts, fixed, first)
+    if not minima:
+        return None
+    best = minima[0]
+    if fit.status == "ok":
+        own = target(fit.params)
+        beaten = np.isfinite(own) and best.value < own - 1e-7 * abs(own) - 1e-7 * fit.n * (case.method in ("mle", "mps")) - 1e-14
+        return f"beaten: {own} against {best}" if beaten else None
+    return f"{fit.status}, but there is {best}"
+
+
+@dataclass
+class Report:
+    statuses: Counter[str] = field(default_factory=Counter)
+    checked: int = 0
+    faults: list[tuple[str, Case, dict[str, Any], dict[str, float]]] = field(default_factory=list)
+
+
+def sweep(fits: int, checked: int, seed: int) -> Report:
+    rng, report, plan = np.random.default_rng(seed), Report(), list(cases())
+    rows = int(np.clip(fits // (len(plan) * 4), 1, 50))
+    checkable = np.mean([case.method in CHECKABLE for case in plan])
+    while report.statuses.total() < fits:
+        for case in plan:
+            x = lifetimes(rng, (rows, rng.choice(SIZES)))
+            typical = {"power": 1.0, "shape": 1.0, "scale": float(np.median(x))}
+            fixed = {name: typical[name] * rng.lognormal(0, 1) for name in case.fixed}
+            data = censor(rng, x, case.censoring)
+            columns = {name: column for name, column in data.items() if name != "x"}
+            batch = xf.fit_many(data["x"], case.family, method=case.method, fixed=fixed, **columns)
+            report.statuses.update(batch.status.tolist())
+            finite = np.isfinite([*batch.params.values(), batch.loglik]).all(axis=0)
+            broken = (batch.status == "not_converged") | (np.isin(batch.status, ["ok", "boundary"]) & ~finite)
+            faults = {int(i): f"{batch.status[i]} with {batch[i].params}" for i in np.flatnonzero(broken)}
+            due = rng.random() < checked * rows / fits / checkable
+            if due and case.method in CHECKABLE and batch.status[0] != "invalid_data":
+                report.checked += 1
+                if fault := disagreement(case, batch[0], {k: v[0] for k, v in data.items()}, fixed):
+                    faults[0] = fault
+            report.faults += [(fault, case, {k: v[i] for k, v in data.items()}, fixed) for i, fault in faults.items()]
+    return report
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--fits", type=int, default=1_000_000)
+    parser.add_argument("--checked", type=int, default=1500, help="how many go to the optimiser")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    report = sweep(options.fits, options.checked, options.seed)
+    for fault, case, data, fixed in report.faults:
+        print(case, fixed, f"n = {len(data['x'])}:", fault)
+    print(f"{report.statuses.total():,} fits: {dict(report.statuses)}")
+    print(f"{report.checked:,} checked by the optimiser; {len(report.faults)} faults")
+    return 1 if report.faults else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
