@@ -68,7 +68,11 @@ class Law:
 
     def log_between(self, lower: Any, upper: Any) -> Any:
         top = self.logcdf(upper)
-        return top + log1mexp(top - self.logcdf(lower))
+        direct = top + log1mexp(top - self.logcdf(lower))
+        narrow = upper - lower < 1e-7 * (lower - self.loc)  # where the difference is mostly rounding
+        if not np.any(narrow):
+            return direct
+        return np.where(narrow, self.logpdf((lower + upper) / 2) + np.log(upper - lower), direct)
 
     def ppf(self, p: Any) -> Any:
         log_g = np.log(p) / self.power
@@ -164,7 +168,9 @@ def interior_minima(target: Objective, starts: Iterable[Params], fixed: Params |
                 simplex = np.vstack([at, at + size * np.eye(len(at))])
                 options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-13, "maxfev": 900}
                 at = optimize.minimize(f, at, method="Nelder-Mead", options=options).x
-            if f(at) < 1e300 and _is_interior(f, at):
+            # A location within rounding of the data only seems to have come to rest.
+            rounded = "loc" in names and first - params_at(at)["loc"] < 1e-9 * abs(first)
+            if f(at) < 1e300 and not rounded and _is_interior(f, at):
                 found.append(Minimum(params_at(at), f(at)))
     return sorted(found, key=lambda minimum: minimum.value)
 

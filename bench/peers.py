@@ -57,12 +57,42 @@ def numpy_ge_mle(samples: Any, block: int = 512) -> dict[str, Any]:
     return {"power": np.concatenate(powers), "scale": np.concatenate(scales)}
 
 
+def _lean_objective(family: str, method: str, x: Any) -> Callable[[Any], float]:
+    """As a careful user would write it for one family: log parameters, and no guards for the tails."""
+    x = np.sort(x)
+    rank = np.arange(1, len(x) + 1)
+    p = rank / (len(x) + 1)
+    log_p, weights = np.log(p), (len(x) + 1) * (len(x) + 2) / (rank * rank[::-1])
+    edges = np.append(np.zeros(len(x) + 1), 1.0)
+
+    def value(v: Any) -> float:
+        power, *shape, scale = np.exp(v)
+        if method == "pce":
+            base = p ** (1 / power)
+            z = special.gammaincinv(2, base) if family == "eg" else -np.log1p(-base)
+            miss = (x - scale * (z ** (1 / shape[0]) if shape else z)) / x[-1]
+            return miss @ miss
+        z = (x / scale) ** shape[0] if shape else x / scale
+        log_sf = np.log1p(z) - z if family == "eg" else -z
+        if method == "pce-hazard":
+            miss = np.log1p(-(p ** (1 / power))) - log_sf
+        elif method == "pce-log":
+            miss = log_p - power * np.log(-np.expm1(log_sf))
+        elif method == "mps":
+            edges[1:-1] = (-np.expm1(log_sf)) ** power
+            return -np.log(edges[1:] - edges[:-1]).sum()
+        else:
+            miss = (-np.expm1(log_sf)) ** power - p
+        return miss @ (weights * miss if method == "wlse" else miss)
+
+    return value
+
+
 def minimised(family: str, method: str, x: Any, solver: str) -> Params:
-    """scipy.optimize.minimize on log parameters, from the exponential distribution."""
+    """scipy.optimize.minimize, from power and shape 1."""
     names = (*oracle.FORMS[family], "scale")
-    target = oracle.objective(family, method, x)
     start = np.log([1.0] * (len(names) - 1) + [x.mean() / (2 if family == "eg" else 1)])
-    found = optimize.minimize(lambda v: target(dict(zip(names, np.exp(v), strict=True))), start, method=solver)
+    found = optimize.minimize(_lean_objective(family, method, x), start, method=solver)
     return dict(zip(names, np.exp(found.x), strict=True))
 
 

@@ -207,15 +207,18 @@ def _factorise(by: Any, size: int) -> tuple[NDArray[Any], NDArray[np.intp]]:
     return groups[order], np.argsort(order)[codes]
 
 
+def grouped_by_code(x: Any, columns: Columns, codes: NDArray[np.intp], number: int) -> Samples:
+    order = np.argsort(codes, kind="stable")
+    ordered: Columns = {name: array[order] for name, array in _flat(x, columns).items()}
+    return Samples(**ordered, offsets=_offsets(np.bincount(codes, minlength=number)), number=number)
+
+
 def _grouped(x: Any, columns: Columns, by: Any) -> Layout:
     if _is_censored_data(x):
         raise DataError("CensoredData reorders its values, so by cannot be matched to them")
     arrays = _flat(x, columns)
     groups, codes = _factorise(by, len(arrays["x"]))
-    order = np.argsort(codes, kind="stable")
-    ordered: Columns = {name: array[order] for name, array in arrays.items()}
-    offsets = _offsets(np.bincount(codes, minlength=len(groups)))
-    return Layout(Samples(**ordered, offsets=offsets, number=len(groups)), groups.shape, groups)
+    return Layout(grouped_by_code(arrays.pop("x"), arrays, codes, len(groups)), groups.shape, groups)
 
 
 def many_samples(samples: Any, columns: Columns, axis: int, by: Any) -> Layout:

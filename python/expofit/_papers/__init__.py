@@ -1,0 +1,1 @@
+"""The five papers' simulation tables and data analyses, rerun."""

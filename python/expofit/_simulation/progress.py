@@ -1,0 +1,37 @@
+"""Progress reports: a bar where someone is watching, or the caller's own function."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeAlias
+
+Progress: TypeAlias = bool | Callable[[int, int], object] | None
+
+
+def _watched() -> bool:
+    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+
+
+@contextmanager
+def reporting(progress: Progress, total: int, unit: str) -> Iterator[Callable[[int], object]]:
+    """Yields a function to call with each amount of work done."""
+    if callable(progress):
+        done = 0
+
+        def advance(amount: int) -> None:
+            nonlocal done
+            done += amount
+            progress(done, total)
+
+        yield advance
+    elif progress or (progress is None and _watched()):
+        from tqdm import tqdm
+
+        # Without its monitor thread, which would outlive the call.
+        bar_type = type("Bar", (tqdm,), {"monitor_interval": 0})
+        with bar_type(total=total, unit=unit, unit_scale=total > 1000, delay=0 if progress else 0.5) as bar:
+            yield bar.update
+    else:
+        yield lambda amount: None
