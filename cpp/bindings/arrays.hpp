@@ -21,13 +21,17 @@ inline void require(bool condition, const char* message) {
     if (!condition) throw py::value_error(message);
 }
 
-inline std::size_t size_of(const py::array& array) { return static_cast<std::size_t>(array.size()); }
+inline std::size_t size_of(const py::array& array) {
+    return static_cast<std::size_t>(array.size());
+}
 
 inline Array new_table(std::size_t rows, std::size_t columns) {
     return Array({static_cast<py::ssize_t>(rows), static_cast<py::ssize_t>(columns)});
 }
 
-inline Table<double> writable(Array& table) { return {table.mutable_data(), static_cast<std::size_t>(table.shape(1))}; }
+inline Table<double> writable(Array& table) {
+    return {table.mutable_data(), static_cast<std::size_t>(table.shape(1))};
+}
 
 inline Table<const double> parameter_table(const Array& params) {
     require(params.ndim() == 2 && params.shape(0) == 4, "parameters need four rows");

@@ -3,21 +3,28 @@
 namespace expofit::bindings {
 namespace {
 
-Family distribution(std::size_t code) { return member<Family>(code, EXPOFIT_COUNT(EXPOFIT_KNOWN_LOCATION)); }
+Family distribution(std::size_t code) {
+    return member<Family>(code, EXPOFIT_COUNT(EXPOFIT_KNOWN_LOCATION));
+}
 
-Array evaluate(const Engine& engine, std::size_t family, std::size_t function, const Array& params, const Array& x) {
+Array evaluate(const Engine& engine, std::size_t family, std::size_t function, const Array& params,
+               const Array& x) {
     const auto table = parameter_table(params);
     const std::span values(x.data(), size_of(x));
-    require(values.empty() || (table.columns > 0 && values.size() % table.columns == 0), "arguments do not divide among the parameters");
+    require(values.empty() || (table.columns > 0 && values.size() % table.columns == 0),
+            "arguments do not divide among the parameters");
     const Family law = distribution(family);
     const auto kind = member<Function>(function, EXPOFIT_COUNT(EXPOFIT_FUNCTIONS));
     Array result(x.size());
     double* out = result.mutable_data();
-    run(engine, 1, [&](const Execution& execution) { evaluate_function(execution, law, kind, table, values, out); });
+    run(engine, 1, [&](const Execution& execution) {
+        evaluate_function(execution, law, kind, table, values, out);
+    });
     return result;
 }
 
-Array describe(const Engine& engine, std::size_t family, std::size_t property, const Array& params, const Array& arguments) {
+Array describe(const Engine& engine, std::size_t family, std::size_t property, const Array& params,
+               const Array& arguments) {
     const auto table = parameter_table(params);
     require(size_of(arguments) == table.columns, "one argument is needed for each distribution");
     const Family law = distribution(family);
@@ -25,7 +32,9 @@ Array describe(const Engine& engine, std::size_t family, std::size_t property, c
     Array result(arguments.size());
     const double* values = arguments.data();
     double* out = result.mutable_data();
-    run(engine, 1, [&](const Execution& execution) { evaluate_property(execution, law, kind, table, values, out); });
+    run(engine, 1, [&](const Execution& execution) {
+        evaluate_property(execution, law, kind, table, values, out);
+    });
     return result;
 }
 
@@ -36,7 +45,9 @@ Array fisher(const Engine& engine, std::size_t family, const Array& params, cons
     Array result = new_table(9, table.columns);
     const double* fractions = observed.data();
     const auto out = writable(result);
-    run(engine, 1, [&](const Execution& execution) { fisher_matrices(execution, law, table, fractions, out); });
+    run(engine, 1, [&](const Execution& execution) {
+        fisher_matrices(execution, law, table, fractions, out);
+    });
     return result;
 }
 

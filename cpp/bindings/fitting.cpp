@@ -14,13 +14,18 @@ template <class T> const T* optional_data(const py::handle& item, std::size_t si
 
 // From (x, event, upper, entry, counts, offsets, count). The tuple keeps the arrays alive.
 Samples samples_from(const py::tuple& data) {
-    require(data.size() >= 7 && py::isinstance<py::array>(data[0]), "expected the fields of Samples");
+    require(data.size() >= 7 && py::isinstance<py::array>(data[0]),
+            "expected the fields of Samples");
     const std::size_t size = size_of(py::reinterpret_borrow<py::array>(data[0]));
     const auto count = data[6].cast<std::size_t>();
     const auto column = [&](std::size_t i) { return optional_data<double>(data[i], size); };
-    const Samples samples{{column(0), column(1), column(2), column(3), column(4), size}, optional_data<std::int64_t>(data[5], count + 1), count};
+    const Samples samples{{column(0), column(1), column(2), column(3), column(4), size},
+                          optional_data<std::int64_t>(data[5], count + 1),
+                          count};
     if (const std::int64_t* offsets = samples.offsets)
-        require(offsets[0] >= 0 && std::is_sorted(offsets, offsets + count + 1) && static_cast<std::size_t>(offsets[count]) <= size, "offsets are out of range");
+        require(offsets[0] >= 0 && std::is_sorted(offsets, offsets + count + 1) &&
+                    static_cast<std::size_t>(offsets[count]) <= size,
+                "offsets are out of range");
     return samples;
 }
 
@@ -30,64 +35,84 @@ Table<const double> params_for(const Samples& samples, const Array& params) {
     return table;
 }
 
-Array fit(const Engine& engine, const Request& request, const py::tuple& data, std::size_t workers) {
+Array fit(const Engine& engine, const Request& request, const py::tuple& data,
+          std::size_t workers) {
     const Samples samples = samples_from(data);
     Array estimates = new_table(estimate_fields.size(), samples.count);
     const auto out = writable(estimates);
-    run(engine, workers, [&](const Execution& execution) { fit_samples(execution, request, samples, out); });
+    run(engine, workers,
+        [&](const Execution& execution) { fit_samples(execution, request, samples, out); });
     return estimates;
 }
 
-Array fit_limit(const Engine& engine, const Request& request, const py::tuple& data, std::size_t limit) {
+Array fit_limit(const Engine& engine, const Request& request, const py::tuple& data,
+                std::size_t limit) {
     const Samples samples = samples_from(data);
     const auto law = member<Limit>(limit, EXPOFIT_COUNT(EXPOFIT_LIMITS));
     Array estimates = new_table(estimate_fields.size(), samples.count);
     const auto out = writable(estimates);
-    run(engine, 1, [&](const Execution& execution) { fit_limits(execution, request, samples, law, out); });
+    run(engine, 1,
+        [&](const Execution& execution) { fit_limits(execution, request, samples, law, out); });
     return estimates;
 }
 
-Array covariance(const Engine& engine, const Request& request, const py::tuple& data, const Array& params, std::size_t workers) {
+Array covariance(const Engine& engine, const Request& request, const py::tuple& data,
+                 const Array& params, std::size_t workers) {
     const Samples samples = samples_from(data);
     const auto fitted = params_for(samples, params);
     Array result = new_table(16, samples.count);
     const auto out = writable(result);
-    run(engine, workers, [&](const Execution& execution) { covariances(execution, request, samples, fitted, out); });
+    run(engine, workers,
+        [&](const Execution& execution) { covariances(execution, request, samples, fitted, out); });
     return result;
 }
 
-Array profile(const Engine& engine, const Request& request, const py::tuple& data, const Array& params, std::size_t target,
-              double at, const Array& estimates, double z, std::size_t workers) {
+Array profile(const Engine& engine, const Request& request, const py::tuple& data,
+              const Array& params, std::size_t target, double at, const Array& estimates, double z,
+              std::size_t workers) {
     const Samples samples = samples_from(data);
     const auto fitted = params_for(samples, params);
     const auto kind = member<Target>(target, EXPOFIT_COUNT(EXPOFIT_TARGETS));
     const auto* values = optional_data<double>(estimates, samples.count);
     Array result = new_table(2, samples.count);
     const auto out = writable(result);
-    run(engine, workers, [&](const Execution& execution) { profile_intervals(execution, request, samples, fitted, kind, at, values, z, out); });
+    run(engine, workers, [&](const Execution& execution) {
+        profile_intervals(execution, request, samples, fitted, kind, at, values, z, out);
+    });
     return result;
 }
 
-py::tuple lspf_loglik(const Engine& engine, const Request& request, const py::tuple& data, const Array& forms) {
+py::tuple lspf_loglik(const Engine& engine, const Request& request, const py::tuple& data,
+                      const Array& forms) {
     const Input input = samples_from(data).all;
     const std::span values(forms.data(), size_of(forms));
     Array result(forms.size()), verdict = new_table(estimate_fields.size(), 1);
     double* out = result.mutable_data();
     const auto fields = writable(verdict);
-    run(engine, 1, [&](const Execution& execution) { lspf_log_likelihoods(execution, request, input, values, out, fields); });
+    run(engine, 1, [&](const Execution& execution) {
+        lspf_log_likelihoods(execution, request, input, values, out, fields);
+    });
     return py::make_tuple(result, verdict);
 }
 
-Request make_request(std::size_t family, std::size_t method, double power, double shape, double scale, double loc, double plotting_offset, bool omit_missing) {
-    return {member<Family>(family, EXPOFIT_COUNT(EXPOFIT_FAMILIES)), member<Method>(method, EXPOFIT_COUNT(EXPOFIT_METHODS)),
-            {power, shape, scale, loc}, plotting_offset, omit_missing};
+Request make_request(std::size_t family, std::size_t method, double power, double shape,
+                     double scale, double loc, double plotting_offset, bool omit_missing) {
+    return {member<Family>(family, EXPOFIT_COUNT(EXPOFIT_FAMILIES)),
+            member<Method>(method, EXPOFIT_COUNT(EXPOFIT_METHODS)),
+            {power, shape, scale, loc},
+            plotting_offset,
+            omit_missing};
 }
 
 } // namespace
 
 void bind_fitting(py::module_& module, py::class_<Engine>& engine) {
     py::class_<Request>(module, "Request").def(py::init(&make_request));
-    engine.def("fit", &fit).def("fit_limit", &fit_limit).def("covariance", &covariance).def("profile", &profile).def("lspf_loglik", &lspf_loglik);
+    engine.def("fit", &fit)
+        .def("fit_limit", &fit_limit)
+        .def("covariance", &covariance)
+        .def("profile", &profile)
+        .def("lspf_loglik", &lspf_loglik);
 }
 
 } // namespace expofit::bindings

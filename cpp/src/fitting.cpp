@@ -8,33 +8,49 @@ namespace {
 void store(const Estimate& estimate, Table<double> table, std::size_t column) {
     const Params& p = estimate.params;
     const auto code = [](auto value) { return static_cast<double>(static_cast<unsigned>(value)); };
-    const std::array<double, estimate_fields.size()> fields = {
-        p.power, p.shape, p.scale, p.loc, estimate.loglik, estimate.units, code(estimate.status),
-        code(estimate.reason), code(estimate.limit), code(estimate.notes), estimate.position};
+    const std::array<double, estimate_fields.size()> fields = {p.power,
+                                                               p.shape,
+                                                               p.scale,
+                                                               p.loc,
+                                                               estimate.loglik,
+                                                               estimate.units,
+                                                               code(estimate.status),
+                                                               code(estimate.reason),
+                                                               code(estimate.limit),
+                                                               code(estimate.notes),
+                                                               estimate.position};
     for (std::size_t row = 0; row < fields.size(); ++row) table(row, column) = fields[row];
 }
 
 } // namespace
 
-void fit_samples(const Execution& execution, const Request& request, const Samples& samples, Table<double> estimates) {
+void fit_samples(const Execution& execution, const Request& request, const Samples& samples,
+                 Table<double> estimates) {
     for_each_item(execution, samples.count, samples.all.size, [&](Context& context, std::size_t i) {
         store(estimate(context, request, samples[i]), estimates, i);
     });
 }
 
-void fit_limits(const Execution& execution, const Request& request, const Samples& samples, Limit limit, Table<double> estimates) {
+void fit_limits(const Execution& execution, const Request& request, const Samples& samples,
+                Limit limit, Table<double> estimates) {
     for_each_item(execution, samples.count, samples.all.size, [&](Context& context, std::size_t i) {
         const Reading reading = read_sample(context, samples[i], request);
-        const Reason reason = reading.reason != Reason::none ? reading.reason : check_information(reading.sample, 2);
-        store(reason == Reason::none ? fit_limit_law(context, limit, reading.sample) : failure(Status::invalid_data, reason), estimates, i);
+        const Reason reason =
+            reading.reason != Reason::none ? reading.reason : check_information(reading.sample, 2);
+        store(reason == Reason::none ? fit_limit_law(context, limit, reading.sample)
+                                     : failure(Status::invalid_data, reason),
+              estimates, i);
     });
 }
 
-void lspf_log_likelihoods(const Execution& execution, const Request& request, const Input& input, std::span<const double> forms, double* out, Table<double> verdict) {
+void lspf_log_likelihoods(const Execution& execution, const Request& request, const Input& input,
+                          std::span<const double> forms, double* out, Table<double> verdict) {
     for_each_item(execution, 1, 0, [&](Context& context, std::size_t) {
         const Reading reading = read_sample(context, input, request);
         Estimate outcome;
-        outcome.reason = reading.reason != Reason::none ? reading.reason : check_information(reading.sample, 3);
+        outcome.reason = reading.reason != Reason::none
+                             ? reading.reason
+                             : check_information(reading.sample, 3, true);
         outcome.position = reading.position;
         outcome.units = reading.sample.units;
         if (outcome.reason != Reason::none) outcome.status = Status::invalid_data;

@@ -15,12 +15,11 @@ namespace expofit {
 namespace {
 
 namespace policies = boost::math::policies;
-using Policy = policies::policy<policies::promote_double<false>,
-                                policies::domain_error<policies::ignore_error>,
-                                policies::pole_error<policies::ignore_error>,
-                                policies::overflow_error<policies::ignore_error>,
-                                policies::rounding_error<policies::ignore_error>,
-                                policies::evaluation_error<policies::ignore_error>>;
+using Policy = policies::policy<
+    policies::promote_double<false>, policies::domain_error<policies::ignore_error>,
+    policies::pole_error<policies::ignore_error>, policies::overflow_error<policies::ignore_error>,
+    policies::rounding_error<policies::ignore_error>,
+    policies::evaluation_error<policies::ignore_error>>;
 
 double zeta(int order) { return boost::math::zeta(static_cast<double>(order), Policy()); }
 
@@ -34,8 +33,12 @@ double log_gamma(double x) { return boost::math::lgamma(x, Policy()); }
 double digamma(double x) { return boost::math::digamma(x, Policy()); }
 double trigamma(double x) { return boost::math::trigamma(x, Policy()); }
 
-double gamma_ratio(double x, double step) { return boost::math::tgamma_delta_ratio(x, step, Policy()); }
-double incomplete_beta(double a, double b, double x) { return boost::math::ibeta(a, b, x, Policy()); }
+double gamma_ratio(double x, double step) {
+    return boost::math::tgamma_delta_ratio(x, step, Policy());
+}
+double incomplete_beta(double a, double b, double x) {
+    return boost::math::ibeta(a, b, x, Policy());
+}
 
 double log_gamma1p(double x) {
     if (std::abs(x) < 0.5) return std::log1p(boost::math::tgamma1pm1(x, Policy()));
@@ -65,7 +68,7 @@ GammaNormaliser gamma_normaliser(double a) {
         const double first = a * (log_a - digamma(1 + a));
         return {a * log_a - a - log_gamma(a), first + 1, first + a - a * a * trigamma(1 + a)};
     }
-    constexpr std::array stirling = {1. / 12,   -1. / 360,       1. / 1260, -1. / 1680,
+    constexpr std::array stirling = {1. / 12,   -1. / 360,      1. / 1260, -1. / 1680,
                                      1. / 1188, -691. / 360360, 1. / 156};
     GammaNormaliser result{0.5 * (log_a - std::log(2 * std::numbers::pi)), 0.5, 0};
     double reciprocal_power = 1 / a, degree = 1;

@@ -112,8 +112,8 @@ void for_each_item(const Execution& execution, std::size_t count, std::size_t ro
     if (count == 0) return;
     // A thread takes about as long to start as the fastest fits take for this many rows.
     constexpr std::size_t rows_per_thread = 2000, max_threads = 1024;
-    const std::size_t workers =
-        std::max<std::size_t>(1, std::min({execution.workers, count, rows / rows_per_thread, max_threads}));
+    const std::size_t workers = std::max<std::size_t>(
+        1, std::min({execution.workers, count, rows / rows_per_thread, max_threads}));
     const std::size_t chunk = std::clamp<std::size_t>(count / (workers * 32), 1, 256);
     Job(execution, count, chunk, task).run(workers - 1);
 }

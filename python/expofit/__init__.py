@@ -15,7 +15,13 @@ from expofit._distribution import Distribution
 from expofit._engine import VERSION as __version__
 from expofit._engine import show_config
 from expofit._errors import BoundaryWarning, DataError, FitError
-from expofit._families import ExponentiatedGamma, ExponentiatedWeibull, Gamma, GeneralizedExponential, Weibull
+from expofit._families import (
+    ExponentiatedGamma,
+    ExponentiatedWeibull,
+    Gamma,
+    GeneralizedExponential,
+    Weibull,
+)
 from expofit._fit import Fit
 from expofit._fitting import fit, fit_many, lspf_loglik
 from expofit._limit_law import LimitLaw
@@ -30,9 +36,32 @@ if _typing.TYPE_CHECKING:
     from expofit._simulation.study import Study
 
 __all__ = [
-    "Bootstrap", "BoundaryWarning", "ChiSquareTable", "Comparison", "DataError", "Distribution", "ExponentiatedGamma",
-    "ExponentiatedWeibull", "Fit", "FitBatch", "FitError", "Gamma", "GeneralizedExponential", "HypothesisTest", "LimitLaw",
-    "Study", "Weibull", "__version__", "compare", "datasets", "fit", "fit_frame", "fit_many", "lspf_loglik", "show_config", "simulate",
+    "Bootstrap",
+    "BoundaryWarning",
+    "ChiSquareTable",
+    "Comparison",
+    "DataError",
+    "Distribution",
+    "ExponentiatedGamma",
+    "ExponentiatedWeibull",
+    "Fit",
+    "FitBatch",
+    "FitError",
+    "Gamma",
+    "GeneralizedExponential",
+    "HypothesisTest",
+    "LimitLaw",
+    "Study",
+    "Weibull",
+    "__version__",
+    "compare",
+    "datasets",
+    "fit",
+    "fit_frame",
+    "fit_many",
+    "lspf_loglik",
+    "show_config",
+    "simulate",
 ]
 
 # Imported on first use, which keeps `import expofit` about as quick as `import numpy`.

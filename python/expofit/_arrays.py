@@ -27,7 +27,8 @@ def _from_objects(array: NDArray[Any], name: str) -> Floats:
         except (TypeError, ValueError, OverflowError):
             kind = "text" if isinstance(value, str | bytes) else type(value).__name__
             raise DataError(
-                f"{name} must hold numbers, but has the {kind} {value!r:.60} at position {position}",
+                f"{name} must hold numbers, but has the {kind} {value!r:.60} at position "
+                f"{position}",
                 position,
             ) from None
     return numbers.reshape(array.shape)

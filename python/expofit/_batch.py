@@ -41,8 +41,8 @@ def _fingerprints(samples: Samples) -> NDArray[np.uint64]:
 class FitBatch:
     """Many fits, from :func:`fit_many`. Its arrays are read-only and have the batch's ``shape``.
 
-    Where ``status`` is neither ``ok`` nor ``boundary`` the numbers are NaN, and ``batch[i].message``
-    says why.
+    Where ``status`` is neither ``ok`` nor ``boundary`` the numbers are NaN, and
+    ``batch[i].message`` says why.
 
     Attributes
     ----------
@@ -89,7 +89,9 @@ class FitBatch:
 
     @property
     def params(self) -> dict[str, Floats]:
-        return {name: self._table[row].reshape(self.shape) for name, row in self._request.rows.items()}
+        return {
+            name: self._table[row].reshape(self.shape) for name, row in self._request.rows.items()
+        }
 
     @cached_property
     def status(self) -> NDArray[np.str_]:
@@ -112,7 +114,8 @@ class FitBatch:
 
     @property
     def stderr(self) -> dict[str, Floats]:
-        """NaN where the status is not ``ok`` or the location is not regular; see :attr:`Fit.cov`."""
+        """NaN where the status is not ``ok`` or the location is not regular; see :attr:`Fit.cov`.
+        """
         errors = covariance.standard_errors(self._request, self._table, self._covariance)
         return {name: error.reshape(self.shape) for name, error in errors.items()}
 
@@ -128,7 +131,9 @@ class FitBatch:
         if self._samples is None:
             raise self._changed()
         self._check_unchanged(self._samples, slice(None))
-        return covariance.relative_covariance(self._request, self._samples, self._table, self._workers)
+        return covariance.relative_covariance(
+            self._request, self._samples, self._table, self._workers
+        )
 
     @staticmethod
     def _changed() -> DataError:
@@ -138,7 +143,9 @@ class FitBatch:
         )
 
     def _unchanged(self, samples: Samples, which: slice) -> bool:
-        return self._fingerprints is None or np.array_equal(_fingerprints(samples), self._fingerprints[which])
+        return self._fingerprints is None or np.array_equal(
+            _fingerprints(samples), self._fingerprints[which]
+        )
 
     def _check_unchanged(self, samples: Samples, which: slice) -> None:
         if not self._unchanged(samples, which):
@@ -156,8 +163,12 @@ class FitBatch:
     def __getitem__(self, index: int | tuple[int, ...]) -> Fit:
         """One sample's :class:`Fit`, whatever its status."""
         indices = index if isinstance(index, tuple) else (index,)
-        if len(indices) != len(self.shape) or not all(isinstance(i, int | np.integer) for i in indices):
-            raise IndexError(f"a batch of shape {self.shape} takes {len(self.shape)} integer index(es)")
+        if len(indices) != len(self.shape) or not all(
+            isinstance(i, int | np.integer) for i in indices
+        ):
+            raise IndexError(
+                f"a batch of shape {self.shape} takes {len(self.shape)} integer index(es)"
+            )
         flat = 0
         for i, length in zip(indices, self.shape, strict=True):
             flat = flat * length + range(length)[i]
@@ -166,7 +177,11 @@ class FitBatch:
     def _fit_at(self, flat: int) -> Fit:
         fields = self._table[:, flat].tolist()
         if self._samples is None:
-            known = {"covariance": self._covariance[flat : flat + 1]} if "_covariance" in vars(self) else {}
+            known = (
+                {"covariance": self._covariance[flat : flat + 1]}
+                if "_covariance" in vars(self)
+                else {}
+            )
             return Fit._of(self._request, fields, None, **known)
         sample = self._samples.take(flat)
         self._check_unchanged(sample, slice(flat, flat + 1))
@@ -175,9 +190,15 @@ class FitBatch:
     def _columns(self, *, errors: bool, rows: slice = slice(None)) -> dict[str, NDArray[Any]]:
         columns = {name: self._table[row, rows] for name, row in self._request.rows.items()}
         if errors and self.method in covariance.METHODS_WITH_FORMULA:
-            columns |= {f"{name}_stderr": error.ravel()[rows] for name, error in self.stderr.items()}
+            columns |= {
+                f"{name}_stderr": error.ravel()[rows] for name, error in self.stderr.items()
+            }
         table = self._table[:, rows]
-        return columns | {"loglik": table[LOGLIK], "n": table[UNITS].astype(np.int64), "status": status_names(table[STATUS])}
+        return columns | {
+            "loglik": table[LOGLIK],
+            "n": table[UNITS].astype(np.int64),
+            "status": status_names(table[STATUS]),
+        }
 
     def to_pandas(self) -> Any:
         """One row for each sample, indexed by its group or position."""
@@ -188,14 +209,19 @@ class FitBatch:
 
     def _headline(self) -> str:
         tally = np.bincount(self._table[STATUS].astype(np.intp), minlength=len(_core.STATUSES))
-        statuses = ", ".join(f"{count} {name}" for name, count in zip(_core.STATUSES, tally, strict=True) if count)
+        statuses = ", ".join(
+            f"{count} {name}" for name, count in zip(_core.STATUSES, tally, strict=True) if count
+        )
         return f"{self.family} by {self.method}, shape {self.shape}: {statuses or 'no samples'}"
 
     def _head(self) -> list[dict[str, Any]]:
         columns = self._columns(errors=False, rows=slice(_SHOWN_ROWS))
         if self.groups is not None:
             columns = {"group": self.groups[:_SHOWN_ROWS], **columns}
-        return [dict(zip(columns, row, strict=True)) for row in zip(*(column.tolist() for column in columns.values()), strict=True)]
+        return [
+            dict(zip(columns, row, strict=True))
+            for row in zip(*(column.tolist() for column in columns.values()), strict=True)
+        ]
 
     def _rest(self) -> list[str]:
         hidden = self._table.shape[1] - _SHOWN_ROWS

@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Collection
 from numbers import Real
+from typing import Any
 
 MAX_REPLICATIONS = 100_000_000
 MAX_SIMULATED_UNITS = 100_000_000  # in one simulated sample
@@ -31,11 +32,12 @@ def check_number(name: str, value: object, low: float = -math.inf, high: float =
 
 
 def check_count(name: str, value: object, most: int, least: int = 1) -> int:
+    number: Any = value
     if isinstance(value, Real) and not isinstance(value, bool):
-        if value > most:  # type: ignore[operator]
+        if number > most:
             raise ValueError(f"{name}={value!r} is above the limit of {most:,}")
-        if least <= float(value) == math.floor(value):
-            return math.floor(value)
+        if number >= least and number == int(number):
+            return int(number)
     raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
 
 

@@ -20,17 +20,45 @@ _Floats = NDArray[np.float64]
 
 @final
 class Request:
-    def __init__(self, family: int, method: int, power: float, shape: float, scale: float, loc: float, plotting_offset: float, omit_missing: bool, /) -> None: ...
+    def __init__(
+        self,
+        family: int,
+        method: int,
+        power: float,
+        shape: float,
+        scale: float,
+        loc: float,
+        plotting_offset: float,
+        omit_missing: bool,
+        /,
+    ) -> None: ...
 
 @final
 class Engine:
     def fit(self, request: Request, samples: Samples, workers: int, /) -> _Floats: ...
     def fit_limit(self, request: Request, samples: Samples, limit: int, /) -> _Floats: ...
-    def covariance(self, request: Request, samples: Samples, params: _Floats, workers: int, /) -> _Floats: ...
-    def profile(self, request: Request, samples: Samples, params: _Floats, target: int, at: float, estimates: _Floats, z: float, workers: int, /) -> _Floats: ...
-    def lspf_loglik(self, request: Request, samples: Samples, forms: _Floats, /) -> tuple[_Floats, _Floats]: ...
+    def covariance(
+        self, request: Request, samples: Samples, params: _Floats, workers: int, /
+    ) -> _Floats: ...
+    def profile(
+        self,
+        request: Request,
+        samples: Samples,
+        params: _Floats,
+        target: int,
+        at: float,
+        estimates: _Floats,
+        z: float,
+        workers: int,
+        /,
+    ) -> _Floats: ...
+    def lspf_loglik(
+        self, request: Request, samples: Samples, forms: _Floats, /
+    ) -> tuple[_Floats, _Floats]: ...
     def evaluate(self, family: int, function: int, params: _Floats, x: _Floats, /) -> _Floats: ...
-    def describe(self, family: int, property: int, params: _Floats, arguments: _Floats, /) -> _Floats: ...
+    def describe(
+        self, family: int, property: int, params: _Floats, arguments: _Floats, /
+    ) -> _Floats: ...
     def fisher(self, family: int, params: _Floats, observed: _Floats, /) -> _Floats: ...
 
 def engines() -> dict[str, Engine]: ...

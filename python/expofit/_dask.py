@@ -16,7 +16,14 @@ from expofit._request import Request
 from expofit._samples import Columns, Layout, many_samples
 
 
-def _fit_block(x: Any, *others: Any, names: tuple[str, ...], request: Request, workers: int, with_covariance: bool) -> Floats:
+def _fit_block(
+    x: Any,
+    *others: Any,
+    names: tuple[str, ...],
+    request: Request,
+    workers: int,
+    with_covariance: bool,
+) -> Floats:
     """Along the last axis: the core's fields, then the relative covariance if wanted."""
     samples, shape, _ = many_samples(x, dict(zip(names, others, strict=True)), -1, None)
     assert samples is not None
@@ -40,7 +47,9 @@ class LazyFitBatch:
 
     @property
     def status(self) -> Any:
-        return self._table[..., STATUS].map_blocks(status_names, meta=status_names(np.zeros((0,) * max(len(self.shape), 1))))
+        return self._table[..., STATUS].map_blocks(
+            status_names, meta=status_names(np.zeros((0,) * max(len(self.shape), 1)))
+        )
 
     @property
     def loglik(self) -> Any:
@@ -55,7 +64,8 @@ class LazyFitBatch:
         covariance.require_formula(self._request)
         free, params = self._request.free, self.params
         return {
-            name: da.sqrt(self._table[..., FIELDS + k * (len(free) + 1)]) * params["scale" if name == "loc" else name]
+            name: da.sqrt(self._table[..., FIELDS + k * (len(free) + 1)])
+            * params["scale" if name == "loc" else name]
             for k, name in enumerate(free)
         }
 
@@ -73,7 +83,9 @@ class LazyFitBatch:
         return f"LazyFitBatch: {self.family} by {self.method}, shape {self.shape}; call compute()"
 
 
-def fit_lazily(request: Request, samples: Any, columns: Columns, axis: int, workers: int) -> LazyFitBatch:
+def fit_lazily(
+    request: Request, samples: Any, columns: Columns, axis: int, workers: int
+) -> LazyFitBatch:
     if not -samples.ndim <= axis < samples.ndim:
         raise DataError(f"axis {axis} is out of range for samples of shape {samples.shape}")
     x = da.moveaxis(samples, axis, -1)
@@ -88,12 +100,19 @@ def fit_lazily(request: Request, samples: Any, columns: Columns, axis: int, work
                 return da.broadcast_to(column, x.shape).rechunk(x.chunks)
             return da.moveaxis(da.broadcast_to(column, samples.shape), axis, -1).rechunk(x.chunks)
         except ValueError:
-            raise DataError(f"{name} has shape {column.shape}, which does not match x's shape {samples.shape}") from None
+            raise DataError(
+                f"{name} has shape {column.shape}, which does not match x's shape {samples.shape}"
+            ) from None
 
     with_covariance = request.method in covariance.METHODS_WITH_FORMULA
     table = da.map_blocks(
-        _fit_block, x, *(aligned(name, column) for name, column in columns.items()),
-        names=tuple(columns), request=request, workers=workers, with_covariance=with_covariance,
+        _fit_block,
+        x,
+        *(aligned(name, column) for name, column in columns.items()),
+        names=tuple(columns),
+        request=request,
+        workers=workers,
+        with_covariance=with_covariance,
         chunks=(*x.chunks[:-1], (FIELDS + with_covariance * len(request.free) ** 2,)),
         meta=np.empty((0,) * x.ndim),
     )

@@ -65,7 +65,12 @@ class Progressive(Design):
         leaving = self.removals[self.removals > 0]
         event = np.concatenate([np.ones(len(at_risk)), np.zeros(len(leaving))])
         counts = np.concatenate([np.ones(len(at_risk)), leaving])
-        return Samples(np.ascontiguousarray(x), np.tile(event, (number, 1)), counts=np.tile(counts, (number, 1)), number=number)
+        return Samples(
+            np.ascontiguousarray(x),
+            np.tile(event, (number, 1)),
+            counts=np.tile(counts, (number, 1)),
+            number=number,
+        )
 
 
 @dataclass(frozen=True)
@@ -109,8 +114,15 @@ class Inspections(Design):
 
     def draw(self, dist: Distribution, number: int, rng: Generator) -> Samples:
         edges = np.concatenate([[-np.inf], self.times, [np.inf]])
-        counts = rng.multinomial(self.n, np.maximum(np.diff(dist.cdf(edges)), 0), number).astype(np.float64)
-        return Samples(np.tile(edges[:-1], (number, 1)), upper=np.tile(edges[1:], (number, 1)), counts=counts, number=number)
+        counts = rng.multinomial(self.n, np.maximum(np.diff(dist.cdf(edges)), 0), number).astype(
+            np.float64
+        )
+        return Samples(
+            np.tile(edges[:-1], (number, 1)),
+            upper=np.tile(edges[1:], (number, 1)),
+            counts=counts,
+            number=number,
+        )
 
 
 @dataclass(frozen=True)
@@ -158,17 +170,30 @@ def stated_design(n: int, censoring: Mapping[str, Any] | None) -> Design:
     """From the ``censoring`` argument of ``simulate`` and ``bootstrap``."""
     if censoring is None:
         return Design(n)
-    kind, value = next(iter(censoring.items())) if isinstance(censoring, Mapping) and len(censoring) == 1 else (None, None)
+    kind, value = (
+        next(iter(censoring.items()))
+        if isinstance(censoring, Mapping) and len(censoring) == 1
+        else (None, None)
+    )
     if kind == "time":
         return FixedTime(n, check_number("the censoring time", value))
     if kind == "failures":
         return _type_two(n, value)  # type: ignore[arg-type]
     if kind == "fraction":
-        return _type_two(n, max(1, round(n * (1 - check_number("the censored fraction", value, 0, 1)))))
+        return _type_two(
+            n, max(1, round(n * (1 - check_number("the censored fraction", value, 0, 1))))
+        )
     if kind == "removals":
         removals = as_floats(value, "removals")
-        if removals.ndim != 1 or np.any((removals < 0) | (removals % 1 != 0)) or (removals + 1).sum() != n:
-            raise ValueError(f"removals must be whole numbers, one for each failure, that with the failures add up to n = {n}")
+        if (
+            removals.ndim != 1
+            or np.any((removals < 0) | (removals % 1 != 0))
+            or (removals + 1).sum() != n
+        ):
+            raise ValueError(
+                "removals must be whole numbers, one for each failure, that with the failures "
+                f"add up to n = {n}"
+            )
         return Progressive(n, removals)
     if kind == "distribution" and hasattr(value, "ppf"):
         return RandomTimes(n, value)
@@ -178,7 +203,8 @@ def stated_design(n: int, censoring: Mapping[str, Any] | None) -> Design:
             raise ValueError("inspections must be finite times")
         return Inspections(n, times)
     raise ValueError(
-        "censoring must be a dict with one of the keys time (Type I), failures or fraction (Type II), "
+        "censoring must be a dict with one of the keys time (Type I), failures or fraction "
+        "(Type II), "
         f"removals (progressive), distribution (random) and inspections, not {censoring!r}"
     )
 
@@ -191,7 +217,8 @@ def evident_design(data: Observations) -> Design | None:
     if data.has_intervals:
         edges = np.unique(np.concatenate([[-np.inf, np.inf], data.lower, data.upper]))
         one_cell = np.searchsorted(edges, data.upper) - np.searchsorted(edges, data.lower) == 1
-        # Gaps between the cells would hide inspections, and units that outlive the last one need a cell.
+        # Gaps between the cells would hide inspections, and units that outlive the last one need a
+        # cell.
         used = np.unique(data.lower).size
         return Inspections(n, edges[1:-1]) if one_cell.all() and used >= len(edges) - 3 else None
     if data.exact.all():
@@ -203,5 +230,7 @@ def evident_design(data: Observations) -> Design | None:
     if np.isin(stops, failures).all() and data.counts[data.exact].sum() <= MAX_SIMULATED_UNITS:
         ordered = np.sort(np.repeat(failures, data.counts[data.exact].astype(np.intp)))
         at_failure = np.searchsorted(ordered, data.lower[data.running], "right") - 1
-        return Progressive(n, np.bincount(at_failure, data.counts[data.running], len(ordered)).astype(np.float64))
+        return Progressive(
+            n, np.bincount(at_failure, data.counts[data.running], len(ordered)).astype(np.float64)
+        )
     return ObservedTimes(n, data)

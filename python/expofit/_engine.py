@@ -30,7 +30,9 @@ def resolve_workers(workers: int | None) -> int:
     """By default, or for -1, the CPUs this process may use; the default obeys OMP_NUM_THREADS."""
     if workers is not None and workers != -1:
         return check_count("workers", workers, 1_000_000)
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    usable = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
     cap = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     if workers is None and cap.isdecimal() and int(cap) > 0:
         return min(usable, int(cap))

@@ -75,7 +75,9 @@ class ExponentiatedWeibull(_Powered, _Shaped):
     __slots__ = ()
     _family, _names = "ew", ("power", "shape", "scale", "loc")
 
-    def __init__(self, power: ArrayLike, shape: ArrayLike, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0) -> None:
+    def __init__(
+        self, power: ArrayLike, shape: ArrayLike, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
+    ) -> None:
         self._set(power=power, shape=shape, scale=scale, loc=loc)
 
     def _hazard_indices(self) -> tuple[Any, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from expofit import _core, _messages
-from expofit._arrays import Floats, Seed, read_only
+from expofit._arrays import Floats, Seed
 from expofit._distribution import Distribution
 from expofit._engine import BOUNDARY, LIMIT, LOGLIK, OK, POSITION, STATUS, UNITS
 from expofit._errors import DataError, FitError
@@ -42,7 +42,9 @@ class Fit:
         raise TypeError("a Fit comes from fit(), a FitBatch or Fit.from_dict()")
 
     @classmethod
-    def _of(cls, request: Request, fields: list[float], sample: Samples | None, **known: Any) -> Fit:
+    def _of(
+        cls, request: Request, fields: list[float], sample: Samples | None, **known: Any
+    ) -> Fit:
         fit = cls.__new__(cls)
         fit._request, fit._fields, fit._sample, fit._cache = request, fields, sample, known
         return fit
@@ -85,7 +87,9 @@ class Fit:
     def message(self) -> str:
         """The status in words, with anything else that the user should know."""
         if "message" not in self._cache:
-            self._cache["message"] = _messages.describe(self._request, self._fields, self._sample, self._better_limit())
+            self._cache["message"] = _messages.describe(
+                self._request, self._fields, self._sample, self._better_limit()
+            )
         message: str = self._cache["message"]
         return message
 
@@ -119,8 +123,14 @@ class Fit:
         """For a likelihood fit that ran to a named limit: that law, fitted directly."""
         if "limit" not in self._cache:
             name = _core.LIMITS[int(self._fields[LIMIT])]
-            wanted = self._fields[STATUS] == BOUNDARY and name != "none" and self.method in ("mle", "lspf", "mmle1", "mmle2", "mmle3")
-            self._cache["limit"] = fit_limit(name, self._request, self._sample) if wanted and self._sample else None
+            wanted = (
+                self._fields[STATUS] == BOUNDARY
+                and name != "none"
+                and self.method in ("mle", "lspf", "mmle1", "mmle2", "mmle3")
+            )
+            self._cache["limit"] = (
+                fit_limit(name, self._request, self._sample) if wanted and self._sample else None
+            )
         limit: LimitLaw | None = self._cache["limit"]
         return limit
 
@@ -130,7 +140,9 @@ class Fit:
 
         Raises :class:`FitError`, pointing to the bootstrap, where no formula is valid.
         """
-        cov: Floats = covariance.absolute_covariance(self._request, self._table, self._relative_covariance())[0]
+        cov: Floats = covariance.absolute_covariance(
+            self._request, self._table, self._relative_covariance()
+        )[0]
         return cov
 
     @property
@@ -146,10 +158,20 @@ class Fit:
             raise FitError(f"the observed information belongs to mle and mps, not {self.method}")
         units = covariance.units_of(self._request, self._table)[0]
         with np.errstate(over="ignore", under="ignore"):
-            information: Floats = np.linalg.inv(self._relative_covariance(regular=False)[0]) / units[:, None] / units
+            information: Floats = (
+                np.linalg.inv(self._relative_covariance(regular=False)[0]) / units[:, None] / units
+            )
         return information
 
-    def ci(self, level: float = 0.95, method: str | None = None, *, side: str = "two-sided", replications: int = 1999, rng: Seed = None) -> dict[str, tuple[float, float]]:
+    def ci(
+        self,
+        level: float = 0.95,
+        method: str | None = None,
+        *,
+        side: str = "two-sided",
+        replications: int = 1999,
+        rng: Seed = None,
+    ) -> dict[str, tuple[float, float]]:
         """Confidence intervals for the estimated parameters. An unbounded end is 0 or infinite.
 
         Parameters
@@ -164,13 +186,35 @@ class Fit:
         """
         return self._intervals(level, method, side, replications, rng, derived=False).parameters()
 
-    def quantile_ci(self, p: ArrayLike, level: float = 0.95, method: str | None = None, *, side: str = "two-sided", replications: int = 1999, rng: Seed = None) -> tuple[Any, Any]:
+    def quantile_ci(
+        self,
+        p: ArrayLike,
+        level: float = 0.95,
+        method: str | None = None,
+        *,
+        side: str = "two-sided",
+        replications: int = 1999,
+        rng: Seed = None,
+    ) -> tuple[Any, Any]:
         """Bounds on ``dist.ppf(p)``: the B10 life for ``p = 0.1``. Options as for :meth:`ci`."""
-        return self._intervals(level, method, side, replications, rng, derived=True).derived("quantile", p)
+        return self._intervals(level, method, side, replications, rng, derived=True).derived(
+            "quantile", p
+        )
 
-    def sf_ci(self, t: ArrayLike, level: float = 0.95, method: str | None = None, *, side: str = "two-sided", replications: int = 1999, rng: Seed = None) -> tuple[Any, Any]:
+    def sf_ci(
+        self,
+        t: ArrayLike,
+        level: float = 0.95,
+        method: str | None = None,
+        *,
+        side: str = "two-sided",
+        replications: int = 1999,
+        rng: Seed = None,
+    ) -> tuple[Any, Any]:
         """Bounds on ``dist.sf(t)``, the reliability at time ``t``. Options as for :meth:`ci`."""
-        return self._intervals(level, method, side, replications, rng, derived=True).derived("sf", t)
+        return self._intervals(level, method, side, replications, rng, derived=True).derived(
+            "sf", t
+        )
 
     def power_test(self, power: float, alternative: str = "two-sided") -> HypothesisTest:
         """The exact test of a value of the power, with every other parameter fixed.
@@ -183,7 +227,16 @@ class Fit:
         self._require_estimate()
         return exact_power_test(self, power, alternative)
 
-    def bootstrap(self, replications: int = 1999, *, kind: str = "parametric", censoring: Mapping[str, Any] | None = None, max_power: float | None = None, rng: Seed = None, workers: int | None = None) -> Bootstrap:
+    def bootstrap(
+        self,
+        replications: int = 1999,
+        *,
+        kind: str = "parametric",
+        censoring: Mapping[str, Any] | None = None,
+        max_power: float | None = None,
+        rng: Seed = None,
+        workers: int | None = None,
+    ) -> Bootstrap:
         """Refit simulated samples by the same method.
 
         Parameters
@@ -202,8 +255,15 @@ class Fit:
         self._require_estimate()
         return run_bootstrap(self, replications, kind, censoring, max_power, rng, workers)
 
-    def gof(self, replications: int = 999, *, known_parameters: bool = False, rng: Seed = None, workers: int | None = None) -> dict[str, HypothesisTest]:
-        """Kolmogorov-Smirnov (``ks``), Cramér-von Mises (``cvm``) and Anderson-Darling (``ad``) tests.
+    def gof(
+        self,
+        replications: int = 999,
+        *,
+        known_parameters: bool = False,
+        rng: Seed = None,
+        workers: int | None = None,
+    ) -> dict[str, HypothesisTest]:
+        """The Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling tests: ks, cvm and ad.
 
         P-values come from refitted bootstrap samples. ``known_parameters=True`` gives ``ks`` and
         ``cvm`` their textbook p-values instead, which ignore that the parameters were estimated.
@@ -214,7 +274,8 @@ class Fit:
         return goodness_of_fit(self, replications, known_parameters, rng, workers)
 
     def chi_square(self, bins: ArrayLike) -> ChiSquareTable:
-        """Pearson's table. ``bins`` are edges; bins include their upper edge and cover the support."""
+        """Pearson's table. ``bins`` are edges; bins include their upper edge and cover the support.
+        """
         from expofit._inference.goodness import chi_square
 
         return chi_square(self, bins)
@@ -249,17 +310,27 @@ class Fit:
     def _rows(self) -> list[dict[str, Any]]:
         errors = self.stderr if self._has_covariance() else {}
         return [
-            {"parameter": name, "estimate": value, "stderr": errors.get(name) if name in self._request.free else "fixed"}
+            {
+                "parameter": name,
+                "estimate": value,
+                "stderr": errors.get(name) if name in self._request.free else "fixed",
+            }
             for name, value in self.params.items()
             if self._usable and (name != "loc" or name in self._request.free or value != 0)
         ]
 
     def __repr__(self) -> str:
-        parts = [f"Fit: {self._headline()}", text_table(self._rows()), f"{self.status}: {self.message}"]
+        parts = [
+            f"Fit: {self._headline()}",
+            text_table(self._rows()),
+            f"{self.status}: {self.message}",
+        ]
         return "\n".join(filter(None, parts))
 
     def _repr_html_(self) -> str:
-        return html_table(self._rows(), caption=self._headline(), notes=[f"{self.status}: {self.message}"])
+        return html_table(
+            self._rows(), caption=self._headline(), notes=[f"{self.status}: {self.message}"]
+        )
 
     @property
     def _usable(self) -> bool:
@@ -271,7 +342,11 @@ class Fit:
 
     @property
     def _complete(self) -> bool:
-        return bool(self._cache.get("complete")) if self._sample is None else self._sample.is_complete()
+        return (
+            bool(self._cache.get("complete"))
+            if self._sample is None
+            else self._sample.is_complete()
+        )
 
     def _require_estimate(self) -> None:
         if self.status == "invalid_data":
@@ -282,15 +357,25 @@ class Fit:
 
     def _data(self, purpose: str) -> Samples:
         if self._sample is None:
-            raise FitError(f"{purpose} needs the data, which this fit does not hold: refit, or save it with to_dict(data=True)")
+            raise FitError(
+                f"{purpose} needs the data, which this fit does not hold: refit, or save it with "
+                "to_dict(data=True)"
+            )
         return self._sample
 
     def _better_limit(self) -> str | None:
         """The limit, if any, at which the objective beats this interior optimum."""
         if self._fields[STATUS] != OK:
             return None
-        if self.method == "mle" and self._request.free == ("power", "shape", "scale") and self._sample:
-            laws = [fit_limit(name, self._request, self._sample) for name in ("frechet", "power_function")]
+        if (
+            self.method == "mle"
+            and self._request.free == ("power", "shape", "scale")
+            and self._sample
+        ):
+            laws = [
+                fit_limit(name, self._request, self._sample)
+                for name in ("frechet", "power_function")
+            ]
             better = [law for law in laws if law and law.loglik > self.loglik + 1e-9]
             return max(better, key=lambda law: law.loglik).name if better else None
         return _core.LIMITS[int(self._fields[LIMIT])] if self._fields[LIMIT] else None
@@ -301,9 +386,13 @@ class Fit:
         if self._fields[STATUS] != OK:
             raise covariance.no_formula("at a boundary")
         if regular and covariance.irregular_location(self._request, self._table)[0]:
-            raise covariance.no_formula("for an unknown location with a power or shape of 2 or less")
+            raise covariance.no_formula(
+                "for an unknown location with a power or shape of 2 or less"
+            )
         if "covariance" not in self._cache:
-            self._cache["covariance"] = covariance.relative_covariance(self._request, self._data("the covariance"), self._table, 1, regular=False)
+            self._cache["covariance"] = covariance.relative_covariance(
+                self._request, self._data("the covariance"), self._table, 1, regular=False
+            )
         relative: Floats = self._cache["covariance"]
         if np.isnan(relative).any():
             raise covariance.no_formula("where the information is singular")
@@ -316,7 +405,16 @@ class Fit:
             return False
         return True
 
-    def _intervals(self, level: float, method: str | None, side: str, replications: int, rng: Seed, *, derived: bool) -> Intervals:
+    def _intervals(
+        self,
+        level: float,
+        method: str | None,
+        side: str,
+        replications: int,
+        rng: Seed,
+        *,
+        derived: bool,
+    ) -> Intervals:
         from expofit._inference.formulas import Level
         from expofit._inference.intervals import Intervals
 

@@ -5,17 +5,16 @@ from __future__ import annotations
 import sys
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from expofit import _messages
 from expofit._arrays import as_floats, contiguous
 from expofit._batch import FitBatch
 from expofit._checks import check_choice
-from expofit._engine import BOUNDARY, OK, POSITION, STATUS, engine, resolve_workers
-from expofit._errors import BoundaryWarning, DataError
+from expofit._engine import OK, STATUS, engine, resolve_workers
+from expofit._errors import BoundaryWarning
 from expofit._families import FAMILIES
 from expofit._fit import Fit
 from expofit._request import Request, make_request
@@ -27,9 +26,19 @@ def fit_sample(request: Request, sample: Samples) -> Fit:
     return Fit._of(request, engine.fit(request.core, sample, 1).ravel().tolist(), sample)
 
 
-def fit(x: Any, family: str, *, method: str | None = None, fixed: Mapping[str, float] | None = None,
-        event: ArrayLike | None = None, upper: ArrayLike | None = None, entry: ArrayLike | None = None,
-        counts: ArrayLike | None = None, nan_policy: str = "raise", plotting_position: str | None = None) -> Fit:
+def fit(
+    x: Any,
+    family: str,
+    *,
+    method: str | None = None,
+    fixed: Mapping[str, float] | None = None,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
+    nan_policy: str = "raise",
+    plotting_position: str | None = None,
+) -> Fit:
     """Fit one sample. No starting values are needed.
 
     Parameters
@@ -77,7 +86,9 @@ def fit(x: Any, family: str, *, method: str | None = None, fixed: Mapping[str, f
     """
     plain = event is None and upper is None and entry is None and counts is None
     sample = one_sample(x, {} if plain else given_columns(event, upper, entry, counts))
-    request = make_request(family, method, fixed, plotting_position, nan_policy, sample.is_complete())
+    request = make_request(
+        family, method, fixed, plotting_position, nan_policy, sample.is_complete()
+    )
     result = fit_sample(request, sample)
     if result._fields[STATUS] != OK:
         result._require_estimate()
@@ -85,10 +96,22 @@ def fit(x: Any, family: str, *, method: str | None = None, fixed: Mapping[str, f
     return result
 
 
-def fit_many(samples: Any, family: str, *, axis: int = -1, by: ArrayLike | None = None, workers: int | None = None,
-             method: str | None = None, fixed: Mapping[str, float] | None = None,
-             event: Any = None, upper: Any = None, entry: Any = None, counts: Any = None,
-             nan_policy: str = "raise", plotting_position: str | None = None) -> FitBatch:
+def fit_many(
+    samples: Any,
+    family: str,
+    *,
+    axis: int = -1,
+    by: ArrayLike | None = None,
+    workers: int | None = None,
+    method: str | None = None,
+    fixed: Mapping[str, float] | None = None,
+    event: Any = None,
+    upper: Any = None,
+    entry: Any = None,
+    counts: Any = None,
+    nan_policy: str = "raise",
+    plotting_position: str | None = None,
+) -> FitBatch:
     """Fit many samples at once, on threads. A bad sample gets a status and spoils no other.
 
     Parameters
@@ -123,12 +146,16 @@ def fit_many(samples: Any, family: str, *, axis: int = -1, by: ArrayLike | None 
         return fit_lazily(request, samples, columns, axis, resolve_workers(workers or 1))  # type: ignore[return-value]
     layout = many_samples(samples, columns, axis, by)
     assert layout.samples is not None
-    request = make_request(family, method, fixed, plotting_position, nan_policy, layout.samples.is_complete())
+    request = make_request(
+        family, method, fixed, plotting_position, nan_policy, layout.samples.is_complete()
+    )
     threads = resolve_workers(workers)
     return FitBatch._of(request, engine.fit(request.core, layout.samples, threads), layout, threads)
 
 
-def lspf_loglik(x: ArrayLike, value: ArrayLike, family: str = "ge3", *, counts: ArrayLike | None = None) -> Any:
+def lspf_loglik(
+    x: ArrayLike, value: ArrayLike, family: str = "ge3", *, counts: ArrayLike | None = None
+) -> Any:
     """The location- and scale-free log-likelihood that ``method="lspf"`` maximises.
 
     ``value`` is the power for ``ge3`` and the shape otherwise, from 1e-3 to 1e8, and may be an

@@ -34,9 +34,22 @@ def _group_codes(frame: Any, keys: list[str]) -> Any:
     return codes
 
 
-def fit_frame(df: Any, family: str, *, time: str, event: str | None = None, upper: str | None = None, entry: str | None = None,
-              counts: str | None = None, by: str | Sequence[str] | None = None, method: str | None = None,
-              fixed: Mapping[str, float] | None = None, nan_policy: str = "raise", plotting_position: str | None = None, workers: int | None = None) -> Any:
+def fit_frame(
+    df: Any,
+    family: str,
+    *,
+    time: str,
+    event: str | None = None,
+    upper: str | None = None,
+    entry: str | None = None,
+    counts: str | None = None,
+    by: str | Sequence[str] | None = None,
+    method: str | None = None,
+    fixed: Mapping[str, float] | None = None,
+    nan_policy: str = "raise",
+    plotting_position: str | None = None,
+    workers: int | None = None,
+) -> Any:
     """Fit each group of a pandas or Polars frame, and return a frame of the same kind.
 
     ``time``, ``event``, ``upper``, ``entry``, ``counts`` and ``by`` name columns; the rest is as
@@ -53,18 +66,32 @@ def fit_frame(df: Any, family: str, *, time: str, event: str | None = None, uppe
     named = {"x": time, **given_columns(event, upper, entry, counts)}
     for name in (*named.values(), *keys):
         if name not in frame.columns:
-            raise DataError(f"there is no column {name!r}: the frame has {', '.join(map(str, frame.columns))}")
+            raise DataError(
+                f"there is no column {name!r}: the frame has {', '.join(map(str, frame.columns))}"
+            )
     arrays = {role: _numbers(frame, name, flags=role == "event") for role, name in named.items()}
     codes = _group_codes(frame, keys)
     first_rows = np.unique(codes, return_index=True)[1]
     samples = grouped_by_code(arrays.pop("x"), arrays, codes, len(first_rows) if keys else 1)
-    request = make_request(family, method, fixed, plotting_position, nan_policy, samples.is_complete())
+    request = make_request(
+        family, method, fixed, plotting_position, nan_policy, samples.is_complete()
+    )
     threads = resolve_workers(workers)
-    batch = FitBatch._of(request, engine.fit(request.core, samples, threads), Layout(samples, (samples.number,)), threads)
+    batch = FitBatch._of(
+        request,
+        engine.fit(request.core, samples, threads),
+        Layout(samples, (samples.number,)),
+        threads,
+    )
     columns = batch._columns(errors=True)
     if clash := set(keys) & set(columns):
         raise ValueError(f"the result has its own column {clash.pop()!r}: rename that key")
-    result = nw.from_dict({name: np.array(column) for name, column in columns.items()}, backend=nw.get_native_namespace(frame))
+    result = nw.from_dict(
+        {name: np.array(column) for name, column in columns.items()},
+        backend=nw.get_native_namespace(frame),
+    )
     if keys:
-        result = nw.concat([nw.maybe_reset_index(frame.select(keys)[first_rows]), result], how="horizontal")
+        result = nw.concat(
+            [nw.maybe_reset_index(frame.select(keys)[first_rows]), result], how="horizontal"
+        )
     return result.to_native()

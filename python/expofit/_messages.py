@@ -55,7 +55,9 @@ def _bad_value(reason: str, request: Request, sample: Samples | None, position: 
         name = next((name for name, value in row.items() if math.isnan(value)), "a value")
         return f"{name} is NaN {where}: remove it, or pass nan_policy='omit'"
     if reason == "infinite":
-        return f"{show('x')} {where}: times must be finite; mark a unit still running with event=False"
+        return (
+            f"{show('x')} {where}: times must be finite; mark a unit still running with event=False"
+        )
     if reason == "bad_count":
         return f"{show('counts')} {where}: counts must be whole numbers from 0 to 1e15"
     if reason == "bad_event":
@@ -82,9 +84,14 @@ def _invalid(reason: str, request: Request, units: float) -> str:
         "all_equal": "the values are all equal (constant), or one failure time would explain them "
         "all, so their spread cannot be estimated",
         "no_failures": "there are no failures: every unit is right-censored",
-        "no_survivals": "every unit is left-censored, so nothing bounds the lifetimes from below",
+        "no_survivals": (
+            "no unit was seen to survive any time: each is left-censored, or fails on entry"
+        ),
         "bad_count": "the counts add up to more than the limit of 1e15",
-        "too_wide": "the range of the values overflows: change their units",
+        "too_wide": (
+            "the distances between the values are too extreme to place a location in floating "
+            "point: they must span under 200 decades, within 1e-290 to 1e300"
+        ),
     }[reason]
 
 
@@ -96,7 +103,8 @@ def _no_solution(reason: str, request: Request) -> str:
     return {
         "no_root": f"the {method} equations have no root: no {request.family} distribution "
         f"matches this sample. Try {other}",
-        "unbounded": f"the {_objective(method)} improves without bound and has no local optimum. "
+        "unbounded": f"the {_objective(method)} has no local optimum: it keeps improving as the "
+        "distribution degenerates. "
         f"Try {other}",
         "no_local_maximum": "the likelihood has no local maximum with the location below the "
         "data. Use method='lspf' or, with censored data, fix the location",
@@ -116,15 +124,28 @@ def _boundary(reason: str, request: Request, limit: str) -> str:
             f"the {objective} has no interior optimum: it keeps improving, or is flat, towards "
             "the edge of the parameter space. These parameters are one point on the way"
         )
-    ends = ", ".join(f"{name} → {end:g}" for name, end in LIMIT_ENDS[limit].items() if name in request.free)
+    ends = ", ".join(
+        f"{name} → {end:g}" for name, end in LIMIT_ENDS[limit].items() if name in request.free
+    )
     law = f"the {LIMIT_NAMES[limit]} limit ({ends})"
     direct = "; fit.limit is the limit law fitted directly" if request.method == "mle" else ""
     if reason == "overflow":
-        return f"the optimum is too close to {law} for floating point. These parameters are the nearest usable point{direct}"
-    return f"the {objective} has no interior optimum: it keeps improving towards {law}. These parameters are a usable point on the way{direct}"
+        return (
+            f"the optimum is too close to {law} for floating point. These parameters are the "
+            f"nearest usable point{direct}"
+        )
+    return (
+        f"the {objective} has no interior optimum: it keeps improving towards {law}. These "
+        f"parameters are a usable point on the way{direct}"
+    )
 
 
-def describe(request: Request, fields: Sequence[float], sample: Samples | None, better_limit: str | None = None) -> str:
+def describe(
+    request: Request,
+    fields: Sequence[float],
+    sample: Samples | None,
+    better_limit: str | None = None,
+) -> str:
     """The message of one estimate. ``better_limit`` is a limit that beats an interior optimum."""
     status, reason = _core.STATUSES[int(fields[STATUS])], _core.REASONS[int(fields[REASON])]
     if status == "invalid_data":

@@ -31,31 +31,40 @@ class PlotData:
         self.curve = empirical_cdf(self.data)
         if not self.curve.times.size:
             raise FitError("there are no failures to plot")
-        # Truncated data show only the distribution beyond the first entry: the fit supplies the rest.
+        # Truncated data show only the distribution beyond the first entry: the fit supplies the
+        # rest.
         self._unseen = float(fit.dist.cdf(self.curve.start))
         self._cdf = self._unseen + (1 - self._unseen) * self.curve.cdf
         self.first = float(self.curve.times[0])
         self.last = float(max(self.curve.times[-1], self.data.lower.max()))
-        self.origin = max(fit.params["loc"], min(self.first - 0.1 * (self.last - self.first), self.first))
+        self.origin = max(
+            fit.params["loc"], min(self.first - 0.1 * (self.last - self.first), self.first)
+        )
         typical = self.curve.times[np.searchsorted(self._cdf, 0.6 * self._cdf[-1])]
-        self.spans_decades = bool(self.first > 0 and self.last > 12 * typical) or bool(self.first > 0 and self.data.has_intervals and self.last > 50 * self.first)
+        self.spans_decades = bool(self.first > 0 and self.last > 12 * typical) or bool(
+            self.first > 0 and self.data.has_intervals and self.last > 50 * self.first
+        )
 
     def grid(self, start: float = np.inf) -> Floats:
         if self.spans_decades:
-            return np.geomspace(min(self.first / 1.5, start if start > 0 else np.inf), self.last * 1.2, 200)
+            return np.geomspace(
+                min(self.first / 1.5, start if start > 0 else np.inf), self.last * 1.2, 200
+            )
         end = self.last + 0.05 * ((self.last - self.origin) or abs(self.last) or 1.0)
         return np.linspace(self.origin, end, 201)[1:]
 
     def steps(self) -> tuple[Floats, Floats]:
         kept = _thinned(len(self._cdf))
         start = self.first / 1.5 if self.spans_decades else self.origin
-        times = np.concatenate([[min(max(start, self.curve.start), self.first)], self.curve.times[kept], [self.last]])
+        times = np.concatenate(
+            [[min(max(start, self.curve.start), self.first)], self.curve.times[kept], [self.last]]
+        )
         return times, np.concatenate([[self._unseen], self._cdf[kept], self._cdf[-1:]])
 
     def censoring_times(self) -> Floats:
         times = np.unique(self.data.lower[self.data.running])
-        times = times[times >= self.steps()[0][0]]
-        return times[_thinned(len(times))]
+        shown: Floats = times[times >= self.steps()[0][0]]
+        return shown[_thinned(len(shown))]
 
     def points(self) -> tuple[Floats, Floats]:
         """Plotting positions: the middle of each jump, or the curve itself at inspection times."""
@@ -74,11 +83,17 @@ class PlotData:
         number = int(np.clip(np.sqrt(len(self._cdf)) + 1, 3, 40))
         if self.data.has_intervals and len(self._cdf) <= 40:
             ends = self.data.lower[self.data.lower > -np.inf]
-            start = min(ends.min(initial=np.inf), times[1]) if np.all(self.data.lower > -np.inf) else times[0]
+            start = (
+                min(ends.min(initial=np.inf), times[1])
+                if np.all(self.data.lower > -np.inf)
+                else times[0]
+            )
             edges = np.unique(np.append(start, times[1:-1]))
         else:
             space = np.geomspace if self.spans_decades else np.linspace
-            edges = space(times[0], self.last if self.last > times[0] else self.grid()[-1], number + 1)
+            edges = space(
+                times[0], self.last if self.last > times[0] else self.grid()[-1], number + 1
+            )
         full = np.append(self._unseen, self._cdf)
         shares = full[np.searchsorted(self.curve.times, edges, "right")]
         shares[0] = values[0]
@@ -104,6 +119,8 @@ class PlotData:
             return first - (first - estimate) * np.geomspace(8, 0.01, 60)
         if fit.status != "ok":
             typical = self.last if name == "scale" else 1.0
-            return np.geomspace(estimate, typical / 10 if estimate > typical else typical * 10, 60)[:: -1 if estimate > typical else 1]
+            return np.geomspace(estimate, typical / 10 if estimate > typical else typical * 10, 60)[
+                :: -1 if estimate > typical else 1
+            ]
         reach = min(1.8 * z * fit.stderr[name] / estimate, 10) if fit._has_covariance() else 1.5
         return estimate * np.exp(np.linspace(-reach, reach, 61))

@@ -21,7 +21,13 @@ METHODS = tuple(name.replace("_", "-") for name in _core.METHODS)
 
 def _methods_for(free: tuple[str, ...]) -> tuple[str, ...]:
     if "loc" in free:
-        return ("mle", "mps", "mme", "lme", *(m for m in _LOCATION_METHODS if m != "mmle2" or "scale" in free))
+        return (
+            "mle",
+            "mps",
+            "mme",
+            "lme",
+            *(m for m in _LOCATION_METHODS if m != "mmle2" or "scale" in free),
+        )
     return ("mle", *(["ube"] if free == ("power",) else []), "mme", "lme", *_POSITIONAL, "mps")
 
 
@@ -35,13 +41,33 @@ def _refusal(method: str, family: str, free: tuple[str, ...]) -> str:
     else:
         reason = f"method {method!r} has no meaning here"
     unknown = " and ".join(free) or "nothing"
-    return f"{reason}: for {family} with {unknown} unknown, choose from {', '.join(_methods_for(free))}"
+    return (
+        f"{reason}: for {family} with {unknown} unknown, choose from "
+        f"{', '.join(_methods_for(free))}"
+    )
 
 
 class Request:
-    __slots__ = ("_key", "core", "family", "fixed", "free", "method", "nan_policy", "plotting_position", "rows")
+    __slots__ = (
+        "_key",
+        "core",
+        "family",
+        "fixed",
+        "free",
+        "method",
+        "nan_policy",
+        "plotting_position",
+        "rows",
+    )
 
-    def __init__(self, family: str, method: str, fixed: tuple[tuple[str, float], ...], plotting_position: str | None, nan_policy: str) -> None:
+    def __init__(
+        self,
+        family: str,
+        method: str,
+        fixed: tuple[tuple[str, float], ...],
+        plotting_position: str | None,
+        nan_policy: str,
+    ) -> None:
         self._key = (family, method, fixed, plotting_position, nan_policy)
         self.family, self.method, self.fixed = family, method, dict(fixed)
         self.plotting_position, self.nan_policy = plotting_position, nan_policy
@@ -52,12 +78,21 @@ class Request:
         if method not in _methods_for(self.free):
             raise ValueError(_refusal(method, family, self.free))
         if plotting_position is not None and method not in _POSITIONAL:
-            raise ValueError(f"method {method!r} takes no plotting_position: {', '.join(_POSITIONAL)} do")
-        power, shape, scale, loc = (held.get(name, math.nan if name in names else 1.0) for name in PARAMETERS)
+            raise ValueError(
+                f"method {method!r} takes no plotting_position: {', '.join(_POSITIONAL)} do"
+            )
+        power, shape, scale, loc = (
+            held.get(name, math.nan if name in names else 1.0) for name in PARAMETERS
+        )
         self.core = _core.Request(
             _core.FAMILIES.index(family if "loc" in self.free else family.removesuffix("3")),
-            METHODS.index(method), power, shape, scale, loc,
-            PLOTTING_POSITIONS[plotting_position or "weibull"], nan_policy == "omit",
+            METHODS.index(method),
+            power,
+            shape,
+            scale,
+            loc,
+            PLOTTING_POSITIONS[plotting_position or "weibull"],
+            nan_policy == "omit",
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -84,7 +119,14 @@ def _checked_fixed(family: str, fixed: Mapping[str, float]) -> tuple[tuple[str, 
     )
 
 
-def make_request(family: str, method: str | None, fixed: Mapping[str, float] | None, plotting_position: str | None, nan_policy: str, complete: bool) -> Request:
+def make_request(
+    family: str,
+    method: str | None,
+    fixed: Mapping[str, float] | None,
+    plotting_position: str | None,
+    nan_policy: str,
+    complete: bool,
+) -> Request:
     """``complete`` says that the data are neither censored nor truncated."""
     check_choice("family", family, FAMILIES)
     check_choice("nan_policy", nan_policy, ("raise", "omit"))
@@ -98,5 +140,7 @@ def make_request(family: str, method: str | None, fixed: Mapping[str, float] | N
         check_choice("method", method, METHODS)
     request = _cached_request(family, method, known, plotting_position, nan_policy)
     if not complete and method != "mle":
-        raise ValueError(f"method {method!r} cannot use censored or truncated data: use method='mle'")
+        raise ValueError(
+            f"method {method!r} cannot use censored or truncated data: use method='mle'"
+        )
     return request

@@ -34,7 +34,12 @@ class Samples(NamedTuple):
     def columns(self) -> dict[str, Floats]:
         return {name: column for name in COLUMNS if (column := getattr(self, name)) is not None}
 
-    def map(self, change: Callable[[Floats], Floats], offsets: NDArray[np.int64] | None = None, number: int = 1) -> Samples:
+    def map(
+        self,
+        change: Callable[[Floats], Floats],
+        offsets: NDArray[np.int64] | None = None,
+        number: int = 1,
+    ) -> Samples:
         changed = {name: change(column) for name, column in self.columns().items()}
         return Samples(**changed, offsets=offsets, number=number)
 
@@ -44,7 +49,11 @@ class Samples(NamedTuple):
     def take(self, index: int) -> Samples:
         """A copy of one sample."""
         size = self.x.size // self.number
-        start, stop = (index * size, (index + 1) * size) if self.offsets is None else self.offsets[index : index + 2]
+        start, stop = (
+            (index * size, (index + 1) * size)
+            if self.offsets is None
+            else self.offsets[index : index + 2]
+        )
         return self.map(lambda column: column.reshape(-1)[start:stop].copy())
 
     def is_complete(self) -> bool:
@@ -218,7 +227,9 @@ def _grouped(x: Any, columns: Columns, by: Any) -> Layout:
         raise DataError("CensoredData reorders its values, so by cannot be matched to them")
     arrays = _flat(x, columns)
     groups, codes = _factorise(by, len(arrays["x"]))
-    return Layout(grouped_by_code(arrays.pop("x"), arrays, codes, len(groups)), groups.shape, groups)
+    return Layout(
+        grouped_by_code(arrays.pop("x"), arrays, codes, len(groups)), groups.shape, groups
+    )
 
 
 def many_samples(samples: Any, columns: Columns, axis: int, by: Any) -> Layout:

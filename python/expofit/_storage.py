@@ -55,9 +55,17 @@ def _request_from(stored: Mapping[str, Any]) -> Request:
         raise ValueError("this is not a saved expofit fit: it has no format_version")
     if stored["format_version"] != FORMAT_VERSION:
         raise ValueError(
-            f"the fit has format version {stored['format_version']!r}, and this expofit reads up to {FORMAT_VERSION}: upgrade expofit"
+            f"the fit has format version {stored['format_version']!r}, and this expofit reads up "
+            f"to {FORMAT_VERSION}: upgrade expofit"
         )
-    return make_request(stored["family"], stored["method"], stored["fixed"], stored["plotting_position"], stored["nan_policy"], True)
+    return make_request(
+        stored["family"],
+        stored["method"],
+        stored["fixed"],
+        stored["plotting_position"],
+        stored["nan_policy"],
+        True,
+    )
 
 
 def fit_to_dict(fit: Fit, data: bool | None, *, arrays: bool = False) -> dict[str, Any]:
@@ -66,7 +74,10 @@ def fit_to_dict(fit: Fit, data: bool | None, *, arrays: bool = False) -> dict[st
     fields, limit, has_covariance = fit._fields, fit.limit, fit._has_covariance()
     stored: dict[str, Any] = strict(
         _request_entries(fit._request)
-        | {name: getattr(fit, name) for name in ("n", "params", "status", "message", "loglik", "aic", "aicc", "bic")}
+        | {
+            name: getattr(fit, name)
+            for name in ("n", "params", "status", "message", "loglik", "aic", "aicc", "bic")
+        }
         | {
             "stderr": fit.stderr if has_covariance else None,
             "cov": fit.cov if has_covariance else None,
@@ -76,7 +87,9 @@ def fit_to_dict(fit: Fit, data: bool | None, *, arrays: bool = False) -> dict[st
                 "reason": _core.REASONS[int(fields[REASON])],
                 "towards": _core.LIMITS[int(fields[LIMIT])],
                 "position": int(fields[POSITION]),
-                "relative_cov": fit._relative_covariance(regular=False)[0] if fit._has_covariance(regular=False) else None,
+                "relative_cov": fit._relative_covariance(regular=False)[0]
+                if fit._has_covariance(regular=False)
+                else None,
             },
         }
     )
@@ -91,17 +104,29 @@ def _fit_from(stored: Mapping[str, Any]) -> Fit:
         fields[row] = float(_floats(stored["params"][name]))
     fields[LOGLIK], fields[UNITS] = float(_floats(stored["loglik"])), float(stored["n"])
     fields[POSITION] = float(details["position"])
-    for row, name in {STATUS: stored["status"], REASON: details["reason"], LIMIT: details["towards"]}.items():
+    for row, name in {
+        STATUS: stored["status"],
+        REASON: details["reason"],
+        LIMIT: details["towards"],
+    }.items():
         fields[row] = float(_CODED[row].index(name))
     sample = None
     if stored["data"] is not None:
-        columns: dict[str, Any] = {name: _floats(stored["data"][name]) for name in COLUMNS if name in stored["data"]}
+        columns: dict[str, Any] = {
+            name: _floats(stored["data"][name]) for name in COLUMNS if name in stored["data"]
+        }
         sample = Samples(**columns)
         if any(column.shape != (sample.x.size,) for column in columns.values()):
             raise ValueError("the saved fit is damaged: its data columns differ in length")
-    known = {"message": str(stored["message"]), "complete": bool(details["complete"]), "limit": stored["limit"] and LimitLaw(**stored["limit"])}
+    known = {
+        "message": str(stored["message"]),
+        "complete": bool(details["complete"]),
+        "limit": stored["limit"] and LimitLaw(**stored["limit"]),
+    }
     if details["relative_cov"] is not None:
-        known["covariance"] = _floats(details["relative_cov"]).reshape(1, len(request.free), len(request.free))
+        known["covariance"] = _floats(details["relative_cov"]).reshape(
+            1, len(request.free), len(request.free)
+        )
     fit = Fit._of(request, fields, sample, **known)
     if fit._usable:
         type(fit.dist)(**fit.params)  # checks them
@@ -134,8 +159,12 @@ def batch_to_state(batch: FitBatch) -> dict[str, Any]:
 def batch_from_state(state: Mapping[str, Any]) -> FitBatch:
     table = np.array(state["table"])
     for row, names in _CODED.items():
-        table[row] = np.array([names.index(name) for name in state["codes"][row]])[table[row].astype(np.intp)]
-    layout = Layout(state["samples"] and Samples(**state["samples"]), state["shape"], state["groups"])
+        table[row] = np.array([names.index(name) for name in state["codes"][row]])[
+            table[row].astype(np.intp)
+        ]
+    layout = Layout(
+        state["samples"] and Samples(**state["samples"]), state["shape"], state["groups"]
+    )
     batch = FitBatch._of(_request_from(state), table, layout, resolve_workers(None))
     if state["relative_cov"] is not None:
         batch._covariance = state["relative_cov"]

@@ -13,7 +13,11 @@ Rows = Sequence[Mapping[str, Any]]
 
 def printable(text: str) -> str:
     """Labels come from users' files, and must not steer the terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    return (
+        text
+        if text.isprintable()
+        else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    )
 
 
 def format_cell(value: Any) -> str:
@@ -25,7 +29,10 @@ def format_cell(value: Any) -> str:
 def text_table(rows: Rows, columns: Sequence[str] | None = None) -> str:
     """Numbers are aligned right and words left; a dash stands for no value."""
     names = list(columns or (rows[0] if rows else ()))
-    lines = [[printable(name) for name in names], *([format_cell(row.get(name)) for name in names] for row in rows)]
+    lines = [
+        [printable(name) for name in names],
+        *([format_cell(row.get(name)) for name in names] for row in rows),
+    ]
     for k, name in enumerate(names):
         width = max(len(line[k]) for line in lines)
         words = any(isinstance(row.get(name), str) for row in rows)
@@ -34,11 +41,17 @@ def text_table(rows: Rows, columns: Sequence[str] | None = None) -> str:
     return "\n".join("  ".join(line).rstrip() for line in lines)
 
 
-def html_table(rows: Rows, columns: Sequence[str] | None = None, caption: str = "", notes: Sequence[str] = ()) -> str:
+def html_table(
+    rows: Rows, columns: Sequence[str] | None = None, caption: str = "", notes: Sequence[str] = ()
+) -> str:
     names = list(columns or (rows[0] if rows else ()))
 
     def line(tag: str, cells: Sequence[Any]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(format_cell(cell))}</{tag}>" for cell in cells) + "</tr>"
+        return (
+            "<tr>"
+            + "".join(f"<{tag}>{html.escape(format_cell(cell))}</{tag}>" for cell in cells)
+            + "</tr>"
+        )
 
     body = "".join(line("td", [row.get(name) for name in names]) for row in rows)
     paragraphs = "".join(f"<p>{html.escape(note)}</p>" for note in notes)

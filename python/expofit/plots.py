@@ -27,7 +27,19 @@ if TYPE_CHECKING:
     from expofit._inference.comparison import Comparison
     from expofit._simulation.study import Study
 
-__all__ = ["cdf", "comparison", "density", "diagnostics", "hazard", "lspf", "probability", "profile", "qq", "study", "survival"]
+__all__ = [
+    "cdf",
+    "comparison",
+    "density",
+    "diagnostics",
+    "hazard",
+    "lspf",
+    "probability",
+    "profile",
+    "qq",
+    "study",
+    "survival",
+]
 
 _DATA, _FIT = "0.25", "C0"
 _PERCENT_TICKS = (1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.1, 1, 5, 10, 25, 50, 75, 90, 99, 99.99)
@@ -48,7 +60,9 @@ def _finish(ax: Axes, xlabel: str, ylabel: str, title: str) -> Axes:
         if axis.get_scale() == "log" and high < 300 * low and len(axis.get_minorticklocs()):
             # Over a short range matplotlib's own labels run into each other.
             ticker = optional_import("matplotlib.ticker", "plotting", "plot")
-            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if high > 4 * low else ticker.MaxNLocator(5))
+            axis.set_major_locator(
+                ticker.LogLocator(subs=(1, 2, 5)) if high > 4 * low else ticker.MaxNLocator(5)
+            )
             axis.set_major_formatter("{x:g}")
             axis.set_minor_formatter(ticker.NullFormatter())
     ax.grid(alpha=0.25)
@@ -60,13 +74,29 @@ def _label(fit: Fit) -> str:
     return f"{fit.family} by {fit.method}" + (" (boundary)" if fit.status == "boundary" else "")
 
 
-def _draw_curve(ax: Axes, view: PlotData, times: Floats, level: float | None, rng: Seed, *, upper_tail: bool = False) -> None:
+def _draw_curve(
+    ax: Axes,
+    view: PlotData,
+    times: Floats,
+    level: float | None,
+    rng: Seed,
+    *,
+    upper_tail: bool = False,
+) -> None:
     def shown(sf: Floats) -> Floats:
         return sf if upper_tail else 1 - sf
 
     ax.plot(times, shown(view.fit.dist.sf(times)), color=_FIT, label=_label(view.fit))
     if level is not None and (band := view.band(times, level, rng)):
-        ax.fill_between(times, *map(shown, band), color=_FIT, alpha=0.2, lw=0, label=f"{100 * level:g}% band")
+        ax.fill_between(
+            times,
+            shown(band[0]),
+            shown(band[1]),
+            color=_FIT,
+            alpha=0.2,
+            lw=0,
+            label=f"{100 * level:g}% band",
+        )
 
 
 def _draw_steps(ax: Axes, view: PlotData, *, upper_tail: bool) -> None:
@@ -77,15 +107,28 @@ def _draw_steps(ax: Axes, view: PlotData, *, upper_tail: bool) -> None:
         return
     ax.step(times, values, where="post", color=_DATA, lw=1, label=view.curve.name)
     if (censored := view.censoring_times()).size:
-        ax.plot(censored, values[np.searchsorted(times, censored, "right") - 1], "|", color=_DATA, label="censored")
+        ax.plot(
+            censored,
+            values[np.searchsorted(times, censored, "right") - 1],
+            "|",
+            color=_DATA,
+            label="censored",
+        )
 
 
-def _distribution(fit: Fit, ax: Axes | None, level: float | None, rng: Seed, *, upper_tail: bool) -> Axes:
+def _distribution(
+    fit: Fit, ax: Axes | None, level: float | None, rng: Seed, *, upper_tail: bool
+) -> Axes:
     view, ax = PlotData(fit), _axes(ax)
     _draw_steps(ax, view, upper_tail=upper_tail)
     _draw_curve(ax, view, view.grid(), level, rng, upper_tail=upper_tail)
     ax.set_xscale("log" if view.spans_decades else "linear")
-    return _finish(ax, "time", "share surviving" if upper_tail else "share failed", "Survival" if upper_tail else "Distribution function")
+    return _finish(
+        ax,
+        "time",
+        "share surviving" if upper_tail else "share failed",
+        "Survival" if upper_tail else "Distribution function",
+    )
 
 
 def cdf(fit: Fit, *, ax: Axes | None = None, level: float | None = 0.95, rng: Seed = 0) -> Axes:
@@ -93,25 +136,41 @@ def cdf(fit: Fit, *, ax: Axes | None = None, level: float | None = 0.95, rng: Se
     return _distribution(fit, ax, level, rng, upper_tail=False)
 
 
-def survival(fit: Fit, *, ax: Axes | None = None, level: float | None = 0.95, rng: Seed = 0) -> Axes:
+def survival(
+    fit: Fit, *, ax: Axes | None = None, level: float | None = 0.95, rng: Seed = 0
+) -> Axes:
     """The fitted survival function against the data's."""
     return _distribution(fit, ax, level, rng, upper_tail=True)
 
 
-def probability(fit: Fit, *, ax: Axes | None = None, level: float | None = 0.95, rng: Seed = 0) -> Axes:
+def probability(
+    fit: Fit, *, ax: Axes | None = None, level: float | None = 0.95, rng: Seed = 0
+) -> Axes:
     """The data and the fit on Weibull paper, where a Weibull distribution is a straight line."""
     view, ax = PlotData(fit), _axes(ax)
     times, shares = view.points()
     logarithmic = times.min() > 0
     ax.set_xscale("log" if logarithmic else "linear")
-    ax.set_yscale("function", functions=(lambda p: np.log(-np.log1p(-np.clip(p, 1e-300, 1 - 1e-15))), lambda y: -np.expm1(-np.exp(np.minimum(y, 50)))))
+    ax.set_yscale(
+        "function",
+        functions=(
+            lambda p: np.log(-np.log1p(-np.clip(p, 1e-300, 1 - 1e-15))),
+            lambda y: -np.expm1(-np.exp(np.minimum(y, 50))),
+        ),
+    )
     low, high = shares.min() / 2, min(1 - (1 - shares.max()) / 3, 2 * shares.max())
     ax.set_ylim(low, high)
     ticks = [tick for tick in _PERCENT_TICKS if low <= tick / 100 <= high]
     ax.set_yticks([tick / 100 for tick in ticks], [f"{tick:g}" for tick in ticks])
     ax.plot(times, shares, "o", color=_DATA, ms=3.5, label=view.curve.name)
     first, last = times.min(), max(times.max(), view.last)
-    _draw_curve(ax, view, np.geomspace(first / 1.1, last * 1.1, 80) if logarithmic else np.linspace(first, last, 80), level, rng)
+    _draw_curve(
+        ax,
+        view,
+        np.geomspace(first / 1.1, last * 1.1, 80) if logarithmic else np.linspace(first, last, 80),
+        level,
+        rng,
+    )
     return _finish(ax, "time", "per cent failed", "Probability plot (Weibull paper)")
 
 
@@ -160,7 +219,9 @@ def qq(fit: Fit, *, ax: Axes | None = None) -> Axes:
     return _finish(ax, "fitted quantile", "observed time", "Q-Q plot")
 
 
-def profile(fit: Fit, parameter: str | None = None, *, ax: Axes | None = None, level: float = 0.95) -> Axes:
+def profile(
+    fit: Fit, parameter: str | None = None, *, ax: Axes | None = None, level: float = 0.95
+) -> Axes:
     """The profile log-likelihood of one parameter, by default the first that was estimated."""
     if fit.method != "mle" or not fit._request.free:
         raise FitError("a profile likelihood needs a parameter estimated by method='mle'")
@@ -169,7 +230,10 @@ def profile(fit: Fit, parameter: str | None = None, *, ax: Axes | None = None, l
     sample, ax = fit._data("a profile likelihood"), _axes(ax)
     z = NormalDist().inv_cdf((1 + check_number("level", level, 0, 1)) / 2)
     values = PlotData(fit).parameter_range(name, z)
-    logliks = [fit_sample(fit._request.holding(**{name: value}), sample).loglik for value in values.tolist()]
+    logliks = [
+        fit_sample(fit._request.holding(**{name: value}), sample).loglik
+        for value in values.tolist()
+    ]
     ax.plot(values, logliks, color=_FIT, label="profile")
     ax.axhline(fit.loglik - z * z / 2, color=_DATA, ls="--", lw=1, label=f"{100 * level:g}% limit")
     if fit.status == "ok":
@@ -180,14 +244,18 @@ def profile(fit: Fit, parameter: str | None = None, *, ax: Axes | None = None, l
 
 
 def lspf(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """The LSPF log-likelihood of the power or shape, for a complete sample with an unknown location."""
+    """The LSPF log-likelihood of the power or shape, for a complete sample with an unknown
+    location.
+    """
     if "loc" not in fit._request.free or not fit._complete:
         raise FitError("the LSPF likelihood is for a complete sample with an unknown location")
     data, ax = Observations.of(fit._data("the LSPF likelihood")), _axes(ax)
     name = next(iter(fit.dist.params))
     estimate = float(np.clip(fit.params[name], 1e-3, 1e8))
     reach = 1 + 25 / np.sqrt(fit.n)
-    values = np.clip(np.geomspace(min(estimate, 3) / reach, min(estimate, 300) * reach, 60), 1e-3, 1e8)
+    values = np.clip(
+        np.geomspace(min(estimate, 3) / reach, min(estimate, 300) * reach, 60), 1e-3, 1e8
+    )
     logliks = lspf_loglik(data.lower, values, fit.family, counts=data.counts)
     ax.plot(values, logliks, color=_FIT, label="LSPF")
     if estimate <= values[-1]:
@@ -203,20 +271,36 @@ def comparison(result: Comparison, *, ax: Axes | None = None) -> Axes:
     times = view.grid()
     for k, fit in enumerate(result.fits.values()):
         style = ("-", "--", "-.", ":")[k % 4]
-        ax.plot(times, fit.dist.sf(times), style, label=f"{_label(fit)}, ΔAIC {fit.aic - result.best.aic:.2f}")
+        ax.plot(
+            times,
+            fit.dist.sf(times),
+            style,
+            label=f"{_label(fit)}, ΔAIC {fit.aic - result.best.aic:.2f}",
+        )
     ax.set_xscale("log" if view.spans_decades else "linear")
     return _finish(ax, "time", "share surviving", "Families compared")
 
 
-def study(result: Study, statistic: str = "mse", param: str | None = None, *, ax: Axes | None = None) -> Axes:
+def study(
+    result: Study, statistic: str = "mse", param: str | None = None, *, ax: Axes | None = None
+) -> Axes:
     """A study's ``bias``, ``mse`` or ``rmse`` against n, with bars of two Monte Carlo errors."""
     check_choice("statistic", statistic, ("bias", "mse", "rmse"))
     names = list(dict.fromkeys(row["param"] for row in result.rows))
     check_choice("estimated parameter", param := param or names[0], names)
     ax = _axes(ax)
-    rows = sorted((row for row in result.rows if row["param"] == param and row["bias_se"] is not None), key=lambda row: row["n"])
+    rows = sorted(
+        (row for row in result.rows if row["param"] == param and row["bias_se"] is not None),
+        key=lambda row: row["n"],
+    )
     for method in dict.fromkeys(row["method"] for row in rows):
-        n, values, errors = np.array([(row["n"], row[statistic], row[f"{statistic}_se"]) for row in rows if row["method"] == method]).T
+        n, values, errors = np.array(
+            [
+                (row["n"], row[statistic], row[f"{statistic}_se"])
+                for row in rows
+                if row["method"] == method
+            ]
+        ).T
         ax.errorbar(n, values, 2 * errors, marker="o", ms=4, capsize=2, label=method)
     if statistic == "bias":
         ax.axhline(0, color=_DATA, lw=1)
@@ -230,9 +314,8 @@ def study(result: Study, statistic: str = "mse", param: str | None = None, *, ax
 def diagnostics(fit: Fit, *, level: float | None = 0.95, rng: Seed = 0) -> Figure:
     """Six plots on one new figure. The last is the likelihood if the method has one."""
     PlotData(fit)  # fails before a figure is opened
-    figure: Figure
-    figure, grid = _pyplot().subplots(2, 3, figsize=(13, 7.5), layout="constrained")
-    axes = grid.ravel()
+    figure: Figure = _pyplot().figure(figsize=(13, 7.5), layout="constrained")
+    axes = figure.subplots(2, 3).ravel()
     probability(fit, ax=axes[0], level=level, rng=rng)
     survival(fit, ax=axes[1], level=level, rng=rng)
     qq(fit, ax=axes[2])

@@ -12,6 +12,7 @@ from expofit._inference.formulas import FORMULAS
 from expofit._papers.report import PAPERS
 from expofit._request import METHODS
 
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"expofit: error: {' '.join(message.split())} (see {self.prog} --help)\n")
@@ -37,78 +38,167 @@ def _words(text: str) -> list[str]:
 
 def _add_input(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("file", nargs="?", metavar="FILE", help="text, xlsx or Parquet; - for standard input")
-    source.add_argument("--example", choices=datasets.__all__, help="a built-in data set in place of FILE")
+    source.add_argument(
+        "file", nargs="?", metavar="FILE", help="text, xlsx or Parquet; - for standard input"
+    )
+    source.add_argument(
+        "--example", choices=datasets.__all__, help="a built-in data set in place of FILE"
+    )
     columns = parser.add_argument_group("columns, each by name or by number from 1")
-    columns.add_argument("--column", dest="x", metavar="COLUMN", help="the times (default: the only numeric column)")
-    columns.add_argument("--event", metavar="COLUMN", help="whether the unit failed: 1/0, true/false, yes/no, F/S")
+    columns.add_argument(
+        "--column", dest="x", metavar="COLUMN", help="the times (default: the only numeric column)"
+    )
+    columns.add_argument(
+        "--event", metavar="COLUMN", help="whether the unit failed: 1/0, true/false, yes/no, F/S"
+    )
     columns.add_argument("--upper", metavar="COLUMN", help="the failure lies in (time, upper]")
     columns.add_argument("--entry", metavar="COLUMN", help="the age at which observation began")
     columns.add_argument("--counts", metavar="COLUMN", help="how many units the row stands for")
     columns.add_argument("--by", metavar="COLUMN", help="treat each group separately")
     reading = parser.add_argument_group("settling an ambiguous file")
     reading.add_argument("--delimiter", metavar="CHAR", help="one character, tab or space")
-    reading.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    reading.add_argument(
+        "--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,"
+    )
     reading.add_argument("--encoding", help="such as cp1251")
     reading.add_argument("--sheet", help="a worksheet's name or number")
-    reading.add_argument("--skip-rows", type=_whole, default=0, metavar="N", help="rows to ignore at the top")
+    reading.add_argument(
+        "--skip-rows", type=_whole, default=0, metavar="N", help="rows to ignore at the top"
+    )
     reading.add_argument("--failed", metavar="VALUE", help="the event value that means a failure")
 
 
 def _add_output(parser: argparse.ArgumentParser, *, plot: bool = True) -> None:
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print JSON in place of the table")
-    output.add_argument("--output", metavar="OUT", help="also write the result: .csv, .tsv, .xlsx, .parquet, .json or .txt")
+    output.add_argument(
+        "--output",
+        metavar="OUT",
+        help="also write the result: .csv, .tsv, .xlsx, .parquet, .json or .txt",
+    )
     if plot:
         output.add_argument("--plot", metavar="OUT", help="write a picture: .png, .svg or .pdf")
 
 
 def _add_monte_carlo(parser: argparse.ArgumentParser, replications: int | None) -> None:
-    parser.add_argument("--replications", type=_whole, default=replications, metavar="R", help="default: " + str(replications or "the paper's"))
+    parser.add_argument(
+        "--replications",
+        type=_whole,
+        default=replications,
+        metavar="R",
+        help="default: " + str(replications or "the paper's"),
+    )
     parser.add_argument("--seed", type=_whole, default=0, help="default: 0")
     parser.add_argument("--workers", type=_whole, metavar="N", help="threads (default: every CPU)")
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="expofit", description="Fit exponentiated lifetime distributions.", allow_abbrev=False)
+    parser = _Parser(
+        prog="expofit", description="Fit exponentiated lifetime distributions.", allow_abbrev=False
+    )
     parser.add_argument("--version", action="version", version=f"expofit {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False)
+        return commands.add_parser(
+            name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False
+        )
 
     families, methods = ", ".join(FAMILIES), ", ".join(METHODS)
     fit = command("fit", "fit one family to a file")
-    fit.add_argument("--family", default="ge", choices=FAMILIES, metavar="NAME", help=f"{families} (default: ge)")
-    fit.add_argument("--method", choices=METHODS, metavar="NAME", help=f"{methods} (default: mle, or lspf for an unknown location)")
-    fit.add_argument("--fix", type=_assignment, action="append", default=[], metavar="NAME=VALUE", help="hold a parameter; may be repeated")
+    fit.add_argument(
+        "--family", default="ge", choices=FAMILIES, metavar="NAME", help=f"{families} (default: ge)"
+    )
+    fit.add_argument(
+        "--method",
+        choices=METHODS,
+        metavar="NAME",
+        help=f"{methods} (default: mle, or lspf for an unknown location)",
+    )
+    fit.add_argument(
+        "--fix",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="hold a parameter; may be repeated",
+    )
     fit.add_argument("--level", type=float, default=0.95, help="of the intervals (default: 0.95)")
     fit.add_argument("--seed", type=_whole, default=0, help="for bootstrap intervals (default: 0)")
     _add_input(fit)
     _add_output(fit)
 
     compare = command("compare", "rank several families on a file")
-    compare.add_argument("--family", type=_words, action="extend", metavar="NAMES", help="separated by commas (default: ge,eg,ew,weibull,gamma)")
+    compare.add_argument(
+        "--family",
+        type=_words,
+        action="extend",
+        metavar="NAMES",
+        help="separated by commas (default: ge,eg,ew,weibull,gamma)",
+    )
     compare.add_argument("--method", choices=METHODS, metavar="NAME", help=methods)
     _add_input(compare)
     _add_output(compare)
 
     simulate = command("simulate", "compare estimators on simulated samples")
-    simulate.add_argument("--family", default="ge", choices=FAMILIES, metavar="NAME", help=f"{families} (default: ge)")
-    simulate.add_argument("--param", type=_assignment, action="append", default=[], metavar="NAME=VALUE", help="a true value; may be repeated")
-    simulate.add_argument("--fix", type=_assignment, action="append", default=[], metavar="NAME=VALUE", help="a true value that the estimators are told")
-    simulate.add_argument("--n", type=_words, action="extend", required=True, metavar="SIZES", help="separated by commas")
-    simulate.add_argument("--method", type=_words, action="extend", metavar="NAMES", help="separated by commas (default: mle)")
-    simulate.add_argument("--censor", type=_assignment, metavar="KIND=VALUE", help="time=T, failures=R or fraction=F")
-    simulate.add_argument("--max-power", type=float, metavar="LIMIT", help="reject estimates above this")
+    simulate.add_argument(
+        "--family", default="ge", choices=FAMILIES, metavar="NAME", help=f"{families} (default: ge)"
+    )
+    simulate.add_argument(
+        "--param",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a true value; may be repeated",
+    )
+    simulate.add_argument(
+        "--fix",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a true value that the estimators are told",
+    )
+    simulate.add_argument(
+        "--n",
+        type=_words,
+        action="extend",
+        required=True,
+        metavar="SIZES",
+        help="separated by commas",
+    )
+    simulate.add_argument(
+        "--method",
+        type=_words,
+        action="extend",
+        metavar="NAMES",
+        help="separated by commas (default: mle)",
+    )
+    simulate.add_argument(
+        "--censor", type=_assignment, metavar="KIND=VALUE", help="time=T, failures=R or fraction=F"
+    )
+    simulate.add_argument(
+        "--max-power", type=float, metavar="LIMIT", help="reject estimates above this"
+    )
     simulate.add_argument("--rate", action="store_true", help="report 1 / scale too")
-    simulate.add_argument("--coverage", choices=FORMULAS, help="report the coverage of these intervals")
-    simulate.add_argument("--level", type=float, default=0.95, help="of those intervals (default: 0.95)")
+    simulate.add_argument(
+        "--coverage", choices=FORMULAS, help="report the coverage of these intervals"
+    )
+    simulate.add_argument(
+        "--level", type=float, default=0.95, help="of those intervals (default: 0.95)"
+    )
     _add_monte_carlo(simulate, 10_000)
     _add_output(simulate)
 
     reproduce = command("reproduce", "rerun the papers' tables and data analyses")
-    reproduce.add_argument("paper", nargs="?", choices=PAPERS, metavar="PAPER", help=f"{', '.join(PAPERS)} (default: all)")
+    reproduce.add_argument(
+        "paper",
+        nargs="?",
+        choices=PAPERS,
+        metavar="PAPER",
+        help=f"{', '.join(PAPERS)} (default: all)",
+    )
     _add_monte_carlo(reproduce, None)
     _add_output(reproduce, plot=False)
     return parser

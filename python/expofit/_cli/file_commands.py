@@ -44,20 +44,38 @@ _REWORDING = (
 def reworded(message: str, rows: Any = None) -> str:
     for pattern, replacement in _REWORDING:
         message = re.sub(pattern, replacement, message)
-    return message if rows is None else re.sub(r"at position (\d+)", lambda found: f"in row {rows[int(found[1])]}", message)
+    return (
+        message
+        if rows is None
+        else re.sub(r"at position (\d+)", lambda found: f"in row {rows[int(found[1])]}", message)
+    )
 
 
 def _load(arguments: Namespace) -> Table:
     named = {role: name for role in FLAGS if (name := getattr(arguments, role)) is not None}
     if arguments.example:
         if named:
-            raise ValueError(f"{FLAGS[next(iter(named))]} cannot be used with --example, which has one column")
+            raise ValueError(
+                f"{FLAGS[next(iter(named))]} cannot be used with --example, which has one column"
+            )
         x = getattr(datasets, arguments.example)()
         return Table({"x": x}, np.arange(1, len(x) + 1))
     if arguments.failed is not None and "event" not in named:
         raise ValueError("--failed needs --event")
-    options = ReadOptions(named, arguments.delimiter, arguments.decimal, arguments.encoding, arguments.sheet, arguments.skip_rows, arguments.failed)
-    with open(sys.stdin.fileno(), "rb", closefd=False) if arguments.file == "-" else open(arguments.file, "rb") as stream:
+    options = ReadOptions(
+        named,
+        arguments.delimiter,
+        arguments.decimal,
+        arguments.encoding,
+        arguments.sheet,
+        arguments.skip_rows,
+        arguments.failed,
+    )
+    with (
+        open(sys.stdin.fileno(), "rb", closefd=False)
+        if arguments.file == "-"
+        else open(arguments.file, "rb") as stream
+    ):
         try:
             if stream.seekable() and stream.tell() == 0:
                 table = read_table(stream, options)
@@ -67,7 +85,9 @@ def _load(arguments: Namespace) -> Table:
                     copy.seek(0)
                     table = read_table(copy, options)
         except ReadError as error:
-            raise ReadError(f"{'standard input' if arguments.file == '-' else arguments.file}: {error}") from None
+            raise ReadError(
+                f"{'standard input' if arguments.file == '-' else arguments.file}: {error}"
+            ) from None
     return table
 
 
@@ -78,12 +98,23 @@ def _groups(table: Table) -> Iterator[tuple[str | None, dict[str, Any], Any]]:
         return
     codes = table.columns["by"]
     order = np.argsort(codes, kind="stable")
-    for label, picked in zip(table.labels, np.split(order, np.cumsum(np.bincount(codes, minlength=len(table.labels)))), strict=False):
-        yield label, {role: values[picked] for role, values in table.columns.items() if role != "by"}, table.rows[picked]
+    for label, picked in zip(
+        table.labels,
+        np.split(order, np.cumsum(np.bincount(codes, minlength=len(table.labels)))),
+        strict=False,
+    ):
+        yield (
+            label,
+            {role: values[picked] for role, values in table.columns.items() if role != "by"},
+            table.rows[picked],
+        )
 
 
 def _sample(columns: dict[str, Any]) -> Samples:
-    return one_sample(columns["x"], given_columns(*(columns.get(name) for name in ("event", "upper", "entry", "counts"))))
+    return one_sample(
+        columns["x"],
+        given_columns(*(columns.get(name) for name in ("event", "upper", "entry", "counts"))),
+    )
 
 
 def _intervals(fit: Fit, level: float, seed: int) -> tuple[str, dict[str, tuple[float, float]]]:
@@ -92,7 +123,11 @@ def _intervals(fit: Fit, level: float, seed: int) -> tuple[str, dict[str, tuple[
     if method == "profile" and rows > _MOST_PROFILED_ROWS and fit._has_covariance():
         method = "wald"
     if method == "bootstrap" and rows > _MOST_BOOTSTRAPPED_ROWS:
-        return f"none: a bootstrap of more than {_MOST_BOOTSTRAPPED_ROWS:,} rows is left to the Python API", {}
+        return (
+            f"none: a bootstrap of more than {_MOST_BOOTSTRAPPED_ROWS:,} rows is left to the "
+            "Python API",
+            {},
+        )
     try:
         return method, fit.ci(level, method, rng=seed)
     except FitError as error:
@@ -108,31 +143,67 @@ def _fit_row(fit: Fit, level: float, seed: int, rows: Any) -> dict[str, Any]:
         if name in fit._request.free:
             low, high = intervals.get(name, (None, None))
             row |= {f"{name}_stderr": errors.get(name), f"{name}_lower": low, f"{name}_upper": high}
-    return row | {"level": level, "interval": kind, "loglik": fit.loglik, "aic": fit.aic, "status": fit.status, "message": reworded(fit.message, rows)}
+    return row | {
+        "level": level,
+        "interval": kind,
+        "loglik": fit.loglik,
+        "aic": fit.aic,
+        "status": fit.status,
+        "message": reworded(fit.message, rows),
+    }
 
 
 def _fit_text(fit: Fit, row: dict[str, Any]) -> str:
-    lines = [line | {end: row.get(f"{line['parameter']}_{end}") for end in ("lower", "upper")} for line in fit._rows()]
-    parts = [fit._headline(), text_table(lines), f"{100 * row['level']:g}% intervals: {row['interval']}", f"{fit.status}: {row['message']}"]
+    lines = [
+        line | {end: row.get(f"{line['parameter']}_{end}") for end in ("lower", "upper")}
+        for line in fit._rows()
+    ]
+    parts = [
+        fit._headline(),
+        text_table(lines),
+        f"{100 * row['level']:g}% intervals: {row['interval']}",
+        f"{fit.status}: {row['message']}",
+    ]
     if fit.limit:
         estimates = ", ".join(f"{name} {value:.6g}" for name, value in fit.limit.params.items())
-        parts.append(f"limit law: {fit.limit.name}, {estimates}, log-likelihood {fit.limit.loglik:.8g}")
+        parts.append(
+            f"limit law: {fit.limit.name}, {estimates}, log-likelihood {fit.limit.loglik:.8g}"
+        )
     return "\n".join(parts)
 
 
 def _groups_text(rows: list[dict[str, Any]], free: tuple[str, ...]) -> str:
     first = rows[0]
-    columns = ["group", "n", *(f"{name}{end}" for name in free for end in ("", "_lower", "_upper")), "loglik", "interval", "status"]
-    shown = [row | {"interval": row["interval"] and row["interval"].partition(":")[0]} for row in rows]
-    notes = [printable(f"{row['group']}: {row['message']}") for row in rows if row["status"] != "ok"]
-    return "\n".join([f"{first['family']} by {first['method']}, with {100 * first['level']:g}% intervals", text_table(shown, columns), *notes])
+    columns = [
+        "group",
+        "n",
+        *(f"{name}{end}" for name in free for end in ("", "_lower", "_upper")),
+        "loglik",
+        "interval",
+        "status",
+    ]
+    shown = [
+        row | {"interval": row["interval"] and row["interval"].partition(":")[0]} for row in rows
+    ]
+    notes = [
+        printable(f"{row['group']}: {row['message']}") for row in rows if row["status"] != "ok"
+    ]
+    return "\n".join(
+        [
+            f"{first['family']} by {first['method']}, with {100 * first['level']:g}% intervals",
+            text_table(shown, columns),
+            *notes,
+        ]
+    )
 
 
 def _panels(items: dict[str, Any], draw: Callable[..., Any]) -> Any:
     across = min(len(items), 4)
     down = -(-len(items) // across)
     pyplot = optional_import("matplotlib.pyplot", "--plot", "plot")
-    figure, grid = pyplot.subplots(down, across, figsize=(4.5 * across, 3.6 * down), squeeze=False, layout="constrained")
+    figure, grid = pyplot.subplots(
+        down, across, figsize=(4.5 * across, 3.6 * down), squeeze=False, layout="constrained"
+    )
     for ax, (label, item) in zip(grid.flat, items.items(), strict=False):
         draw(item, ax=ax).set_title(printable(label), parse_math=False)
     for ax in grid.flat[len(items) :]:
@@ -146,7 +217,9 @@ def _prepare(arguments: Namespace, notes: list[str]) -> Table:
     if not table.rows.size:
         raise DataError(f"no rows are left: {'; '.join(table.notes)}")
     if arguments.plot and len(table.labels) > _MOST_PANELS:
-        raise ValueError(f"--plot draws at most {_MOST_PANELS} groups, and there are {len(table.labels)}")
+        raise ValueError(
+            f"--plot draws at most {_MOST_PANELS} groups, and there are {len(table.labels)}"
+        )
     return table
 
 
@@ -155,24 +228,46 @@ def run_fit(arguments: Namespace, notes: list[str]) -> Report:
 
     Level.of(arguments.level)
     table = _prepare(arguments, notes)
-    request = make_request(arguments.family, arguments.method, dict(arguments.fix), None, "raise", _sample(table.columns).is_complete())
-    fits = {label: (fit_sample(request, _sample(columns)), rows) for label, columns, rows in _groups(table)}
+    request = make_request(
+        arguments.family,
+        arguments.method,
+        dict(arguments.fix),
+        None,
+        "raise",
+        _sample(table.columns).is_complete(),
+    )
+    fits = {
+        label: (fit_sample(request, _sample(columns)), rows)
+        for label, columns, rows in _groups(table)
+    }
 
     @cache
     def table_rows() -> list[dict[str, Any]]:
-        return [({} if label is None else {"group": label}) | _fit_row(fit, arguments.level, arguments.seed, rows) for label, (fit, rows) in fits.items()]
+        return [
+            ({} if label is None else {"group": label})
+            | _fit_row(fit, arguments.level, arguments.seed, rows)
+            for label, (fit, rows) in fits.items()
+        ]
 
     if None in fits:
         fit, rows = fits[None]
         if not fit._usable:
             raise DataError(reworded(fit.message, rows))
-        return Report(lambda: _fit_text(fit, table_rows()[0]), table_rows, fit.to_dict, lambda: fit.plot(level=arguments.level, rng=arguments.seed))
+        return Report(
+            lambda: _fit_text(fit, table_rows()[0]),
+            table_rows,
+            fit.to_dict,
+            lambda: fit.plot(level=arguments.level, rng=arguments.seed),
+        )
     usable = {str(label): fit for label, (fit, _) in fits.items() if fit._usable}
     return Report(
         lambda: _groups_text(table_rows(), request.free),
         table_rows,
         lambda: [{"group": label, **fit.to_dict()} for label, (fit, _) in fits.items()],
-        lambda: _panels(usable, lambda fit, ax: plots.survival(fit, ax=ax, level=arguments.level, rng=arguments.seed)),
+        lambda: _panels(
+            usable,
+            lambda fit, ax: plots.survival(fit, ax=ax, level=arguments.level, rng=arguments.seed),
+        ),
         None if usable else "no group could be fitted",
     )
 
@@ -184,32 +279,50 @@ def run_compare(arguments: Namespace, notes: list[str]) -> Report:
     for label, columns, rows in _groups(_prepare(arguments, notes)):
         try:
             others = {role: values for role, values in columns.items() if role != "x"}
-            results[label] = compare(columns["x"], arguments.family, method=arguments.method, **others)
+            results[label] = compare(
+                columns["x"], arguments.family, method=arguments.method, **others
+            )
         except DataError as error:
             if label is None:
                 raise DataError(reworded(str(error), rows)) from None
-            failed = {"family": None, "status": "invalid_data", "message": reworded(str(error), rows)}
+            failed = {
+                "family": None,
+                "status": "invalid_data",
+                "message": reworded(str(error), rows),
+            }
             results[label] = Comparison([failed], {}, [])
 
     def tag(label: str | None) -> dict[str, Any]:
         return {} if label is None else {"group": label}
 
     def document() -> Any:
-        entries = [tag(label) | {"rows": result.rows, "tests": result.tests} for label, result in results.items()]
+        entries = [
+            tag(label) | {"rows": result.rows, "tests": result.tests}
+            for label, result in results.items()
+        ]
         return entries[0] if None in results else entries
 
     def flat_rows() -> list[dict[str, Any]]:
         return [
-            tag(label) | {name: value for name, value in row.items() if name != "params"} | (row.get("params") or {})
+            tag(label)
+            | {name: value for name, value in row.items() if name != "params"}
+            | (row.get("params") or {})
             for label, result in results.items()
             for row in result.rows
         ]
 
     usable = {str(label): result for label, result in results.items() if result.fits}
     return Report(
-        lambda: "\n\n".join(("" if label is None else f"{printable(label)}\n") + reworded(repr(result)) for label, result in results.items()),
+        lambda: "\n\n".join(
+            ("" if label is None else f"{printable(label)}\n") + reworded(repr(result))
+            for label, result in results.items()
+        ),
         flat_rows,
         document,
-        lambda: plots.comparison(results[None]).figure if None in results else _panels(usable, plots.comparison),
+        lambda: (
+            plots.comparison(results[None]).figure
+            if None in results
+            else _panels(usable, plots.comparison)
+        ),
         None if usable else "no family could be fitted",
     )

@@ -14,7 +14,12 @@ from expofit._cli.study_commands import run_reproduce, run_simulate
 from expofit._errors import FitError
 from expofit._tables import printable
 
-_COMMANDS = {"fit": run_fit, "compare": run_compare, "simulate": run_simulate, "reproduce": run_reproduce}
+_COMMANDS = {
+    "fit": run_fit,
+    "compare": run_compare,
+    "simulate": run_simulate,
+    "reproduce": run_reproduce,
+}
 
 
 def _tell(kind: str, message: str) -> None:

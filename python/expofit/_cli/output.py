@@ -36,19 +36,31 @@ class Report:
 def _grid(report: Report) -> list[list[Any]]:
     rows = report.rows()
     names = list(dict.fromkeys(name for row in rows for name in row))
-    return [names, *([None if row.get(name) != row.get(name) else row.get(name) for name in names] for row in rows)]
+    return [
+        names,
+        *(
+            [None if row.get(name) != row.get(name) else row.get(name) for name in names]
+            for row in rows
+        ),
+    ]
 
 
 def _defused(value: Any) -> Any:
     """A leading apostrophe makes a spreadsheet show the cell as text."""
-    risky = isinstance(value, str) and (value[:1] in "\t\r" or value.lstrip().startswith(("=", "+", "-", "@"))) and value
+    risky = (
+        isinstance(value, str)
+        and (value[:1] in "\t\r" or value.lstrip().startswith(("=", "+", "-", "@")))
+        and value
+    )
     return f"'{value}" if risky else value
 
 
 def _delimited(report: Report, delimiter: str) -> bytes:
     text = io.StringIO()
     # Quoting all text keeps a label with a semicolon in one cell wherever semicolons divide cells.
-    csv.writer(text, delimiter=delimiter, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").writerows(map(_defused, row) for row in _grid(report))
+    csv.writer(
+        text, delimiter=delimiter, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"
+    ).writerows(map(_defused, row) for row in _grid(report))
     return text.getvalue().encode()
 
 
@@ -65,8 +77,12 @@ def _xlsx(report: Report) -> bytes:
 
 def _parquet(report: Report) -> bytes:
     names, *rows = _grid(report)
-    table = optional_import("pyarrow", "writing Parquet", "files").table({name: [row[k] for row in rows] for k, name in enumerate(names)})
-    optional_import("pyarrow.parquet", "writing Parquet", "files").write_table(table, buffer := io.BytesIO())
+    table = optional_import("pyarrow", "writing Parquet", "files").table(
+        {name: [row[k] for row in rows] for k, name in enumerate(names)}
+    )
+    optional_import("pyarrow.parquet", "writing Parquet", "files").write_table(
+        table, buffer := io.BytesIO()
+    )
     return buffer.getvalue()
 
 
@@ -82,14 +98,20 @@ _FORMATS: dict[str, Callable[[Report], bytes]] = {
 
 def check_destinations(output: str | None, plot: str | None, source: str | None) -> None:
     """Before the work, so that none is wasted."""
-    for flag, name, suffixes in (("--output", output, tuple(_FORMATS)), ("--plot", plot, _PICTURES)):
+    for flag, name, suffixes in (
+        ("--output", output, tuple(_FORMATS)),
+        ("--plot", plot, _PICTURES),
+    ):
         if name is None:
             continue
         path = Path(name)
         if path.suffix.lower() not in suffixes:
             raise ValueError(f"{flag} must end in one of {', '.join(suffixes)}")
         if not path.parent.is_dir() or path.is_dir():
-            raise ValueError(f"{flag}: cannot write {name}: " + ("it is a folder" if path.is_dir() else "its folder does not exist"))
+            raise ValueError(
+                f"{flag}: cannot write {name}: "
+                + ("it is a folder" if path.is_dir() else "its folder does not exist")
+            )
         if source and os.path.exists(source) and path.exists() and path.samefile(source):
             raise ValueError(f"{flag} would overwrite the input file")
     if plot is not None:
@@ -117,5 +139,7 @@ def write_files(report: Report, output: str | None, plot: str | None) -> None:
     if output is not None:
         write_atomically(output, _FORMATS[Path(output).suffix.lower()](report))
     if plot is not None and report.figure is not None and report.failure is None:
-        report.figure().savefig(buffer := io.BytesIO(), format=Path(plot).suffix[1:].lower(), dpi=110)
+        report.figure().savefig(
+            buffer := io.BytesIO(), format=Path(plot).suffix[1:].lower(), dpi=110
+        )
         write_atomically(plot, buffer.getvalue())

@@ -5,7 +5,6 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
-
 from expofit._cli.output import Report
 from expofit._errors import optional_import
 from expofit._papers.report import PAPERS, format_rows, reproduce
@@ -35,7 +34,9 @@ def run_simulate(arguments: Namespace, notes: list[str]) -> Report:
     def figure() -> Any:
         names = list(dict.fromkeys(row["param"] for row in study.rows))
         pyplot = optional_import("matplotlib.pyplot", "--plot", "plot")
-        sheet, grid = pyplot.subplots(2, len(names), figsize=(4.5 * len(names), 7), squeeze=False, layout="constrained")
+        sheet, grid = pyplot.subplots(
+            2, len(names), figsize=(4.5 * len(names), 7), squeeze=False, layout="constrained"
+        )
         for statistic, axes in zip(("bias", "mse"), grid, strict=True):
             for name, ax in zip(names, axes, strict=True):
                 study.plot(statistic, name, ax=ax)
@@ -44,7 +45,13 @@ def run_simulate(arguments: Namespace, notes: list[str]) -> Report:
     return Report(
         lambda: f"{study!r}\n\n{text_table(study.ranking())}",
         lambda: study.rows,
-        lambda: {"family": study.family, "params": study.params, "seed": study.seed, "rows": study.rows, "ranking": study.ranking()},
+        lambda: {
+            "family": study.family,
+            "params": study.params,
+            "seed": study.seed,
+            "rows": study.rows,
+            "ranking": study.ranking(),
+        },
         figure,
     )
 

@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 
 from expofit import _core
 from expofit._arrays import Floats, Seed
-from expofit._checks import MAX_REPLICATIONS, MAX_SIMULATED_TOTAL, MAX_SIMULATED_UNITS, check_choice, check_count, check_memory, check_number
+from expofit._checks import (
+    MAX_REPLICATIONS,
+    MAX_SIMULATED_TOTAL,
+    MAX_SIMULATED_UNITS,
+    check_choice,
+    check_count,
+    check_memory,
+    check_number,
+)
 from expofit._designs import Design, Resampling, evident_design, stated_design
 from expofit._distribution import Distribution
 from expofit._engine import BOUNDARY, FIELDS, LIMIT, STATUS, engine, resolve_workers
@@ -33,17 +41,19 @@ def check_size(design: Design, replications: int) -> int:
     replications = check_count("replications", replications, MAX_REPLICATIONS)
     if design.rows() > MAX_SIMULATED_UNITS or design.rows() * replications > MAX_SIMULATED_TOTAL:
         raise ValueError(
-            f"{replications:,} simulated samples of {design.rows():,} values are above the limits of "
+            f"{replications:,} simulated samples of {design.rows():,} values are above the "
+            "limits of "
             f"{MAX_SIMULATED_UNITS:.0e} values in a sample and {MAX_SIMULATED_TOTAL:.0e} in all"
         )
     return replications
 
 
 def above_max_power(request: Request, table: Floats, max_power: float | None) -> NDArray[np.bool_]:
-    """The papers' rule for discarding a replicate. A family without a power is judged by its shape."""
+    """The papers' rule for discarding a replicate; without a power, the shape is judged."""
     if max_power is None:
         return np.zeros(table.shape[1], dtype=bool)
-    return table[0 if "power" in request.rows else 1] > check_number("max_power", max_power, 0)
+    form: Floats = table[0 if "power" in request.rows else 1]
+    return form > check_number("max_power", max_power, 0)
 
 
 def design_of(fit: Fit, kind: str | None, censoring: Mapping[str, Any] | None) -> Design:
@@ -61,14 +71,17 @@ def design_of(fit: Fit, kind: str | None, censoring: Mapping[str, Any] | None) -
     if design is None and kind == "parametric":
         raise FitError(
             "a parametric bootstrap cannot reproduce this censoring design, since the data do not "
-            "show when each unit would have been observed: state it with censoring=, or use kind='resample'"
+            "show when each unit would have been observed: state it with censoring=, or use "
+            "kind='resample'"
         )
     if design is None or (kind is None and design.rows() > 100 * len(data.counts) + 10**5):
         return Resampling(fit.n, data)
     return design
 
 
-def refits(fit: Fit, design: Design, replications: int, rng: Seed, workers: int | None) -> Iterator[tuple[Samples, Floats]]:
+def refits(
+    fit: Fit, design: Design, replications: int, rng: Seed, workers: int | None
+) -> Iterator[tuple[Samples, Floats]]:
     """Simulated samples and their estimates, a bounded chunk at a time."""
     generator, threads = np.random.default_rng(rng), resolve_workers(workers)
     chunk = max(1, _VALUES_PER_CHUNK // design.rows())
@@ -89,7 +102,14 @@ class Bootstrap:
         but were kept. The failed and the rejected are left out of every summary.
     """
 
-    def __init__(self, request: Request, estimate: dict[str, float], table: Floats, design: str, max_power: float | None) -> None:
+    def __init__(
+        self,
+        request: Request,
+        estimate: dict[str, float],
+        table: Floats,
+        design: str,
+        max_power: float | None,
+    ) -> None:
         self._request, self._estimate, self._table = request, estimate, table
         rejected = above_max_power(request, table, max_power)
         self._kept = (table[STATUS] <= BOUNDARY) & ~rejected
@@ -101,7 +121,10 @@ class Bootstrap:
 
     def _kept_table(self) -> Floats:
         if self._kept.sum() < 2:
-            raise FitError(f"too few replicates are left: of {self.replications}, {self.failed} failed and {self.rejected} passed max_power")
+            raise FitError(
+                f"too few replicates are left: of {self.replications}, {self.failed} failed and "
+                f"{self.rejected} passed max_power"
+            )
         return self._table[:, self._kept]
 
     @property
@@ -122,10 +145,12 @@ class Bootstrap:
     def _at_limits(self, name: str) -> Floats:
         """A boundary replicate's point is arbitrary: its estimate is the limit itself."""
         table = self._kept_table()
-        values = table[self._request.rows[name]].copy()
+        values: Floats = table[self._request.rows[name]].copy()
         for limit, ends in LIMIT_ENDS.items():
             if name in ends:
-                values[(table[STATUS] == BOUNDARY) & (table[LIMIT] == _core.LIMITS.index(limit))] = ends[name]
+                values[
+                    (table[STATUS] == BOUNDARY) & (table[LIMIT] == _core.LIMITS.index(limit))
+                ] = ends[name]
         return values
 
     @staticmethod
@@ -142,7 +167,9 @@ class Bootstrap:
     def _intervals(self, level: Level) -> dict[str, tuple[float, float]]:
         intervals = {}
         for name in self._request.free:
-            low, high = level.keep(*self._quantiles(self._at_limits(name), level), -np.inf if name == "loc" else 0.0)
+            low, high = level.keep(
+                *self._quantiles(self._at_limits(name), level), -np.inf if name == "loc" else 0.0
+            )
             intervals[name] = (float(low), float(high))
         return intervals
 
@@ -159,15 +186,31 @@ class Bootstrap:
             return head
         errors = self.stderr
         rows = [
-            {"parameter": name, "estimate": self._estimate[name], "stderr": errors[name], "2.5%": low, "97.5%": high}
+            {
+                "parameter": name,
+                "estimate": self._estimate[name],
+                "stderr": errors[name],
+                "2.5%": low,
+                "97.5%": high,
+            }
             for name, (low, high) in self.ci().items()
         ]
         return f"{head}\n{text_table(rows)}"
 
 
-def run_bootstrap(fit: Fit, replications: int, kind: str | None, censoring: Mapping[str, Any] | None, max_power: float | None, rng: Seed, workers: int | None) -> Bootstrap:
+def run_bootstrap(
+    fit: Fit,
+    replications: int,
+    kind: str | None,
+    censoring: Mapping[str, Any] | None,
+    max_power: float | None,
+    rng: Seed,
+    workers: int | None,
+) -> Bootstrap:
     design = design_of(fit, kind, censoring)
     replications = check_size(design, replications)
     check_memory("the replicates", 2 * FIELDS * replications)
-    table = np.concatenate([table for _, table in refits(fit, design, replications, rng, workers)], axis=1)
+    table = np.concatenate(
+        [table for _, table in refits(fit, design, replications, rng, workers)], axis=1
+    )
     return Bootstrap(fit._request, fit.params, table, design.name, max_power)

@@ -19,7 +19,13 @@ from expofit._samples import given_columns, one_sample
 from expofit._tables import data_frame, html_table, text_table
 
 _DEFAULT_FAMILIES = tuple(name for name, family in FAMILIES.items() if not family.located)
-_NESTED = (("ge", "ew"), ("weibull", "ew"), ("ge", "ge3"), ("weibull", "weibull3"), ("gamma", "gamma3"))
+_NESTED = (
+    ("ge", "ew"),
+    ("weibull", "ew"),
+    ("ge", "ge3"),
+    ("weibull", "weibull3"),
+    ("gamma", "gamma3"),
+)
 _NUMBERS = ("loglik", "aic", "aicc", "bic", "weight", *DISTANCES)
 _SHOWN = ("family", "method", "status", *_NUMBERS)
 
@@ -38,7 +44,9 @@ class Comparison:
         Likelihood-ratio tests of nested pairs: null, alternative, statistic, df and pvalue.
     """
 
-    def __init__(self, rows: list[dict[str, Any]], fits: dict[str, Fit], tests: list[dict[str, Any]]) -> None:
+    def __init__(
+        self, rows: list[dict[str, Any]], fits: dict[str, Fit], tests: list[dict[str, Any]]
+    ) -> None:
         self.rows, self.fits, self.tests = rows, fits, tests
 
     @property
@@ -61,8 +69,14 @@ class Comparison:
         return data_frame(self.rows)
 
     def _notes(self) -> list[str]:
-        tests = [f"{t['null']} within {t['alternative']}: likelihood ratio {t['statistic']:.4g}, p = {t['pvalue']:.3g}" for t in self.tests]
-        return tests + [f"{row['family']}: {row['message']}" for row in self.rows if row["status"] != "ok"]
+        tests = [
+            f"{t['null']} within {t['alternative']}: likelihood ratio {t['statistic']:.4g}, p = "
+            f"{t['pvalue']:.3g}"
+            for t in self.tests
+        ]
+        return tests + [
+            f"{row['family']}: {row['message']}" for row in self.rows if row["status"] != "ok"
+        ]
 
     def __repr__(self) -> str:
         return "\n".join([text_table(self.rows, _SHOWN), *self._notes()])
@@ -75,22 +89,51 @@ def _likelihood_ratio_tests(fits: dict[str, Fit]) -> list[dict[str, Any]]:
     tests = []
     for null, alternative in _NESTED:
         small, large = fits.get(null), fits.get(alternative)
-        if small is None or large is None or {small.method, large.method} != {"mle"} or small.status != "ok":
+        if (
+            small is None
+            or large is None
+            or {small.method, large.method} != {"mle"}
+            or small.status != "ok"
+        ):
             continue
         if FAMILIES[alternative].located and not large._has_covariance():
             continue  # the chi-square law needs a regular location
         best = large.limit.loglik if large.limit else large.loglik
         statistic = max(2 * (best - small.loglik), 0.0)
-        tests.append({"null": null, "alternative": alternative, "statistic": statistic, "df": 1, "pvalue": math.erfc(math.sqrt(statistic / 2))})
+        tests.append(
+            {
+                "null": null,
+                "alternative": alternative,
+                "statistic": statistic,
+                "df": 1,
+                "pvalue": math.erfc(math.sqrt(statistic / 2)),
+            }
+        )
     return tests
 
 
 def _row(family: str, method: str | None, status: str, message: str) -> dict[str, Any]:
-    return {"family": family, "method": method, "status": status, **dict.fromkeys(_NUMBERS), "params": None, "message": message}
+    return {
+        "family": family,
+        "method": method,
+        "status": status,
+        **dict.fromkeys(_NUMBERS),
+        "params": None,
+        "message": message,
+    }
 
 
-def compare(x: Any, families: Sequence[str] | None = None, *, method: str | None = None, event: ArrayLike | None = None,
-            upper: ArrayLike | None = None, entry: ArrayLike | None = None, counts: ArrayLike | None = None, nan_policy: str = "raise") -> Comparison:
+def compare(
+    x: Any,
+    families: Sequence[str] | None = None,
+    *,
+    method: str | None = None,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
+    nan_policy: str = "raise",
+) -> Comparison:
     """Fit several families to one sample and order them by AIC.
 
     ``families`` defaults to ge, eg, ew, weibull and gamma; the other arguments are as for
@@ -101,7 +144,13 @@ def compare(x: Any, families: Sequence[str] | None = None, *, method: str | None
     >>> xf.compare(xf.datasets.bearings()).best.family
     'ge'
     """
-    names = _DEFAULT_FAMILIES if families is None else (families,) if isinstance(families, str) else tuple(dict.fromkeys(families))
+    names = (
+        _DEFAULT_FAMILIES
+        if families is None
+        else (families,)
+        if isinstance(families, str)
+        else tuple(dict.fromkeys(families))
+    )
     if not names:
         raise ValueError("families is empty")
     for name in names:
@@ -112,7 +161,11 @@ def compare(x: Any, families: Sequence[str] | None = None, *, method: str | None
     attempts, refusals = [], {}
     for name in names:
         try:
-            attempts.append(fit_sample(make_request(name, method, None, None, nan_policy, sample.is_complete()), sample))
+            attempts.append(
+                fit_sample(
+                    make_request(name, method, None, None, nan_policy, sample.is_complete()), sample
+                )
+            )
         except ValueError as refusal:
             refusals[name] = refusal
     if not attempts:
@@ -129,7 +182,9 @@ def compare(x: Any, families: Sequence[str] | None = None, *, method: str | None
         | (observed_distances(fit) or {})
         for fit, weight in zip(ranked, support, strict=True)
     ]
-    rows += [_row(fit.family, fit.method, fit.status, fit.message) for fit in attempts if not fit._usable]
+    rows += [
+        _row(fit.family, fit.method, fit.status, fit.message) for fit in attempts if not fit._usable
+    ]
     rows += [_row(name, method, "no_solution", str(refusal)) for name, refusal in refusals.items()]
     fits = {fit.family: fit for fit in ranked}
     return Comparison(rows, fits, _likelihood_ratio_tests(fits))

@@ -37,17 +37,22 @@ def interior_params(table: Floats) -> Floats:
 
 def irregular_location(request: Request, table: Floats) -> NDArray[np.bool_]:
     """A likelihood estimate of the location is asymptotically normal only above a form of 2."""
-    return (table[0] * table[1] <= 2) & ("loc" in request.free and request.method != "mme")
+    low_form: NDArray[np.bool_] = table[0] * table[1] <= 2
+    return low_form & ("loc" in request.free and request.method != "mme")
 
 
-def relative_covariance(request: Request, samples: Samples, table: Floats, workers: int, *, regular: bool = True) -> Floats:
+def relative_covariance(
+    request: Request, samples: Samples, table: Floats, workers: int, *, regular: bool = True
+) -> Floats:
     """Of shape (samples, free, free), and NaN where no formula holds.
 
     With ``regular=False`` it is the inverse information even where that is no covariance.
     """
     rows = [request.rows[name] for name in request.free]
     full = engine.covariance(request.core, samples, interior_params(table), workers)
-    kept = full[[4 * a + b for a in rows for b in rows]].T.reshape(samples.number, len(rows), len(rows))
+    kept = full[[4 * a + b for a in rows for b in rows]].T.reshape(
+        samples.number, len(rows), len(rows)
+    )
     symmetric: Floats = (kept + kept.transpose(0, 2, 1)) / 2
     if regular:
         symmetric[irregular_location(request, table)] = np.nan

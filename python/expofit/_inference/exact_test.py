@@ -38,4 +38,6 @@ def exact_power_test(fit: Fit, power: float, alternative: str) -> HypothesisTest
         pvalue = float(gammainc(n, min(pivot, other)) + gammaincc(n, max(pivot, other)))
     else:
         pvalue = {"greater": below, "less": above, "two-sided": 2 * min(below, above)}[alternative]
-    return HypothesisTest(2 * pivot, min(pvalue, 1.0), f"exact, chi-square with {2 * n} degrees of freedom")
+    return HypothesisTest(
+        2 * pivot, min(pvalue, 1.0), f"exact, chi-square with {2 * n} degrees of freedom"
+    )

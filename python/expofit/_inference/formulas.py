@@ -20,7 +20,8 @@ FORMULAS = ("wald", "wald-linear", "profile", "exact")
 
 
 class Level(NamedTuple):
-    """A confidence level. A one-sided bound is one end of a two-sided interval of twice the risk."""
+    """A confidence level. A one-sided bound is one end of a two-sided interval of twice the risk.
+    """
 
     tail: float  # the probability beyond each bound
     side: str
@@ -49,7 +50,9 @@ def objection(formula: str, request: Request, complete: bool) -> str | None:
     """Why this kind of interval is not valid for the request, if it is not."""
     if formula == "exact":
         valid = request.free == ("power",) and request.method in ("mle", "ube") and complete
-        return None if valid else "unless mle or ube estimates the power alone from a complete sample"
+        return (
+            None if valid else "unless mle or ube estimates the power alone from a complete sample"
+        )
     methods = ("mle",) if formula == "profile" else METHODS_WITH_FORMULA
     return None if request.method in methods else f"for method {request.method!r}"
 
@@ -62,10 +65,21 @@ def wald_ends(estimate: Floats, stderr: Floats, z: float, *, log: bool) -> Ends:
         return estimate - z * stderr, estimate + z * stderr
 
 
-def profile_ends(request: Request, samples: Samples, table: Floats, target: str, z: float, workers: int = 1, at: float = 0.0, estimate: float = 0.0) -> Ends:
+def profile_ends(
+    request: Request,
+    samples: Samples,
+    table: Floats,
+    target: str,
+    z: float,
+    workers: int = 1,
+    at: float = 0.0,
+    estimate: float = 0.0,
+) -> Ends:
     estimates = np.full(samples.number, estimate)
     code = _core.TARGETS.index(target)
-    low, high = engine.profile(request.core, samples, interior_params(table), code, at, estimates, z, workers)
+    low, high = engine.profile(
+        request.core, samples, interior_params(table), code, at, estimates, z, workers
+    )
     return low, high
 
 

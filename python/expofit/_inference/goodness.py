@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,9 +46,13 @@ def _distances(dist: Distribution, samples: Samples, drop_minimum: bool) -> Floa
         ks = np.maximum(np.abs(after - u), np.abs(before - u)).max(axis=1)
         # Summation by parts leaves one term for each jump, and one for where the curve ends.
         last, end = after[:, -1], u[:, -1]
-        cvm = ((u - before) ** 3 - (u - after) ** 3).sum(axis=1) / 3 + np.where(last == 1, 0, (end - last) ** 3 / 3)
+        cvm = ((u - before) ** 3 - (u - after) ** 3).sum(axis=1) / 3 + np.where(
+            last == 1, 0, (end - last) ** 3 / 3
+        )
         jumps = (before**2 - after**2) * log_cdf - ((1 - before) ** 2 - (1 - after) ** 2) * log_sf
-        closing = np.where(last == 1, -1, last**2 * log_cdf[:, -1] - (1 - last) ** 2 * log_sf[:, -1] - end)
+        closing = np.where(
+            last == 1, -1, last**2 * log_cdf[:, -1] - (1 - last) ** 2 * log_sf[:, -1] - end
+        )
         ad = np.where(after > before, jumps, 0).sum(axis=1) + closing
     return np.array([ks, at_risk[:, 0] * cvm, at_risk[:, 0] * ad])
 
@@ -73,16 +77,27 @@ def _as_if_known(fit: Fit) -> dict[str, HypothesisTest]:
     check_size(design_of(fit, "parametric", None), 1)
     x = np.repeat(data.lower, data.counts.astype(np.intp))
     label = "as if the parameters were known: too large if they were estimated from these data"
-    tests = {"ks": stats.ks_1samp(x, fit.dist.cdf), "cvm": stats.cramervonmises(x, fit.dist.cdf)}
-    return {name: HypothesisTest(float(test.statistic), float(test.pvalue), label) for name, test in tests.items()}
+    tests: dict[str, Any] = {
+        "ks": stats.ks_1samp(x, fit.dist.cdf),
+        "cvm": stats.cramervonmises(x, fit.dist.cdf),
+    }
+    return {
+        name: HypothesisTest(float(test.statistic), float(test.pvalue), label)
+        for name, test in tests.items()
+    }
 
 
-def goodness_of_fit(fit: Fit, replications: int, known_parameters: bool, rng: Seed, workers: int | None) -> dict[str, HypothesisTest]:
+def goodness_of_fit(
+    fit: Fit, replications: int, known_parameters: bool, rng: Seed, workers: int | None
+) -> dict[str, HypothesisTest]:
     if known_parameters:
         return _as_if_known(fit)
     observed = observed_distances(fit)
     if observed is None:
-        raise FitError("gof needs exact or right-censored data without truncation: for grouped data use fit.chi_square(bins)")
+        raise FitError(
+            "gof needs exact or right-censored data without truncation: for grouped data use "
+            "fit.chi_square(bins)"
+        )
     design = design_of(fit, "parametric", None)
     replications = check_size(design, replications)
     threshold = np.array(list(observed.values()))[:, None]
@@ -94,8 +109,13 @@ def goodness_of_fit(fit: Fit, replications: int, known_parameters: bool, rng: Se
         used += int(kept.sum())
     if used == 0:
         raise FitError(f"none of the {replications} bootstrap samples could be refitted")
-    label = f"parametric bootstrap, {used} refits" + (f" ({replications - used} failed)" if used < replications else "")
-    return {name: HypothesisTest(observed[name], float(1 + exceeding[k]) / (1 + used), label) for k, name in enumerate(DISTANCES)}
+    label = f"parametric bootstrap, {used} refits" + (
+        f" ({replications - used} failed)" if used < replications else ""
+    )
+    return {
+        name: HypothesisTest(observed[name], float(1 + exceeding[k]) / (1 + used), label)
+        for k, name in enumerate(DISTANCES)
+    }
 
 
 def chi_square(fit: Fit, bins: ArrayLike) -> ChiSquareTable:
@@ -106,16 +126,38 @@ def chi_square(fit: Fit, bins: ArrayLike) -> ChiSquareTable:
     if edges.ndim != 1 or not np.all(edges[1:] > edges[:-1]) or np.isnan(edges).any():
         raise ValueError("bins must be a list of increasing edges")
     # A first edge at or below the data's origin opens the first bin; it does not make another.
-    start = dist.loc if "loc" not in fit._request.free else max(dist.loc, min(0.0, float(data.upper.min())))
+    start = (
+        dist.loc
+        if "loc" not in fit._request.free
+        else max(dist.loc, min(0.0, float(data.upper.min())))
+    )
     edges = np.concatenate([[dist.loc], edges[(edges > start) & (edges < np.inf)], [np.inf]])
     df = len(edges) - 2 - len(fit._request.free)
     if df < 1:
-        raise ValueError(f"{len(fit._request.free)} estimated parameters need at least {len(fit._request.free) + 2} bins")
+        raise ValueError(
+            f"{len(fit._request.free)} estimated parameters need at least "
+            f"{len(fit._request.free) + 2} bins"
+        )
     cell = np.searchsorted(edges[1:], data.upper)
     if data.truncated or np.any((data.lower < edges[cell]) & (cell > 0)):
-        raise FitError("the chi-square table needs untruncated data in which every censored unit falls within one bin")
+        raise FitError(
+            "the chi-square table needs untruncated data in which every censored unit falls "
+            "within one bin"
+        )
     observed = np.bincount(cell, data.counts, len(edges) - 1).astype(np.float64)
-    expected = fit.n * np.where(edges[1:] < dist.median(), np.diff(dist.cdf(edges)), -np.diff(dist.sf(edges)))
+    expected = fit.n * np.where(
+        edges[1:] < dist.median(), np.diff(dist.cdf(edges)), -np.diff(dist.sf(edges))
+    )
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        statistic = float(np.where(observed == expected, 0, (observed - expected) ** 2 / expected).sum())
-    return ChiSquareTable(statistic, float(chdtrc(df, statistic)), "chi-square approximation", df, edges, observed, expected)
+        statistic = float(
+            np.where(observed == expected, 0, (observed - expected) ** 2 / expected).sum()
+        )
+    return ChiSquareTable(
+        statistic,
+        float(chdtrc(df, statistic)),
+        "chi-square approximation",
+        df,
+        edges,
+        observed,
+        expected,
+    )

@@ -13,7 +13,15 @@ from expofit._distribution import Distribution
 from expofit._errors import FitError
 from expofit._inference.bootstrap import Bootstrap, run_bootstrap
 from expofit._inference.covariance import units_of
-from expofit._inference.formulas import FORMULAS, Ends, Level, exact_ends, objection, profile_ends, wald_ends
+from expofit._inference.formulas import (
+    FORMULAS,
+    Ends,
+    Level,
+    exact_ends,
+    objection,
+    profile_ends,
+    wald_ends,
+)
 
 if TYPE_CHECKING:
     from expofit._fit import Fit
@@ -27,7 +35,12 @@ def _objection(fit: Fit, formula: str, derived: bool) -> str | None:
         return why
     if formula != "exact" and "loc" in request.free and not fit._has_covariance():
         return "for an unknown location with a power or shape of 2 or less"
-    if formula == "profile" and derived and len(request.free) > 1 and ("loc" in request.free or "scale" not in request.free):
+    if (
+        formula == "profile"
+        and derived
+        and len(request.free) > 1
+        and ("loc" in request.free or "scale" not in request.free)
+    ):
         return "for a quantile or probability when the location is unknown or the scale is fixed"
     return None
 
@@ -48,7 +61,16 @@ def default_method(fit: Fit, derived: bool = False) -> str:
 
 
 class Intervals:
-    def __init__(self, fit: Fit, level: Level, method: str | None, replications: int, rng: Seed, *, derived: bool) -> None:
+    def __init__(
+        self,
+        fit: Fit,
+        level: Level,
+        method: str | None,
+        replications: int,
+        rng: Seed,
+        *,
+        derived: bool,
+    ) -> None:
         fit._require_estimate()
         self._fit, self._request, self._table, self._level = fit, fit._request, fit._table, level
         self._method = default_method(fit, derived) if method is None else method
@@ -65,16 +87,22 @@ class Intervals:
         if self._method == "exact":
             return exact_ends(request, table, level.tail)
         if self._method == "profile":
-            return profile_ends(request, self._fit._data("a profile interval"), table, name, level.z)
+            return profile_ends(
+                request, self._fit._data("a profile interval"), table, name, level.z
+            )
         log = self._method == "wald" and name != "loc"
-        return wald_ends(table[request.rows[name]], np.array([self._fit.stderr[name]]), level.z, log=log)
+        return wald_ends(
+            table[request.rows[name]], np.array([self._fit.stderr[name]]), level.z, log=log
+        )
 
     def parameters(self) -> dict[str, tuple[float, float]]:
         if self._method == "bootstrap":
             return self._bootstrap()._intervals(self._level)
         intervals = {}
         for name in self._request.free:
-            low, high = self._level.keep(*self._parameter_ends(name), -np.inf if name == "loc" else 0.0)
+            low, high = self._level.keep(
+                *self._parameter_ends(name), -np.inf if name == "loc" else 0.0
+            )
             intervals[name] = (float(low[0]), float(high[0]))
         return intervals
 
@@ -90,8 +118,12 @@ class Intervals:
         values = []
         for sign in (1, -1):
             params = np.repeat(self._table[:4], len(variances), axis=1)
-            for name, unit, move in zip(self._request.free, units_of(self._request, self._table)[0], moves, strict=True):
-                params[self._request.rows[name]] += unit * (sign * move if name == "loc" else np.expm1(sign * move))
+            for name, unit, move in zip(
+                self._request.free, units_of(self._request, self._table)[0], moves, strict=True
+            ):
+                params[self._request.rows[name]] += unit * (
+                    sign * move if name == "loc" else np.expm1(sign * move)
+                )
             values.append(quantity(self._law(params)))
         error: Floats = np.hypot.reduce(values[0] - values[1], axis=0, initial=0.0) / (2 * step)
         return error
@@ -112,7 +144,9 @@ class Intervals:
             # The quantity is monotone in a lone parameter, so its interval carries over.
             params = np.repeat(self._table[:4], 2, axis=1)
             ends = np.concatenate(self._parameter_ends(request.free[0]))
-            params[request.rows[request.free[0]]] = ends if request.free == ("loc",) else np.clip(ends, 1e-300, 1e300)
+            params[request.rows[request.free[0]]] = (
+                ends if request.free == ("loc",) else np.clip(ends, 1e-300, 1e300)
+            )
             low, high = np.sort(value(self._law(params)), axis=0)
             return low, high
         return self._profile(target, at)
@@ -127,7 +161,9 @@ class Intervals:
         # On the log of the cumulative hazard, so that the bounds stay within (0, 1).
         hazard = dist.cumhazard(at)
         with np.errstate(all="ignore"):
-            low, high = wald_ends(hazard, self._delta_error(lambda law: law.cumhazard(at)), z, log=True)
+            low, high = wald_ends(
+                hazard, self._delta_error(lambda law: law.cumhazard(at)), z, log=True
+            )
             certain = (hazard == 0) | (hazard == np.inf)
             return np.exp(-np.where(certain, hazard, high)), np.exp(-np.where(certain, hazard, low))
 
@@ -138,8 +174,14 @@ class Intervals:
             if target == "sf" and not dist.loc < point < np.inf:
                 return [dist.sf(point)] * 2
             shift = dist.loc if target == "quantile" else 0.0
-            where, estimate = (point, dist.ppf(point) - shift) if target == "quantile" else (point - dist.loc, dist.logsf(point))
-            bounds = profile_ends(self._request, sample, self._table, target, self._level.z, 1, where, estimate)
+            where, estimate = (
+                (point, dist.ppf(point) - shift)
+                if target == "quantile"
+                else (point - dist.loc, dist.logsf(point))
+            )
+            bounds = profile_ends(
+                self._request, sample, self._table, target, self._level.z, 1, where, estimate
+            )
             return [bound[0] + shift for bound in bounds]
 
         low, high = np.array([ends(point) for point in at.tolist()]).reshape(-1, 2).T

@@ -32,5 +32,11 @@ class ChiSquareTable(HypothesisTest):
 
     def __repr__(self) -> str:
         cells = zip(self.edges[:-1], self.edges[1:], self.observed, self.expected, strict=True)
-        rows = [dict(zip(("above", "up to", "observed", "expected"), cell, strict=True)) for cell in cells]
-        return f"{text_table(rows)}\nchi-square {self.statistic:.4g} on {self.df} degrees of freedom, p = {self.pvalue:.4g}"
+        rows = [
+            dict(zip(("above", "up to", "observed", "expected"), cell, strict=True))
+            for cell in cells
+        ]
+        return (
+            f"{text_table(rows)}\nchi-square {self.statistic:.4g} on {self.df} degrees of "
+            f"freedom, p = {self.pvalue:.4g}"
+        )

@@ -25,7 +25,9 @@ def _text(value: Any) -> str:
         return ""
     # A stored number has no ambiguous mark, and must not acquire one on the way through text.
     text = str(value)
-    return f"{text}0" if isinstance(value, float) and text[-4:-3] == "." and "e" not in text else text
+    return (
+        f"{text}0" if isinstance(value, float) and text[-4:-3] == "." and "e" not in text else text
+    )
 
 
 def open_xlsx(stream: BinaryIO, options: ReadOptions, notes: list[str]) -> Source:
@@ -39,12 +41,29 @@ def open_xlsx(stream: BinaryIO, options: ReadOptions, notes: list[str]) -> Sourc
         for sheet in sheets:
             sheet.reset_dimensions()  # some writers record them wrongly, which would drop rows
         if options.sheet is not None:
-            chosen = [s for k, s in enumerate(sheets, 1) if options.sheet.casefold() in (s.title.casefold(), str(k))]
+            chosen = [
+                s
+                for k, s in enumerate(sheets, 1)
+                if options.sheet.casefold() in (s.title.casefold(), str(k))
+            ]
         else:
-            chosen = [s for s in sheets if any(isinstance(value, int | float) for row in s.iter_rows(max_row=500, values_only=True) for value in row)] or sheets[:1]
+            chosen = [
+                s
+                for s in sheets
+                if any(
+                    isinstance(value, int | float)
+                    for row in s.iter_rows(max_row=500, values_only=True)
+                    for value in row
+                )
+            ] or sheets[:1]
         if len(chosen) != 1:
-            problem = "several sheets hold numbers" if chosen else f"there is no sheet {options.sheet!r}"
-            raise ReadError(f"{problem}: choose from {', '.join(s.title for s in chosen or sheets)} with --sheet")
+            problem = (
+                "several sheets hold numbers" if chosen else f"there is no sheet {options.sheet!r}"
+            )
+            raise ReadError(
+                f"{problem}: choose from {', '.join(s.title for s in chosen or sheets)} with "
+                "--sheet"
+            )
         for number, row in enumerate(chosen[0].iter_rows(values_only=True)):
             yield [_text(value) for value in row] if number >= options.skip_rows else []
 
@@ -59,6 +78,12 @@ def open_parquet(stream: BinaryIO) -> Source:
         names = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]
         yield names
         for batch in file.iter_batches(columns=names):
-            yield from map(list, zip(*([_text(value) for value in column.to_pylist()] for column in batch.columns), strict=True))
+            yield from map(
+                list,
+                zip(
+                    *([_text(value) for value in column.to_pylist()] for column in batch.columns),
+                    strict=True,
+                ),
+            )
 
     return Source(_guarded(rows(), "Parquet"), has_header=True)

@@ -10,12 +10,31 @@ import numpy as np
 from expofit._arrays import Floats
 
 _EMPTY = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."))
-_FAILED = frozenset(("true", "t", "yes", "y", "f", "fail", "failed", "failure", "dead", "died", "event"))
-_RUNNING = frozenset(("false", "no", "n", "s", "c", "susp", "suspended", "suspension", "censored", "running", "survived", "alive"))
+_FAILED = frozenset(
+    ("true", "t", "yes", "y", "f", "fail", "failed", "failure", "dead", "died", "event")
+)
+_RUNNING = frozenset(
+    (
+        "false",
+        "no",
+        "n",
+        "s",
+        "c",
+        "susp",
+        "suspended",
+        "suspension",
+        "censored",
+        "running",
+        "survived",
+        "alive",
+    )
+)
 
 # Spaces and apostrophes between groups of three digits can only be thousands separators.
 _SPACED_THOUSANDS = re.compile("(?<=[0-9])[ '\u2019\u00a0\u202f\u2009](?=[0-9]{3}(?![0-9]))")
-_NUMBER = re.compile(r"[+-]?(?:(?:[0-9]+(?:[.,][0-9]+)*[.,]?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?|(?i:inf|infinity))")
+_NUMBER = re.compile(
+    r"[+-]?(?:(?:[0-9]+(?:[.,][0-9]+)*[.,]?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?|(?i:inf|infinity))"
+)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") for mark in ".,"}
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -62,7 +81,11 @@ class NumberReader:
 
     def learn(self, cells: Sequence[str]) -> None:
         if self.decimal is None:
-            shown = (decimal_shown(tidy(cell)) for cell in cells if ("." in cell or "," in cell) and is_number(cell))
+            shown = (
+                decimal_shown(tidy(cell))
+                for cell in cells
+                if ("." in cell or "," in cell) and is_number(cell)
+            )
             self.decimal = next(filter(None, shown), None)
 
     def read(self, cells: Sequence[str]) -> Floats:
@@ -71,12 +94,16 @@ class NumberReader:
         if "," in joined or "." in joined:
             self.learn(cells)
         plain = joined.isascii() and "_" not in joined
-        point_is_decimal = self.decimal == "." or (self.decimal is None and not self._points_may_group)
+        point_is_decimal = self.decimal == "." or (
+            self.decimal is None and not self._points_may_group
+        )
         try:
             if plain and "," not in joined and (point_is_decimal or "." not in joined):
                 return np.array([cell or "nan" for cell in cells], dtype=np.float64)
             if plain and self.decimal == "," and "." not in joined:
-                return np.array([cell.replace(",", ".") or "nan" for cell in cells], dtype=np.float64)
+                return np.array(
+                    [cell.replace(",", ".") or "nan" for cell in cells], dtype=np.float64
+                )
         except ValueError:
             pass
         return np.array([self._one(index, cell) for index, cell in enumerate(cells)])
@@ -88,12 +115,24 @@ class NumberReader:
         if not _NUMBER.fullmatch(text):
             raise BadCell(index, f"{cell.strip()!r:.60} is not a number")
         if self.decimal is None and ("," in text or ("." in text and self._points_may_group)):
-            raise BadCell(index, f"{text!r} is ambiguous, since its mark may be decimal or separate thousands: pass --decimal , or --decimal .")
+            raise BadCell(
+                index,
+                f"{text!r} is ambiguous, since its mark may be decimal or separate thousands: "
+                "pass --decimal , or --decimal .",
+            )
         decimal = self.decimal or "."
         whole, mark, fraction = text.partition(decimal)
         grouping = _OTHER_MARK[decimal]
-        if decimal in fraction or grouping in fraction or (grouping in whole and not _GROUPED[grouping].fullmatch(whole)):
-            raise BadCell(index, f"{text!r:.60} is not a number with the decimal mark {decimal!r} that the file uses elsewhere or --decimal gives")
+        if (
+            decimal in fraction
+            or grouping in fraction
+            or (grouping in whole and not _GROUPED[grouping].fullmatch(whole))
+        ):
+            raise BadCell(
+                index,
+                f"{text!r:.60} is not a number with the decimal mark {decimal!r} that the file "
+                "uses elsewhere or --decimal gives",
+            )
         return float(whole.replace(grouping, "") + ("." if mark else "") + fraction)
 
 
@@ -110,7 +149,12 @@ def event_values(words: Sequence[str], failed: str | None) -> list[float]:
     present = {key for key in keys if not is_empty(key)}
     if failed is not None:
         wanted = failed.strip().casefold()
-        hits = {key for key in present if key == wanted or (_as_number(key) is not None and _as_number(key) == _as_number(wanted))}
+        hits = {
+            key
+            for key in present
+            if key == wanted
+            or (_as_number(key) is not None and _as_number(key) == _as_number(wanted))
+        }
         if not hits:
             raise BadCell(0, f"no cell of the column is the --failed value {failed!r}")
         return [np.nan if key not in present else float(key in hits) for key in keys]
@@ -125,5 +169,9 @@ def event_values(words: Sequence[str], failed: str | None) -> list[float]:
         elif key in _FAILED | _RUNNING and not (key == "f" and f_is_false and present & {"s", "c"}):
             values.append(float(key in _FAILED and not (key == "f" and f_is_false)))
         else:
-            raise BadCell(index, f"the event value {words[index].strip()!r:.60} is ambiguous: use 1/0, true/false, yes/no or F/S, or name the value that means a failure with --failed")
+            raise BadCell(
+                index,
+                f"the event value {words[index].strip()!r:.60} is ambiguous: use 1/0, "
+                "true/false, yes/no or F/S, or name the value that means a failure with --failed",
+            )
     return values

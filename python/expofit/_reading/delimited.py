@@ -51,20 +51,30 @@ def _encoding(stream: BinaryIO, notes: list[str]) -> str:
         return "utf-8"
     # Digits are the same in every legacy code page, so only names and labels rest on this guess.
     guess = "cp1252" if _decodes(stream, "cp1252") else "latin-1"
-    notes.append(f"the file is not UTF-8 and was read as {guess}: if names look wrong, pass --encoding")
+    notes.append(
+        f"the file is not UTF-8 and was read as {guess}: if names look wrong, pass --encoding"
+    )
     return guess
 
 
 def _split(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
-        return ([quoted or bare for quoted, bare in _SPACED_FIELD.findall(line)] if '"' in line else line.split() for line in lines)
+        return (
+            [quoted or bare for quoted, bare in _SPACED_FIELD.findall(line)]
+            if '"' in line
+            else line.split()
+            for line in lines
+        )
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=False)
 
 
 def _comma_separates(lines: list[str], data: list[str], decimal: str | None) -> bool:
     """Commas between digits, and nothing else to go by: do they divide columns or numbers?"""
     tokens = [token for line in data for token in line.split() if "," in token]
-    if not all(re.fullmatch(r"[+-]?[0-9]*(\.[0-9]{3})*,[0-9]+([eE][+-]?[0-9]+)?", token) for token in tokens):
+    if not all(
+        re.fullmatch(r"[+-]?[0-9]*(\.[0-9]{3})*,[0-9]+([eE][+-]?[0-9]+)?", token)
+        for token in tokens
+    ):
         return True
     if decimal is not None:
         return decimal == "."
@@ -81,7 +91,9 @@ def _comma_separates(lines: list[str], data: list[str], decimal: str | None) -> 
 
 def _delimiter(lines: list[str], decimal: str | None) -> str:
     lines = [line for line in lines if line.strip(' \t\r\n,;|"')]
-    data = [line for line in lines if any(is_number(token) for token in re.split(r'[\s,;|"]+', line))]
+    data = [
+        line for line in lines if any(is_number(token) for token in re.split(r'[\s,;|"]+', line))
+    ]
     # The last lines are surely data: the first may be titles with a year in them.
     body = [re.sub(r'"[^"]*"', '""', line).rstrip("\r\n") for line in data[len(data) // 2 :]]
     for delimiter in "\t;|":
@@ -110,8 +122,14 @@ def open_text(stream: BinaryIO, options: ReadOptions, notes: list[str]) -> Sourc
     delimiter = options.delimiter
     if head and (declared := re.fullmatch(r'"?sep=(.)"?\s*', head[0], re.IGNORECASE)):
         delimiter, head[0] = delimiter or declared[1], "\n"
-    delimiter = _delimiter(head, options.decimal) if delimiter is None else _NAMED.get(delimiter, delimiter)
+    delimiter = (
+        _delimiter(head, options.decimal) if delimiter is None else _NAMED.get(delimiter, delimiter)
+    )
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise ReadError("--delimiter must be one character, or the word tab or space")
     # Semicolons are what spreadsheets use where the point separates thousands.
-    return Source(_split(chain(head, text), delimiter), points_may_group=delimiter == ";", spaced=delimiter == " ")
+    return Source(
+        _split(chain(head, text), delimiter),
+        points_may_group=delimiter == ";",
+        spaced=delimiter == " ",
+    )

@@ -51,12 +51,15 @@ def _is_data(row: Row, numeric: list[int], width: int) -> bool:
     cells = [_cell(row, column) for column in numeric]
     if used_width(row) > width or (not is_number(cells[0]) and used_width(row) < width - 1):
         return False
-    return any(is_number(cell) or re.fullmatch(r"[<>~]?[+-]?[0-9][\w.,+*%]*|#\S+[!?]", cell) for cell in cells) or (
-        used_width(row) > 0 and all(is_empty(cell) for cell in cells) and any(cells)
-    )
+    return any(
+        is_number(cell) or re.fullmatch(r"[<>~]?[+-]?[0-9][\w.,+*%]*|#\S+[!?]", cell)
+        for cell in cells
+    ) or (used_width(row) > 0 and all(is_empty(cell) for cell in cells) and any(cells))
 
 
-def _find_start(head: list[Row], source: Source, wanted: list[str]) -> tuple[int | None, int, list[int]]:
+def _find_start(
+    head: list[Row], source: Source, wanted: list[str]
+) -> tuple[int | None, int, list[int]]:
     """The header's index, the first data row's, and the numeric columns."""
     filled = [k for k, row in enumerate(head) if used_width(row)]
     with_numbers = [head[k] for k in filled[source.has_header :] if any(map(is_number, head[k]))]
@@ -75,9 +78,15 @@ def _find_start(head: list[Row], source: Source, wanted: list[str]) -> tuple[int
     start = next((k for k in rows if _is_data(head[k], numeric, width)), filled[0])
     # "Temperature,25" may pass for data, but then a full row of headings follows it.
     for k in [k for k in rows if k > start][:8] if width > 1 else ():
-        if used_width(head[k]) >= width and not any(is_number(cell) or is_empty(cell) for cell in head[k][numeric[0] : width]):
+        if used_width(head[k]) >= width and not any(
+            is_number(cell) or is_empty(cell) for cell in head[k][numeric[0] : width]
+        ):
             earlier = [head[j] for j in rows if start <= j < k]
-            if not any(is_number(row[0]) for row in earlier) and all(used_width(row) <= 2 for row in earlier) and (width > 2 or 0 in numeric):
+            if (
+                not any(is_number(row[0]) for row in earlier)
+                and all(used_width(row) <= 2 for row in earlier)
+                and (width > 2 or 0 in numeric)
+            ):
                 return k, k + 1, numeric
     above = [k for k in filled if k < start]
     if above and (len(head[above[-1]]) > numeric[-1] or source.spaced):
@@ -99,7 +108,11 @@ def _resolve(role: str, wanted: str, layout: Layout) -> int:
 
 def find_layout(head: list[Row], source: Source, options: ReadOptions, notes: list[str]) -> Layout:
     header, start, numeric = _find_start(head, source, list(options.columns.values()))
-    names = [] if header is None else [name.strip() for name in head[header][: used_width(head[header])]]
+    names = (
+        []
+        if header is None
+        else [name.strip() for name in head[header][: used_width(head[header])]]
+    )
     if source.spaced and names[:1] == ["#"]:
         names = names[1:]
     data = [row for row in head[start:] if used_width(row)]
@@ -107,11 +120,18 @@ def find_layout(head: list[Row], source: Source, options: ReadOptions, notes: li
     width = widths[len(widths) // 2]
     if source.spaced and names and len(names) != width:
         names = [" ".join(names)] if width == 1 else []  # the headings hold spaces of their own
-    layout = Layout(start, names, max(len(names), width if names or source.spaced else widths[-1]), {})
+    layout = Layout(
+        start, names, max(len(names), width if names or source.spaced else widths[-1]), {}
+    )
     if titles := sum(used_width(row) > 0 for row in head[: start if header is None else header]):
-        notes.append(f"skipped {titles} title row(s) above the {'data' if header is None else f'header in row {header + 1}'}")
+        notes.append(
+            f"skipped {titles} title row(s) above the "
+            f"{'data' if header is None else f'header in row {header + 1}'}"
+        )
 
-    layout.columns.update({role: _resolve(role, wanted, layout) for role, wanted in options.columns.items()})
+    layout.columns.update(
+        {role: _resolve(role, wanted, layout) for role, wanted in options.columns.items()}
+    )
     taken = set(layout.columns.values())
     if len(taken) < len(layout.columns) and layout.columns.get("x") != layout.columns.get("upper"):
         raise ReadError("two options name the same column")
@@ -119,12 +139,18 @@ def find_layout(head: list[Row], source: Source, options: ReadOptions, notes: li
     if flags and not layout.columns.keys() & {"event", "upper"}:
         warning = f"{layout.label(flags[0])} looks like failure flags"
         if "x" not in layout.columns:
-            raise ReadError(f"{warning}: pass it as --event, or name the times with --column to ignore it")
+            raise ReadError(
+                f"{warning}: pass it as --event, or name the times with --column to ignore it"
+            )
         notes.append(f"{warning}, but every row counts as a failure without --event")
     if "x" not in layout.columns:
         candidates = [k for k in numeric if k not in taken]
         if len(candidates) != 1:
             listing = ", ".join(layout.label(k) for k in candidates[:30])
-            raise ReadError(f"there are several numeric columns: {listing}. Choose one with --column" if candidates else "no numeric column is left for the times: name it with --column")
+            raise ReadError(
+                f"there are several numeric columns: {listing}. Choose one with --column"
+                if candidates
+                else "no numeric column is left for the times: name it with --column"
+            )
         layout.columns["x"] = candidates[0]
     return layout

@@ -21,4 +21,11 @@ class ReadOptions:
     failed: str | None = None  # the event value that means a failure
 
 
-FLAGS = {"x": "--column", "event": "--event", "upper": "--upper", "entry": "--entry", "counts": "--counts", "by": "--by"}
+FLAGS = {
+    "x": "--column",
+    "event": "--event",
+    "upper": "--upper",
+    "entry": "--entry",
+    "counts": "--counts",
+    "by": "--by",
+}

@@ -21,7 +21,9 @@ from expofit._reading.options import ReadError, ReadOptions
 from expofit._reading.source import HEAD_ROWS, Source
 
 _CHUNK_ROWS = 4096
-_SUMMARY_ROW = re.compile(r"(grand |sub ?)?(total|totals|sum|mean|average|median)\s*:?", re.IGNORECASE)
+_SUMMARY_ROW = re.compile(
+    r"(grand |sub ?)?(total|totals|sum|mean|average|median)\s*:?", re.IGNORECASE
+)
 
 
 @dataclass
@@ -48,7 +50,9 @@ class _Collector:
     def __init__(self, source: Source, layout: Layout, options: ReadOptions) -> None:
         self._source, self._layout, self._options = source, layout, options
         self.numbers = NumberReader(options.decimal, points_may_group=source.points_may_group)
-        self._parts: dict[str, list[NDArray[Any]]] = {role: [] for role in (*layout.columns, "rows")}
+        self._parts: dict[str, list[NDArray[Any]]] = {
+            role: [] for role in (*layout.columns, "rows")
+        }
         self._words: dict[str, dict[str, int]] = {"event": {}, "by": {}}
         self._last: list[Row] = []
 
@@ -64,7 +68,10 @@ class _Collector:
         for k in kept:
             used = used_width(rows[k]) if len(rows[k]) != width else width
             if used > width or (self._source.spaced and used < width):
-                raise ReadError(f"row {first + k} has {used} cells where the table has {width}: check it, or pass --delimiter, --decimal or --skip-rows")
+                raise ReadError(
+                    f"row {first + k} has {used} cells where the table has {width}: check it, or "
+                    "pass --delimiter, --decimal or --skip-rows"
+                )
         return [rows[k] + [""] * (width - len(rows[k])) for k in kept], numbers[kept]
 
     def add(self, rows: list[Row], first: int) -> None:
@@ -77,7 +84,9 @@ class _Collector:
                 codes = self._words[role]
                 for word in dict.fromkeys(cells):
                     codes.setdefault(word, len(codes))
-                self._parts[role].append(np.fromiter(map(codes.__getitem__, cells), np.int32, len(cells)))
+                self._parts[role].append(
+                    np.fromiter(map(codes.__getitem__, cells), np.int32, len(cells))
+                )
                 continue
             try:
                 self._parts[role].append(self.numbers.read(cells))
@@ -90,21 +99,40 @@ class _Collector:
         columns = {role: np.concatenate(self._parts.pop(role)) for role in list(self._parts)}
         table = Table(columns, columns.pop("rows"), notes=notes)
         for back, row in enumerate(reversed(self._last), 1):
-            if (label := next((cell for cell in row if _SUMMARY_ROW.fullmatch(cell.strip())), None)) and not np.isnan(columns["x"][-back]):
-                raise ReadError(f"row {table.rows[-back]} is labelled {label.strip()!r} and seems to be a summary, not a unit: remove it")
+            if (
+                label := next((cell for cell in row if _SUMMARY_ROW.fullmatch(cell.strip())), None)
+            ) and not np.isnan(columns["x"][-back]):
+                raise ReadError(
+                    f"row {table.rows[-back]} is labelled {label.strip()!r} and seems to be a "
+                    "summary, not a unit: remove it"
+                )
         if "event" in columns:
             try:
-                columns["event"] = np.array(event_values(list(self._words["event"]), self._options.failed))[columns["event"]]
+                columns["event"] = np.array(
+                    event_values(list(self._words["event"]), self._options.failed)
+                )[columns["event"]]
             except BadCell as bad:
-                raise self._refuse(table.rows[np.argmax(columns["event"] == bad.index)], "event", bad) from None
-        if "upper" in columns and (running := np.isnan(columns["upper"]) & ~np.isnan(columns["x"])).any():
+                raise self._refuse(
+                    table.rows[np.argmax(columns["event"] == bad.index)], "event", bad
+                ) from None
+        if (
+            "upper" in columns
+            and (running := np.isnan(columns["upper"]) & ~np.isnan(columns["x"])).any()
+        ):
             columns["upper"][running] = np.inf
             notes.append(f"{running.sum()} row(s) with an empty upper end count as still running")
         if "by" in columns:
             words = [word.strip() for word in self._words["by"]]
-            table.labels = sorted(set(words) - {""}, key=lambda label: (0, float(label), "") if _is_plain_number(label) else (1, 0, label))
+            table.labels = sorted(
+                set(words) - {""},
+                key=lambda label: (
+                    (0, float(label), "") if _is_plain_number(label) else (1, 0, label)
+                ),
+            )
             index = {label: k for k, label in enumerate(table.labels)}
-            columns["by"] = np.array([index.get(word, -1) for word in words], dtype=np.int32)[columns["by"]]
+            columns["by"] = np.array([index.get(word, -1) for word in words], dtype=np.int32)[
+                columns["by"]
+            ]
         self._drop_empty(table)
         return table
 
@@ -114,7 +142,10 @@ class _Collector:
             empty = kept & (values < 0 if role == "by" else np.isnan(values))
             if empty.any():
                 where = self._layout.label(self._layout.columns[role])
-                table.notes.append(f"skipped {empty.sum()} row(s) with an empty cell in {where}, the first at row {table.rows[np.argmax(empty)]}")
+                table.notes.append(
+                    f"skipped {empty.sum()} row(s) with an empty cell in {where}, the first at "
+                    f"row {table.rows[np.argmax(empty)]}"
+                )
                 kept &= ~empty
         if not kept.all():
             table.columns = {role: values[kept] for role, values in table.columns.items()}
@@ -130,13 +161,32 @@ def _read(stream: BinaryIO, options: ReadOptions) -> Table:
     source = _open(stream, options, notes)
     head = list(islice(source.rows, options.skip_rows + HEAD_ROWS))
     filled = [row for row in head if used_width(row)]
-    if len(filled) == 1 and len(head) < HEAD_ROWS and not options.columns and all(is_number(cell) or is_empty(cell) for cell in filled[0]):
+    if (
+        len(filled) == 1
+        and len(head) < HEAD_ROWS
+        and not options.columns
+        and all(is_number(cell) or is_empty(cell) for cell in filled[0])
+    ):
         head = [[cell] for cell in filled[0]]  # a list written on one line
     layout = find_layout(head, source, options, notes)
     collector = _Collector(source, layout, options)
     # The chosen columns speak first for the decimal mark, then any other.
-    collector.numbers.learn([row[k] for row in head[layout.start :] for role, k in layout.columns.items() if k < len(row) and role != "by"])
-    collector.numbers.learn([cell for row in head[layout.start :] for k, cell in enumerate(row) if k != layout.columns.get("by")])
+    collector.numbers.learn(
+        [
+            row[k]
+            for row in head[layout.start :]
+            for role, k in layout.columns.items()
+            if k < len(row) and role != "by"
+        ]
+    )
+    collector.numbers.learn(
+        [
+            cell
+            for row in head[layout.start :]
+            for k, cell in enumerate(row)
+            if k != layout.columns.get("by")
+        ]
+    )
     rows: Iterator[Row] = chain(head[layout.start :], source.rows)
     first = layout.start + 1 - source.has_header
     while chunk := list(islice(rows, _CHUNK_ROWS)):
@@ -144,7 +194,12 @@ def _read(stream: BinaryIO, options: ReadOptions) -> Table:
         first += len(chunk)
     # Between the values of a single column, a blank line is how an empty cell is saved.
     table = collector.finish(notes)
-    if layout.width == 1 and table.rows.size and (blank := table.rows[-1] - table.rows[0] + 1 - len(table.rows)) > 0 and not any("empty cell" in note for note in notes):
+    if (
+        layout.width == 1
+        and table.rows.size
+        and (blank := table.rows[-1] - table.rows[0] + 1 - len(table.rows)) > 0
+        and not any("empty cell" in note for note in notes)
+    ):
         notes.append(f"skipped {blank} empty row(s)")
     return table
 
@@ -154,6 +209,8 @@ def read_table(stream: BinaryIO, options: ReadOptions) -> Table:
     try:
         return _read(stream, options)
     except UnicodeError as error:
-        raise ReadError(f"the text cannot be decoded ({error}): name its encoding with --encoding") from None
+        raise ReadError(
+            f"the text cannot be decoded ({error}): name its encoding with --encoding"
+        ) from None
     except csv.Error as error:
         raise ReadError(f"the table is malformed, perhaps by an unclosed quote: {error}") from None

@@ -49,24 +49,41 @@ class Results(NamedTuple):
     coverage: NDArray[np.uint8]  # the same rows and one for the rate; none if not wanted
 
 
-def _coverage(plan: Plan, request: Request, kind: str, samples: Samples, table: Floats) -> NDArray[np.uint8]:
+def _coverage(
+    plan: Plan, request: Request, kind: str, samples: Samples, table: Floats
+) -> NDArray[np.uint8]:
     truth, z = plan.dist.params, plan.level.z
     if kind.startswith("wald"):
-        errors = standard_errors(request, table, relative_covariance(request, samples, table, plan.workers))
+        errors = standard_errors(
+            request, table, relative_covariance(request, samples, table, plan.workers)
+        )
         log = kind == "wald"
-        ends = {name: wald_ends(table[request.rows[name]], error, z, log=log and name != "loc") for name, error in errors.items()}
+        ends = {
+            name: wald_ends(table[request.rows[name]], error, z, log=log and name != "loc")
+            for name, error in errors.items()
+        }
     elif kind == "profile":
-        ends = {name: profile_ends(request, samples, table, name, z, plan.workers) for name in request.free}
+        ends = {
+            name: profile_ends(request, samples, table, name, z, plan.workers)
+            for name in request.free
+        }
     else:
         ends = {"power": exact_ends(request, table, plan.level.tail)}
     cases = [(*ends[name], truth[name]) for name in request.free]
     if kind == "wald-linear" and "scale" in ends:
         # The one kind of interval that does not carry over from the scale to its reciprocal.
         rate = 1 / table[2]
-        cases.append((*wald_ends(rate, errors["scale"] * rate * rate, z, log=False), 1 / truth["scale"]))
+        cases.append(
+            (*wald_ends(rate, errors["scale"] * rate * rate, z, log=False), 1 / truth["scale"])
+        )
     elif "scale" in ends:
         cases.append((*ends["scale"], truth["scale"]))
-    codes = [np.where(np.isnan(low), NO_INTERVAL, np.where((low <= true) & (true <= high), COVERED, MISSED)) for low, high, true in cases]
+    codes = [
+        np.where(
+            np.isnan(low), NO_INTERVAL, np.where((low <= true) & (true <= high), COVERED, MISSED)
+        )
+        for low, high, true in cases
+    ]
     return np.array(codes, dtype=np.uint8)
 
 
@@ -77,7 +94,15 @@ def run_chunk(plan: Plan, design: Design, index: int, size: int) -> list[Results
     for request, kind in zip(plan.requests, plan.intervals, strict=True):
         table = engine.fit(request.core, samples, plan.workers)
         outcomes = table[STATUS].astype(np.uint8)
-        outcomes[(outcomes == 0) & above_max_power(request, table, plan.max_power)] = OUTCOMES.index("rejected")
-        coverage = _coverage(plan, request, kind, samples, table) if kind else np.empty((0, size), np.uint8)
-        results.append(Results(table[[request.rows[name] for name in request.free]], outcomes, coverage))
+        outcomes[(outcomes == 0) & above_max_power(request, table, plan.max_power)] = (
+            OUTCOMES.index("rejected")
+        )
+        coverage = (
+            _coverage(plan, request, kind, samples, table)
+            if kind
+            else np.empty((0, size), np.uint8)
+        )
+        results.append(
+            Results(table[[request.rows[name] for name in request.free]], outcomes, coverage)
+        )
     return results

@@ -31,7 +31,9 @@ def reporting(progress: Progress, total: int, unit: str) -> Iterator[Callable[[i
 
         # Without its monitor thread, which would outlive the call.
         bar_type = type("Bar", (tqdm,), {"monitor_interval": 0})
-        with bar_type(total=total, unit=unit, unit_scale=total > 1000, delay=0 if progress else 0.5) as bar:
+        with bar_type(
+            total=total, unit=unit, unit_scale=total > 1000, delay=0 if progress else 0.5
+        ) as bar:
             yield bar.update
     else:
         yield lambda amount: None

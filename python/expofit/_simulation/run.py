@@ -10,7 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from expofit._checks import MAX_SIMULATED_UNITS, check_choice, check_count, check_memory, check_number
+from expofit._checks import (
+    MAX_SIMULATED_UNITS,
+    check_choice,
+    check_count,
+    check_memory,
+    check_number,
+)
 from expofit._designs import Design, stated_design
 from expofit._engine import resolve_workers
 from expofit._families import FAMILIES
@@ -32,11 +38,15 @@ def _tasks(designs: Iterable[Design], replications: int) -> Iterator[Task]:
             yield design, index, min(size, replications - start)
 
 
-def _finished(plan: Plan, tasks: Iterator[Task], executor: Any) -> Generator[tuple[Task, list[Results]], None, None]:
+def _finished(
+    plan: Plan, tasks: Iterator[Task], executor: Any
+) -> Generator[tuple[Task, list[Results]], None, None]:
     if executor is None:
         yield from ((task, run_chunk(plan, *task)) for task in tasks)
         return
-    if hasattr(executor, "get_executor"):  # a Dask client, whose scheduler reruns a lost worker's chunks
+    if hasattr(
+        executor, "get_executor"
+    ):  # a Dask client, whose scheduler reruns a lost worker's chunks
         executor = executor.get_executor(pure=False)
     pending: dict[Future[list[Results]], Task] = {}
     try:
@@ -69,9 +79,24 @@ def _interval_kind(coverage: bool | str, request: Request, complete: bool) -> st
     return next((kind for kind in wanted if not objection(kind, request, complete)), None)
 
 
-def simulate(family: str, params: Mapping[str, float], *, n: int | Sequence[int], methods: str | Sequence[str], replications: int, seed: int | None,
-             fixed: Sequence[str] = (), censoring: Mapping[str, Any] | None = None, max_power: float | None = None, workers: int | None = None,
-             executor: Any = None, progress: Progress = None, rate: bool = False, coverage: bool | str = False, level: float = 0.95) -> Study:
+def simulate(
+    family: str,
+    params: Mapping[str, float],
+    *,
+    n: int | Sequence[int],
+    methods: str | Sequence[str],
+    replications: int,
+    seed: int | None,
+    fixed: Sequence[str] = (),
+    censoring: Mapping[str, Any] | None = None,
+    max_power: float | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: Progress = None,
+    rate: bool = False,
+    coverage: bool | str = False,
+    level: float = 0.95,
+) -> Study:
     """Find out how estimators behave, by fitting simulated samples. All methods see the same ones.
 
     Parameters
@@ -99,12 +124,14 @@ def simulate(family: str, params: Mapping[str, float], *, n: int | Sequence[int]
     rate : bool
         Add rows for ``1 / scale``.
     coverage : bool or {"wald", "wald-linear", "profile", "exact"}
-        Report how often intervals at ``level`` hold the truth; True takes each method's best formula.
+        Report how often intervals at ``level`` hold the truth. True takes each method's best
+        formula.
 
     Examples
     --------
     >>> import expofit as xf
-    >>> study = xf.simulate("ge", {"power": 2}, n=[100], methods=["mle", "mme"], replications=1000, seed=1)
+    >>> study = xf.simulate("ge", {"power": 2}, n=[100], methods=["mle", "mme"],
+    ...                     replications=1000, seed=1)
     >>> study.ranking()[0]["method"]
     'mle'
     """
@@ -114,23 +141,39 @@ def simulate(family: str, params: Mapping[str, float], *, n: int | Sequence[int]
         check_choice(f"{family} parameter", name, names)
     if missing := [name for name in names[:-2] if name not in params]:
         raise ValueError(f"params needs the true {' and '.join(missing)}")
-    dist = FAMILIES[family].distribution(**{name: check_number(name, value) for name, value in params.items()})
+    dist = FAMILIES[family].distribution(
+        **{name: check_number(name, value) for name, value in params.items()}
+    )
     if isinstance(fixed, Mapping):
-        raise TypeError("fixed lists names, as in fixed=['scale']: their values are those in params")
+        raise TypeError(
+            "fixed lists names, as in fixed=['scale']: their values are those in params"
+        )
     known = [fixed] if isinstance(fixed, str) else list(fixed)
     if dist.loc != 0 and not FAMILIES[family].located:
         known.append("loc")
     held = {name: dist.params.get(name, 1.0) for name in known}
     complete = censoring is None
-    requests = tuple(make_request(family, method, held, None, "raise", complete) for method in _distinct("methods", methods))
+    requests = tuple(
+        make_request(family, method, held, None, "raise", complete)
+        for method in _distinct("methods", methods)
+    )
     if not (free := requests[0].free):
         raise ValueError("every parameter is fixed, so there is nothing to estimate")
-    designs = [stated_design(check_count("n", size, MAX_SIMULATED_UNITS), censoring) for size in _distinct("n", n)]
+    designs = [
+        stated_design(check_count("n", size, MAX_SIMULATED_UNITS), censoring)
+        for size in _distinct("n", n)
+    ]
     replications = min(check_size(design, replications) for design in designs)
-    check_memory("the estimates", replications * (len(designs) * len(requests) * (len(free) + 1) + 1))
+    check_memory(
+        "the estimates", replications * (len(designs) * len(requests) * (len(free) + 1) + 1)
+    )
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError("executor must be a concurrent.futures executor or a distributed.Client")
-    entropy = np.random.SeedSequence().entropy if seed is None else check_count("seed", seed, 2**128, least=0)
+    entropy = (
+        np.random.SeedSequence().entropy
+        if seed is None
+        else check_count("seed", seed, 2**128, least=0)
+    )
     assert isinstance(entropy, int)
     plan = Plan(
         dist,
@@ -145,7 +188,9 @@ def simulate(family: str, params: Mapping[str, float], *, n: int | Sequence[int]
     return Study(family, dist.params, free, entropy, results, rate=rate, coverage=bool(coverage))
 
 
-def _collect(plan: Plan, designs: list[Design], replications: int, executor: Any, progress: Progress) -> dict[tuple[int, str], Results]:
+def _collect(
+    plan: Plan, designs: list[Design], replications: int, executor: Any, progress: Progress
+) -> dict[tuple[int, str], Results]:
     free = plan.requests[0].free
     results = {
         (design.n, request.method): Results(
@@ -161,7 +206,9 @@ def _collect(plan: Plan, designs: list[Design], replications: int, executor: Any
         for (design, index, size), parts in chunks:
             start = index * chunk_size(design)
             for request, part in zip(plan.requests, parts, strict=True):
-                for whole, piece in zip(results[design.n, request.method], part, strict=True):
-                    whole[..., start : start + size] = piece
+                whole, place = results[design.n, request.method], slice(start, start + size)
+                whole.estimates[:, place] = part.estimates
+                whole.outcomes[place] = part.outcomes
+                whole.coverage[:, place] = part.coverage
             advance(size)
     return results

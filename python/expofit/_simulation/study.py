@@ -38,7 +38,8 @@ class Study:
 
         - ``n, method, param, true, replications``;
         - the share of replicates that ended ``ok, boundary, no_solution, not_converged,
-          invalid_data`` or ``rejected``, which add up to 1, and the number ``used``: the ``ok`` ones;
+          invalid_data`` or ``rejected``, which add up to 1, and the number ``used``,
+          the ``ok`` ones;
         - over those: ``mean, bias, variance, mse, rmse``, ``relative_bias`` and ``relative_risk``
           (bias and MSE over the true value), ``relative_mse`` (over its square), the Monte Carlo
           errors ``bias_se, mse_se, rmse_se``, ``q025, q25, median, q75, q975``, ``skewness``,
@@ -50,30 +51,59 @@ class Study:
         The model, and the seed that repeats the study.
     """
 
-    def __init__(self, family: str, params: dict[str, float], free: tuple[str, ...], seed: int, results: dict[tuple[int, str], Results], *, rate: bool, coverage: bool) -> None:
+    def __init__(
+        self,
+        family: str,
+        params: dict[str, float],
+        free: tuple[str, ...],
+        seed: int,
+        results: dict[tuple[int, str], Results],
+        *,
+        rate: bool,
+        coverage: bool,
+    ) -> None:
         self.family, self.params, self.seed = family, params, seed
         self._free, self._results = free, results
-        self.rows = [row for n, method in results for row in self._rows_of(n, method, rate=rate, coverage=coverage)]
+        self.rows = [
+            row
+            for n, method in results
+            for row in self._rows_of(n, method, rate=rate, coverage=coverage)
+        ]
 
-    def _rows_of(self, n: int, method: str, *, rate: bool, coverage: bool) -> Iterator[dict[str, Any]]:
+    def _rows_of(
+        self, n: int, method: str, *, rate: bool, coverage: bool
+    ) -> Iterator[dict[str, Any]]:
         results = self._results[n, method]
         used = results.outcomes == 0
-        shares = {name: int(np.count_nonzero(results.outcomes == code)) / len(used) for code, name in enumerate(OUTCOMES)}
+        shares = {
+            name: int(np.count_nonzero(results.outcomes == code)) / len(used)
+            for code, name in enumerate(OUTCOMES)
+        }
         names = (*self._free, "rate") if rate and "scale" in self._free else self._free
         for k, name in enumerate(names):
             values = results.estimates[self._free.index("scale") if name == "rate" else k][used]
             truth = 1 / self.params["scale"] if name == "rate" else self.params[name]
             if name == "rate":
                 np.reciprocal(values, out=values)
-            row = {"n": n, "method": method, "param": name, "true": truth, **summarise(values, truth)}
+            row = {
+                "n": n,
+                "method": method,
+                "param": name,
+                "true": truth,
+                **summarise(values, truth),
+            }
             row |= {"replications": len(used), "used": len(values), **shares}
             del values
             if coverage:
-                row |= _coverage(results.coverage[k][used] if len(results.coverage) else np.empty(0, np.uint8))
+                row |= _coverage(
+                    results.coverage[k][used] if len(results.coverage) else np.empty(0, np.uint8)
+                )
             yield row
 
     def estimates(self, n: int, method: str) -> dict[str, NDArray[Any]]:
-        """Every replicate's estimates and its ``outcome``. Replicate i is one sample for all methods."""
+        """Every replicate's estimates and its ``outcome``. Replicate i is one sample for all
+        methods.
+        """
         results = self._results[n, method]
         values: dict[str, Floats] = dict(zip(self._free, results.estimates.copy(), strict=True))
         return values | {"outcome": np.array(OUTCOMES)[results.outcomes]}
@@ -91,10 +121,19 @@ class Study:
         for row in self.rows:
             if row["param"] == "rate":
                 continue
-            blank = {"n": row["n"], "rank": 0, "method": row["method"], "relative_mse": 0.0, "total_deviation": 0.0, "ok": row["ok"]}
+            blank = {
+                "n": row["n"],
+                "rank": 0,
+                "method": row["method"],
+                "relative_mse": 0.0,
+                "total_deviation": 0.0,
+                "ok": row["ok"],
+            }
             total = totals.setdefault((row["n"], row["method"]), blank)
             unit = self.params["scale" if row["param"] == "loc" else row["param"]]
-            total["relative_mse"] += (row["rmse"] / unit) * (row["rmse"] / unit) if row["used"] else math.inf
+            total["relative_mse"] += (
+                (row["rmse"] / unit) * (row["rmse"] / unit) if row["used"] else math.inf
+            )
             total["total_deviation"] += abs(row["bias"]) / unit if row["used"] else math.inf
         ordered = sorted(totals.values(), key=lambda total: (total["n"], total[by]))
         for k, total in enumerate(ordered):
@@ -103,19 +142,26 @@ class Study:
 
     def total_deviation(self) -> dict[tuple[int, str], float]:
         """The sum of absolute relative biases, by ``(n, method)``."""
-        return {(row["n"], row["method"]): row["total_deviation"] for row in self.ranking("total_deviation")}
+        return {
+            (row["n"], row["method"]): row["total_deviation"]
+            for row in self.ranking("total_deviation")
+        }
 
     def to_pandas(self) -> Any:
         return data_frame(self.rows)
 
-    def plot(self, statistic: str = "mse", param: str | None = None, *, ax: Axes | None = None) -> Axes:
+    def plot(
+        self, statistic: str = "mse", param: str | None = None, *, ax: Axes | None = None
+    ) -> Axes:
         """``bias``, ``mse`` or ``rmse`` against n for each method, with Monte Carlo error bars."""
         from expofit import plots
 
         return plots.study(self, statistic, param, ax=ax)
 
     def _headline(self) -> str:
-        return f"Study of {self.family}: {self.rows[0]['replications']} replications, seed {self.seed}"
+        return (
+            f"Study of {self.family}: {self.rows[0]['replications']} replications, seed {self.seed}"
+        )
 
     def _columns(self) -> tuple[str, ...]:
         return (*_SHOWN, "coverage") if "coverage" in self.rows[0] else _SHOWN

@@ -11,8 +11,22 @@ from expofit._arrays import Floats
 
 QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
 STATISTICS = (
-    "mean", "bias", "variance", "mse", "rmse", "relative_bias", "relative_risk", "relative_mse",
-    "bias_se", "mse_se", "rmse_se", *QUANTILES, "skewness", "kurtosis", "pearson_criterion", "pearson_type",
+    "mean",
+    "bias",
+    "variance",
+    "mse",
+    "rmse",
+    "relative_bias",
+    "relative_risk",
+    "relative_mse",
+    "bias_se",
+    "mse_se",
+    "rmse_se",
+    *QUANTILES,
+    "skewness",
+    "kurtosis",
+    "pearson_criterion",
+    "pearson_type",
 )
 
 
@@ -25,7 +39,10 @@ def pearson(skewness: float, kurtosis: float) -> tuple[float, str]:
     if line == 0:
         return math.inf, "III"
     criterion = b1 * (b2 + 3) ** 2 / (4 * (4 * b2 - 3 * b1) * line)
-    return criterion, "I" if criterion < 0 else "IV" if criterion < 1 else "V" if criterion == 1 else "VI"
+    return (
+        criterion,
+        "I" if criterion < 0 else "IV" if criterion < 1 else "V" if criterion == 1 else "VI",
+    )
 
 
 def _central_moments(values: Floats, mean: float, unit: float) -> list[float]:
@@ -53,11 +70,23 @@ def summarise(values: Floats, truth: float) -> dict[str, Any]:
     offset = (mean - truth) / unit
     mean_square = m2 + offset * offset
     rmse = unit * math.sqrt(mean_square)
-    summary |= {"mean": mean, "bias": mean - truth, "variance": m2 * unit * unit, "mse": rmse * rmse, "rmse": rmse}
+    summary |= {
+        "mean": mean,
+        "bias": mean - truth,
+        "variance": m2 * unit * unit,
+        "mse": rmse * rmse,
+        "rmse": rmse,
+    }
     if truth != 0:
-        summary |= {"relative_bias": (mean - truth) / abs(truth), "relative_risk": rmse / abs(truth) * rmse, "relative_mse": (rmse / truth) * (rmse / truth)}
+        summary |= {
+            "relative_bias": (mean - truth) / abs(truth),
+            "relative_risk": rmse / abs(truth) * rmse,
+            "relative_mse": (rmse / truth) * (rmse / truth),
+        }
     if count > 1 and m2 > 0:
-        square_error = math.sqrt(max(m4 - m2 * m2 + 4 * offset * m3 + 4 * offset * offset * m2, 0) / (count - 1))
+        square_error = math.sqrt(
+            max(m4 - m2 * m2 + 4 * offset * m3 + 4 * offset * offset * m2, 0) / (count - 1)
+        )
         skewness, kurtosis = m3 / m2 / math.sqrt(m2), m4 / m2 / m2 - 3
         criterion, kind = pearson(skewness, kurtosis)
         summary |= {

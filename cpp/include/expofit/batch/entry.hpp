@@ -13,10 +13,14 @@ struct Samples {
     std::size_t count = 0;
 
     [[nodiscard]] Input operator[](std::size_t i) const {
-        const std::size_t size = offsets ? static_cast<std::size_t>(offsets[i + 1] - offsets[i]) : all.size / count;
+        const std::size_t size =
+            offsets ? static_cast<std::size_t>(offsets[i + 1] - offsets[i]) : all.size / count;
         const std::size_t start = offsets ? static_cast<std::size_t>(offsets[i]) : i * size;
-        const auto from = [start](const double* values) { return values ? values + start : nullptr; };
-        return {from(all.x), from(all.event), from(all.upper), from(all.entry), from(all.counts), size};
+        const auto from = [start](const double* values) {
+            return values ? values + start : nullptr;
+        };
+        return {from(all.x),     from(all.event),  from(all.upper),
+                from(all.entry), from(all.counts), size};
     }
 };
 
@@ -25,14 +29,16 @@ template <class T> struct Table {
     T* values;
     std::size_t columns;
 
-    T& operator()(std::size_t row, std::size_t column) const { return values[row * columns + column]; }
+    T& operator()(std::size_t row, std::size_t column) const {
+        return values[row * columns + column];
+    }
 };
 
 inline Params params_in(const Table<const double>& table, std::size_t column) {
     return {table(0, column), table(1, column), table(2, column), table(3, column)};
 }
 
-inline constexpr std::array estimate_fields = {"power", "shape",  "scale", "loc",   "loglik",  "n",
+inline constexpr std::array estimate_fields = {"power",  "shape",  "scale", "loc",   "loglik",  "n",
                                                "status", "reason", "limit", "notes", "position"};
 
 void fit_samples(const Execution&, const Request&, const Samples&, Table<double> estimates);
@@ -41,19 +47,25 @@ void fit_samples(const Execution&, const Request&, const Samples&, Table<double>
 void fit_limits(const Execution&, const Request&, const Samples&, Limit, Table<double> estimates);
 
 // 16 rows for the covariance, NaN where there is none.
-void covariances(const Execution&, const Request&, const Samples&, Table<const double> params, Table<double> out);
+void covariances(const Execution&, const Request&, const Samples&, Table<const double> params,
+                 Table<double> out);
 
 // Two rows. `estimates` matter for quantiles and survival probabilities only.
-void profile_intervals(const Execution&, const Request&, const Samples&, Table<const double> params, Target target, double at,
-                       const double* estimates, double z, Table<double> out);
+void profile_intervals(const Execution&, const Request&, const Samples&, Table<const double> params,
+                       Target target, double at, const double* estimates, double z,
+                       Table<double> out);
 
 // For one sample. Returns the reason why it cannot be used, in an estimate's fields.
-void lspf_log_likelihoods(const Execution&, const Request&, const Input&, std::span<const double> forms, double* out, Table<double> verdict);
+void lspf_log_likelihoods(const Execution&, const Request&, const Input&,
+                          std::span<const double> forms, double* out, Table<double> verdict);
 
 // `params` has one column for each run of x.size() / columns values.
-void evaluate_function(const Execution&, Family, Function, Table<const double> params, std::span<const double> x, double* out);
-void evaluate_property(const Execution&, Family, Property property, Table<const double> params, const double* arguments, double* out);
+void evaluate_function(const Execution&, Family, Function, Table<const double> params,
+                       std::span<const double> x, double* out);
+void evaluate_property(const Execution&, Family, Property property, Table<const double> params,
+                       const double* arguments, double* out);
 // 9 rows.
-void fisher_matrices(const Execution&, Family, Table<const double> params, const double* observed, Table<double> out);
+void fisher_matrices(const Execution&, Family, Table<const double> params, const double* observed,
+                     Table<double> out);
 
 } // namespace expofit

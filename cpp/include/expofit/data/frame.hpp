@@ -23,10 +23,13 @@ struct Frame {
     double log_unit = 0;         // of the reference point on the log axis, of `unit` on the linear
     double origin = 0, unit = 1; // linear axis only, as are the next two
     double reference = 0;
-    double second = 1;  // the smallest t above 0
-    double constant = 0; // the kernels' log-likelihood plus this is that of x
-    double failures = 0, failed_share = 1;
-    bool unweighted = false; // the exact rows are
+    double log_first = 0; // log axis only: the logarithm of the first failure
+    double second = 1;    // the smallest t above 0
+    double constant = 0;  // the kernels' log-likelihood plus this is that of x
+    double failures = 0, exact_units = 0, failed_share = 1;
+    double survivors_at_top = 0;  // censored units known to have reached spread.top
+    bool early_censoring = false; // linear axis only: some time precedes the first failure
+    bool unweighted = false;      // the exact rows are
     Spread spread;
 };
 
@@ -38,24 +41,30 @@ template <class Map> Spread spread_of(const Observations& rows, Map map) {
         sum += weight * value;
         squares += weight * value * value;
     };
-    for (const Rows* kind : {&rows.exact, &rows.left})
-        for (std::size_t i = 0; i < kind->size; ++i) {
-            const double value = map(kind->values[i]);
-            add(value, kind->weights[i]);
-            if (kind == &rows.exact) top = std::max(top, value);
-        }
+    for (std::size_t i = 0; i < rows.exact.size; ++i) {
+        const double value = map(rows.exact.values[i]);
+        add(value, rows.exact.weights[i]);
+        top = std::max(top, value);
+    }
     for (std::size_t i = 0; i < rows.lower.size; ++i) {
         const double high = map(rows.upper.values[i]), low = map(rows.lower.values[i]);
         add(low > -inf ? (low + high) / 2 : high, rows.lower.weights[i]);
         top = std::max(top, low);
     }
-    for (std::size_t i = 0; i < rows.right.size; ++i) top = std::max(top, map(rows.right.values[i]));
+    // A left-censoring time above the other failures says little of where its own lies.
+    const double others = total > 0 ? sum / total : inf;
+    for (std::size_t i = 0; i < rows.left.size; ++i)
+        add(std::min(map(rows.left.values[i]), others), rows.left.weights[i]);
+    for (std::size_t i = 0; i < rows.right.size; ++i)
+        top = std::max(top, map(rows.right.values[i]));
     const double mean = sum / total;
     const double deviation = std::sqrt(std::max(squares / total - mean * mean, 0.));
     top = std::max(top, mean);
     // Failures may all coincide while survivors show the spread.
-    const double floor = (top - mean) / (8 + std::log(total) + 4 * static_cast<double>(rows.right.size > 0));
-    return {mean, std::max({deviation, rows.right.size + rows.lower.size > 0 ? floor : 0, 1e-15}), top};
+    const double floor =
+        (top - mean) / (8 + std::log(total) + 4 * static_cast<double>(rows.right.size > 0));
+    return {mean, std::max({deviation, rows.right.size + rows.lower.size > 0 ? floor : 0, 1e-15}),
+            top};
 }
 
 class FrameBuilder {
@@ -68,6 +77,8 @@ class FrameBuilder {
         top_ = sample_.largest();
         frame_.size = sample_.rows();
         frame_.failures = sample_.failures;
+        frame_.exact_units = sample_.exact.total();
+        frame_.unweighted = !sample_.exact.weights;
         frame_.failed_share = sample_.failures / (sample_.failures + sample_.right.total());
         if (axis_ == Axis::linear) {
             frame_.origin = sample_.first_failure();
@@ -77,10 +88,12 @@ class FrameBuilder {
         if (axis_ == Axis::log && sample_.complete()) take_complete();
         else take_all();
         if (axis_ == Axis::log) {
+            frame_.log_first = std::log(sample_.first_failure());
             move_origin(std::isnan(reference) ? frame_.spread.mean : log_position(reference));
         } else {
-            frame_.reference = std::isnan(reference) ? frame_.spread.mean : (reference - frame_.origin) / frame_.unit;
             find_second();
+            frame_.reference = std::isnan(reference) ? geometric_centre()
+                                                     : (reference - frame_.origin) / frame_.unit;
         }
         return frame_;
     }
@@ -96,8 +109,10 @@ class FrameBuilder {
     LogSums convert(const Column& column, double* out) const {
         if (column.empty()) return {};
         if (axis_ == Axis::log)
-            return context_.kernels.log_ratios(column.values.data(), column.weights, column.size(), 0, top_, out);
-        for (std::size_t i = 0; i < column.size(); ++i) out[i] = (column.values[i] - frame_.origin) / frame_.unit;
+            return context_.kernels.log_ratios(column.values.data(), column.weights, column.size(),
+                                               0, top_, out);
+        for (std::size_t i = 0; i < column.size(); ++i)
+            out[i] = (column.values[i] - frame_.origin) / frame_.unit;
         return {};
     }
 
@@ -108,14 +123,16 @@ class FrameBuilder {
     };
 
     Table table(const Column& column, std::size_t extra = 0) const {
-        Table result{context_.scratch(column.size() + extra), context_.scratch(column.size() + extra)};
+        Table result{context_.scratch(column.size() + extra),
+                     context_.scratch(column.size() + extra)};
         append(result, column, 1);
         return result;
     }
 
     void append(Table& table, const Column& column, double sign) const {
         table.sums = convert(column, table.values.data() + table.size);
-        for (std::size_t i = 0; i < column.size(); ++i) table.weights[table.size++] = sign * column.weight(i);
+        for (std::size_t i = 0; i < column.size(); ++i)
+            table.weights[table.size++] = sign * column.weight(i);
     }
 
     Rows finish(const Table& table) {
@@ -129,46 +146,40 @@ class FrameBuilder {
         const Table exact = table(sample_.exact);
         const double n = sample_.failures, mean = exact.sums.y / n;
         frame_.rows.exact = finish(exact);
-        frame_.unweighted = !sample_.exact.weights;
+
         frame_.constant = -exact.sums.y - n * frame_.log_unit;
-        frame_.spread = {mean, std::sqrt(std::max(exact.sums.y_squared / n - mean * mean, 1e-30)), 0};
+        frame_.spread = {mean, std::sqrt(std::max(exact.sums.y_squared / n - mean * mean, 1e-30)),
+                         0};
     }
 
     void take_all() {
-        Table exact = table(sample_.exact, sample_.lower.size());
+        const Table exact = table(sample_.exact);
         Table right = table(sample_.right, sample_.entry.size());
         append(right, sample_.entry, -1);
-        Table lower = table(sample_.lower), upper = table(sample_.upper);
-        frame_.constant = -exact.sums.y - sample_.exact.total() * frame_.log_unit;
-        frame_.unweighted = !sample_.exact.weights;
-        absorb_narrow_intervals(exact, lower, upper);
-        frame_.rows = {finish(exact), finish(table(sample_.left)), finish(right), finish(lower), finish(upper)};
+        frame_.constant = -exact.sums.y - frame_.exact_units * frame_.log_unit;
+        frame_.rows = {finish(exact),
+                       finish(table(sample_.left)),
+                       finish(right),
+                       finish(table(sample_.lower)),
+                       finish(table(sample_.upper)),
+                       widths(),
+                       axis_ == Axis::log};
         frame_.spread = spread_of(frame_.rows, [](double value) { return value; });
+        const double last = sample_.last_survival();
+        for (const Column* column : {&sample_.right, &sample_.lower})
+            for (std::size_t i = 0; i < column->size(); ++i)
+                if (column->values[i] == last) frame_.survivors_at_top += column->weight(i);
     }
 
-    // The difference of two nearly equal scores is mostly rounding. Density times width is exact to
-    // the square of the relative width, so it takes over where that error is the smaller.
-    void absorb_narrow_intervals(Table& exact, Table& lower, Table& upper) {
-        if (lower.size == 0) return;
-        const auto [low, high] = std::ranges::minmax(lower.values);
-        const double reach = std::min(high - low, 1.);
-        std::size_t kept = 0;
-        for (std::size_t i = 0; i < lower.size; ++i) {
-            const double a = lower.values[i], b = upper.values[i], weight = lower.weights[i];
-            const double span = sample_.upper.values[i] - sample_.lower.values[i];
-            const double width = axis_ == Axis::log ? std::log1p(span / sample_.lower.values[i]) : span / frame_.unit;
-            if (width < 1e-6 * (axis_ == Axis::log ? std::max(reach, std::min(-a, 1.)) : a)) {
-                exact.values[exact.size] = (a + b) / 2;
-                exact.weights[exact.size++] = weight;
-                frame_.constant += weight * std::log(width);
-                frame_.unweighted &= weight == 1;
-            } else {
-                lower.values[kept] = a;
-                upper.values[kept] = b;
-                lower.weights[kept++] = weight;
-            }
+    [[nodiscard]] const double* widths() const {
+        const auto widths = context_.scratch(sample_.lower.size());
+        for (std::size_t i = 0; i < widths.size(); ++i) {
+            const double lower = sample_.lower.values[i], span = sample_.upper.values[i] - lower;
+
+            widths[i] = axis_ == Axis::log ? span / lower : span / frame_.unit;
         }
-        lower.size = upper.size = kept;
+        pad(widths);
+        return widths.data();
     }
 
     void move_origin(double y) {
@@ -179,10 +190,20 @@ class FrameBuilder {
         frame_.spread.top -= y;
     }
 
+    // Unlike the mean, it stays among the data when they span many decades.
+    [[nodiscard]] double geometric_centre() const {
+        const double gap = frame_.second;
+        return std::exp(spread_of(frame_.rows, [gap](double t) {
+                            return t >= 0 ? std::log(t + gap) : -inf;
+                        }).mean);
+    }
+
     void find_second() {
         for (std::size_t k = 0; k < tables_; ++k)
-            for (const double t : filled_[k])
+            for (const double t : filled_[k]) {
                 if (t != 0) frame_.second = std::min(frame_.second, std::abs(t));
+                frame_.early_censoring |= t < 0;
+            }
     }
 
     Context& context_;

@@ -51,8 +51,10 @@ template <class Emit> void discrete_gauss_rule(double length, Emit emit) {
             christoffel = 0;
             for (int k = 1; k <= gauss_points; ++k) {
                 christoffel += value * value;
-                const double next = 0.5 * k * std::sqrt((1 - k * k / (length * length)) / (4. * k * k - 1));
-                previous_slope = std::exchange(slope, (value + x * slope - coupling * previous_slope) / next);
+                const double next =
+                    0.5 * k * std::sqrt((1 - k * k / (length * length)) / (4. * k * k - 1));
+                previous_slope =
+                    std::exchange(slope, (value + x * slope - coupling * previous_slope) / next);
                 previous = std::exchange(value, (x * value - coupling * previous) / next);
                 coupling = next;
             }
@@ -64,9 +66,9 @@ template <class Emit> void discrete_gauss_rule(double length, Emit emit) {
 
 } // namespace detail
 
-// Calls emit(rank, weight) so that the weighted sum of any function that is smooth away from ranks 0
-// and total + 1 equals its sum over the ranks first ... last, to rounding. A long run takes
-// O(log total) calls: it is cut into panels no longer than half their distance from either end.
+// Calls emit(rank, weight) so that the weighted sum of any function that is smooth away from ranks
+// 0 and total + 1 equals its sum over the ranks first ... last, to rounding. A long run takes O(log
+// total) calls: it is cut into panels no longer than half their distance from either end.
 template <class Emit> void for_each_rank(double first, double last, double total, Emit emit) {
     const auto panel = [&](double start, double length) {
         detail::discrete_gauss_rule(length, [&](double offset, double weight) {
@@ -74,7 +76,8 @@ template <class Emit> void for_each_rank(double first, double last, double total
         });
     };
     while (first <= last) {
-        const double length = std::floor(std::min({last - first + 1, first / 2, (total + 1 - first) / 3}));
+        const double length =
+            std::floor(std::min({last - first + 1, first / 2, (total + 1 - first) / 3}));
         if (length < 32) {
             emit(first, 1.);
             first += 1;

@@ -8,7 +8,8 @@ namespace expofit {
 
 // One sample's arrays. All but `x` may be null.
 struct Input {
-    const double *x = nullptr, *event = nullptr, *upper = nullptr, *entry = nullptr, *counts = nullptr;
+    const double *x = nullptr, *event = nullptr, *upper = nullptr, *entry = nullptr,
+                 *counts = nullptr;
     std::size_t size = 0;
 };
 
@@ -48,14 +49,17 @@ inline Reading read_rows(Context& context, const Input& input, const Request& re
     const double floor = located ? -inf : request.known.loc, shift = located ? 0 : floor;
     // 0 stands for "from the start", unless negative values show that it is an ordinary number.
     const bool zero_is_start =
-        (input.upper || input.entry) && std::none_of(input.x, input.x + n, [](double x) { return x < 0 && x > -inf; });
+        (input.upper || input.entry) &&
+        std::none_of(input.x, input.x + n, [](double x) { return x < 0 && x > -inf; });
     const std::size_t intervals = input.upper ? n : 0;
     ColumnBuilder exact(context, n), right(context, input.upper || input.event ? n : 0),
         left(context, intervals), lower(context, intervals), upper(context, intervals),
         entry(context, input.entry ? n : 0);
-    double uninformative = 0;
+    double uninformative = 0, last_exposure = -inf;
     for (std::size_t i = 0; i < n; ++i) {
-        const auto refuse = [i](Reason reason) { return Reading{{}, reason, static_cast<double>(i)}; };
+        const auto refuse = [i](Reason reason) {
+            return Reading{{}, reason, static_cast<double>(i)};
+        };
         const double event = input.event ? input.event[i] : 1;
         Row row{input.x[i], input.upper ? input.upper[i] : input.x[i],
                 input.entry ? input.entry[i] : -inf, input.counts ? input.counts[i] : 1};
@@ -69,13 +73,16 @@ inline Reading read_rows(Context& context, const Input& input, const Request& re
         if (event == 0) row.upper = inf;
         if (zero_is_start && row.entry == 0) row.entry = -inf;
         if (zero_is_start && row.lower == 0 && row.upper > 0 && row.upper < inf) row.lower = -inf;
-        if (const Reason reason = check_row(row, floor); reason != Reason::none) return refuse(reason);
+        if (const Reason reason = check_row(row, floor); reason != Reason::none)
+            return refuse(reason);
 
         row.lower = std::max(row.lower, row.entry);
         if (row.upper == inf && (row.lower <= floor || row.lower == row.entry)) {
             uninformative += row.count; // never seen at risk
             continue;
         }
+        if (row.lower > std::max(row.entry, floor))
+            last_exposure = std::max(last_exposure, row.lower - shift);
         if (row.entry > floor) entry.merge(row.entry - shift, row.count);
         if (row.lower == row.upper) exact.add(row.lower - shift, row.count);
         else if (row.upper == inf) right.merge(row.lower - shift, row.count);
@@ -85,9 +92,11 @@ inline Reading read_rows(Context& context, const Input& input, const Request& re
             upper.add(row.upper - shift, row.count);
         }
     }
-    Reading reading{{exact.column(), left.column(), right.column(), entry.column(), lower.column(), upper.column()}};
+    Reading reading{{exact.column(), left.column(), right.column(), entry.column(), lower.column(),
+                     upper.column()}};
     reading.sample.tally(context.kernels);
     reading.sample.units += uninformative;
+    reading.sample.last_exposure = last_exposure;
     if (reading.sample.units > max_units) reading.reason = Reason::bad_count;
     return reading;
 }
@@ -96,28 +105,42 @@ inline Reading read_rows(Context& context, const Input& input, const Request& re
 inline bool too_few_inspections(const Sample& sample, int unknowns) {
     std::array<double, 3> seen{};
     int distinct = 0;
-    for (const Column* column : {&sample.left, &sample.right, &sample.lower, &sample.upper, &sample.entry})
+    for (const Column* column :
+         {&sample.left, &sample.right, &sample.lower, &sample.upper, &sample.entry})
         for (const double value : column->values) {
             if (distinct >= unknowns) return false;
-            if (std::count(seen.begin(), seen.begin() + distinct, value) == 0) seen[distinct++] = value;
+            if (std::count(seen.begin(), seen.begin() + distinct, value) == 0)
+                seen[distinct++] = value;
         }
     return distinct < unknowns;
+}
+
+// A location is sought at distances from the first failure as small as the nearest other value's
+// and as large as the range. Their ratio, with room to spare, must fit a double.
+inline bool too_wide(const Sample& sample) {
+    const double first = sample.first_failure(), range = sample.largest() - first;
+    double nearest = inf;
+    for (const Column* column :
+         {&sample.exact, &sample.left, &sample.right, &sample.lower, &sample.upper, &sample.entry})
+        for (const double value : column->values)
+            if (value != first) nearest = std::min(nearest, std::abs(value - first));
+    return range > 1e300 || nearest < 1e-200 * range || nearest < 1e-290;
 }
 
 } // namespace detail
 
 // Why the sample cannot determine this many parameters, if it cannot.
-inline Reason check_information(const Sample& sample, int unknowns) {
+inline Reason check_information(const Sample& sample, int unknowns, bool located = false) {
     if (sample.units < std::max(unknowns, 1)) return Reason::too_few;
     if (unknowns == 0) return Reason::none;
     if (sample.failures == 0) return Reason::no_failures;
-    const double last_survival = sample.last_survival();
+    const double last_survival = std::min(sample.last_survival(), sample.last_exposure);
     if (last_survival == -inf) return Reason::no_survivals;
     // One failure time would explain every observation.
     if (unknowns > 1 && last_survival <= sample.first_failure()) return Reason::all_equal;
-    if (sample.exact.empty() && detail::too_few_inspections(sample, unknowns)) return Reason::too_few;
-    if (sample.largest() - sample.first_failure() == inf) return Reason::too_wide;
-    return Reason::none;
+    if (sample.exact.empty() && detail::too_few_inspections(sample, unknowns))
+        return Reason::too_few;
+    return located && detail::too_wide(sample) ? Reason::too_wide : Reason::none;
 }
 
 inline Reading read_sample(Context& context, const Input& input, const Request& request) {

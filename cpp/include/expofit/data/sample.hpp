@@ -55,6 +55,8 @@ struct Sample {
     Column lower, upper; // intervals
     Summary summary{};   // of `exact`, unweighted
     double units = 0, failures = 0;
+    double last_exposure =
+        inf; // under truncation, the latest time that a unit was watched to reach
 
     [[nodiscard]] std::size_t rows() const {
         return exact.size() + left.size() + right.size() + entry.size() + lower.size();

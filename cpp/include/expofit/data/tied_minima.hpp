@@ -24,7 +24,9 @@ inline Separated separate_minima(Context& context, const Sample& sample) {
     ColumnBuilder rows(context, x.size() + most_ranks);
     const double step = (x.values[next] - low) / (2 * count), above = std::nextafter(low, inf);
     rows.add(low, 1);
-    for_each_rank(1, count - 1, inf, [&](double rank, double weight) { rows.add(std::max(low + rank * step, above), weight); });
+    for_each_rank(1, count - 1, inf, [&](double rank, double weight) {
+        rows.add(std::max(low + rank * step, above), weight);
+    });
     for (; next < x.size(); ++next) rows.add(x.values[next], x.weight(next));
     return {complete_sample(context.kernels, rows.column()), true};
 }

@@ -5,11 +5,13 @@
 
 namespace expofit {
 
-// In (log power, log shape, log scale), for a test stopped once `observed` of the units have failed.
-// Type I and Type II censoring agree in the limit. Quadrature has none of the removable
+// In (log power, log shape, log scale), for a test stopped once `observed` of the units have
+// failed. Type I and Type II censoring agree in the limit. Quadrature has none of the removable
 // singularities that the closed forms have at powers 1 and 2.
-inline std::array<std::array<double, 3>, 3> fisher_information(Context& context, const Standard& law, double observed) {
-    // Failures have -log F = -log(observed) + a standard exponential, whose logarithm the nodes cover.
+inline std::array<std::array<double, 3>, 3>
+fisher_information(Context& context, const Standard& law, double observed) {
+    // Failures have -log F = -log(observed) + a standard exponential, whose logarithm the nodes
+    // cover.
     const ScoreNodes& nodes = score_nodes();
     const std::size_t size = padded(ScoreNodes::down_to(law.negligible_score(0) - 8) - padding);
     const double stop = -std::log(observed);
@@ -38,7 +40,9 @@ inline std::array<std::array<double, 3>, 3> fisher_information(Context& context,
     for (int a = 0; a < 3; ++a)
         for (int b = 0; b < 3; ++b)
             for (int i = 0; i < 3; ++i)
-                for (int j = 0; j < 3; ++j) information[a][b] -= direction[a][i] * expected.hessian[packed(i, j)] * direction[b][j];
+                for (int j = 0; j < 3; ++j)
+                    information[a][b] -=
+                        direction[a][i] * expected.hessian[packed(i, j)] * direction[b][j];
     return information;
 }
 

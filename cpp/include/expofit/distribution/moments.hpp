@@ -30,27 +30,34 @@ namespace detail {
 
 inline Moments from_cumulants(double mean, double variance, double third, double fourth) {
     const double deviation = std::sqrt(variance);
-    return {std::log(mean), deviation / mean, third / variance / deviation, fourth / variance / variance};
+    return {std::log(mean), deviation / mean, third / variance / deviation,
+            fourth / variance / variance};
 }
 
 // The cumulants are (k - 1)! times the harmonic numbers of the power.
 inline Moments exponential_moments(double power, int order) {
-    const auto cumulant = [&](int k, double factorial) { return k <= order ? factorial * harmonic(power, k) : nan; };
+    const auto cumulant = [&](int k, double factorial) {
+        return k <= order ? factorial * harmonic(power, k) : nan;
+    };
     return from_cumulants(cumulant(1, 1), cumulant(2, 1), cumulant(3, 2), cumulant(4, 6));
 }
 
 inline Moments weibull_moments(double shape, int order) {
     const double log_mean = log_gamma1p(1 / shape);
-    const auto excess = [&](int k) { return k <= order ? std::expm1(log_gamma1p(k / shape) - k * log_mean) : nan; };
+    const auto excess = [&](int k) {
+        return k <= order ? std::expm1(log_gamma1p(k / shape) - k * log_mean) : nan;
+    };
     const double variance = excess(2), third = excess(3);
-    Moments moments = from_cumulants(1, variance, third - 3 * variance, excess(4) - 4 * third + variance * (6 - 3 * variance));
+    Moments moments = from_cumulants(1, variance, third - 3 * variance,
+                                     excess(4) - 4 * third + variance * (6 - 3 * variance));
     moments.log_mean = log_mean;
     return moments;
 }
 
 // From the expected maxima, or minima, of 1 to 4 lifetimes, each less the mean.
 inline Moments from_extremes(double mean, double two, double three, double four) {
-    return {std::log(mean), std::abs(two) / mean, (2 * three - 3 * two) / std::abs(two), (5 * four - 10 * three + 6 * two) / two};
+    return {std::log(mean), std::abs(two) / mean, (2 * three - 3 * two) / std::abs(two),
+            (5 * four - 10 * three + 6 * two) / two};
 }
 
 } // namespace detail
@@ -58,11 +65,14 @@ inline Moments from_extremes(double mean, double two, double three, double four)
 inline Moments ordinary_moments(Context& context, const Standard& law, int order) {
     const double shape = law.point.shape.value;
     if (law.family == Family::ge) return detail::exponential_moments(law.point.power, order);
-    if (law.family == Family::gamma) return detail::from_cumulants(shape, shape, 2 * shape, 6 * shape);
+    if (law.family == Family::gamma)
+        return detail::from_cumulants(shape, shape, 2 * shape, 6 * shape);
     // At large shapes the closed form cancels from the third moment on.
-    if (law.family == Family::weibull && shape < (order > 2 ? 20 : 1e3)) return detail::weibull_moments(shape, order);
+    if (law.family == Family::weibull && shape < (order > 2 ? 20 : 1e3))
+        return detail::weibull_moments(shape, order);
     const auto central = central_moments(context, law, order);
-    Moments moments = detail::from_cumulants(1, central[2], central[3], central[4] - 3 * central[2] * central[2]);
+    Moments moments =
+        detail::from_cumulants(1, central[2], central[3], central[4] - 3 * central[2] * central[2]);
     moments.log_mean = central[0];
     return moments;
 }
@@ -77,7 +87,9 @@ inline Moments l_moments(Context& context, const Standard& law, int order) {
     }
     if (law.family == Family::weibull) {
         // The minimum of k lifetimes has k^(-1 / shape) times the scale.
-        const auto loss = [&](int k) { return k <= order ? std::expm1(-std::log(k) / shape) : nan; };
+        const auto loss = [&](int k) {
+            return k <= order ? std::expm1(-std::log(k) / shape) : nan;
+        };
         Moments moments = detail::from_extremes(1, loss(2), loss(3), loss(4));
         moments.log_mean = log_gamma1p(1 / shape);
         return moments;

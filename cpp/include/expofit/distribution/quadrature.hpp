@@ -1,8 +1,8 @@
 // Expectations, as integrals over the score.
 //
-// Whatever the family, the score of a random lifetime has the density exp(s - e^s), and the lifetime
-// is a smooth function of it. The trapezoid rule then converges geometrically: with a step of 1/4
-// its error is near e^-39, for any real power.
+// Whatever the family, the score of a random lifetime has the density exp(s - e^s), and the
+// lifetime is a smooth function of it. The trapezoid rule then converges geometrically: with a step
+// of 1/4 its error is near e^-39, for any real power.
 #pragma once
 
 #include "expofit/batch/context.hpp"
@@ -18,7 +18,8 @@ struct ScoreNodes {
 
     // How many nodes reach down to this score.
     static std::size_t down_to(double score) {
-        return static_cast<std::size_t>((highest - std::clamp(score, lowest, 0.)) / step);
+        return static_cast<std::size_t>(
+            (highest - (score > lowest ? std::min(score, 0.) : lowest)) / step);
     }
 };
 
@@ -41,7 +42,8 @@ struct Standard {
     ShapeRole role;
     Point point;
 
-    Standard(Family of, double power, double shape) : family(without_location(of)), role(traits_of(of).role) {
+    Standard(Family of, double power, double shape)
+        : family(without_location(of)), role(traits_of(of).role) {
         point.log_power = std::log(point.power = power);
         point.shape = make_shape(role, shape, std::log(shape));
     }
@@ -55,7 +57,8 @@ struct Standard {
     }
 
     // u at each score.
-    [[nodiscard]] std::span<double> quantiles(Context& context, std::span<const double> scores) const {
+    [[nodiscard]] std::span<double> quantiles(Context& context,
+                                              std::span<const double> scores) const {
         const auto u = context.scratch(scores.size());
         context.charge(scores.size());
         context.kernels.quantiles(family, scores.data(), scores.size(), point, u.data());
@@ -66,7 +69,9 @@ struct Standard {
 
     // log x at the nodes that a moment of this order needs.
     [[nodiscard]] std::span<double> log_lifetimes(Context& context, double order) const {
-        const auto y = quantiles(context, std::span(score_nodes().score).first(ScoreNodes::down_to(negligible_score(order))));
+        const auto y = quantiles(
+            context,
+            std::span(score_nodes().score).first(ScoreNodes::down_to(negligible_score(order))));
         const double reciprocal = 1 / slope(), shift = centring();
         for (double& value : y) value = value * reciprocal + shift;
         return y;

@@ -33,7 +33,8 @@ struct Placement {
 };
 
 inline Slopes<double> score_of(Family family, double u, const Shape& shape) {
-    return visit_model(family, [&]<class M>(M) { return baseline_score<typename M::Baseline>(u, shape); });
+    return visit_model(family,
+                       [&]<class M>(M) { return baseline_score<typename M::Baseline>(u, shape); });
 }
 
 inline double quantile_of(Family family, double score, const Shape& shape) {
@@ -48,11 +49,17 @@ class Chart {
 
     Chart(Family of, const Frame& on, const Constraints& constraints)
         : family(of), traits(traits_of(of)), frame(on), known(constraints.known),
-          free_power(is_free(known.power)), free_shape(is_free(known.shape)), free_scale(is_free(known.scale)),
-          profiled_(constraints.profiled), level_(constraints.level) {
+          free_power(is_free(known.power)), free_shape(is_free(known.shape)),
+          free_scale(is_free(known.scale)), profiled_(constraints.profiled),
+          level_(constraints.level) {
         if (!free_power) base_.log_power = std::log(base_.power = known.power);
         if (!free_shape) base_.shape = make_shape(traits.role, known.shape, std::log(known.shape));
         if (!free_scale) log_unit_over_scale_ = frame.log_unit - std::log(known.scale);
+        // A growing shape pushes whatever is above a known scale into the far tail, so if there are
+        // data below the scale, the level is measured among them.
+        if (const double first = frame.log_first - std::log(known.scale);
+            free_power && free_shape && !pinned() && first < 0)
+            level_offset_ = std::min(first / 2 - log_unit_over_scale_, 0.);
         base_.reference = frame.reference;
         // With the position profiled out, w only serves to name the power.
         if (profiled_ == position_slot) level_ = median_score;
@@ -76,15 +83,21 @@ class Chart {
     }
 
     [[nodiscard]] std::array<Range, 3> bounds() const {
-        std::array<Range, 3> ranges{Range{-60, 60}, Range{-1e4, 1e4}, Range{-60, 60}};
+        std::array<Range, 3> ranges{Range{-60, 60}, Range{-1e8, 1e8}, Range{-60, 60}};
         if (traits.role == ShapeRole::form) ranges[0] = {-30, 85};
-        if (traits.powered) ranges[position_slot] = traits.located ? Range{-1e3, 1e3} : Range{traits.shaped() && free_shape && free_power ? -9. : -20., 6.48};
+        if (free_power && !free_scale) ranges[power_slot] = {-1e300, 60};
+        if (traits.powered) ranges[position_slot] = {-20, 300};
+        if (free_power)
+            ranges[position_slot] =
+                traits.located ? Range{-1e3, 1e3} : Range{free_shape ? -9. : -20., 6.48};
         if (traits.located) {
             if (!traits.powered) ranges[0] = {-60, 1500};
-            ranges[gap_slot] = {std::max(std::log(frame.second) - 16, -690.), std::log(1e3 * std::max(frame.spread.deviation, 1e-3))};
+            ranges[gap_slot] = {std::max(std::log(frame.second) - 16, -690.),
+                                std::log(1e3 * std::max(frame.spread.deviation, 1e-3))};
             // A known scale, not the data, sets how far off the location can be.
             if (!free_scale) {
-                ranges[gap_slot].low = std::max(std::min(ranges[gap_slot].low, -log_unit_over_scale_ - 16), -690.);
+                ranges[gap_slot].low =
+                    std::max(std::min(ranges[gap_slot].low, -log_unit_over_scale_ - 16), -690.);
                 ranges[gap_slot].high = std::max(ranges[gap_slot].high, 16 - log_unit_over_scale_);
             }
         }
@@ -131,9 +144,12 @@ class Chart {
         point.position = position.value;
 
         if (free_power && profiled_ != power_slot) {
-            const Slopes<double> score = score_of(family, position.value, point.shape);
+            const Derivatives u =
+                level_offset_ == 0 ? position : position + exp_jet(log_shape) * level_offset_;
+            const Slopes<double> score = score_of(family, u.value, point.shape);
             Derivatives& log_power = placed.variables[power_slot];
-            log_power = (pinned() ? Derivatives::constant(level_) : log_power) - chain(position, score.value, score.du, score.duu);
+            log_power = (pinned() ? Derivatives::constant(level_) : log_power) -
+                        chain(u, score.value, score.du, score.duu);
             point.power = std::exp(point.log_power = log_power.value);
         } else if (traits.powered) {
             placed.variables[power_slot] = Derivatives::constant(0);
@@ -150,9 +166,14 @@ class Chart {
         if (traits.powered) {
             at[position_slot] = straightened(point.position) - (free_power ? log_reach : 0);
             if (free_power && profiled_ != power_slot)
-                at[power_slot] = point.log_power + score_of(family, point.position, point.shape).value;
+                at[power_slot] =
+                    point.log_power + score_of(family,
+                                               point.position + point.shape.value * level_offset_,
+                                               point.shape)
+                                          .value;
         } else if (traits.role == ShapeRole::form) {
-            at[position_slot] /= gamma_deviation(Derivatives::constant(point.shape.log_value)).value;
+            at[position_slot] /=
+                gamma_deviation(Derivatives::constant(point.shape.log_value)).value;
         }
         if (free_shape)
             at[traits.shape_slot()] = point.shape.log_value - shape_growth() * log_reach +
@@ -163,7 +184,8 @@ class Chart {
     // log(scale / the frame's unit), as a function of the kernels' variables.
     [[nodiscard]] Derivatives log_scale(const Point& point) const {
         Derivatives offset = Derivatives::variable(point.position, position_slot);
-        const Derivatives log_shape = Derivatives::variable(point.shape.log_value, traits.shape_slot());
+        const Derivatives log_shape =
+            Derivatives::variable(point.shape.log_value, traits.shape_slot());
         if (traits.role == ShapeRole::slope) offset = offset * exp_jet(log_shape * -1.);
         if (traits.role == ShapeRole::form) offset = offset + log_shape;
         return (traits.located ? log_reach_at(point.gap) : Derivatives::constant(0)) - offset;
@@ -173,20 +195,23 @@ class Chart {
         Params params{point.power, point.shape.value, known.scale, 0};
         if (free_scale) params.scale = std::exp(frame.log_unit + log_scale(point).value);
         if (traits.located)
-            params.loc = std::min(frame.origin - frame.unit * point.gap, std::nextafter(frame.origin, -inf));
+            params.loc =
+                std::min(frame.origin - frame.unit * point.gap, std::nextafter(frame.origin, -inf));
         return params;
     }
 
     // The inverse of params().
     [[nodiscard]] Point point(const Params& params) const {
-        Point point{std::log(params.power), params.power, make_shape(traits.role, params.shape, std::log(params.shape))};
+        Point point{std::log(params.power), params.power,
+                    make_shape(traits.role, params.shape, std::log(params.shape))};
         point.reference = frame.reference;
         double y = frame.log_unit - std::log(params.scale);
         if (traits.located) {
             point.gap = (frame.origin - params.loc) / frame.unit;
             y += std::log(frame.reference + point.gap);
         }
-        point.position = slope_of(traits.role, point.shape) * y - centring_of(traits.role, point.shape);
+        point.position =
+            slope_of(traits.role, point.shape) * y - centring_of(traits.role, point.shape);
         return point;
     }
 
@@ -202,16 +227,20 @@ class Chart {
     // log(reference + gap) as a function of log gap.
     [[nodiscard]] Derivatives log_reach_at(double gap) const {
         const double reach = frame.reference + gap, share = gap / reach;
-        return chain(Derivatives::variable(0, gap_slot), std::log(reach), share, share * (1 - share));
+        return chain(Derivatives::variable(0, gap_slot), std::log(reach), share,
+                     share * (1 - share));
     }
 
-    // About the standard deviation of the logarithm of a gamma variate: sqrt(1 / a + 1 / a^2).
+    // The scale on which the law of u changes: 1 / sqrt(1 + shape).
     static Derivatives gamma_deviation(const Derivatives& log_shape) {
-        const Derivatives reciprocal = exp_jet(log_shape * -1.);
-        return exp_jet(log_jet(reciprocal + reciprocal * reciprocal) * 0.5);
+        const double shape = std::exp(log_shape.value), share = shape / (1 + shape),
+                     deviation = 1 / std::sqrt(1 + shape);
+        return chain(log_shape, deviation, -deviation * share / 2,
+                     deviation * share * (0.75 * share - 0.5));
     }
 
-    [[nodiscard]] Derivatives position_at_level(const Point& point, const Derivatives& log_shape) const {
+    [[nodiscard]] Derivatives position_at_level(const Point& point,
+                                                const Derivatives& log_shape) const {
         if (profiled_ == position_slot) return Derivatives::constant(0);
         const double u = quantile_of(family, level_ - point.log_power, point.shape);
         const Slopes<double> quantile = invert_score(u, score_of(family, u, point.shape));
@@ -230,7 +259,7 @@ class Chart {
     }
 
     int profiled_;
-    double level_, log_unit_over_scale_ = 0;
+    double level_, level_offset_ = 0, log_unit_over_scale_ = 0;
     Point base_;
 };
 

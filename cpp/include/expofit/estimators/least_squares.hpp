@@ -10,28 +10,36 @@ class LeastSquares {
   public:
     LeastSquares(Context& context, const Request& request, const Sample& sample)
         : context_(context), method_(request.method), family_(request.family), n_(sample.units),
-          offset_(request.plotting_offset), ranked_(ranked(context, sample)), frame_(frame_of(sample)),
+          offset_(request.plotting_offset), ranked_(ranked(context, sample)),
+          frame_(frame_of(sample)),
           profile_(method_ == Method::pce && is_free(request.known.scale)),
-          chart_(family_, frame_, {request.known, profile_ ? position_slot : -1}), rows_(frame_.rows.exact),
-          targets_(context.scratch(ranked_.ranks.size())) {
+          chart_(family_, frame_, {request.known, profile_ ? position_slot : -1}),
+          rows_(frame_.rows.exact), targets_(context.scratch(ranked_.ranks.size())) {
         set_targets();
         if (method_ == Method::wlse) set_weights();
         if (method_ == Method::pce) set_values();
     }
 
     Estimate solve() {
+        if (method_ == Method::pce_log && chart_.free_power && count_free(chart_.known) == 1)
+            return regress_power();
         Objective objective;
         objective.at = [this](Point& point) { return at(point); };
         objective.floor = 1e-9 * typical_;
         objective.relative = 1;
-        objective.doubtful = [this](const Solution& found, double curvature) { return doubtful(found.f.value, curvature); };
+        objective.doubtful = [this](const Point&, double value, double curvature) {
+            return doubtful(value, curvature);
+        };
         objective.restarts = [this] { return chords(); };
-        objective.collapses = method_ == Method::pce_hazard && chart_.free_power && count_free(chart_.known) > 1;
+        objective.collapses =
+            method_ == Method::pce_hazard && chart_.free_power && count_free(chart_.known) > 1;
         // Below this power even the largest value's target has all but vanished.
-        if (objective.collapses) objective.min_log_power = -std::log(n_) - 2;
+        if (objective.collapses) objective.min_log_power = -std::log(n_) - 0.5;
         const bool robust = method_ == Method::lse || method_ == Method::wlse;
         const Sketch quartiles = chord(0.2, 0.8);
-        const Optimum optimum = Search(context_, chart_, objective).run(robust && quartiles.slope < inf ? quartiles : sketch_of(frame_, false));
+        const Optimum optimum =
+            Search(context_, chart_, objective)
+                .run(robust && quartiles.slope < inf ? quartiles : sketch_of(frame_, false));
         if (objective.collapses && optimum.outcome != Outcome::interior && optimum.end != End::high)
             return failure(Status::no_solution, Reason::collapse);
         return estimate_from(chart_, optimum);
@@ -40,10 +48,39 @@ class LeastSquares {
   private:
     Frame frame_of(Sample sample) {
         sample.exact = ranked_.values;
-        return make_frame(context_, sample, Axis::log);
+        // The median, since these fits may ignore an outlier that drags the mean far off.
+        return make_frame(context_, sample, Axis::log, ranked_.values.values[row_at(0.5)]);
     }
 
-    [[nodiscard]] double probability(double rank) const { return (rank - offset_) / (n_ + 1 - 2 * offset_); }
+    [[nodiscard]] std::size_t row_at(double share) const {
+        const auto above = std::ranges::lower_bound(ranked_.ranks, 0.5 + share * (n_ - 1));
+        return std::min<std::size_t>(above - ranked_.ranks.begin(), ranked_.ranks.size() - 1);
+    }
+
+    [[nodiscard]] double probability(double rank) const {
+        return (rank - offset_) / (n_ + 1 - 2 * offset_);
+    }
+
+    // log F = power * log G is a regression through the origin.
+    Estimate regress_power() {
+        Params params = chart_.known;
+        params.power = 1;
+        const Point point = chart_.point(params);
+        const double slope = slope_of(chart_.traits.role, point.shape);
+        std::vector<double> scores(targets_.size());
+        for (std::size_t i = 0; i < scores.size(); ++i)
+            scores[i] = score_of(family_, std::min(point.position + slope * rows_.values[i], 300.),
+                                 point.shape)
+                            .value;
+        double cross = 0, squares = 0;
+        for (std::size_t i = 0; i < scores.size(); ++i) {
+            const double log_cdf = -std::exp(scores[i] - scores[0]);
+            cross += rows_.weights[i] * log_cdf * targets_[i];
+            squares += rows_.weights[i] * log_cdf * log_cdf;
+        }
+        params.power = cross / squares * std::exp(-scores[0]);
+        return success(params);
+    }
 
     void set_targets() {
         const std::size_t size = targets_.size();
@@ -52,9 +89,12 @@ class LeastSquares {
         if (method_ == Method::lse || method_ == Method::wlse) {
             for (std::size_t i = 0; i < size; ++i) targets[i] = probability(ranked_.ranks[i]);
             typical_ = method_ == Method::lse ? 1. / 6 : 1;
+            poor_fit_ = n_ * (method_ == Method::lse ? 0.0025 : 0.015);
         } else {
-            kernels.log_ratios(ranked_.ranks.data(), nullptr, size, -offset_, n_ + 1 - offset_, targets);
+            kernels.log_ratios(ranked_.ranks.data(), nullptr, size, -offset_, n_ + 1 - offset_,
+                               targets);
             typical_ = std::log(n_ + 1);
+            poor_fit_ = n_ * (method_ == Method::pce_log ? 0.06 : 0.15);
         }
         if (method_ == Method::pce || method_ == Method::pce_hazard) {
             for (double& target : targets_) target = -target;
@@ -77,12 +117,16 @@ class LeastSquares {
     // Quantiles are compared with x / the largest x.
     void set_values() {
         const auto values = context_.scratch(targets_.size());
-        for (std::size_t i = 0; i < values.size(); ++i) values[i] = ranked_.values.values[i] / ranked_.values.values.back();
+        for (std::size_t i = 0; i < values.size(); ++i)
+            values[i] = ranked_.values.values[i] / ranked_.values.values.back();
         pad(values);
         rows_.values = values.data();
         quantiles_ = context_.scratch(rows_.size);
         scaled_ = context_.scratch(rows_.size);
-        typical_ = std::min(frame_.spread.top * frame_.spread.top, 1.) / 10;
+        const Spread spread = spread_of({.exact = rows_}, [](double value) { return value; });
+        poor_fit_ = 0.2 * n_ * spread.deviation * spread.deviation;
+        // Values that agree to many digits leave the residuals few of their own.
+        typical_ = poor_fit_ / 10 + 100 * n_ * spread.deviation * (spread.deviation < 1e-7);
     }
 
     Derivatives at(Point& point) {
@@ -97,7 +141,8 @@ class LeastSquares {
     Derivatives quantile_squares(Point& point) {
         const Kernels& kernels = context_.kernels;
         kernels.quantiles(family_, targets_.data(), rows_.size, point, quantiles_.data());
-        const double slope = slope_of(chart_.traits.role, point.shape), lift = slope * frame_.spread.top;
+        const double slope = slope_of(chart_.traits.role, point.shape),
+                     lift = slope * frame_.spread.top;
         if (profile_) {
             const double top = quantiles_.back();
             for (std::size_t i = 0; i < rows_.size; ++i) scaled_[i] = (quantiles_[i] - top) / slope;
@@ -114,37 +159,46 @@ class LeastSquares {
         at_top.position += lift;
         const Derivatives f = kernels.quantile_squares(family_, rows_, quantiles_.data(), at_top);
         if (profile_) return profile_out(f, position_slot);
-        Derivatives variables[3] = {Derivatives::variable(0, 0), Derivatives::variable(0, 1), Derivatives::variable(0, 2)};
+        Derivatives variables[3] = {Derivatives::variable(0, 0), Derivatives::variable(0, 1),
+                                    Derivatives::variable(0, 2)};
         if (chart_.traits.role == ShapeRole::slope)
-            variables[position_slot].add(exp_jet(Derivatives::variable(0, chart_.traits.shape_slot())), lift);
+            variables[position_slot].add(
+                exp_jet(Derivatives::variable(0, chart_.traits.shape_slot())), lift);
         return compose(f, variables);
     }
 
-    // A poor fit or a tiny sample may be served better by a curve through other points.
+    // Another curve, through other points, may do better when the fit is poor, the sample tiny or
+    // spread over many decades, or the minimum shallow. A sound model exceeds `poor_fit_` in about
+    // one sample in twenty at n = 50.
     [[nodiscard]] bool doubtful(double value, double curvature) const {
-        if (curvature < (getenv("DOUBT2")?atof(getenv("DOUBT2")):1.0) * value || n_ < 12 || getenv("ALL")) return true;
-        if (chart_.free_shape && !chart_.free_scale) return true;
-        return (method_ == Method::lse || method_ == Method::wlse) && value > (method_ == Method::lse ? 0.005 : 0.03) * n_;
+        return value > poor_fit_ || curvature < value || n_ < 16 || frame_.spread.deviation > 5 ||
+               (chart_.free_shape && !chart_.free_scale);
     }
 
     // The line through the order statistics at two shares of the sample.
     [[nodiscard]] Sketch chord(double from, double to) const {
         const auto at_share = [&](double share) {
-            const auto above = std::ranges::lower_bound(ranked_.ranks, 0.5 + share * (n_ - 1));
-            const std::size_t i = std::min<std::size_t>(above - ranked_.ranks.begin(), ranked_.ranks.size() - 1);
-            return std::pair(frame_.rows.exact.values[i], std::log(-std::log(probability(ranked_.ranks[i]))));
+            const std::size_t i = row_at(share);
+            return std::pair(frame_.rows.exact.values[i],
+                             std::log(-std::log(probability(ranked_.ranks[i]))));
         };
         const auto [y0, score0] = at_share(from);
         const auto [y1, score1] = at_share(to);
         // Scores are concave in y, so the curve passes above the chord.
-        return {(y0 + y1) / 2, (score0 + score1) / 2 + 0.03 * (score0 - score1) * (score0 - score1), y1 > y0 ? (score0 - score1) / (y1 - y0) : inf};
+        return {(y0 + y1) / 2, (score0 + score1) / 2 + 0.03 * (score0 - score1) * (score0 - score1),
+                y1 > y0 ? (score0 - score1) / (y1 - y0) : inf};
     }
 
     [[nodiscard]] std::vector<Sketch> chords() const {
-        constexpr std::array shares = {std::pair(0., 0.5), std::pair(0.5, 1.), std::pair(0.25, 0.75), std::pair(0., 1.), std::pair(0., 0.75), std::pair(0.25, 1.)};
+        constexpr std::array shares = {
+            std::pair(0.25, 0.75), std::pair(0., 0.5),  std::pair(0.5, 1.),  std::pair(0., 1.),
+            std::pair(0., 0.25),   std::pair(0.75, 1.), std::pair(0., 0.75), std::pair(0.25, 1.)};
         std::vector<Sketch> sketches;
-        for (const auto& [from, to] : shares)
-            if (const Sketch sketch = chord(from, to); sketch.slope < inf) sketches.push_back(sketch);
+        // pce-log has a second minimum only where it gives up the lowest values.
+        const bool few = method_ == Method::pce_log && n_ >= 16;
+        for (const auto& [from, to] : std::span(shares).first(few ? 2 : shares.size()))
+            if (const Sketch sketch = chord(from, to); sketch.slope < inf)
+                sketches.push_back(sketch);
         return sketches;
     }
 
@@ -158,6 +212,7 @@ class LeastSquares {
     Chart chart_;
     Rows rows_;
     std::span<double> targets_, quantiles_, scaled_;
+    double poor_fit_ = inf;
     double typical_ = 1; // the order of the objective at a good fit
 };
 

@@ -11,25 +11,31 @@ namespace expofit {
 inline double expected_minimum(Context& context, const Standard& law, double n) {
     const ScoreNodes& nodes = score_nodes();
     const auto scores = context.scratch(ScoreNodes::down_to(-26));
-    for (std::size_t i = 0; i < scores.size(); ++i) scores[i] = std::log(-log1mexp(std::exp(nodes.score[i]) / n));
+    for (std::size_t i = 0; i < scores.size(); ++i)
+        scores[i] = std::log(-log1mexp(std::exp(nodes.score[i]) / n));
     const auto u = law.quantiles(context, scores);
     double mean = 0;
-    for (std::size_t i = 0; i < u.size(); ++i) mean += nodes.weight[i] * std::exp(law.log_lifetime(u[i]));
+    for (std::size_t i = 0; i < u.size(); ++i)
+        mean += nodes.weight[i] * std::exp(law.log_lifetime(u[i]));
     return mean;
 }
 
 // Steps 2 and 3: the scale from the values above the minimum, the location corrected for the bias
 // of the minimum, and the scale again from all the values.
-inline Estimate lspf_location_and_scale(Context& context, Family family, const Sample& sample, Params known) {
+inline Estimate lspf_location_and_scale(Context& context, Family family, const Sample& sample,
+                                        Params known) {
     const Family known_location = without_location(family);
     known.loc = 0;
     const auto with_scale = [&](const Sample& lifetimes) {
-        return is_free(known.scale) ? maximum_likelihood(context, known_location, lifetimes, known) : success(known);
+        return is_free(known.scale) ? maximum_likelihood(context, known_location, lifetimes, known)
+                                    : success(known);
     };
     const Estimate first = with_scale(above_minimum(context, sample));
     if (!first.usable()) return first;
     const double low = sample.summary.min;
-    const double bias = first.params.scale * expected_minimum(context, Standard(family, known.power, known.shape), sample.units);
+    const double bias =
+        first.params.scale *
+        expected_minimum(context, Standard(family, known.power, known.shape), sample.units);
     const double loc = std::min(low - bias, std::nextafter(low, -inf));
     Estimate estimate = with_scale(shifted(context, sample, loc));
     if (estimate.usable()) estimate.params.loc = loc;
@@ -38,29 +44,35 @@ inline Estimate lspf_location_and_scale(Context& context, Family family, const S
 
 // Step 1. The likelihood nears its limit as 1 / power, 1 / shape or 1 / sqrt(shape); at the end of
 // the range the distribution differs from the limit law by less than 1e-3.
-inline Peak lspf_form(Context& context, Family family, const Sample& sample, LspfLikelihood& likelihood) {
+inline Peak lspf_form(Context& context, Family family, const Sample& sample,
+                      LspfLikelihood& likelihood) {
     const Traits traits = traits_of(family);
     const Estimate rough = minimum_as_location(context, family, sample, likelihood.with_form(nan));
-    const double guess = !rough.usable() ? 1 : traits.powered ? rough.params.power : rough.params.shape;
-    double last = nan, last_curvature = nan;
-    const auto score = [&](double log_form) {
-        const LogTerm term = likelihood.at(log_form);
-        // The third derivative comes from the last two points; at first, from the typical shape.
-        const bool informed = std::abs(log_form - last) < 0.5;
-        const double third = informed ? (term.hessian[0] - last_curvature) / (log_form - last) : -1.5 * term.hessian[0];
-        const double stiffness = informed ? std::sqrt(0.01 + std::abs(log_form - last)) : 1;
-        last = log_form;
-        last_curvature = term.hessian[0];
-        return Score{term.gradient[0], term.hessian[0], third, stiffness};
+    const double guess = !rough.usable()  ? 1
+                         : traits.powered ? rough.params.power
+                                          : rough.params.shape;
+    const Range range{-9, std::log(traits.role == ShapeRole::slope ? 1e4 : 1e6)};
+    const auto climb_from = [&](double start, Range within, Accuracy accuracy, double enough) {
+        const auto score = [&](double log_form) {
+            const LogTerm term = likelihood.at(log_form, accuracy);
+            // Halley's step takes the typical ratio of the third derivative to the second.
+            return Score{term.gradient[0], term.hessian[0], -1.5 * term.hessian[0]};
+        };
+        return climb(score, start, within, enough, 1.5);
     };
+    // A rough integral costs a fifth of an exact one, and is enough to get close unless the
+    // likelihood is nearly flat, as it is at large forms.
     const double log_guess = std::min(std::log(guess), 2.);
-    return climb(score, log_guess * (log_guess > 0 ? 1.4 : 1), {-9, std::log(traits.role == ShapeRole::slope ? 1e4 : 1e6)}, 1e-4, 1.5);
+    const Peak close =
+        climb_from(log_guess * (log_guess > 0 ? 1.4 : 1), {range.low, 4}, rough_accuracy, 0.015);
+    return climb_from(std::isnan(close.at) ? 0 : close.at, range, full_accuracy, 3e-4);
 }
 
 inline Estimate lspf(Context& context, Family family, const Sample& sample, const Params& known) {
     if (!is_free(known.power) && !is_free(known.shape))
-        return sample.summary.min < sample.summary.max ? lspf_location_and_scale(context, family, sample, known)
-                                                       : failure(Status::invalid_data, Reason::all_equal);
+        return sample.summary.min < sample.summary.max
+                   ? lspf_location_and_scale(context, family, sample, known)
+                   : failure(Status::invalid_data, Reason::all_equal);
     if (sample.units < 3) return failure(Status::invalid_data, Reason::too_few);
     LspfLikelihood likelihood(context, family, sample);
     const Peak peak = lspf_form(context, family, sample, likelihood);
@@ -81,13 +93,16 @@ inline Estimate lspf(Context& context, Family family, const Sample& sample, cons
         if (!estimate.usable()) return estimate;
         estimate.status = Status::boundary;
         estimate.loglik = nan;
-        estimate.limit = limit_at(Chart(family, likelihood.frame(), {likelihood.with_form(nan)}), End::high);
+        estimate.limit =
+            limit_at(Chart(family, likelihood.frame(), {likelihood.with_form(nan)}), End::high);
         return estimate;
     }
     Estimate estimate = lspf_location_and_scale(context, family, sample, form);
     if (estimate.usable() && peak.at > std::log(2.5)) {
-        constexpr double rejected_at_1_percent = 4.6; // half of chi-square with two degrees of freedom
-        if (regular_fit().loglik > log_likelihood(context, family, sample, estimate.params) + rejected_at_1_percent)
+        constexpr double rejected_at_1_percent =
+            4.6; // half of chi-square with two degrees of freedom
+        if (regular_fit().loglik >
+            log_likelihood(context, family, sample, estimate.params) + rejected_at_1_percent)
             estimate.add(Note::poor_location);
     }
     return estimate;

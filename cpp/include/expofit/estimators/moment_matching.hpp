@@ -14,12 +14,14 @@ struct SampleMoments {
 
 // The variance has the divisor n - 1 when it is the last moment matched. With three unknowns the
 // first three raw moments are matched, which makes it n.
-inline SampleMoments sample_moments(Context& context, const Sample& sample, bool linear, int unknowns) {
+inline SampleMoments sample_moments(Context& context, const Sample& sample, bool linear,
+                                    int unknowns) {
     const Column x = linear && unknowns > 1 ? sorted(context, sample.exact) : sample.exact;
     const double n = sample.units, low = sample.summary.min;
-    const double range = std::max(sample.summary.max - low, 1e-300), scaling = 1 / range;
+    const double range = std::max(sample.summary.max - low, 1e-305), scaling = 1 / range;
     double centre = 0;
-    for (std::size_t i = 0; i < x.size(); ++i) centre += x.weight(i) * ((x.values[i] - low) * scaling);
+    for (std::size_t i = 0; i < x.size(); ++i)
+        centre += x.weight(i) * ((x.values[i] - low) * scaling);
     centre /= n;
     double second = 0, third = 0, below = 0;
     for (std::size_t i = 0; i < x.size(); ++i) {
@@ -37,29 +39,35 @@ inline SampleMoments sample_moments(Context& context, const Sample& sample, bool
     }
     const double mean = low + range * centre;
     if (linear) return {mean, range * 2 * second / (n * (n - 1)), third / (2 * second * (n - 2))};
-    return {mean, range * std::sqrt(second / (unknowns == 3 ? n : n - 1)), third / second / std::sqrt(second / n)};
+    return {mean, range * std::sqrt(second / (unknowns == 3 ? n : n - 1)),
+            third / second / std::sqrt(second / n)};
 }
 
 class MomentMatching {
   public:
     MomentMatching(Context& context, const Request& request, const Sample& sample)
-        : context_(context), sample_(sample), family_(request.family), traits_(traits_of(family_)), known_(request.known),
-          linear_(request.method == Method::lme), order_(count_free(known_)),
+        : context_(context), sample_(sample), family_(request.family), traits_(traits_of(family_)),
+          known_(request.known), linear_(request.method == Method::lme), order_(count_free(known_)),
           target_(sample_moments(context, sample, linear_, order_)),
           log_dispersion_(std::log(target_.spread / target_.mean)), params_(known_) {}
 
     Estimate solve() {
+        if (order_ > 1 && !(target_.spread > 1e-290))
+            return failure(Status::no_solution, Reason::overflow);
         const bool two_forms = is_free(known_.power) && is_free(known_.shape);
         const bool any_form = is_free(known_.power) || is_free(known_.shape);
         if (any_form && !(two_forms ? solve_both_forms() : solve_one_form()))
             return failure(Status::no_solution, Reason::no_root);
         const Moments moments = population(traits_.located ? 2 : 1);
         if (traits_.located) {
-            if (is_free(known_.scale)) params_.scale = target_.spread / moments.dispersion * std::exp(-moments.log_mean);
+            if (is_free(known_.scale))
+                params_.scale = target_.spread / moments.dispersion * std::exp(-moments.log_mean);
             params_.loc = target_.mean - params_.scale * std::exp(moments.log_mean);
-            if (params_.loc >= sample_.summary.min) return failure(Status::no_solution, Reason::location_above_data);
+            if (params_.loc >= sample_.summary.min)
+                return failure(Status::no_solution, Reason::location_above_data);
         } else {
-            if (is_free(known_.scale)) params_.scale = std::exp(std::log(target_.mean) - moments.log_mean);
+            if (is_free(known_.scale))
+                params_.scale = std::exp(std::log(target_.mean) - moments.log_mean);
             params_.loc = 0;
         }
         Estimate estimate = success(params_);
@@ -73,18 +81,25 @@ class MomentMatching {
         return linear_ ? l_moments(context_, law, order) : ordinary_moments(context_, law, order);
     }
 
-    double mean_miss() { return population(1).log_mean - (std::log(target_.mean) - std::log(known_.scale)); }
+    double mean_miss() {
+        return population(1).log_mean - (std::log(target_.mean) - std::log(known_.scale));
+    }
     double dispersion_miss() { return std::log(population(2).dispersion) - log_dispersion_; }
-    double skewness_miss() { return std::asinh(population(3).skewness) - std::asinh(target_.skewness); }
+    double skewness_miss() {
+        return std::asinh(population(3).skewness) - std::asinh(target_.skewness);
+    }
     double spread_miss() {
         const Moments moments = population(2);
-        return moments.log_mean + std::log(moments.dispersion) - (std::log(target_.spread) - std::log(known_.scale));
+        return moments.log_mean + std::log(moments.dispersion) -
+               (std::log(target_.spread) - std::log(known_.scale));
     }
 
     // Beyond these, a moment or the scale leaves the doubles.
     [[nodiscard]] Range shape_range() const {
-        if (traits_.role == ShapeRole::form) return {-30, traits_.located && is_free(known_.scale) ? 16. : 80};
-        return {-4 - std::log(std::max(1., std::log(params_.power) / 30)), traits_.located && is_free(known_.scale) ? 12. : 40};
+        if (traits_.role == ShapeRole::form)
+            return {-30, traits_.located && is_free(known_.scale) ? 16. : 80};
+        return {-4 - std::log(std::max(1., std::log(params_.power) / 30)),
+                traits_.located && is_free(known_.scale) ? 12. : 40};
     }
 
     // log(1 / dispersion), in the units of the coefficient of variation.
@@ -93,7 +108,8 @@ class MomentMatching {
     bool solve_one_form() {
         const bool power = is_free(known_.power);
         double& form = power ? params_.power : params_.shape;
-        const Range range = power ? Range{-40, traits_.located ? 20 : max_log_power} : shape_range();
+        const Range range =
+            power ? Range{-40, traits_.located ? 20 : max_log_power} : shape_range();
         const bool free_scale = is_free(known_.scale);
         const auto miss = [&](double log_form) {
             form = std::exp(log_form);
@@ -101,9 +117,13 @@ class MomentMatching {
             return free_scale ? dispersion_miss() : mean_miss();
         };
         // Only a Weibull's mean is not monotone in its shape.
-        const bool monotone = power || free_scale || traits_.located || traits_.role != ShapeRole::slope;
-        const double start = !free_scale || traits_.located ? 0 : sharpness() * (power || traits_.role == ShapeRole::form ? 2 : 1);
-        const auto root = monotone ? monotone_root(std::ref(miss), start, range) : best_root(miss, range);
+        const bool monotone =
+            power || free_scale || traits_.located || traits_.role != ShapeRole::slope;
+        const double start = !free_scale || traits_.located
+                                 ? 0
+                                 : sharpness() * (power || traits_.role == ShapeRole::form ? 2 : 1);
+        const auto root =
+            monotone ? monotone_root(std::ref(miss), start, range) : best_root(miss, range);
         if (root) form = std::exp(*root);
         return root.has_value();
     }
@@ -125,14 +145,16 @@ class MomentMatching {
             return is_free(known_.scale) ? skewness_miss() : mean_miss();
         };
         const Range range{-20, 600};
-        const auto root = is_free(known_.scale) ? monotone_root(std::ref(miss), 0, range) : best_root(miss, range);
+        const auto root = is_free(known_.scale) ? monotone_root(std::ref(miss), 0, range)
+                                                : best_root(miss, range);
         return root && !std::isnan(miss(*root));
     }
 
     // Of several roots, the one that comes closest to the sample's next moment.
     std::optional<double> best_root(const Equation& miss, Range range) {
         std::vector<double> grid{range.low};
-        while (grid.back() < range.high) grid.push_back(std::min(grid.back() + 0.4 + 0.3 * std::abs(grid.back()), range.high));
+        while (grid.back() < range.high)
+            grid.push_back(std::min(grid.back() + 0.4 + 0.3 * std::abs(grid.back()), range.high));
         const std::vector<double> roots = roots_on_grid(miss, grid);
         several_ = roots.size() > 1;
         if (!several_) return roots.empty() ? std::nullopt : std::optional(roots[0]);
@@ -140,7 +162,8 @@ class MomentMatching {
         return *std::ranges::min_element(roots, {}, [&](double root) {
             miss(root);
             const Moments moments = population(order_ + 1);
-            return std::abs(order_ == 1 ? moments.dispersion - next.spread / next.mean : moments.skewness - next.skewness);
+            return std::abs(order_ == 1 ? moments.dispersion - next.spread / next.mean
+                                        : moments.skewness - next.skewness);
         });
     }
 

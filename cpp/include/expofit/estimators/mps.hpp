@@ -17,12 +17,14 @@ inline Sample spacings_of(Context& context, const Sample& sample) {
         lower.add(x.values[i - 1], 1);
         upper.add(x.values[i], 1);
     }
-    Sample spacings{ties.column(), {x.values.first(1)}, {x.values.last(1)}, {}, lower.column(), upper.column()};
+    Sample spacings{ties.column(),  {x.values.first(1)}, {x.values.last(1)}, {},
+                    lower.column(), upper.column()};
     spacings.tally(context.kernels);
     return spacings;
 }
 
-inline Estimate maximum_spacings(Context& context, Family family, const Sample& sample, const Params& known) {
+inline Estimate maximum_spacings(Context& context, Family family, const Sample& sample,
+                                 const Params& known) {
     const Frame frame = make_frame(context, spacings_of(context, sample), axis_of(family));
     Likelihood likelihood(context, family, frame, known);
     return estimate_from(likelihood.chart, likelihood.maximise());

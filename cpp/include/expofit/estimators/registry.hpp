@@ -46,12 +46,16 @@ inline Estimate estimate(Context& context, const Request& request, const Input& 
     const Reading reading = read_sample(context, input, request);
     const Sample& sample = reading.sample;
     const int unknowns = count_free(request.known);
-    const Reason reason = reading.reason != Reason::none ? reading.reason : check_information(sample, unknowns);
+    const Reason reason = reading.reason != Reason::none
+                              ? reading.reason
+                              : check_information(sample, unknowns, is_free(request.known.loc));
     Estimate result = reason != Reason::none ? failure(Status::invalid_data, reason)
                       : unknowns == 0        ? success(request.known)
                                              : run_method(context, request, sample);
-    if (result.usable() && std::isnan(result.loglik)) result.loglik = log_likelihood(context, request.family, sample, result.params);
-    if (result.usable() && !std::isfinite(result.loglik)) result = failure(Status::no_solution, Reason::overflow);
+    if (result.usable() && std::isnan(result.loglik))
+        result.loglik = log_likelihood(context, request.family, sample, result.params);
+    if (result.usable() && !std::isfinite(result.loglik))
+        result = failure(Status::no_solution, Reason::overflow);
     if (!result.usable()) result.params = {};
     else if (!is_free(request.known.loc)) result.params.loc = request.known.loc;
     result.units = sample.units;

@@ -17,21 +17,28 @@ struct Sketch {
 inline Sketch sketch_of(const Frame& frame, bool located, double gap = nan) {
     Spread spread = frame.spread;
     if (located) {
-        if (std::isnan(gap)) gap = std::sqrt(frame.second * std::max(spread.mean, frame.second));
+        if (std::isnan(gap))
+            gap = std::sqrt(frame.second) *
+                  std::sqrt(
+                      std::max(frame.reference > 0 ? frame.reference : spread.mean, frame.second));
         spread = spread_of(frame.rows, [&](double t) {
             return t + gap > 0 ? std::log((t + gap) / (frame.reference + gap)) : -inf;
         });
     }
     // Early failures follow a power law, under which the slope of the score falls with log F.
     const double minus_log_cdf = -std::log(0.45 * frame.failed_share);
-    const double deviation = spread.deviation > 1e-15 || spread.top > spread.mean ? spread.deviation : 1;
-    return {spread.mean, std::log(minus_log_cdf), 0.95 / (deviation * minus_log_cdf), spread.top, located ? gap : 0};
+    const double deviation =
+        spread.deviation > 1e-15 || spread.top > spread.mean ? spread.deviation : 1;
+    return {spread.mean, std::log(minus_log_cdf), 0.95 / (deviation * minus_log_cdf), spread.top,
+            located ? gap : 0};
 }
 
 // The coordinates of a member of the family that roughly follows the sketch.
 inline Coordinates start_from(const Chart& chart, const Sketch& sketch) {
     const Traits& traits = chart.traits;
-    const auto shape_at = [&](double value) { return make_shape(traits.role, value, std::log(value)); };
+    const auto shape_at = [&](double value) {
+        return make_shape(traits.role, value, std::log(value));
+    };
     Point point;
     point.gap = sketch.gap;
     point.shape = shape_at(chart.free_shape ? 1 : chart.known.shape);
@@ -43,14 +50,31 @@ inline Coordinates start_from(const Chart& chart, const Sketch& sketch) {
         point.shape = shape_at(steepness * (0.7 + steepness));
     }
 
+    // u at the centre, if the scale is known and the shape is 1.
+    const double offset = chart.free_scale
+                              ? nan
+                              : chart
+                                    .point({1, 1, chart.known.scale,
+                                            chart.frame.origin - chart.frame.unit * sketch.gap})
+                                    .position;
+    if (chart.free_shape && !free_slope && !chart.free_scale) {
+        // The median is about a for large shapes and 2^(-1 / a) for small.
+        const double y = offset + sketch.centre;
+        point.shape = shape_at(y > 0 ? std::exp(std::min(y, 80.)) + 0.3
+                                     : 1.3 * std::exp(sketch.level) / (0.7 - y));
+        return chart.locate(point);
+    }
+
     double u = 0;
     if (chart.free_power) {
-        const double w = free_slope ? sketch.position : std::log(sketch.slope / point.shape.value) + 0.25;
+        const double w =
+            free_slope ? sketch.position : std::log(sketch.slope / point.shape.value) + 0.25;
         u = std::min(w - std::exp(-w), 6.3);
     } else {
         u = quantile_of(chart.family, sketch.level - point.log_power, point.shape);
     }
-    double slope = free_slope ? sketch.slope / -score_of(chart.family, u, point.shape).du : slope_of(traits.role, point.shape);
+    double slope = free_slope ? sketch.slope / -score_of(chart.family, u, point.shape).du
+                              : slope_of(traits.role, point.shape);
 
     // z grows exponentially with u, and Newton's method comes down such a wall slowly.
     const double rate = traits.role == ShapeRole::form ? point.shape.value : 1;
@@ -59,17 +83,23 @@ inline Coordinates start_from(const Chart& chart, const Sketch& sketch) {
     const double reach = sketch.top - sketch.centre;
     if (u + slope * reach > wall) {
         if (free_slope) slope = (wall - u) / reach;
-        else if (chart.free_shape) point.shape = shape_at(std::min(rate, tail / exp_remainder(reach, std::exp(std::min(reach, 20.)))));
-        if (!free_slope) u = std::min(u, std::log(std::max(std::exp(u), 1.) + 2 * tail / point.shape.value) - slope * reach);
+        else if (chart.free_shape)
+            point.shape = shape_at(
+                std::min(rate, tail / exp_remainder(reach, std::exp(std::min(reach, 20.)))));
+        if (!free_slope)
+            u = std::min(u, std::log(std::max(std::exp(u), 1.) + 2 * tail / point.shape.value) -
+                                slope * reach);
     }
     if (free_slope && !chart.free_scale) {
         // The known scale fixes u at each slope: keep it within reach too.
-        const double offset = chart.point({1, 1, chart.known.scale, chart.frame.origin - chart.frame.unit * sketch.gap}).position;
-        if (offset + sketch.top > 0) slope = std::min(slope, (chart.free_power ? 3 : wall) / (offset + sketch.top));
-        if (!chart.free_power && offset + sketch.centre < 0) slope = std::min(slope, (2 - std::min(u, 0.)) / -(offset + sketch.centre));
+        if (offset + sketch.top > 0)
+            slope = std::min(slope, (chart.free_power ? 3 : wall) / (offset + sketch.top));
+        if (!chart.free_power && offset + sketch.centre < 0)
+            slope = std::min(slope, (2 - std::min(u, 0.)) / -(offset + sketch.centre));
     }
     if (free_slope) point.shape = shape_at(slope);
-    if (chart.free_power) point.log_power = sketch.level - score_of(chart.family, u, point.shape).value;
+    if (chart.free_power)
+        point.log_power = sketch.level - score_of(chart.family, u, point.shape).value;
     point.position = u - slope * sketch.centre;
     Coordinates at = chart.locate(point);
     if (chart.free_power && !chart.free_scale) at[power_slot] = sketch.level;

@@ -47,15 +47,14 @@ struct Origin {
 
 // The quantile u by Newton's method, for baselines without a closed form. It works on log G below
 // the median and on log(-log(1 - G)) above, both nearly linear in u.
-template <class Baseline, class V>
-V invert_tails(V u, V log_cdf, V log_sf, const Shape& shape) {
+template <class Baseline, class V> V invert_tails(V u, V log_cdf, V log_sf, const Shape& shape) {
     const auto lower = log_cdf < log_sf;
-    const V target = select(lower, log_cdf, log(-log_sf));
+    const V target = select(lower, log_cdf, log_of(-log_sf));
     const auto finite = abs(target) < inf;
     u = select(finite, u, V(0.));
     for (int iteration = 0; iteration < 60; ++iteration) {
         const Tails<V> at = Baseline::tails(u, exp_of(u), shape);
-        const V miss = select(lower, at.log_cdf, log(-at.log_sf)) - target;
+        const V miss = select(lower, at.log_cdf, log_of(-at.log_sf)) - target;
         const V slope = select(lower, at.reversed_hazard, -at.hazard / at.log_sf);
         u -= select(finite, miss / slope, V(0.));
         if (!any(finite && abs(miss) > 1e-9 + 1e-14 * abs(target))) break;

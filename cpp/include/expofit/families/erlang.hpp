@@ -25,20 +25,37 @@ struct Erlang {
         const auto small = z < 0.5, tiny = z < negligible;
         const V cdf = select(small, density * exp_remainder_ratio(z), 1. - sf);
         const V log_cdf = select(tiny, u + u - std::numbers::ln2, log_with_excess(cdf, -sf));
-        const auto far = z > 2.;
-        const V log_sf = log_with_excess(select(far, 1. + bounded, sf), select(far, z, -cdf)) -
-                         select(far, z, V(0.));
-        return {cdf,    sf, log_cdf, log_sf, select(tiny, V(2.), density / cdf),
+        const auto remote = z > 2.;
+        const V log_sf =
+            log_with_excess(select(remote, 1. + bounded, sf), select(remote, z, -cdf)) -
+            select(remote, z, V(0.));
+        return {cdf,
+                sf,
+                log_cdf,
+                log_sf,
+                select(tiny, V(2.), density / cdf),
                 z * (bounded / (1. + bounded))};
     }
 
-    template <class V> static V inverse(V log_cdf, V log_sf, const Shape& shape) {
-        // z - log(1 + z) = -log_sf; the start matches its expansions at 0 and at infinity.
-        const V root = sqrt(-2. * log_sf);
-        const V start = log(log_with_excess(1. + root - log_sf, root - log_sf) - log_sf);
-        const auto tiny = log_cdf < 2 * log_negligible;
-        return invert_tails<Erlang>(select(tiny, 0.5 * (log_cdf + std::numbers::ln2), start),
-                                    log_cdf, log_sf, shape);
+    // With v = log(1 + z) and H = -log_sf, the equation is e^v - 1 - v = H.
+    template <class V> static EXPOFIT_INLINE V inverse(V log_cdf, V log_sf, const Shape&) {
+        const V r = sqrt(-2. * log_sf);
+        // A first z within 1%, then the change d in v that corrects it, by reverting its series.
+        const V rough = r / (1. + r * (1. / 6)), first = rough - log_sf;
+        const V reciprocal = 1. / first, bend = 1. + reciprocal;
+        const V step = (log_with_excess(1. + first, first) - rough) * reciprocal;
+        V d = step * (1. - 0.5 * bend * step);
+        const auto growth = [](V x) {
+            return x * x * (0.5 + x * (1. / 6 + x * (1. / 24 + x * (1. / 120 + x * (1. / 720)))));
+        };
+        for (int iteration = 0; iteration < 2; ++iteration)
+            d -= (d + bend * growth(d) - step) / (1. + bend * d * (1. + 0.5 * d));
+        const V series =
+            r * (1. + r * (1. / 3 +
+                           r * (1. / 36 + r * (-1. / 270 + r * (1. / 4320 + r * (1. / 17010))))));
+        const V z =
+            select(r < 0.02, series, select(r < inf, first + (1. + first) * (d + growth(d)), r));
+        return select(log_cdf < 2 * log_negligible, 0.5 * (log_cdf + std::numbers::ln2), log_of(z));
     }
 };
 

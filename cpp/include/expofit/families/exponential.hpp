@@ -22,7 +22,7 @@ struct Exponential {
     }
 
     template <class V> static EXPOFIT_INLINE V inverse(V log_cdf, V log_sf, const Shape&) {
-        return select(log_cdf < log_negligible, log_cdf, log(-log_sf));
+        return select(log_cdf < log_negligible, log_cdf, log_of(-log_sf));
     }
 };
 

@@ -22,16 +22,16 @@ struct Gamma {
     template <class V> static EXPOFIT_NOINLINE Tails<V> tails(V u, V z, const Shape& shape) {
         const double a = shape.value;
         const Slopes<V> g = density(u, z, shape);
-        const bool large = a > 400;
+        const bool large = !(a <= 400); // NaN too: the quadrature's work is fixed
         const auto lower = large ? u < 0. : z < 1 + 1 / a;
         GammaTail<V> direct{Jet<V, 1>::constant(V(0.)), V(0.)};
         if (large) {
             direct = gamma_quadrature(u, z, g, a);
         } else {
             if (any(lower)) {
-                const V near = select(lower, z, V(0.));
-                direct = a < 1 ? gamma_alternating_series(u, near, g, shape)
-                               : gamma_series(near, g, a);
+                const V close = select(lower, z, V(0.));
+                direct = a < 1 ? gamma_alternating_series(u, close, g, shape)
+                               : gamma_series(close, g, a);
             }
             if (!all(lower)) {
                 const GammaTail<V> upper = gamma_fraction(select(lower, V(1e6 / a), z), g, a);
@@ -64,10 +64,11 @@ struct Gamma {
         // Wilson and Hilferty's cube root, with a rough normal quantile.
         const V t = sqrt(-2. * select(lower, log_cdf, log_sf));
         const V deviate = t - (2.30753 + 0.27061 * t) / (1. + t * (0.99229 + 0.04481 * t));
-        const V cube_root = (1 - 1 / (9 * a)) + select(lower, -deviate, deviate) / (3 * std::sqrt(a));
-        const V guess = 3. * log(at_least(cube_root, 1e-300));
+        const V cube_root =
+            (1 - 1 / (9 * a)) + select(lower, -deviate, deviate) / (3 * std::sqrt(a));
+        const V guess = 3. * log_of(at_least(cube_root, 1e-300));
         // Chernoff's bound on the upper tail bounds it from above.
-        const V ceiling = log(1. - log_sf / a + sqrt(-2. * log_sf / a));
+        const V ceiling = log_of(1. - log_sf / a + sqrt(-2. * log_sf / a));
         const V start = select(guess > ceiling, ceiling, guess);
         return invert_tails<Gamma>(select(start > floor, start, floor), log_cdf, log_sf, shape);
     }

@@ -38,7 +38,7 @@ struct PowerFunctionLaw {
         return {cdf,
                 sf,
                 at_most(u, 0.),
-                select(inside, log(sf), V(-1e6)),
+                select(inside, log_of(sf), V(-1e6)),
                 select(inside, V(1.), V(0.)),
                 select(inside, cdf / sf, V(0.))};
     }
@@ -57,13 +57,17 @@ struct NormalLaw {
         // Far out erfc underflows, and Laplace's continued fraction converges at once.
         V fraction = distance;
         for (int k = 24; k > 0; --k) fraction = distance + static_cast<double>(k) / fraction;
-        const V log_tail = select(distance > 6., log_density - log(fraction),
-                                  log(0.5 * erfc(distance * (1 / std::numbers::sqrt2))));
+        const V log_tail = select(distance > 6., log_density - log_of(fraction),
+                                  log_of(0.5 * erfc(distance * (1 / std::numbers::sqrt2))));
         const V log_rest = log1mexp(-log_tail);
         const V log_cdf = select(u < 0., log_tail, log_rest);
         const V log_sf = select(u < 0., log_rest, log_tail);
-        return {exp_of(log_cdf), exp_of(log_sf),                log_cdf,
-                log_sf,          exp_of(log_density - log_cdf), exp_of(log_density - log_sf)};
+        return {exp_of(log_cdf),
+                exp_of(log_sf),
+                log_cdf,
+                log_sf,
+                exp_of(log_density - log_cdf),
+                exp_of(log_density - log_sf)};
     }
 };
 

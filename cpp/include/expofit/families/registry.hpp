@@ -43,7 +43,9 @@ struct Traits {
     bool powered, located;
 
     [[nodiscard]] constexpr bool shaped() const { return role != ShapeRole::none; }
-    [[nodiscard]] constexpr int variables() const { return located || (powered && shaped()) ? 3 : 2; }
+    [[nodiscard]] constexpr int variables() const {
+        return located || (powered && shaped()) ? 3 : 2;
+    }
     [[nodiscard]] constexpr int shape_slot() const { return powered ? 2 : 0; }
 };
 inline constexpr int power_slot = 0, position_slot = 1, gap_slot = 2;

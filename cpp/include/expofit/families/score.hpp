@@ -9,21 +9,33 @@
 
 namespace expofit {
 
-template <class Baseline, class V> EXPOFIT_INLINE Slopes<V> baseline_score(V u, const Shape& shape) {
+template <class Baseline, class V>
+EXPOFIT_INLINE Slopes<V> baseline_score(V u, const Shape& shape) {
     const V z = exp_of(u);
     const Slopes<V> g = Baseline::density(u, z, shape);
     const Tails<V> t = Baseline::tails(u, z, shape);
-    const auto far = t.sf < negligible; // there -log G = 1 - G
+    const auto remote = t.sf < negligible; // there -log G = 1 - G
     const V reciprocal = 1. / t.log_cdf;
-    const V du = select(far, -t.hazard, t.reversed_hazard * reciprocal);
-    Slopes<V> score{select(far, t.log_sf, log(-t.log_cdf)), du,
+    const V du = select(remote, -t.hazard, t.reversed_hazard * reciprocal);
+    Slopes<V> score{select(remote, t.log_sf, log_of(-t.log_cdf)), du,
                     du * (g.du - t.reversed_hazard - du)};
     if constexpr (Baseline::role == ShapeRole::form) {
-        score.da = select(far, t.log_sf_da, t.log_cdf_da * reciprocal);
-        score.daa = select(far, t.log_sf_daa, t.log_cdf_daa * reciprocal - score.da * score.da);
+        score.da = select(remote, t.log_sf_da, t.log_cdf_da * reciprocal);
+        score.daa = select(remote, t.log_sf_daa, t.log_cdf_daa * reciprocal - score.da * score.da);
         score.dua = du * (g.da - t.log_cdf_da - score.da);
     }
     return score;
+}
+
+// log G, or with `Upper` log(1 - G), for objectives that can skip the score's extra logarithm.
+template <class Baseline, bool Upper, class V>
+EXPOFIT_INLINE Slopes<V> baseline_log_tail(V u, const Shape& shape) {
+    const V z = exp_of(u);
+    const Slopes<V> g = Baseline::density(u, z, shape);
+    const Tails<V> t = Baseline::tails(u, z, shape);
+    const V du = Upper ? -t.hazard : t.reversed_hazard, da = Upper ? t.log_sf_da : t.log_cdf_da;
+    return {Upper ? t.log_sf : t.log_cdf,        du, du * (g.du - du), da, du * (g.da - da),
+            Upper ? t.log_sf_daa : t.log_cdf_daa};
 }
 
 // The u at which the baseline has this score.

@@ -49,7 +49,7 @@ template <class Baseline> ScaleSums scale_sums_of(const double* x, std::size_t n
     for_each_batch(x, nullptr, n, [&](std::size_t, Batch values, Batch w) {
         Batch z = rate * values;
         if (const auto tiny = z < negligible; any(tiny)) [[unlikely]] {
-            const Batch rest = log(values) + (std::log(rate) - log_negligible);
+            const Batch rest = log_of(values) + (std::log(rate) - log_negligible);
             log_cdf.add(select(tiny, w * rest * Baseline::origin(shape).order, Batch(0.)));
             z = at_least(z, negligible);
         }
@@ -107,7 +107,8 @@ template <class Baseline> PowerSums power_sums_of(const Rows& rows, const Point&
     SlopeSums<sloped> density_slopes, cdf_slopes;
     // Two short loops overlap better in the CPU than one long chain of exponentials.
     for (std::size_t start = 0; start < rows.size; start += block * lanes) {
-        const std::size_t end = start + block * lanes < rows.size ? start + block * lanes : rows.size;
+        const std::size_t end =
+            start + block * lanes < rows.size ? start + block * lanes : rows.size;
         Batch floored[block];
         for (std::size_t i = start, k = 0; i < end; i += lanes, ++k) {
             const Batch w = Batch::load_unaligned(rows.weights + i);
@@ -138,38 +139,30 @@ inline PowerSums power_sums(Family family, const Rows& rows, const Point& point)
     });
 }
 
-inline void shifted_log_cdfs(const DecayedRows& rows, const double* log_u, double* u, double* sums) {
-    // All the nodes advance together, which hides the latency of the running products.
-    constexpr std::size_t width = padding / lanes;
-    Decay<Batch> shift[width];
-    Batch sum[width], product[width];
-    for (std::size_t k = 0; k < width; ++k) {
-        const Batch t = Batch::load_unaligned(log_u + k * lanes), z = exp_of(t);
-        z.store_unaligned(u + k * lanes);
-        shift[k] = decay(z);
-        const auto tiny = t < log_negligible;
-        sum[k] = rows.products ? select(tiny, t, Batch(0.)) : log1mexp(z, t);
-        product[k] = rows.products ? select(tiny, Batch(1.), shift[k].lost) : Batch(1.);
-    }
-    int factors = 0;
-    for (std::size_t i = 0; i < rows.size; ++i) {
-        const double lost = rows.lost[i];
-        if (rows.products && rows.weights[i] == 1 && lost > 1e-6) [[likely]] {
-            for (std::size_t k = 0; k < width; ++k)
-                product[k] *= shift[k].lost + shift[k].remaining * lost;
-            if (++factors < 48) continue; // 1e-6 ^ 48 does not underflow
-            factors = 0;
-            for (std::size_t k = 0; k < width; ++k) {
-                sum[k] += log(product[k]);
-                product[k] = 1.;
+inline void shifted_log_cdfs(const DecayedRows& rows, const double* log_u, double* u,
+                             double* sums) {
+    for (std::size_t k = 0; k < padding; k += lanes) {
+        const Batch t = Batch::load_unaligned(log_u + k), z = exp_of(t);
+        z.store_unaligned(u + k);
+        // 1 - e^-u e^-vw, as a sum of two positive terms.
+        const auto [remaining, lost] = decay(z);
+        const auto direct = t < Batch(rows.logged < rows.size ? log_negligible : inf);
+        Batch sum(0.), even = select(direct, Batch(1.), lost), odd(1.);
+        if (any(direct)) sum = select(direct, log1mexp(z, t), sum);
+        for (std::size_t i = 0; i < rows.logged; ++i)
+            sum += rows.weights[i] *
+                   log_with_excess(lost + remaining * rows.lost[i], -remaining * rows.remaining[i]);
+        for (std::size_t i = rows.logged; i < rows.size; even = odd = 1.) {
+            const std::size_t end = i + 48 < rows.size ? i + 48 : rows.size;
+            for (; i + 1 < end; i += 2) {
+                even *= lost + remaining * rows.lost[i];
+                odd *= lost + remaining * rows.lost[i + 1];
             }
-        } else {
-            for (std::size_t k = 0; k < width; ++k)
-                sum[k] += rows.weights[i] * log_with_excess(shift[k].lost + shift[k].remaining * lost,
-                                                            -shift[k].remaining * rows.remaining[i]);
+            if (i < end) even *= lost + remaining * rows.lost[i++];
+            sum += log_of(even * odd);
         }
+        sum.store_unaligned(sums + k);
     }
-    for (std::size_t k = 0; k < width; ++k) (sum[k] + log(product[k])).store_unaligned(sums + k * lanes);
 }
 
 } // namespace expofit::EXPOFIT_ISA

@@ -33,15 +33,16 @@ template <class Baseline> class LawAt {
         u_ = at_most(law.slope * y_, 1e300);
         if constexpr (Baseline::role == ShapeRole::slope) {
             z_ = exp_of(u_);
-            if (any(z_ > 30.)) [[unlikely]] z_ = precise_powers(distance, z_, law);
+            if (any(z_ > 30.)) [[unlikely]]
+                z_ = precise_powers(distance, z_, law);
         } else {
             z_ = distance / law.unit;
         }
         tails_ = Baseline::tails(at_least(u_, -1e300), z_, law.shape);
         log_cdf_ = law.power * tails_.log_cdf;
         // 1 - G may underflow where power * (1 - G) does not.
-        if (const auto far = tails_.sf < 1e-290; any(far)) [[unlikely]]
-            log_cdf_ = select(far, -exp_of(law.log_power + tails_.log_sf), log_cdf_);
+        if (const auto remote = tails_.sf < 1e-290; any(remote)) [[unlikely]]
+            log_cdf_ = select(remote, -exp_of(law.log_power + tails_.log_sf), log_cdf_);
         log_cdf_ = select(distance == 0., Batch(-inf), log_cdf_);
     }
 
@@ -49,32 +50,36 @@ template <class Baseline> class LawAt {
 
     [[nodiscard]] EXPOFIT_INLINE Batch log_sf() const {
         const Batch direct = log1mexp(-log_cdf_);
-        const auto far = log_cdf_ > -1e-290;
-        if (!any(far)) [[likely]] return direct;
-        const Batch score = select(tails_.sf < negligible, tails_.log_sf, log(-tails_.log_cdf));
-        return select(far, law_.log_power + score, direct);
+        const auto remote = log_cdf_ > -1e-290;
+        if (!any(remote)) [[likely]]
+            return direct;
+        const Batch score = select(tails_.sf < negligible, tails_.log_sf, log_of(-tails_.log_cdf));
+        return select(remote, law_.log_power + score, direct);
     }
 
     [[nodiscard]] EXPOFIT_INLINE Batch log_pdf() const {
         const Origin origin = Baseline::origin(law_.shape);
         const double constant = law_.log_power + law_.log_slope_over_unit;
         // Near the origin the powers of x are gathered first, since they cancel.
-        const auto near = z_ < 0.5;
-        Batch result = Baseline::density(u_, z_, law_.shape).value - y_ + (log_cdf_ - tails_.log_cdf);
-        if (any(near))
-            result = select(near,
-                            times(law_.origin_exponent, y_) +
-                                law_.power * (origin.log_constant - origin.rate * z_) -
-                                times(law_.power - 1, log(tails_.reversed_hazard)),
-                            result);
+        const auto close = z_ < 1e-3;
+        Batch result =
+            Baseline::density(u_, z_, law_.shape).value - y_ + (log_cdf_ - tails_.log_cdf);
+        if (any(close)) {
+            Batch gathered = times(law_.origin_exponent, y_) +
+                             law_.power * (origin.log_constant - origin.rate * z_);
+            if (law_.power != 1) gathered -= (law_.power - 1) * log_of(tails_.reversed_hazard);
+            result = select(close, gathered, result);
+        }
         return constant + result;
     }
 
-    // Far out, log density and log survival agree in all their digits; the baseline's hazard does not.
+    // Far out, log density and log survival agree in all their digits; the baseline's hazard does
+    // not.
     [[nodiscard]] EXPOFIT_INLINE Batch log_hazard() const {
         const Batch log_survival = log_sf();
-        const Batch per_z = select(z_ > 1e100, Batch(Baseline::origin(law_.shape).rate), tails_.hazard / z_);
-        const Batch tail = law_.log_slope_over_unit + times(law_.slope - 1, y_) + log(per_z);
+        const Batch per_z =
+            select(z_ > 1e100, Batch(Baseline::origin(law_.shape).rate), tails_.hazard / z_);
+        const Batch tail = law_.log_slope_over_unit + times(law_.slope - 1, y_) + log_of(per_z);
         return select(log_survival < log_negligible && tails_.sf < negligible, tail,
                       log_pdf() - log_survival);
     }
@@ -86,11 +91,11 @@ template <class Baseline> class LawAt {
 };
 
 template <class Baseline> EXPOFIT_INLINE Batch quantile(Batch p, bool upper, const Law& law) {
-    const Batch log_cdf = upper ? log_with_excess(1. - p, -p) : log(p);
+    const Batch log_cdf = upper ? log_with_excess(1. - p, -p) : log_of(p);
     const Batch base_log_cdf = log_cdf / law.power;
     Batch base_log_sf = log1mexp(-base_log_cdf);
-    if (const auto far = base_log_cdf > -1e-290; any(far)) [[unlikely]]
-        base_log_sf = select(far, log(-log_cdf) - law.log_power, base_log_sf);
+    if (const auto remote = base_log_cdf > -1e-290; any(remote)) [[unlikely]]
+        base_log_sf = select(remote, log_of(-log_cdf) - law.log_power, base_log_sf);
     const Batch y = Baseline::inverse(base_log_cdf, base_log_sf, law.shape) / law.slope;
     Batch distance = law.unit * exp_of(y);
     if (const auto extreme = abs(y) > 700.; any(extreme)) [[unlikely]]
@@ -98,7 +103,8 @@ template <class Baseline> EXPOFIT_INLINE Batch quantile(Batch p, bool upper, con
     return select(p >= 0. && p <= 1., law.loc + distance, Batch(nan));
 }
 
-template <class Baseline> EXPOFIT_INLINE Batch function_of(Function function, Batch x, const Law& law) {
+template <class Baseline>
+EXPOFIT_INLINE Batch function_of(Function function, Batch x, const Law& law) {
     const LawAt<Baseline> at(x, law);
     switch (function) {
     case Function::logcdf: return at.log_cdf();
@@ -115,17 +121,21 @@ template <class Baseline> EXPOFIT_INLINE Batch function_of(Function function, Ba
 }
 
 template <class Baseline>
-EXPOFIT_NOINLINE void evaluate_with(Function function, const Law& law, const double* x, std::size_t n, double* out) {
+EXPOFIT_NOINLINE void evaluate_with(Function function, const Law& law, const double* x,
+                                    std::size_t n, double* out) {
     if (function == Function::ppf || function == Function::isf)
-        transform(x, n, out, [&](Batch p) { return quantile<Baseline>(p, function == Function::isf, law); });
+        transform(x, n, out,
+                  [&](Batch p) { return quantile<Baseline>(p, function == Function::isf, law); });
     else
         transform(x, n, out, [&](Batch values) {
-            return select(isnan(values), values, function_of<Baseline>(function, values, law));
+            return select(values != values, values, function_of<Baseline>(function, values, law));
         });
 }
 
-inline void evaluate(Family family, Function function, const Law& law, const double* x, std::size_t n, double* out) {
-    visit_distribution(family, [&]<class M>(M) { evaluate_with<typename M::Baseline>(function, law, x, n, out); });
+inline void evaluate(Family family, Function function, const Law& law, const double* x,
+                     std::size_t n, double* out) {
+    visit_distribution(
+        family, [&]<class M>(M) { evaluate_with<typename M::Baseline>(function, law, x, n, out); });
 }
 
 } // namespace expofit::EXPOFIT_ISA

@@ -8,7 +8,8 @@ namespace expofit::EXPOFIT_ISA {
 
 // Calls body(index, values, weights) over an unpadded array. Spare lanes get weight 0.
 template <class Body>
-EXPOFIT_INLINE void for_each_batch(const double* x, const double* weights, std::size_t n, Body body) {
+EXPOFIT_INLINE void for_each_batch(const double* x, const double* weights, std::size_t n,
+                                   Body body) {
     std::size_t i = 0;
     for (; i + lanes <= n; i += lanes)
         body(i, Batch::load_unaligned(x + i),
@@ -28,8 +29,8 @@ inline Summary summary(const double* x, std::size_t n) {
     const double first = x[0], reciprocal = 1 / first;
     Batch low(first), high(first), sum(0.), squares(0.);
     for_each_batch(x, nullptr, n, [&](std::size_t, Batch values, Batch weights) {
-        low = xsimd::min(low, values);
-        high = xsimd::max(high, values);
+        low = min(low, values);
+        high = max(high, values);
         const Batch excess = (values - first) * reciprocal * weights;
         sum += excess;
         squares += excess * excess;
@@ -41,19 +42,15 @@ inline Summary summary(const double* x, std::size_t n) {
 // up to a few hundred values.
 inline void rank_sort(const double* x, std::size_t n, double* sorted) {
     for (std::size_t i = 0; i < n; ++i) sorted[i] = -inf;
-    for (std::size_t i = 0; i < n; i += 2 * lanes) {
-        const std::size_t second = i + lanes < n ? i + lanes : i;
-        const Batch a = load_partial(x + i, n - i), b = load_partial(x + second, n - second);
-        using Ranks = xsimd::batch<std::int64_t, EXPOFIT_ARCH>;
-        Ranks rank_a(0), rank_b(0);
-        for (std::size_t j = 0; j < n; ++j) {
-            rank_a -= xsimd::bitwise_cast<std::int64_t>(xsimd::bitwise_cast(Batch(x[j]) < a));
-            rank_b -= xsimd::bitwise_cast<std::int64_t>(xsimd::bitwise_cast(Batch(x[j]) < b));
-        }
-        std::int64_t ranks[2 * lanes];
-        rank_a.store_unaligned(ranks);
-        rank_b.store_unaligned(ranks + lanes);
-        for (std::size_t j = 0; j < 2 * lanes && i + j < n; ++j) sorted[ranks[j]] = x[i + j];
+    for (std::size_t i = 0; i < n; i += lanes) {
+        const Batch values = load_partial(x + i, n - i);
+        Batch smaller(0.);
+        for (std::size_t j = 0; j < n; ++j)
+            smaller += select(Batch(x[j]) < values, Batch(1.), Batch(0.));
+        double ranks[lanes];
+        smaller.store_unaligned(ranks);
+        for (std::size_t j = 0; j < lanes && i + j < n; ++j)
+            sorted[static_cast<int>(ranks[j])] = x[i + j];
     }
     // Ties share a rank and leave holes after it.
     for (std::size_t i = 1; i < n; ++i)
@@ -65,7 +62,7 @@ EXPOFIT_INLINE Batch log_ratio(Batch x, Batch excess, double unit) {
     const Batch ratio = x / unit;
     const Batch y = log_with_excess(ratio, excess);
     const auto extreme = ratio < 1e-300 || ratio > 1e300;
-    return any(extreme) ? select(extreme, log(x) - std::log(unit), y) : y;
+    return any(extreme) ? select(extreme, log_of(x) - std::log(unit), y) : y;
 }
 
 inline LogSums log_ratios(const double* x, const double* weights, std::size_t n, double shift,

@@ -7,12 +7,12 @@
 
 namespace expofit::EXPOFIT_ISA {
 
-inline constexpr std::size_t block_batches = 16, block_size = block_batches * lanes;
+inline constexpr std::size_t block_size = 64, block_batches = block_size / lanes;
 
 template <int N> using BatchJet = Jet<Batch, N>;
-template <int N> using ScoreBlock = BatchJet<N>[block_batches];
+template <int N> using Block = BatchJet<N>[block_batches];
 template <int N>
-using ScoreFunction = void (*)(const double* values, std::size_t count, const Point&, ScoreBlock<N>&);
+using Fill = void (*)(const double* values, std::size_t count, const Point&, BatchJet<N>*);
 
 template <int N> EXPOFIT_INLINE Derivatives sum_lanes(const BatchJet<N>& jet) {
     Derivatives total{};
@@ -29,7 +29,7 @@ template <class M> struct Standardised {
 
 template <class M> EXPOFIT_INLINE Standardised<M> standardise(Batch values, const Point& point) {
     using J = BatchJet<M::variables>;
-    Standardised<M> row{J::constant(values), J::constant(0.), Batch::batch_bool_type(true)};
+    Standardised<M> row{J::constant(values), J::constant(0.), values == values};
     if constexpr (M::traits.located) {
         row.inside = values + point.gap > 0.;
         const Batch t = select(row.inside, values, Batch(point.reference));
@@ -37,7 +37,8 @@ template <class M> EXPOFIT_INLINE Standardised<M> standardise(Batch values, cons
         const Batch excess = (t - point.reference) / unit, share = point.gap / (t + point.gap);
         row.u.value = log_ratio(t + point.gap, excess, unit);
         row.u.gradient[gap_slot] = -share * excess;
-        row.u.hessian[packed(gap_slot, gap_slot)] = -share * excess * (1. - share - reference_share);
+        row.u.hessian[packed(gap_slot, gap_slot)] =
+            -share * excess * (1. - share - reference_share);
         row.log_jacobian.value = -row.u.value;
         row.log_jacobian.gradient[gap_slot] = -share;
         row.log_jacobian.hessian[packed(gap_slot, gap_slot)] = -share * (1. - share);
@@ -45,7 +46,8 @@ template <class M> EXPOFIT_INLINE Standardised<M> standardise(Batch values, cons
     if constexpr (M::Baseline::role == ShapeRole::slope) {
         constexpr int slot = M::shape_slot;
         row.u = row.u * point.shape.value;
-        if constexpr (M::traits.located) row.u.hessian[packed(slot, gap_slot)] = row.u.gradient[gap_slot];
+        if constexpr (M::traits.located)
+            row.u.hessian[packed(slot, gap_slot)] = row.u.gradient[gap_slot];
         row.u.gradient[slot] = row.u.hessian[packed(slot, slot)] = row.u.value;
         row.log_jacobian.value += point.shape.log_value;
         row.log_jacobian.gradient[slot] = 1.;
@@ -57,11 +59,13 @@ template <class M> EXPOFIT_INLINE Standardised<M> standardise(Batch values, cons
 
 template <class M>
 EXPOFIT_NOINLINE void fill_scores(const double* values, std::size_t count, const Point& point,
-                                  ScoreBlock<M::variables>& scores) {
+                                  BatchJet<M::variables>* scores) {
     using Baseline = typename M::Baseline;
     for (std::size_t i = 0, k = 0; i < count; i += lanes, ++k) {
         const auto row = standardise<M>(Batch::load_unaligned(values + i), point);
-        scores[k] = chain_slopes<Baseline>(row.u, baseline_score<Baseline>(row.u.value, point.shape));
+        // An outlier may lie so far out that z overflows; F is 1 long before.
+        const Batch u = at_most(row.u.value, 300.);
+        scores[k] = chain_slopes<Baseline>(row.u, baseline_score<Baseline>(u, point.shape));
         if constexpr (M::traits.powered) {
             scores[k].value += point.log_power;
             scores[k].gradient[power_slot] = 1.;
@@ -71,12 +75,32 @@ EXPOFIT_NOINLINE void fill_scores(const double* values, std::size_t count, const
     }
 }
 
-template <class M> BatchJet<M::variables> sum_log_densities(const Rows& rows, const Point& point) {
+// log F, or with `Upper` the baseline's log(1 - G). The location is known.
+template <class M, bool Upper>
+EXPOFIT_NOINLINE void fill_log_tails(const double* values, std::size_t count, const Point& point,
+                                     BatchJet<M::variables>* tails) {
     using Baseline = typename M::Baseline;
-    auto total = BatchJet<M::variables>::constant(0.);
+    for (std::size_t i = 0, k = 0; i < count; i += lanes, ++k) {
+        const auto u = standardise<M>(Batch::load_unaligned(values + i), point).u;
+        auto tail = chain_slopes<Baseline>(
+            u, baseline_log_tail<Baseline, Upper>(at_most(u.value, 300.), point.shape));
+        if constexpr (M::traits.powered && !Upper) {
+            tail = tail * point.power;
+            tail.gradient[power_slot] = tail.value;
+            for (int j = 0; j < M::variables; ++j)
+                tail.hessian[packed(j, power_slot)] = tail.gradient[j];
+        }
+        tails[k] = tail;
+    }
+}
+
+template <class M>
+EXPOFIT_NOINLINE void fill_log_densities(const double* values, std::size_t count,
+                                         const Point& point, BatchJet<M::variables>* densities) {
+    using Baseline = typename M::Baseline;
     const double log_unit = M::traits.located ? std::log(point.reference + point.gap) : 0;
-    for (std::size_t i = 0; i < rows.size; i += lanes) {
-        const auto row = standardise<M>(Batch::load_unaligned(rows.values + i), point);
+    for (std::size_t i = 0, k = 0; i < count; i += lanes, ++k) {
+        const auto row = standardise<M>(Batch::load_unaligned(values + i), point);
         const Batch u = row.u.value, z = exp_of(u);
         Slopes<Batch> f = Baseline::density(u, z, point.shape);
         f.value -= log_unit;
@@ -92,17 +116,16 @@ template <class M> BatchJet<M::variables> sum_log_densities(const Rows& rows, co
             term.hessian[0] = point.power * t.log_cdf;
             term.add_mixed(row.u, power_slot, point.power * t.reversed_hazard);
         }
-        total.add(term + chain_slopes<Baseline>(row.u, f), Batch::load_unaligned(rows.weights + i));
+        densities[k] = term + chain_slopes<Baseline>(row.u, f);
     }
-    return total;
 }
 
-// The weighted sum of term(score, index) over the rows.
+// The weighted sum of term(what `fill` gives, index) over the rows.
 template <int N, class Term>
-EXPOFIT_INLINE BatchJet<N> sum_over_scores(ScoreFunction<N> fill, const Rows& rows,
-                                           const Point& point, Term term) {
+EXPOFIT_INLINE BatchJet<N> sum_over_rows(Fill<N> fill, const Rows& rows, const Point& point,
+                                         Term term) {
     auto total = BatchJet<N>::constant(0.);
-    ScoreBlock<N> scores;
+    Block<N> scores;
     for (std::size_t start = 0; start < rows.size; start += block_size) {
         const std::size_t count = rows.size - start < block_size ? rows.size - start : block_size;
         fill(rows.values + start, count, point, scores);

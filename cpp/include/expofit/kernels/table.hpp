@@ -20,8 +20,11 @@ struct Rows {
 };
 
 struct Observations {
-    Rows exact, left, right; // truncation enters `right`, with negative weights
-    Rows lower, upper;       // the two ends of intervals
+    Rows exact{}, left{}, right{}; // truncation enters `right`, with negative weights
+    Rows lower{}, upper{};         // the two ends of intervals
+    // Free of the ends' rounding: upper - lower or, if the rows are logarithms, e^that - 1.
+    const double* widths = nullptr;
+    bool relative_widths = false;
 };
 
 // Parameters as the kernels take them: u = position + slope * y. With a known location the rows
@@ -64,7 +67,9 @@ enum class Residual : std::uint8_t {
     baseline_log_sf, // log(1 - G) against the value implied by a probability, given as a score
 };
 
-#define EXPOFIT_FUNCTIONS(ROW) ROW(pdf) ROW(logpdf) ROW(cdf) ROW(logcdf) ROW(sf) ROW(logsf) ROW(hazard) ROW(cumhazard) ROW(ppf) ROW(isf)
+#define EXPOFIT_FUNCTIONS(ROW)                                                                     \
+    ROW(pdf)                                                                                       \
+    ROW(logpdf) ROW(cdf) ROW(logcdf) ROW(sf) ROW(logsf) ROW(hazard) ROW(cumhazard) ROW(ppf) ROW(isf)
 #define EXPOFIT_ROW(name) name,
 enum class Function : std::uint8_t { EXPOFIT_FUNCTIONS(EXPOFIT_ROW) };
 #undef EXPOFIT_ROW
@@ -82,7 +87,9 @@ struct Law {
 struct DecayedRows {
     const double *remaining, *lost, *weights;
     std::size_t size;
-    bool products; // whether running products are accurate enough, in place of logarithms
+    // The first rows take a logarithm each. The rest enter running products, and must have weight 1
+    // and `lost` above 1e-6, so that 48 of them do not underflow.
+    std::size_t logged;
 };
 
 struct Kernels {

@@ -64,9 +64,11 @@ template <class V> GammaTail<V> gamma_fraction(V z, const Slopes<V>& density, do
     Jet<V, 1> level{excess + (2. * depth + 1), {excess}, {excess}};
     for (int k = depth;; --k) {
         const V r = 1. / level.value, ratio = level.gradient[0] * r;
-        const Jet<V, 1> reciprocal{r, {-ratio * r}, {(2. * ratio * ratio - level.hessian[0] * r) * r}};
-        if (k == 0) return {Jet<V, 1>{density.value, {density.da}, {density.daa}} - log_jet(level),
-                            level.value};
+        const Jet<V, 1> reciprocal{
+            r, {-ratio * r}, {(2. * ratio * ratio - level.hessian[0] * r) * r}};
+        if (k == 0)
+            return {Jet<V, 1>{density.value, {density.da}, {density.daa}} - log_jet(level),
+                    level.value};
         level = Jet<V, 1>{excess + (2. * k - 1), {excess}, {excess}} +
                 Jet<V, 1>{V(k * (a - k)), {V(k * a)}, {V(k * a)}} * reciprocal;
     }

@@ -99,7 +99,7 @@ template <class V, int N> EXPOFIT_INLINE Jet<V, N> exp_jet(const Jet<V, N>& x) {
 
 template <class V, int N> EXPOFIT_INLINE Jet<V, N> log_jet(const Jet<V, N>& x) {
     const V reciprocal = 1. / x.value;
-    return chain(x, log(x.value), reciprocal, -reciprocal * reciprocal);
+    return chain(x, log_of(x.value), reciprocal, -reciprocal * reciprocal);
 }
 
 // The jet where `keep` holds, a constant elsewhere.

@@ -16,11 +16,6 @@ template <class V> EXPOFIT_INLINE V at_most(V x, double ceiling) {
     return select(x > ceiling, V(ceiling), x);
 }
 
-// log(x), given also x - 1 to full precision. Near 1 the rounding of x is put back to first order.
-template <class V> EXPOFIT_INLINE V log_with_excess(V x, V excess) {
-    return log(x) + select(abs(excess) < 0.5, (excess - (x - 1.)) / x, V(0.));
-}
-
 // log(1 - e^-z), given also log z, which is the answer once z underflows.
 template <class V> EXPOFIT_INLINE V log1mexp(V z, V log_z) {
     const auto [remaining, lost] = decay(z);
@@ -35,10 +30,10 @@ template <class V> EXPOFIT_INLINE V log1mexp(V z) {
 
 // (e^x - 1 - x) / x^2 for |x| <= 0.5, by its Taylor series.
 template <class V> EXPOFIT_INLINE V exp_remainder_ratio(V x) {
-    constexpr double c[] = {1. / 2,          1. / 6,           1. / 24,           1. / 120,
-                            1. / 720,        1. / 5040,        1. / 40320,        1. / 362880,
-                            1. / 3628800,    1. / 39916800,    1. / 479001600,    1. / 6227020800,
-                            1. / 87178291200, 1. / 1307674368000};
+    constexpr double c[] = {
+        1. / 2,         1. / 6,          1. / 24,          1. / 120,          1. / 720,
+        1. / 5040,      1. / 40320,      1. / 362880,      1. / 3628800,      1. / 39916800,
+        1. / 479001600, 1. / 6227020800, 1. / 87178291200, 1. / 1307674368000};
     const V x2 = x * x;
     V even(c[12]), odd(c[13]);
     for (int k = 10; k >= 0; k -= 2) {

@@ -1,13 +1,14 @@
-// The batch type of the instruction set being compiled, and the one function xsimd lacks: e^-z and
-// 1 - e^-z from a single range reduction, which halves the cost of every likelihood pass.
+// The batch type of the instruction set being compiled, and two fused functions that xsimd lacks:
+// e^-z with 1 - e^-z from one range reduction, and a logarithm that also knows x - 1.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 #include <numbers>
+#include <type_traits>
 #include <xsimd/xsimd.hpp>
 
-#include "expofit/math/lanes.hpp"
+#include "expofit/math/pair.hpp"
 
 namespace expofit {
 
@@ -17,7 +18,8 @@ template <class V> struct ReducedExp {
 };
 
 template <class V> EXPOFIT_INLINE ReducedExp<V> reduce_exp(V x) {
-    // Adding 1.5 * 2^52 rounds to an integer and leaves it, with the exponent bias, in the low bits.
+    // Adding 1.5 * 2^52 rounds to an integer and leaves it, with the exponent bias, in the low
+    // bits.
     constexpr double rounder = 0x1.8p52 + 1023;
     constexpr double ln2_high = 0x1.62e42feep-1, ln2_low = 0x1.a39ef35793c76p-33;
     const V biased = x * std::numbers::log2e + rounder;
@@ -46,9 +48,38 @@ template <class V> EXPOFIT_INLINE Decay<V> decay(V z) {
             select(gone, V(1.), (1. - two_power) - two_power * excess)};
 }
 
+// Zero, subnormals, infinity and NaN are xsimd's.
+template <class V> EXPOFIT_PURE V mend_logarithm(V x, V ordinary) {
+    return select(x > 1e-307 && x < inf, ordinary, xsimd::log(x));
+}
+
+// x = 2^k (1 + f) with 1 + f near 1, and log(1 + f) = 2 atanh(f / (2 + f)) by its series.
+template <bool Informed, class V> EXPOFIT_INLINE V logarithm(V x, V excess) {
+    constexpr std::uint64_t root_half = 0x3fe6a09e667f3bcd, one = 0x3ff0000000000000;
+    constexpr std::uint64_t mantissa = 0x000fffffffffffff, two_to_52 = 0x4330000000000000;
+    const auto bits = xsimd::bitwise_cast<std::uint64_t>(x) + (one - root_half);
+    const V k = xsimd::bitwise_cast<double>((bits >> 52) | two_to_52) - (0x1p52 + 1023);
+    V f = xsimd::bitwise_cast<double>((bits & mantissa) + root_half) - 1.;
+    if constexpr (Informed) f = select(k == 0., excess, f);
+    const V s = f / (2. + f), s2 = s * s, s4 = s2 * s2, s8 = s4 * s4;
+    const V low = (s2 * (2. / 5) + 2. / 3) + s4 * (s2 * (2. / 9) + 2. / 7);
+    const V high = (s2 * (2. / 13) + 2. / 11) + s4 * (s2 * (2. / 17) + 2. / 15);
+    const V series = s2 * (low + s8 * (high + s8 * (2. / 19)));
+    const V result = k * std::numbers::ln2 + (f - s * (f - series));
+    if (all(x > 1e-307 && x < inf)) [[likely]]
+        return result;
+    return mend_logarithm(x, result);
+}
+
+template <class V> EXPOFIT_INLINE V log_of(V x) { return logarithm<false>(x, x); }
+template <class V> EXPOFIT_INLINE V log_with_excess(V x, V excess) {
+    return logarithm<true>(x, excess);
+}
+
 namespace EXPOFIT_ISA {
 
-using Batch = xsimd::batch<double, EXPOFIT_ARCH>;
+using Register = xsimd::batch<double, EXPOFIT_ARCH>;
+using Batch = std::conditional_t<(Register::size < 8), Pair<Register>, Register>;
 inline constexpr std::size_t lanes = Batch::size;
 
 // Loads up to `lanes` values, repeating the last so that spare lanes stay finite.

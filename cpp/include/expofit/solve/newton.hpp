@@ -17,6 +17,11 @@ struct Surface {
     std::array<Range, 3> bounds{};
     // The size of the objective, against which changes are judged: floor + relative * value.
     double floor = 1, relative = 0;
+    // A minimum already found: a descent that is plainly converging to it is cut short.
+    const Coordinates* known = nullptr;
+    // Where this holds, a descent has gone too far to come back.
+    std::function<bool(const Coordinates&)> lost{};
+    bool corners = false; // whether the gradient may jump
 
     [[nodiscard]] double unit(double value) const { return floor + relative * std::abs(value); }
 };
@@ -26,6 +31,7 @@ enum class Outcome : std::uint8_t {
     bound,    // still descending at a bound
     flat,     // still moving, with nothing left to gain
     stalled,
+    repeated, // on its way to Surface::known
 };
 
 struct Solution {
@@ -35,8 +41,8 @@ struct Solution {
 };
 
 // Solves (H + shift * |diag H|) x = rhs over the masked coordinates, if that is positive definite.
-inline std::optional<Coordinates> solve_definite(const Derivatives& f, const Mask& mask, Coordinates rhs,
-                                                 double shift = 0) {
+inline std::optional<Coordinates> solve_definite(const Derivatives& f, const Mask& mask,
+                                                 Coordinates rhs, double shift = 0) {
     double lower[3][3] = {}, pivot[3] = {1, 1, 1}, inverse[3] = {};
     for (int i = 0; i < 3; ++i) {
         if (!mask[i]) {
@@ -109,7 +115,8 @@ class Newton {
             auto by = solve_definite(f, moving, descent);
             Step step{.convex = by.has_value(), .pinned = pinned};
             for (double shift = 1e-6; !by && shift < 1e12; shift *= 3)
-                if (solve_definite(f, moving, descent, shift)) by = solve_definite(f, moving, descent, 1.5 * shift);
+                if (solve_definite(f, moving, descent, shift))
+                    by = solve_definite(f, moving, descent, 1.5 * shift);
             for (int i = 0; i < 3; ++i) {
                 step.by[i] = by ? std::clamp((*by)[i], -1e100, 1e100) : moving[i] * descent[i];
                 step.size = std::max(step.size, std::abs(step.by[i]));
@@ -127,7 +134,9 @@ class Newton {
         for (int i = 0; i < 3; ++i)
             if (step.by[i] != 0) {
                 const Range& bounds = surface_.bounds[i];
-                multiple = std::min(multiple, ((step.by[i] > 0 ? bounds.high : bounds.low) - now_.at[i]) / step.by[i]);
+                multiple =
+                    std::min(multiple, ((step.by[i] > 0 ? bounds.high : bounds.low) - now_.at[i]) /
+                                           step.by[i]);
             }
         return multiple * (1 + 4 * epsilon);
     }
@@ -135,10 +144,20 @@ class Newton {
     [[nodiscard]] Solution trial(const Step& step, double multiple) const {
         Solution next{now_.at};
         for (int i = 0; i < 3; ++i)
-            if (step.by[i] != 0) next.at[i] = surface_.bounds[i].clamp(now_.at[i] + multiple * step.by[i]);
+            if (step.by[i] != 0)
+                next.at[i] = surface_.bounds[i].clamp(now_.at[i] + multiple * step.by[i]);
         next.f = surface_.at(next.at);
         if (!is_finite(next.f)) next.f.value = inf;
         return next;
+    }
+
+    [[nodiscard]] bool rejoins_known(const Step& step) const {
+        if (!surface_.known || !step.convex || step.size > 0.25) return false;
+        for (int i = 0; i < 3; ++i)
+            if (surface_.active[i] &&
+                std::abs(now_.at[i] + step.by[i] - (*surface_.known)[i]) > 0.4 * step.size)
+                return false;
+        return true;
     }
 
     // Takes a step small enough for the quadratic model to be exact.
@@ -146,11 +165,13 @@ class Newton {
         now_.f.value -= step.gain / 2;
         for (int i = 0; i < 3; ++i) {
             if (step.by[i] != 0) now_.at[i] = surface_.bounds[i].clamp(now_.at[i] + step.by[i]);
-            for (int j = 0; j < 3; ++j) now_.f.gradient[i] += now_.f.hessian[packed(i, j)] * step.by[j];
+            for (int j = 0; j < 3; ++j)
+                now_.f.gradient[i] += now_.f.hessian[packed(i, j)] * step.by[j];
         }
     }
 
     std::optional<Outcome> advance() {
+        if (surface_.lost && surface_.lost(now_.at)) return Outcome::bound;
         const Step step = propose();
         const double unit = surface_.unit(now_.f.value);
         const Outcome at_rest = step.pinned ? Outcome::bound : Outcome::interior;
@@ -159,24 +180,30 @@ class Newton {
         const double noise = 1e-8 * unit + 1e-13 * std::abs(now_.f.value);
         const bool faint = step.gain < noise;
         faint_steps_ = faint ? faint_steps_ + 1 : 0;
-        if (step.convex && ((step.gain < tolerance_ * unit && step.size * step.size < 4 * tolerance_) ||
-                            (faint_steps_ > 5 && step.size < 1e-3))) {
+        jitters_ = faint && step.size < 1e-3 ? jitters_ + 1 : 0;
+        if (step.convex &&
+            ((step.gain < tolerance_ * unit && step.size * step.size < 4 * tolerance_) ||
+             jitters_ > 3)) {
             finish(step);
             return at_rest;
         }
         if (step.gain < 1e-13 * unit || faint_steps_ > 30) {
             if (!step.convex || step.size > 1e-3) return adrift;
         }
+        if (rejoins_known(step)) return Outcome::repeated;
         const double limit = room(step);
         double multiple = std::min({1., radius_ / step.size, limit});
         for (int halving = 0; halving < 40; ++halving) {
             Solution next = trial(step, multiple);
             const double drop = now_.f.value - next.f.value;
-            if (drop > 1e-4 * multiple * step.gain || (faint && step.convex && step.size < 0.1 && drop > -noise)) {
+            if (drop > 1e-4 * multiple * step.gain ||
+                (faint && step.convex && step.size < 0.1 && drop > -noise)) {
                 // More than the model promised: an exponential wall or a plateau. Keep going.
-                if (halving == 0 && !faint && (!step.convex || (multiple == 1 && drop > 0.6 * step.gain)))
+                if (halving == 0 && !faint &&
+                    (!step.convex || (multiple == 1 && drop > 0.6 * step.gain)))
                     extend(step, multiple, limit, next);
-                radius_ = std::clamp((halving == 0 ? 2.5 : 1.5) * multiple * step.size, halving == 0 ? radius_ : 0, 1e3);
+                radius_ = std::clamp((halving == 0 ? 2.5 : 1.5) * multiple * step.size,
+                                     halving == 0 ? radius_ : 0, 1e3);
                 now_ = next;
                 return std::nullopt;
             }
@@ -204,11 +231,12 @@ class Newton {
 
     const Surface& surface_;
     double tolerance_, radius_ = 1.5;
-    int faint_steps_ = 0;
+    int faint_steps_ = 0, jitters_ = 0; // runs of steps with little to gain, and also short
     Solution now_;
 };
 
-inline Solution minimise(const Surface& surface, const Coordinates& start, double tolerance = 1e-10) {
+inline Solution minimise(const Surface& surface, const Coordinates& start,
+                         double tolerance = 1e-10) {
     return Newton(surface, tolerance).run(start);
 }
 

@@ -26,7 +26,8 @@ class Ridge {
 
     [[nodiscard]] RidgePoint describe(const Solution& solution) const {
         const Derivatives& f = solution.f;
-        RidgePoint point{solution, solution.at[slot_], f.gradient[slot_], f.hessian[packed(slot_, slot_)]};
+        RidgePoint point{solution, solution.at[slot_], f.gradient[slot_],
+                         f.hessian[packed(slot_, slot_)]};
         Coordinates pull{};
         for (int i = 0; i < 3; ++i) pull[i] = -f.hessian[packed(i, slot_)];
         if (solution.outcome == Outcome::interior)
@@ -37,15 +38,23 @@ class Ridge {
     }
 
     [[nodiscard]] RidgePoint settle(const Coordinates& guess, double tolerance = 1e-7) const {
-        return describe(minimise(across_, guess, tolerance));
+        const RidgePoint point = describe(minimise(across_, guess, tolerance));
+        // The slope is only as good as the tolerance, and its sign matters.
+        if (point.inner.outcome != Outcome::interior ||
+            std::abs(point.slope) > 10 * tolerance * surface_.unit(point.value()))
+            return point;
+        const RidgePoint sharper = describe(minimise(across_, point.inner.at, 1e-13));
+        return sharper.inner.outcome == Outcome::interior ? sharper : point;
     }
 
-    [[nodiscard]] RidgePoint move(const RidgePoint& from, double position, double tolerance = 1e-7) const {
+    [[nodiscard]] RidgePoint move(const RidgePoint& from, double position,
+                                  double tolerance = 1e-7) const {
         RidgePoint to;
         for (const double trust : {1., 0.}) {
             Coordinates guess = from.inner.at;
             for (int i = 0; i < 3; ++i)
-                guess[i] += trust * std::clamp(from.tangent[i] * (position - from.position), -8., 8.);
+                guess[i] +=
+                    trust * std::clamp(from.tangent[i] * (position - from.position), -8., 8.);
             guess[slot_] = position;
             to = settle(guess, tolerance);
             if (to.settled()) break;
@@ -54,8 +63,8 @@ class Ridge {
     }
 
     // Points in order along the ridge, as far each way as the bounds and `exhausted` allow.
-    [[nodiscard]] std::vector<RidgePoint> trace(const RidgePoint& start,
-                                                const std::function<bool(const RidgePoint&)>& exhausted) const {
+    [[nodiscard]] std::vector<RidgePoint>
+    trace(const RidgePoint& start, const std::function<bool(const RidgePoint&)>& exhausted) const {
         std::vector<RidgePoint> points{start};
         points.reserve(32);
         walk(points, surface_.bounds[slot_].low, exhausted);
@@ -67,17 +76,29 @@ class Ridge {
     // The local minima between traced points.
     [[nodiscard]] std::vector<Solution> minima(const std::vector<RidgePoint>& points) const {
         std::vector<Solution> found;
-        for (std::size_t i = 1; i < points.size(); ++i) search(points[i - 1], points[i], 4, found);
+        const RidgePoint* previous = nullptr;
+        for (const RidgePoint& point : points) {
+            if (level(point)) continue;
+            if (previous) search(*previous, point, 4, found);
+            previous = &point;
+        }
         return found;
     }
 
   private:
-    void walk(std::vector<RidgePoint>& points, double end, const std::function<bool(const RidgePoint&)>& exhausted) const {
+    // The sign of a slope this small is rounding.
+    [[nodiscard]] bool level(const RidgePoint& point) const {
+        return std::abs(point.slope) < 1e-8 * surface_.unit(point.value());
+    }
+
+    void walk(std::vector<RidgePoint>& points, double end,
+              const std::function<bool(const RidgePoint&)>& exhausted) const {
         constexpr double short_step = 0.7, long_step = 2.5;
         double step = short_step;
         while (points.back().position != end && points.size() < 1000) {
             const RidgePoint& last = points.back();
-            const double position = end > last.position ? std::min(last.position + step, end) : std::max(last.position - step, end);
+            const double position = end > last.position ? std::min(last.position + step, end)
+                                                        : std::max(last.position - step, end);
             const RidgePoint next = move(last, position);
             if (!next.settled()) {
                 step /= 3;
@@ -86,11 +107,13 @@ class Ridge {
             }
             // Where the slope is a plain exponential, as it is near a limit, nothing can hide.
             const double rate = (last.curvature / last.slope + next.curvature / next.slope) / 2;
-            const bool predictable = std::abs(std::log(next.slope / last.slope) - rate * (position - last.position)) < 0.1 &&
+            const bool predictable = std::abs(std::log(next.slope / last.slope) -
+                                              rate * (position - last.position)) < 0.1 &&
                                      std::abs(next.curvature / next.slope - rate) < 0.2;
             step = predictable ? std::min(1.6 * step, long_step) : std::min(2 * step, short_step);
+            const bool plateau = level(next) && level(last);
             points.push_back(next);
-            if (exhausted(next)) return;
+            if (plateau || exhausted(next)) return;
         }
     }
 
@@ -106,14 +129,15 @@ class Ridge {
         });
     }
 
-    void search(const RidgePoint& a, const RidgePoint& b, int depth, std::vector<Solution>& found) const {
-        if (std::max(std::abs(a.slope), std::abs(b.slope)) < 1e-9 * surface_.unit(a.value())) return;
+    void search(const RidgePoint& a, const RidgePoint& b, int depth,
+                std::vector<Solution>& found) const {
+
         if (a.slope < 0 && b.slope >= 0) {
             const Solution minimum = refine(a, b);
             if (minimum.outcome == Outcome::interior) found.push_back(minimum);
         } else if (depth > 0 && !opposite(a.slope, b.slope) && may_turn(a, b)) {
             const RidgePoint middle = move(a, (a.position + b.position) / 2);
-            if (!middle.settled()) return;
+            if (!middle.settled() || level(middle)) return;
             search(a, middle, depth - 1, found);
             search(middle, b, depth - 1, found);
         }
@@ -126,17 +150,16 @@ class Ridge {
             if (iteration < 3) {
                 Surface bracketed = surface_;
                 bracketed.bounds[slot_] = {a.position, b.position};
-                const Solution minimum = minimise(bracketed, (a.value() < b.value() ? a : b).inner.at);
+                const Solution minimum =
+                    minimise(bracketed, (a.value() < b.value() ? a : b).inner.at);
                 if (minimum.outcome == Outcome::interior) return minimum;
             }
             const RidgePoint middle = move(a, (a.position + b.position) / 2, 1e-10);
             if (!middle.settled()) return {};
             (middle.slope < 0 ? a : b) = middle;
         }
-        // Ends that still differ lie on two separate ridges.
-        const double unit = surface_.unit(a.value());
-        const bool corner = std::abs(a.value() - b.value()) < 1e-3 * unit && b.slope - a.slope > 1e-6 * unit;
-        return corner ? (a.value() < b.value() ? a : b).inner : Solution{};
+        const bool corner = b.slope - a.slope > 1e-6 * surface_.unit(a.value());
+        return corner && surface_.corners ? (a.value() < b.value() ? a : b).inner : Solution{};
     }
 
     const Surface& surface_;

@@ -22,8 +22,8 @@ inline bool opposite(double a, double b) { return (a <= 0 && b >= 0) || (a >= 0 
 
 // The first root met in walking from `start`, where f is `value`, to `end`. Steps begin at `step`
 // and follow the secant, overshooting it a little so that the root is soon bracketed.
-inline std::optional<double> root_towards(const Equation& f, double start, double value, double step,
-                                          double end, double tolerance) {
+inline std::optional<double> root_towards(const Equation& f, double start, double value,
+                                          double step, double end, double tolerance) {
     const double direction = end > start ? 1 : -1;
     for (int iteration = 0; iteration < 200 && start != end; ++iteration) {
         const double next = step < std::abs(end - start) ? start + direction * step : end;
@@ -33,7 +33,8 @@ inline std::optional<double> root_towards(const Equation& f, double start, doubl
             if (step < 1e-3) break;
             continue;
         }
-        if (opposite(value, next_value)) return bracketed_root(f, start, next, value, next_value, tolerance);
+        if (opposite(value, next_value))
+            return bracketed_root(f, start, next, value, next_value, tolerance);
         const double ahead = next_value / (value - next_value);
         step *= ahead > 0 ? std::clamp(1.2 * ahead, 0.3, 4.) : 4;
         start = next;
@@ -63,11 +64,13 @@ inline std::vector<double> roots_on_grid(const Equation& f, const std::vector<do
     for (std::size_t i = 1; i < grid.size(); ++i) {
         if (opposite(values[i - 1], values[i])) {
             if (values[i - 1] != 0 || i == 1)
-                roots.push_back(bracketed_root(f, grid[i - 1], grid[i], values[i - 1], values[i], tolerance));
+                roots.push_back(
+                    bracketed_root(f, grid[i - 1], grid[i], values[i - 1], values[i], tolerance));
             continue;
         }
-        const bool dip = i + 1 < grid.size() && !opposite(values[i], values[i + 1]) &&
-                         std::abs(values[i]) < std::min(std::abs(values[i - 1]), std::abs(values[i + 1]));
+        const bool dip =
+            i + 1 < grid.size() && !opposite(values[i], values[i + 1]) &&
+            std::abs(values[i]) < std::min(std::abs(values[i - 1]), std::abs(values[i + 1]));
         if (!dip) continue;
         double low = grid[i - 1], best = grid[i], high = grid[i + 1], least = values[i];
         for (int iteration = 0; iteration < 24 && !opposite(least, values[i]); ++iteration) {
@@ -120,7 +123,8 @@ template <class F> Peak climb(F score_at, double x, Range range, double enough, 
             step = rising ? reach : -reach;
             reach *= 2;
         }
-        if (bracket.high - bracket.low < 1e-14 * (1 + std::abs(x))) return {x, 0, std::isfinite(s.value)};
+        if (bracket.high - bracket.low < 1e-14 * (1 + std::abs(x)))
+            return {x, 0, std::isfinite(s.value)};
         const double next = range.clamp(x + step);
         x = next > bracket.low && next < bracket.high ? next : (bracket.low + bracket.high) / 2;
     }
