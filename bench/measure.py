@@ -20,9 +20,15 @@ def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
 
 
 def in_fresh_process(code: str) -> list[float]:
-    """The numbers that the code prints. `peak()` gives it the peak resident memory in MB (Linux)."""
-    peak = "def peak(): return int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) / 1e3\n"
-    done = subprocess.run([sys.executable, "-c", peak + code], capture_output=True, text=True, check=True)
+    """The numbers that the code prints. `peak()` gives it the peak resident memory in MB (Linux).
+    """
+    peak = (
+        "def peak(): return int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) "
+        "/ 1e3\n"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", peak + code], capture_output=True, text=True, check=True
+    )
     return [float(word) for word in done.stdout.split()]
 
 
@@ -40,9 +46,18 @@ def row(*cells: str) -> None:
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def ratio_row(work: str, own: float, peer_name: str, peer: float, target: float, *, at_most: bool = False) -> None:
+def ratio_row(
+    work: str, own: float, peer_name: str, peer: float, target: float, *, at_most: bool = False
+) -> None:
     ratio = own / peer if at_most else peer / own
     met = ratio <= target if at_most else ratio >= target
     shown = f"{ratio:,.0f}x" if ratio >= 100 else f"{ratio:.3g}x"
     goal = f"{'at most ' if at_most else ''}{target:,g}x"
-    row(work, duration(own), f"{peer_name}, {duration(peer)}", shown, goal, "met" if met else "**missed**")
+    row(
+        work,
+        duration(own),
+        f"{peer_name}, {duration(peer)}",
+        shown,
+        goal,
+        "met" if met else "**missed**",
+    )

@@ -69,7 +69,9 @@ class Law:
     def log_between(self, lower: Any, upper: Any) -> Any:
         top = self.logcdf(upper)
         direct = top + log1mexp(top - self.logcdf(lower))
-        narrow = upper - lower < 1e-7 * (lower - self.loc)  # where the difference is mostly rounding
+        narrow = upper - lower < 1e-7 * (
+            lower - self.loc
+        )  # where the difference is mostly rounding
         if not np.any(narrow):
             return direct
         return np.where(narrow, self.logpdf((lower + upper) / 2) + np.log(upper - lower), direct)
@@ -85,20 +87,26 @@ class Law:
         return self.loc + self.scale * np.exp(np.where(tiny < -40, tiny, np.log(z)) / self.slope)
 
 
-def loglik(law: Law, x: Any, event: Any = None, upper: Any = None, entry: Any = None, counts: Any = None) -> float:
+def loglik(
+    law: Law, x: Any, event: Any = None, upper: Any = None, entry: Any = None, counts: Any = None
+) -> float:
     with np.errstate(all="ignore"):
         if event is not None:
             upper = np.where(event, x, np.inf)
         terms = law.logpdf(x)
         if upper is not None:
-            terms = np.where(upper == x, terms, law.log_between(np.where(x == 0, -np.inf, x), upper))
+            terms = np.where(
+                upper == x, terms, law.log_between(np.where(x == 0, -np.inf, x), upper)
+            )
         if entry is not None:
             terms = terms - np.where(entry == 0, 0, law.logsf(entry))
         return float(np.sum(terms if counts is None else (terms * counts)[counts > 0]))
 
 
 def objective(family: str, method: str, x: Any, offset: float = 0.0, **columns: Any) -> Objective:
-    """What the method minimises. ``offset`` is the a of the plotting position (i - a) / (n + 1 - 2a)."""
+    """What the method minimises. ``offset`` is the a of the plotting position (i - a) / (n + 1 -
+    2a).
+    """
     if method == "mle":
         return lambda params: -loglik(Law(family, **params), x, **columns)
     x = np.sort(x)
@@ -142,20 +150,41 @@ def _is_interior(f: Callable[[Any], float], at: Any) -> bool:
     """Whether the Newton step, by finite differences, is tiny and the curvature positive."""
     steps = 2e-4 * np.eye(len(at))
     gradient = np.array([f(at + h) - f(at - h) for h in steps]) / 4e-4
-    hessian = np.array([[f(at + a + b) - f(at + a - b) - f(at - a + b) + f(at - a - b) for a in steps] for b in steps]) / 16e-8
-    if not np.abs(hessian).max() < 1e200 or np.linalg.eigvalsh(hessian)[0] <= 1e-5 * abs(f(at)) + 1e-12 * np.abs(hessian).max():
+    hessian = (
+        np.array(
+            [
+                [f(at + a + b) - f(at + a - b) - f(at - a + b) + f(at - a - b) for a in steps]
+                for b in steps
+            ]
+        )
+        / 16e-8
+    )
+    if (
+        not np.abs(hessian).max() < 1e200
+        or np.linalg.eigvalsh(hessian)[0] <= 1e-5 * abs(f(at)) + 1e-12 * np.abs(hessian).max()
+    ):
         return False
     return bool(np.abs(np.linalg.solve(hessian, gradient)).max() < 2e-2)
 
 
-def interior_minima(target: Objective, starts: Iterable[Params], fixed: Params | None = None, first: float = np.nan) -> list[Minimum]:
-    """Where Nelder-Mead comes to rest inside the family, best first. ``first`` bounds a free loc."""
+def interior_minima(
+    target: Objective,
+    starts: Iterable[Params],
+    fixed: Params | None = None,
+    first: float = np.nan,
+    size: float = 0.3,
+) -> list[Minimum]:
+    """Where Nelder-Mead comes to rest inside the family, best first. ``first`` bounds a free loc.
+    """
     found = []
     for start in starts:
         names = [name for name in start if name not in (fixed or {})]
 
         def params_at(v: Any, names: list[str] = names) -> Params:
-            free = {name: first - e if name == "loc" else e for name, e in zip(names, np.exp(v), strict=True)}
+            free = {
+                name: first - e if name == "loc" else e
+                for name, e in zip(names, np.exp(v), strict=True)
+            }
             return (fixed or {}) | free
 
         def f(v: Any, params_at: Callable[[Any], Params] = params_at) -> float:
@@ -164,8 +193,8 @@ def interior_minima(target: Objective, starts: Iterable[Params], fixed: Params |
 
         with np.errstate(all="ignore"):
             at = np.log([first - start[name] if name == "loc" else start[name] for name in names])
-            for size in (0.3, 0.02):
-                simplex = np.vstack([at, at + size * np.eye(len(at))])
+            for edge in (size, size / 15):
+                simplex = np.vstack([at, at + edge * np.eye(len(at))])
                 options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-13, "maxfev": 900}
                 at = optimize.minimize(f, at, method="Nelder-Mead", options=options).x
             # A location within rounding of the data only seems to have come to rest.

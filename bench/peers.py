@@ -6,9 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import oracle
 import surpyval
 from scipy import integrate, optimize, special, stats
+
+import oracle
 
 Params = dict[str, float]
 
@@ -16,7 +17,9 @@ Params = dict[str, float]
 def scipy_mle(family: str, x: Any, event: Any = None) -> Params:
     data = x if event is None else stats.CensoredData.right_censored(x, ~event)
     if family in ("ge", "ew"):
-        power, shape, _, scale = stats.exponweib.fit(data, floc=0, **({"fc": 1} if family == "ge" else {}))
+        power, shape, _, scale = stats.exponweib.fit(
+            data, floc=0, **({"fc": 1} if family == "ge" else {})
+        )
         return {"power": power, "shape": shape, "scale": scale}
     shape, _, scale = {"weibull": stats.weibull_min, "gamma": stats.gamma}[family].fit(data, floc=0)
     return {"shape": shape, "scale": scale}
@@ -28,12 +31,20 @@ def surpyval_mle(family: str, x: Any, event: Any = None) -> Params:
         fixed = {"beta": 1} if family == "ge" else None
         scale, shape, power = surpyval.ExpoWeibull.fit(x, c=flags, fixed=fixed).params
         return {"power": power, "shape": shape, "scale": scale}
-    first, second = {"weibull": surpyval.Weibull, "gamma": surpyval.Gamma}[family].fit(x, c=flags).params
-    return {"shape": second, "scale": first} if family == "weibull" else {"shape": first, "scale": 1 / second}
+    first, second = (
+        {"weibull": surpyval.Weibull, "gamma": surpyval.Gamma}[family].fit(x, c=flags).params
+    )
+    return (
+        {"shape": second, "scale": first}
+        if family == "weibull"
+        else {"shape": first, "scale": 1 / second}
+    )
 
 
 def numpy_ge_mle(samples: Any, block: int = 512) -> dict[str, Any]:
-    """Newton's method on the profile likelihood in log rate, all rows at once, in cache-sized blocks."""
+    """Newton's method on the profile likelihood in log rate, all rows at once, in cache-sized
+    blocks.
+    """
     n = samples.shape[1]
     powers, scales = [], []
     for start in range(0, len(samples), block):
@@ -58,7 +69,8 @@ def numpy_ge_mle(samples: Any, block: int = 512) -> dict[str, Any]:
 
 
 def _lean_objective(family: str, method: str, x: Any) -> Callable[[Any], float]:
-    """As a careful user would write it for one family: log parameters, and no guards for the tails."""
+    """As a careful user would write it for one family: log parameters, and no guards for the tails.
+    """
     x = np.sort(x)
     rank = np.arange(1, len(x) + 1)
     p = rank / (len(x) + 1)
@@ -127,7 +139,9 @@ def _population_ratios(family: str, method: str, forms: Params) -> tuple[float, 
     )
     mean = integrate.quad(quantile, 0, 1)[0]
     values = [integrate.quad(term, 0, 1)[0] for term in terms[: len(forms)]]
-    return mean, [value / mean ** (k + 2 if method == "mme" else 1) for k, value in enumerate(values)]
+    return mean, [
+        value / mean ** (k + 2 if method == "mme" else 1) for k, value in enumerate(values)
+    ]
 
 
 def matched(family: str, method: str, x: Any) -> Params:
@@ -136,9 +150,15 @@ def matched(family: str, method: str, x: Any) -> Params:
     mean, ratios = _sample_ratios(method, x, len(names) + 1)
 
     def miss(v: Any) -> Any:
-        return np.subtract(_population_ratios(family, method, dict(zip(names, np.exp(v), strict=True)))[1], ratios)
+        return np.subtract(
+            _population_ratios(family, method, dict(zip(names, np.exp(v), strict=True)))[1], ratios
+        )
 
-    root = [optimize.brentq(lambda v: miss([v])[0], -3, 6)] if len(names) == 1 else optimize.root(miss, [0.0, 0.5]).x
+    root = (
+        [optimize.brentq(lambda v: miss([v])[0], -3, 6)]
+        if len(names) == 1
+        else optimize.root(miss, [0.0, 0.5]).x
+    )
     forms = dict(zip(names, np.exp(root), strict=True))
     return forms | {"scale": mean / _population_ratios(family, method, forms)[0]}
 
@@ -153,7 +173,14 @@ def lspf_power(x: Any) -> float:
     def minus_loglik(power: float) -> float:
         def integrand(v: float, u: float) -> float:
             log_cdf = np.log(-np.expm1(-(u + v * w))).sum()
-            return np.exp(n * np.log(power) + (n - 2) * np.log(v) - n * u - v * total + (power - 1) * log_cdf - log_unit)
+            return np.exp(
+                n * np.log(power)
+                + (n - 2) * np.log(v)
+                - n * u
+                - v * total
+                + (power - 1) * log_cdf
+                - log_unit
+            )
 
         return -np.log(integrate.dblquad(integrand, 0, np.inf, 0, np.inf)[0])
 

@@ -13,12 +13,13 @@ import sys
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
-import oracle
 
 import expofit as xf
+import oracle
 
 KNOWN_LOCATION = ("mle", "mme", "lme", "pce", "pce-log", "pce-hazard", "lse", "wlse", "mps")
 UNKNOWN_LOCATION = ("mle", "mps", "mme", "lme", "lspf", "mmle1", "mmle2", "cohen-whitten", "mmle3")
@@ -42,7 +43,11 @@ def cases() -> Iterator[Case]:
         yield from (Case(family, method) for method in methods)
         yield from (Case(family, "mle", censoring) for censoring in CENSORING)
         for name in (*forms, "scale"):
-            yield from (Case(family, method, fixed=(name,)) for method in methods if (method, name) != ("mmle2", "scale"))
+            yield from (
+                Case(family, method, fixed=(name,))
+                for method in methods
+                if (method, name) != ("mmle2", "scale")
+            )
             yield Case(family, "mle", "mixed", (name,))
         if family in ("ge", "eg", "ew"):
             yield Case(family, "ube", fixed=(*forms[1:], "scale"))
@@ -55,7 +60,9 @@ def lifetimes(rng: np.random.Generator, shape: tuple[int, int]) -> Any:
         return np.exp(rng.uniform(np.log(low), np.log(high), (shape[0], 1)))
 
     draws = [
-        lambda: xf.ExponentiatedWeibull(log_uniform(0.05, 100), log_uniform(0.2, 10)).rvs(shape, rng),
+        lambda: xf.ExponentiatedWeibull(log_uniform(0.05, 100), log_uniform(0.2, 10)).rvs(
+            shape, rng
+        ),
         lambda: xf.GeneralizedExponential(log_uniform(0.05, 1e6)).rvs(shape, rng),
         lambda: rng.gamma(log_uniform(0.1, 1e4), size=shape),
         lambda: rng.lognormal(0, log_uniform(1e-3, 5), shape),
@@ -73,16 +80,23 @@ def lifetimes(rng: np.random.Generator, shape: tuple[int, int]) -> Any:
     return x * 10.0 ** rng.choice([-100, -7, 0, 0, 9, 100])
 
 
-def censor(rng: np.random.Generator, x: Any, kind: str) -> dict[str, Any]:
-    share = rng.uniform(0.15, 0.95)
-    cut = np.quantile(x, share, axis=1, keepdims=True, method="lower" if kind == "type-2" else "linear")
+def censor(
+    rng: np.random.Generator, x: Any, kind: str, share: float | None = None, width: Any = None
+) -> dict[str, Any]:
+    """``share`` places the censoring time; ``width`` is an interval's, in deviations of log x."""
+    share = share or rng.uniform(0.15, 0.95)
+    cut = np.quantile(
+        x, share, axis=1, keepdims=True, method="lower" if kind == "type-2" else "linear"
+    )
     other = rng.permuted(x, axis=1) * rng.uniform(0.7, 2, x.shape)
     if kind in ("type-1", "type-2", "random"):
         limit = other if kind == "random" else cut
         return {"x": np.minimum(x, limit), "event": x <= limit}
     if kind == "left":
         return {"x": np.where(x < cut, 0, x), "upper": np.maximum(x, cut)}
-    width = np.log(x).std(axis=1, keepdims=True) * rng.choice([1e-8, 0.05, 0.5, 1.5]) + 1e-14
+    width = (
+        np.log(x).std(axis=1, keepdims=True) * (width or rng.choice([1e-8, 0.05, 0.5, 1.5])) + 1e-14
+    )
     lower = np.exp(np.floor(np.log(x) / width) * width)
     upper = np.exp((np.floor(np.log(x) / width) + 1) * width)
     if kind == "interval":
@@ -101,19 +115,27 @@ def censor(rng: np.random.Generator, x: Any, kind: str) -> dict[str, Any]:
     return {"x": x}
 
 
-def disagreement(case: Case, fit: xf.Fit, data: dict[str, Any], fixed: dict[str, float]) -> str | None:
+def disagreement(
+    case: Case, fit: xf.Fit, data: dict[str, Any], fixed: dict[str, float]
+) -> str | None:
     x = data["x"]
     target = oracle.objective(case.family, case.method, **data)
     bounds = np.where(data.get("event", True), data.get("upper", x), np.inf)
     first = bounds[data.get("counts", np.ones(len(x))) > 0].min()
     starts = oracle.starts_for(case.family, np.where(x > 0, x, bounds))
     minima = oracle.interior_minima(target, starts, fixed, first)
+    if case.method == "pce-hazard":  # below this power a minimum is part of the collapse
+        minima = [m for m in minima if m.params.get("power", 1) > 0.61 / len(x)]
     if not minima:
         return None
     best = minima[0]
     if fit.status == "ok":
         own = target(fit.params)
-        beaten = np.isfinite(own) and best.value < own - 1e-7 * abs(own) - 1e-7 * fit.n * (case.method in ("mle", "mps")) - 1e-14
+        beaten = (
+            np.isfinite(own)
+            and best.value
+            < own - 1e-7 * abs(own) - 1e-7 * fit.n * (case.method in ("mle", "mps")) - 1e-14
+        )
         return f"beaten: {own} against {best}" if beaten else None
     return f"{fit.status}, but there is {best}"
 
@@ -124,41 +146,83 @@ class Report:
     checked: int = 0
     faults: list[tuple[str, Case, dict[str, Any], dict[str, float]]] = field(default_factory=list)
 
+    def add(
+        self, case: Case, data: dict[str, Any], fixed: dict[str, float], *, check: bool
+    ) -> None:
+        """Fits each row; with ``check``, gives the first to the optimiser as well."""
+        columns = {name: column for name, column in data.items() if name != "x"}
+        batch = xf.fit_many(data["x"], case.family, method=case.method, fixed=fixed, **columns)
+        self.statuses.update(batch.status.tolist())
+        finite = np.isfinite([*batch.params.values(), batch.loglik]).all(axis=0)
+        broken = (batch.status == "not_converged") | (
+            np.isin(batch.status, ["ok", "boundary"]) & ~finite
+        )
+        faults = {
+            int(i): f"{batch.status[i]} with {batch[i].params}" for i in np.flatnonzero(broken)
+        }
+        if check and case.method in CHECKABLE and batch.status[0] != "invalid_data":
+            self.checked += 1
+            if fault := disagreement(case, batch[0], {k: v[0] for k, v in data.items()}, fixed):
+                faults[0] = fault
+        self.faults += [
+            (fault, case, {k: v[i] for k, v in data.items()}, fixed) for i, fault in faults.items()
+        ]
+        for fault in faults.values():
+            print(case, fixed, f"n = {data['x'].shape[1]}:", fault, flush=True)
+
 
 def sweep(fits: int, checked: int, seed: int) -> Report:
     rng, report, plan = np.random.default_rng(seed), Report(), list(cases())
-    rows = int(np.clip(fits // (len(plan) * 4), 1, 50))
-    checkable = np.mean([case.method in CHECKABLE for case in plan])
+    rows = int(np.clip(fits // (len(plan) * 20), 1, 50))
+    chance = checked * rows / fits / np.mean([case.method in CHECKABLE for case in plan])
     while report.statuses.total() < fits:
         for case in plan:
             x = lifetimes(rng, (rows, rng.choice(SIZES)))
             typical = {"power": 1.0, "shape": 1.0, "scale": float(np.median(x))}
             fixed = {name: typical[name] * rng.lognormal(0, 1) for name in case.fixed}
-            data = censor(rng, x, case.censoring)
-            columns = {name: column for name, column in data.items() if name != "x"}
-            batch = xf.fit_many(data["x"], case.family, method=case.method, fixed=fixed, **columns)
-            report.statuses.update(batch.status.tolist())
-            finite = np.isfinite([*batch.params.values(), batch.loglik]).all(axis=0)
-            broken = (batch.status == "not_converged") | (np.isin(batch.status, ["ok", "boundary"]) & ~finite)
-            faults = {int(i): f"{batch.status[i]} with {batch[i].params}" for i in np.flatnonzero(broken)}
-            due = rng.random() < checked * rows / fits / checkable
-            if due and case.method in CHECKABLE and batch.status[0] != "invalid_data":
-                report.checked += 1
-                if fault := disagreement(case, batch[0], {k: v[0] for k, v in data.items()}, fixed):
-                    faults[0] = fault
-            report.faults += [(fault, case, {k: v[i] for k, v in data.items()}, fixed) for i, fault in faults.items()]
+            report.add(case, censor(rng, x, case.censoring), fixed, check=rng.random() < chance)
+    return report
+
+
+def mle_sweep(family: str, fits: int, checked: int, seed: int) -> Report:
+    """Maximum likelihood alone, on samples from the family itself."""
+    rng, report = np.random.default_rng(seed), Report()
+    ranges = {"power": (0.05, 100), "shape": (0.2, 10)}
+    for _ in range(checked):
+        shape = (max(fits // checked, 1), int(np.exp(rng.uniform(np.log(5), np.log(1001)))))
+        forms = {
+            name: np.exp(rng.uniform(*np.log(ranges[name]), (shape[0], 1)))
+            for name in oracle.FORMS[family]
+        }
+        with np.errstate(all="ignore"):
+            x = [
+                oracle.Law(family, 1.0, **{k: v[i, 0] for k, v in forms.items()}).ppf(
+                    rng.random(shape[1])
+                )
+                for i in range(shape[0])
+            ]
+        report.add(
+            Case(family, "mle"),
+            {"x": np.maximum(x, 1e-200) * 10 ** rng.uniform(-100, 100)},
+            {},
+            check=True,
+        )
     return report
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("--fits", type=int, default=1_000_000)
     parser.add_argument("--checked", type=int, default=1500, help="how many go to the optimiser")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--mle", choices=oracle.FORMS, help="only this family's MLE, on its own samples"
+    )
     options = parser.parse_args()
-    report = sweep(options.fits, options.checked, options.seed)
-    for fault, case, data, fixed in report.faults:
-        print(case, fixed, f"n = {len(data['x'])}:", fault)
+    run = partial(mle_sweep, options.mle) if options.mle else sweep
+    report = run(options.fits, options.checked, options.seed)
     print(f"{report.statuses.total():,} fits: {dict(report.statuses)}")
     print(f"{report.checked:,} checked by the optimiser; {len(report.faults)} faults")
     return 1 if report.faults else 0

@@ -1,0 +1,102 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import expofit as xf
+from known import LOCATION_METHODS, METHODS, TYPICAL
+
+SAMPLES = TYPICAL["ew"].rvs((240, 25), 0)
+
+
+@pytest.mark.parametrize(
+    ("family", "method"),
+    [("ew", m) for m in METHODS] + [("ge3", m) for m in LOCATION_METHODS] + [("ge", "mle")],
+)
+def test_threads_change_no_bit(family, method):
+    one, several = (
+        xf.fit_many(SAMPLES, family, method=method, workers=workers) for workers in (1, 3)
+    )
+    for name in one.params:
+        np.testing.assert_array_equal(one.params[name], several.params[name])
+    np.testing.assert_array_equal(one.loglik, several.loglik)
+    i = np.flatnonzero(one.status == "ok")[-1]
+    assert one[i].params == xf.fit(SAMPLES[i], family, method=method).params
+
+
+def test_axes():
+    cube = SAMPLES.reshape(4, 60, 25)
+    event = np.arange(25) % 5 > 0
+    expected = xf.fit_many(SAMPLES, "ge", event=np.tile(event, (240, 1)))
+    batch = xf.fit_many(np.moveaxis(cube, -1, 1), "ge", axis=1, event=event)
+    assert batch.shape == batch.status.shape == batch.stderr["power"].shape == (4, 60)
+    np.testing.assert_array_equal(batch.params["scale"].ravel(), expected.params["scale"])
+    assert batch[-1, 2].params == expected[182].params
+    np.testing.assert_array_equal(batch.cov[3, 2], expected[182].cov)
+    assert batch.dist.ppf(0.1)[3, 2] == expected[182].dist.ppf(0.1)
+    with pytest.raises(xf.DataError, match="axis 3"):
+        xf.fit_many(cube, "ge", axis=3)
+    with pytest.raises(IndexError):
+        batch[4, 0]
+
+
+def test_one_bad_sample_spoils_no_other():
+    ragged = [SAMPLES[0], [], [1, 1], [2, np.nan, 3], SAMPLES[1, :9], [1, -2, 3]]
+    batch = xf.fit_many(ragged, "weibull")
+    assert batch.status.tolist() == ["ok", *["invalid_data"] * 3, "ok", "invalid_data"]
+    np.testing.assert_array_equal(np.isnan(batch.stderr["shape"]), batch.status != "ok")
+    np.testing.assert_array_equal(np.isnan(batch.dist.mean()), batch.status != "ok")
+    assert batch[4].params == xf.fit(ragged[4], "weibull").params
+    assert "x = -2 at position 1" in batch[5].message
+    assert "4 invalid_data" in repr(batch)
+
+
+def test_ragged_columns():
+    x, event = [SAMPLES[0], SAMPLES[1, :9]], [SAMPLES[0] < 5, SAMPLES[1, :9] < 4]
+    assert xf.fit_many(x, "ge", event=event)[1].params == xf.fit(x[1], "ge", event=event[1]).params
+    with pytest.raises(xf.DataError, match="sample 1: event"):
+        xf.fit_many(x, "ge", event=[event[0], event[0]])
+
+
+@pytest.mark.parametrize("labels", [[30, 10, 20], ["c", "a", "b"], np.array(["c", "a", "b"])])
+def test_groups(labels):
+    by = labels * 25 if isinstance(labels, list) else np.tile(labels, 25)
+    batch = xf.fit_many(SAMPLES[:3].T.ravel(), "gamma", by=by)
+    assert batch.groups.tolist() == sorted(labels)
+    np.testing.assert_allclose(
+        batch.params["shape"], xf.fit_many(SAMPLES[[1, 2, 0]], "gamma").params["shape"], rtol=1e-12
+    )
+
+
+def test_missing_labels_are_refused():
+    for by in (["a", None, "a"], np.array([1, np.nan, 1])):
+        with pytest.raises(xf.DataError, match="missing label at position 1"):
+            xf.fit_many([1, 2, 3], "ge", by=by)
+
+
+def test_empty_batches():
+    for samples in ([], np.empty((0, 5))):
+        batch = xf.fit_many(samples, "ge")
+        assert len(batch) == batch.stderr["power"].size == 0
+    assert xf.fit_many(np.empty((2, 0)), "ge").status.tolist() == ["invalid_data"] * 2
+
+
+def test_a_large_batch_is_not_copied_and_notices_reuse():
+    samples = TYPICAL["ge"].rvs((2000, 500), 1)
+    tracemalloc.start()
+    batch = xf.fit_many(samples, "ge")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < samples.nbytes / 10
+    samples[7, 3] *= 2
+    assert batch[6].stderr == xf.fit(samples[6], "ge").stderr
+    for use in (lambda: batch.stderr, lambda: batch[7]):
+        with pytest.raises(xf.DataError, match="changed after the fit"):
+            use()
+
+
+def test_a_small_batch_survives_reuse():
+    samples = SAMPLES.copy()
+    batch = xf.fit_many(samples, "ge")
+    samples[:] = 1
+    np.testing.assert_array_equal(batch.stderr["power"], xf.fit_many(SAMPLES, "ge").stderr["power"])

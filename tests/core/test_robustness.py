@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import oracle
+import sweep
+from known import CLASSES, quiet_fit
+
+CASES = list(sweep.cases())
+seeded = settings(max_examples=400, derandomize=True, deadline=None, database=None)
+
+
+def test_small_sweep():
+    report = sweep.sweep(fits=4000, checked=25, seed=0)
+    assert report.checked > 10
+    assert not report.faults
+
+
+@pytest.mark.parametrize("family", ["ge", "eg", "ew", "weibull", "gamma"])
+def test_no_mle_is_beaten(family):
+    report = sweep.mle_sweep(family, fits=1500, checked=6, seed=1)
+    assert report.checked == 6
+    assert not report.faults
+
+
+@seeded
+@given(
+    st.lists(st.floats(width=64), max_size=12),
+    st.sampled_from([c for c in CASES if not c.fixed and c.censoring == "none"]),
+)
+def test_any_floats_get_a_verdict(values, case):
+    fit = quiet_fit(np.array(values), case.family, method=case.method)
+    assert fit.message
+    assert fit.status != "not_converged"
+    assert np.isfinite([*fit.params.values(), fit.loglik]).all() == (
+        fit.status in ("ok", "boundary")
+    )
+
+
+@seeded
+@given(
+    st.lists(
+        st.tuples(
+            st.integers(0, 9),
+            st.sampled_from([0, 0, 1, 3, np.inf]),
+            st.sampled_from([0, 0, 0.5, 1]),
+            st.integers(0, 50),
+        ),
+        min_size=1,
+        max_size=8,
+    ),
+    st.sampled_from(list(CLASSES)),
+)
+def test_any_table_of_intervals_gets_a_verdict(rows, family):
+    x, width, entered, counts = np.array(rows, dtype=float).T
+    columns = {"upper": x + width, "entry": x * entered, "counts": counts}
+    fit = quiet_fit(x, family, **columns)
+    assert fit.status != "not_converged"
+    if fit.status == "ok" and np.isfinite(
+        theirs := oracle.loglik(oracle.Law(family, **fit.params), x, **columns)
+    ):
+        assert fit.loglik == pytest.approx(theirs, rel=1e-6, abs=1e-6)
+
+
+@seeded
+@given(
+    st.sampled_from(list(CLASSES.values())),
+    st.lists(st.floats(1e-8, 1e8), min_size=3, max_size=3),
+    st.floats(0, allow_infinity=True),
+)
+def test_functions_are_never_nan(cls, params, x):
+    law = cls(*params[: len(cls._names) - 1])
+    assert not np.isnan(
+        [law.logpdf(x), law.logsf(x), law.hazard(x), law.ppf(law.cdf(x)), law.mean(), law.mode()]
+    ).any()
+    assert law.cdf(x) + law.sf(x) == pytest.approx(1)

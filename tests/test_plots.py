@@ -1,0 +1,86 @@
+import io
+
+import matplotlib as mpl
+import numpy as np
+import pytest
+from matplotlib import pyplot as plt
+from scipy import stats
+
+import expofit as xf
+from expofit._nonparametric import kaplan_meier, turnbull
+from expofit._observations import Observations
+from known import AIRCON, BEARINGS, ELECTRICAL, quiet_fit
+
+mpl.use("Agg")
+EVENT = np.arange(23) % 4 != 1
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize(
+    ("x", "family", "options"),
+    [
+        (BEARINGS, "ge", {"event": EVENT, "entry": BEARINGS / 3}),
+        ([0, 10, 100], "gamma", {"upper": [10, 100, np.inf], "counts": [5, 9, 3]}),
+        (ELECTRICAL - 50, "ge3", {}),
+        (np.arange(1.0, 9), "ew", {}),
+        ([1, 2], "weibull", {"method": "lse"}),
+        ([3], "ge", {"fixed": {"power": 1}}),
+    ],
+)
+def test_the_sheet_draws(x, family, options):
+    figure = quiet_fit(x, family, **options).plot()
+    assert len(figure.axes) == 6 and all(ax.lines and ax.get_title() for ax in figure.axes)
+    figure.savefig(io.BytesIO(), dpi=30)
+
+
+@pytest.mark.parametrize(
+    ("plot", "method"),
+    [
+        ("survival", "sf"),
+        ("cdf", "cdf"),
+        ("probability", "cdf"),
+        ("density", "pdf"),
+        ("hazard", "hazard"),
+    ],
+)
+def test_the_fitted_curve_is_the_distribution(plot, method):
+    fit, ax = xf.fit(BEARINGS, "ge", event=EVENT), plt.gca()
+    assert getattr(xf.plots, plot)(fit, ax=ax) is ax
+    x, y = next(line for line in ax.lines if line.get_label() == "ge by mle").get_data()
+    np.testing.assert_allclose(y, getattr(fit.dist, method)(x), atol=1e-12)
+
+
+def test_likelihood_plots_peak_at_the_estimate():
+    for plot, fit in (
+        (xf.plots.profile, xf.fit(BEARINGS, "ge")),
+        (xf.plots.lspf, xf.fit(ELECTRICAL, "ge3")),
+    ):
+        x, y = plot(fit).lines[0].get_data()
+        assert x[np.argmax(y)] == pytest.approx(fit.params["power"], rel=0.05)
+
+
+def test_comparison_and_study():
+    assert len(xf.plots.comparison(xf.compare(AIRCON)).lines) == 6
+    study = xf.simulate(
+        "ge", {"power": 2}, n=[20, 40], methods=["mle", "mme"], replications=50, seed=0
+    )
+    np.testing.assert_array_equal(
+        study.plot("bias").lines[0].get_ydata(), [study.rows[0]["bias"], study.rows[4]["bias"]]
+    )
+
+
+def test_nonparametric_curves():
+    data = Observations.of(xf.fit(BEARINGS, "ge", event=EVENT)._sample)
+    curve = kaplan_meier(data)
+    np.testing.assert_allclose(
+        curve.cdf,
+        stats.ecdf(stats.CensoredData.right_censored(BEARINGS, ~EVENT)).cdf.evaluate(curve.times),
+    )
+    delayed = data._replace(entry=BEARINGS[::-1] / 4 * (BEARINGS > 45))
+    for rows in (data, delayed):
+        np.testing.assert_allclose(turnbull(rows).cdf, kaplan_meier(rows).cdf, atol=1e-5)

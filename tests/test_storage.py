@@ -1,0 +1,97 @@
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import expofit as xf
+from known import BEARINGS, ELECTRICAL, quiet_fit
+
+FITS = {
+    "plain": lambda: xf.fit(BEARINGS, "ge"),
+    "intervals": lambda: xf.fit(
+        [0, 40, 60, np.nan, 90],
+        "weibull",
+        upper=[40, 60, 90, 95, np.inf],
+        counts=[3, 8, 5, 1, 7],
+        nan_policy="omit",
+    ),
+    "boundary": lambda: quiet_fit(np.arange(1.0, 9), "ew"),
+    "located": lambda: xf.fit(ELECTRICAL, "ge3"),
+    "options": lambda: xf.fit(
+        BEARINGS, "ew", method="pce", fixed={"shape": 2, "loc": 1}, plotting_position="blom"
+    ),
+    "failed": lambda: quiet_fit([1, -1], "ge"),
+}
+# Written by the first release of each format version, and never to be regenerated.
+STORED = json.loads((Path(__file__).parent / "saved_fits_v1.json").read_text())
+
+
+@pytest.mark.parametrize("name", FITS)
+@pytest.mark.parametrize("data", [True, False])
+def test_round_trip(name, data):
+    fit = FITS[name]()
+    stored = json.loads(json.dumps(fit.to_dict(data=data), allow_nan=False))
+    loaded = xf.Fit.from_dict(stored)
+    assert (loaded.to_dict(), repr(loaded), loaded.limit) == (stored, repr(fit), fit.limit)
+    assert pickle.loads(pickle.dumps(loaded)).to_dict() == stored
+    if data and name != "failed":
+        assert loaded.ci(rng=0, replications=49) == fit.ci(rng=0, replications=49)
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_format_one_still_opens(name):
+    loaded, fresh = xf.Fit.from_dict(STORED[name]), FITS[name]()
+    assert (loaded.status, loaded.n, loaded.fixed) == (fresh.status, fresh.n, fresh.fixed)
+    assert loaded.to_dict()["params"] == STORED[name]["params"]
+    assert loaded.to_dict()["data"] == fresh.to_dict()["data"]
+    if fresh.status == "ok":
+        assert loaded.params == pytest.approx(fresh.params, rel=1e-6)
+
+
+def test_a_fit_without_data_says_what_it_lacks():
+    fit = xf.fit(np.tile(BEARINGS, 500), "ge")
+    loaded = xf.Fit.from_dict(fit.to_dict())
+    assert loaded.ci() == fit.ci(method="wald")
+    with pytest.raises(xf.FitError, match="data=True"):
+        loaded.ci(method="profile")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format_version": 2}, "upgrade"),
+        ({"params": {}}, "damaged"),
+        ({"details": None}, "damaged"),
+        ({"params": {"power": -1, "scale": 1, "loc": 0}}, "positive"),
+    ],
+)
+def test_damaged_fits(change, message):
+    with pytest.raises(ValueError, match=message):
+        xf.Fit.from_dict(STORED["plain"] | change)
+
+
+def test_every_public_object_pickles():
+    fit = FITS["plain"]()
+    batch = xf.fit_many([BEARINGS, [1, 1]], "ge")
+    study = xf.simulate("ge", {"power": 2}, n=10, methods="mle", replications=20, seed=0)
+    objects = [
+        batch,
+        batch.dist,
+        fit.dist,
+        fit.bootstrap(20, rng=0),
+        fit.gof(9, rng=0),
+        fit.chi_square([35, 55, 80]),
+        xf.compare(BEARINGS),
+        study,
+        FITS["boundary"]().limit,
+        xf.DataError("bad", 3),
+        xf.FitError("none", "not_converged"),
+    ]
+    for original in objects:
+        assert repr(pickle.loads(pickle.dumps(original))) == repr(original)
+    assert pickle.loads(pickle.dumps(batch))[0].ci() == fit.ci()
+    assert pickle.loads(pickle.dumps(objects[-2])).position == 3
+    for name in set(xf.__all__) - {"datasets", "__version__"}:
+        assert pickle.loads(pickle.dumps(getattr(xf, name))) is getattr(xf, name)
