@@ -1,0 +1,114 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -type f -not -name '*.pyc')
+CPP := $(filter %.cpp %.hpp,$(SOURCES))
+BUILD_TOOLS := "scikit-build-core>=0.11" "pybind11>=2.13,<4" "pythran>=0.19,<0.20" cmake ninja
+# Without build isolation the headers keep their paths, so a rebuild compiles only what changed.
+BUILD := $(BIN)/pip install -q --no-build-isolation -C cmake.define.EXPOFIT_WERROR=$(if $(CI),ON,OFF)
+export PATH := $(BIN):$(PATH)
+
+.PHONY: demo test lint format bench sweep wheel test-wheel test-oldest test-old-cpus test-portable \
+	test-asan test-tsan fuzz clean
+
+demo: $(VENV)/installed
+	$(BIN)/expofit compare --example bearings
+	@echo
+	$(BIN)/expofit fit --example bearings --family ge
+	@echo
+	$(BIN)/python examples/many_fits.py
+
+# Everything on the fastest instruction set, then the numerical core on each of the others.
+test: $(VENV)/installed $(VENV)/extra-test
+	$(BIN)/pytest -q
+	for isa in $$($(BIN)/python -c "import expofit; print(*expofit.show_config('dicts')['available_isas'][1:])"); do \
+		echo "EXPOFIT_ISA=$$isa"; EXPOFIT_ISA=$$isa $(BIN)/pytest -q tests/core || exit 1; done
+
+lint: $(VENV)/installed $(VENV)/extra-test $(VENV)/extra-lint
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(CPP)
+	$(BIN)/python tools/clang_tidy.py build/main
+
+format: $(VENV)/extra-lint
+	$(BIN)/ruff format
+	$(BIN)/clang-format -i $(CPP)
+
+bench: $(VENV)/installed $(VENV)/extra-bench
+	OMP_NUM_THREADS=1 $(BIN)/python bench/speed.py
+	$(BIN)/python bench/scaling.py
+	$(BIN)/python bench/calibration.py
+
+sweep: $(VENV)/installed
+	$(BIN)/python bench/sweep.py
+
+fuzz: $(VENV)/installed $(VENV)/extra-test
+	EXPOFIT_FUZZ=50000 $(BIN)/pytest -q tests/test_cli.py -k fuzzed
+
+# An sdist, a wheel built from it, and that wheel retagged by auditwheel.
+wheel: $(VENV)/extra-release
+	rm -rf dist wheelhouse
+	$(BIN)/python -m build
+	$(BIN)/auditwheel repair dist/*.whl
+
+# The wheel in a clean environment, away from the checkout.
+test-wheel: wheel
+	set -e; place=$$(mktemp -d); trap 'rm -rf $$place' EXIT; cd $$place; $(PYTHON) -m venv env; \
+	env/bin/pip install -q $(CURDIR)/wheelhouse/*.whl; \
+	env/bin/expofit compare --example bearings; env/bin/python $(CURDIR)/examples/many_fits.py
+
+# After `make wheel`: that wheel with the oldest dependencies that pyproject.toml allows. Needs Python 3.11.
+build/oldest/installed: $(wildcard wheelhouse/*.whl)
+	$(PYTHON) -m venv --clear build/oldest
+	build/oldest/bin/pip install -q numpy==1.26.0 scipy==1.11.1 pytest hypothesis mpmath wheelhouse/*.whl
+	touch $@
+
+test-oldest: build/oldest/installed
+	build/oldest/bin/pytest -q tests/core tests/test_inference.py tests/test_simulation.py tests/test_storage.py
+
+# The same environment on emulated CPUs without AVX, and with AVX2 alone. Needs qemu-user.
+test-old-cpus: build/oldest/installed
+	for pair in Nehalem:sse2 Haswell:avx2; do \
+		qemu-x86_64 -cpu $${pair%:*} build/oldest/bin/python tools/smoke.py $${pair#*:} || exit 1; done
+
+# $(call variant,NAME,CMAKE SETTINGS) builds a copy of the package in build/NAME/site.
+variant = $(BUILD) --no-deps --upgrade --target build/$(1)/site -C build-dir=build/$(1)/cmake \
+	-C install.strip=false $(addprefix -C cmake.define.,$(2)) .
+# Python itself is not instrumented, so the sanitizer's and C++'s runtimes must be loaded first.
+preload = LD_PRELOAD="$$($(CXX) -print-file-name=$(1)) $$($(CXX) -print-file-name=libstdc++.so)"
+
+# The build for other CPUs, with eight emulated lanes: the width of the AVX-512 kernels.
+test-portable: $(VENV)/installed $(VENV)/extra-test
+	CXXFLAGS=-DXSIMD_WITH_EMULATED=1 $(call variant,portable,'EXPOFIT_PORTABLE_ARCH=xsimd::emulated<512>')
+	PYTHONPATH=build/portable/site $(BIN)/pytest -q tests/core
+
+test-asan: $(VENV)/installed $(VENV)/extra-test
+	$(call variant,asan,EXPOFIT_SANITIZE=address$(comma)undefined$(comma)float-cast-overflow)
+	$(call preload,libasan.so) ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=build/asan/site \
+		$(BIN)/pytest -q --capture=sys
+
+test-tsan: $(VENV)/installed $(VENV)/extra-test
+	$(call variant,tsan,EXPOFIT_SANITIZE=thread)
+	setarch -R env $(call preload,libtsan.so) TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1 \
+		PYTHONPATH=build/tsan/site $(BIN)/pytest -q --capture=sys tests/core/test_batch.py \
+		tests/test_embedding.py -k "batch or python_threads or ctrl_c"
+
+clean:
+	rm -rf $(VENV) build dist wheelhouse
+
+comma := ,
+
+$(VENV)/created:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q "pip>=25.1" $(BUILD_TOOLS)
+	touch $@
+
+$(VENV)/installed: $(VENV)/created $(SOURCES)
+	@echo "Compiling expofit: about three minutes the first time"
+	$(BUILD) -C build-dir=build/main .
+	touch $@
+
+$(VENV)/extra-%: $(VENV)/created pyproject.toml
+	$(BIN)/pip install -q --group $*
+	touch $@
