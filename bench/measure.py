@@ -20,8 +20,7 @@ def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
 
 
 def in_fresh_process(code: str) -> list[float]:
-    """The numbers that the code prints. `peak()` gives it the peak resident memory in MB (Linux).
-    """
+    """The numbers that the code prints. It may call `peak()` for the peak memory in MB."""
     peak = (
         "def peak(): return int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) "
         "/ 1e3\n"

@@ -174,8 +174,7 @@ def interior_minima(
     first: float = np.nan,
     size: float = 0.3,
 ) -> list[Minimum]:
-    """Where Nelder-Mead comes to rest inside the family, best first. ``first`` bounds a free loc.
-    """
+    """Where Nelder-Mead rests inside the family, best first. ``first`` bounds a free loc."""
     found = []
     for start in starts:
         names = [name for name in start if name not in (fixed or {})]

@@ -69,8 +69,7 @@ def numpy_ge_mle(samples: Any, block: int = 512) -> dict[str, Any]:
 
 
 def _lean_objective(family: str, method: str, x: Any) -> Callable[[Any], float]:
-    """As a careful user would write it for one family: log parameters, and no guards for the tails.
-    """
+    """As a user would write it for one family: log parameters, and no guards for the tails."""
     x = np.sort(x)
     rank = np.arange(1, len(x) + 1)
     p = rank / (len(x) + 1)

@@ -63,6 +63,8 @@ PLAIN = lines("Durée", *TIMES)
             for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252")
         ),
         lines("time", *COMMAS),
+        lines("time", "\uff11\uff17\uff0e88", *TIMES[1:]),
+        lines("Bearing test", "time", *TIMES),
         lines(*COMMAS),
         lines("time", *(f'"{time}"' for time in COMMAS)),
         lines("Bearing test 2024", "", "life in hours", "", *TIMES[:9], "", *TIMES[9:], "", ""),
@@ -150,6 +152,9 @@ def test_ambiguity_names_its_flag(run, content, arguments, message, remedy, expe
         (b"PK\3\4junk", [], "damaged"),
         (b"PAR1junk", [], "damaged"),
         (lines("time", "1", "2", "abc", "4", "5"), [], r"row 4, column 1 \(time\): 'abc'"),
+        (lines("time", "oops", "2", "3", "4"), [], "row 2, column 1.*--skip-rows"),
+        (lines("life in hours", "about 7", "2", "3"), [], "row 2, column 1"),
+        ("é,t\né,1\né,2\n".encode() + b"\xff,3", [], "stray bytes"),
         (lines("time", "1.2x", "2", "3", "4"), [], "row 2, column 1"),
         (lines("id,time", "1,oops", "2,3", "3,4", "4,6"), ["--column", "2"], "row 2, column 2"),
         (lines("time", "1", "", "-2", "4"), [], "-2 in row 4"),

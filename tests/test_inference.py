@@ -164,10 +164,18 @@ def test_profile_ends_drop_by_the_chi_square_quantile(family, censored):
 
 
 def test_unbounded_ends():
-    intervals = xf.fit(AIRCON, "ew").ci(0.999)
+    intervals = xf.fit(AIRCON, "ew").ci(0.995)
     assert (intervals["power"][1], intervals["shape"][0], intervals["scale"][0]) == (np.inf, 0, 0)
     assert 0 < intervals["power"][0] < 1
     assert xf.fit(BEARINGS, "ge3").bootstrap(200, rng=0).ci()["loc"][0] == -np.inf
+
+
+def test_a_power_that_overflows_does_not_fake_an_end():
+    x = TYPICAL["ew"].rvs((60, 20), 5)
+    for fit in xf.fit_many(x, "ew"):
+        if fit.status == "ok":
+            ends = fit.ci()
+            assert (ends["power"][1] == np.inf) <= (ends["shape"][0] == 0 == ends["scale"][0])
 
 
 def test_profile_of_a_regular_location():

@@ -1,5 +1,4 @@
-"""Run clang-tidy on every unit of a build, taking the kernels once rather than per instruction set.
-"""
+"""Run clang-tidy on every unit of a build, taking the kernels for one instruction set only."""
 
 import json
 import subprocess

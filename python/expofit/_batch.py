@@ -114,8 +114,7 @@ class FitBatch:
 
     @property
     def stderr(self) -> dict[str, Floats]:
-        """NaN where the status is not ``ok`` or the location is not regular; see :attr:`Fit.cov`.
-        """
+        """NaN where the status is not ``ok`` or the location is not regular."""
         errors = covariance.standard_errors(self._request, self._table, self._covariance)
         return {name: error.reshape(self.shape) for name, error in errors.items()}
 

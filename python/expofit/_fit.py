@@ -101,7 +101,7 @@ class Fit:
 
     @property
     def loglik(self) -> float:
-        """The log-likelihood at the estimate, whatever the method."""
+        """The log-likelihood at the estimate. ``mmle1`` leaves the smallest value out of it."""
         return self._fields[LOGLIK]
 
     @property
@@ -274,8 +274,7 @@ class Fit:
         return goodness_of_fit(self, replications, known_parameters, rng, workers)
 
     def chi_square(self, bins: ArrayLike) -> ChiSquareTable:
-        """Pearson's table. ``bins`` are edges; bins include their upper edge and cover the support.
-        """
+        """Pearson's table. ``bins`` are edges, each closing the bin below; the tails are added."""
         from expofit._inference.goodness import chi_square
 
         return chi_square(self, bins)

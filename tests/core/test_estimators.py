@@ -64,10 +64,10 @@ def sample_lmoments(x):
 )
 def test_moment_equations_hold(family, known):
     law = TYPICAL[family.removesuffix("3")]
-    x, fixed = (
-        law.ppf(np.arange(1, 41) / 41) * (1 + 0.1 * (np.arange(40) == 39)),
-        {name: law.params[name] for name in known},
-    )
+    x = law.ppf(np.arange(1, 41) / 41) * (1 + 0.1 * (np.arange(40) == 39))
+    # These quantiles are a little short in the tail: at the true scale, two cases have no root.
+    truth = law.params | {"scale": law.scale * (0.9 if family in ("weibull", "ge3") else 1)}
+    fixed = {name: truth[name] for name in known}
     unknowns = len(law.params) - len(known) - (not family.endswith("3"))
     dist = xf.fit(x, family, method="mme", fixed=fixed).dist
     if unknowns == 3:

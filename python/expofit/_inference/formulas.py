@@ -20,8 +20,7 @@ FORMULAS = ("wald", "wald-linear", "profile", "exact")
 
 
 class Level(NamedTuple):
-    """A confidence level. A one-sided bound is one end of a two-sided interval of twice the risk.
-    """
+    """A confidence level. A one-sided bound is one end of an interval with twice the risk."""
 
     tail: float  # the probability beyond each bound
     side: str

@@ -36,6 +36,8 @@ _NUMBER = re.compile(
     r"[+-]?(?:(?:[0-9]+(?:[.,][0-9]+)*[.,]?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?|(?i:inf|infinity))"
 )
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") for mark in ".,"}
+# The minus sign, and full-width digits and signs.
+_PLAIN = {0x2212: "-"} | {0xFEE0 + ord(sign): sign for sign in "0123456789+-.,"}
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -46,7 +48,7 @@ class BadCell(Exception):
 
 
 def tidy(cell: str) -> str:
-    return _SPACED_THOUSANDS.sub("", cell.strip().strip("\"'").strip().replace("\u2212", "-"))
+    return _SPACED_THOUSANDS.sub("", cell.strip().strip("\"'").strip().translate(_PLAIN))
 
 
 def is_empty(cell: str) -> bool:

@@ -49,6 +49,12 @@ def _encoding(stream: BinaryIO, notes: list[str]) -> str:
         raise ReadError("this is not a text, xlsx or Parquet file")
     if _decodes(stream, "utf-8"):
         return "utf-8"
+    stream.seek(0)
+    text = stream.read(1 << 20).decode("utf-8", "replace")
+    if text.count("\ufffd") < sum(c > "\x7f" for c in text) / 2:
+        raise ReadError(
+            "the file is mostly UTF-8 but has stray bytes: repair it, or pass --encoding latin-1"
+        )
     # Digits are the same in every legacy code page, so only names and labels rest on this guess.
     guess = "cp1252" if _decodes(stream, "cp1252") else "latin-1"
     notes.append(

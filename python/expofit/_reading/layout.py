@@ -89,6 +89,14 @@ def _find_start(
             ):
                 return k, k + 1, numeric
     above = [k for k in filled if k < start]
+    if width == 1 and above[-2:-1] == [above[-1] - 1 if above else None]:
+        # Two lines of text: a title and a heading, or a heading and a bad cell. Titles have several
+        # words, and headings do not end in a number.
+        first, second = (" ".join(head[k]).split() for k in above[-2:])
+        if (len(first) == 1 and first[0][0] != "#") or (
+            is_number(second[-1]) and not any(map(is_number, first))
+        ):
+            return above[-2], above[-1], numeric
     if above and (len(head[above[-1]]) > numeric[-1] or source.spaced):
         return above[-1], above[-1] + 1, numeric
     return None, start, numeric

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice
@@ -91,7 +92,12 @@ class _Collector:
             try:
                 self._parts[role].append(self.numbers.read(cells))
             except BadCell as bad:
-                raise self._refuse(numbers[bad.index], role, bad) from None
+                heading = len(self._parts["rows"]) == 1 and bad.index == 0 and "--" not in str(bad)
+                hint = (
+                    ". If that row is a heading, name it with --column or pass --skip-rows"
+                    * heading
+                )
+                raise self._refuse(numbers[bad.index], role, f"{bad}{hint}") from None
 
     def finish(self, notes: list[str]) -> Table:
         if not sum(map(len, self._parts["rows"])):
@@ -122,7 +128,7 @@ class _Collector:
             columns["upper"][running] = np.inf
             notes.append(f"{running.sum()} row(s) with an empty upper end count as still running")
         if "by" in columns:
-            words = [word.strip() for word in self._words["by"]]
+            words = [unicodedata.normalize("NFC", word.strip()) for word in self._words["by"]]
             table.labels = sorted(
                 set(words) - {""},
                 key=lambda label: (

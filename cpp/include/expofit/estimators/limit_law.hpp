@@ -5,55 +5,84 @@
 
 namespace expofit {
 
+// A law with u = slope * (y - origin), in the coordinates (log slope, origin).
+class LimitLikelihood {
+  public:
+    LimitLikelihood(Context& context, Family family, const Frame& frame)
+        : context_(context), family_(family), frame_(frame) {}
+
+    [[nodiscard]] Solution at_origin(double origin) const {
+        const Surface surface{.at = [this](const Coordinates& at) { return evaluate(at); },
+                              .active = {true, false, false},
+                              .bounds = {Range{-60, 60}, Range{}, Range{}},
+                              .floor = frame_.failures};
+        const Spread& spread = frame_.spread;
+        const double reach = std::max(
+            {spread.deviation, (spread.top - spread.mean) / 4, std::abs(origin - spread.mean) / 4});
+        Solution best;
+        for (const double caution : {0., 3., 8.})
+            if (best.outcome != Outcome::interior)
+                best = minimise(surface, {-std::log(reach) - caution, origin, 0});
+        return best;
+    }
+
+    // The root of the profile's slope, which may jump where an end point passes an inspection time.
+    // `origin` maps the search variable to the origin.
+    [[nodiscard]] Solution maximise(const Equation& origin, double start, Range range) const {
+        const auto slope = [&](double v) {
+            const Solution profile = at_origin(origin(v));
+            return profile.outcome == Outcome::stalled
+                       ? nan
+                       : std::asinh(profile.f.gradient[1] * frame_.spread.deviation /
+                                    frame_.failures);
+        };
+        const double value = slope(start), end = value > 0 ? range.low : range.high;
+        return at_origin(origin(root_towards(slope, start, value, 0.5, end, 1e-12).value_or(end)));
+    }
+
+  private:
+    [[nodiscard]] Derivatives evaluate(const Coordinates& at) const {
+        context_.charge(frame_.size);
+        const Derivatives log_slope = Derivatives::variable(at[0], 0);
+        const Derivatives position = exp_jet(log_slope) * Derivatives::variable(at[1], 1) * -1.;
+        const Point point{.shape = {std::exp(at[0]), at[0]}, .position = position.value};
+        return compose(context_.kernels.log_likelihood(family_, frame_.rows, point) * -1.,
+                       {log_slope, position, Derivatives::constant(0)});
+    }
+
+    Context& context_;
+    Family family_;
+    const Frame& frame_;
+};
+
 // Frechet and power function: shape and scale. The others: loc and scale.
 inline Estimate fit_limit_law(Context& context, Limit limit, const Sample& sample) {
-    const bool logarithmic = limit == Limit::frechet || limit == Limit::power_function;
-    const bool bounded = limit == Limit::power_function;
+    const bool bounded = limit == Limit::power_function,
+               logarithmic = bounded || limit == Limit::frechet;
     const Family family = bounded                      ? Family::power_function
                           : limit == Limit::normal     ? Family::normal
                           : limit == Limit::gumbel_min ? Family::weibull
                                                        : Family::gumbel;
-    // The end point cannot lie below a time that some unit reached: that is the reference point.
-    const Frame frame = make_frame(context, sample, logarithmic ? Axis::log : Axis::linear,
-                                   bounded ? sample.last_survival() : nan);
+    // An end point cannot lie below a time that some unit reached: that is the reference point.
+    const double last = sample.last_survival();
+    const Frame frame =
+        make_frame(context, sample, logarithmic ? Axis::log : Axis::linear, bounded ? last : nan);
     const Spread& spread = frame.spread;
-    const double centre = logarithmic ? 0 : spread.mean;
-    const auto point_at = [&](const Coordinates& at) {
-        Point point;
-        point.shape = {std::exp(at[0]), at[0]};
-        point.position = at[1] - point.shape.value * centre;
-        return point;
-    };
-    Surface surface{.at = {},
-                    .active = {true, true, false},
-                    .bounds = {Range{-60, 60}, Range{-1e4, bounded ? 0 : 1e4}, Range{0, 0}},
-                    .floor = frame.failures};
-    surface.at = [&](const Coordinates& at) {
-        context.charge(frame.size);
-        const Derivatives log_slope = Derivatives::variable(at[0], 0);
-        return compose(context.kernels.log_likelihood(family, frame.rows, point_at(at)) * -1.,
-                       {log_slope, Derivatives::variable(0, 1) - exp_jet(log_slope) * centre,
-                        Derivatives::constant(0)});
-    };
-    const double reach = std::max(spread.deviation, (spread.top - spread.mean) / 4);
-    Solution best;
-    for (const double caution : {0., 2., 5.}) {
-        const Solution solution =
-            minimise(surface, {-std::log(reach) - caution,
-                               bounded ? std::log(frame.failed_share) - 0.1 : 0, 0});
-        if (solution.f.value < best.f.value) best = solution;
-        if (solution.outcome == Outcome::interior || solution.outcome == Outcome::bound) break;
-    }
-    const Point point = point_at(best.at);
-    const double origin = -point.position / point.shape.value,
+    const LimitLikelihood likelihood(context, family, frame);
+    const Solution best =
+        bounded ? likelihood.maximise([&](double v) { return spread.deviation * std::exp(v); }, 0,
+                                      {-34, 20})
+                : likelihood.maximise(
+                      [&](double v) { return spread.mean + spread.deviation * std::sinh(v); }, 0,
+                      {-20, 20});
+    const double slope = std::exp(best.at[0]), origin = best.at[1],
                  loglik = frame.constant - best.f.value;
-    if (!std::isfinite(loglik)) return failure(Status::not_converged, Reason::none);
+    if (best.outcome != Outcome::interior) return failure(Status::no_solution, Reason::unbounded);
     if (!logarithmic)
-        return success({1, 1, frame.unit / point.shape.value, frame.origin + frame.unit * origin},
-                       loglik);
-    const double scale =
-        bounded ? sample.last_survival() * std::exp(origin) : std::exp(frame.log_unit + origin);
-    return success({1, point.shape.value, scale, 0}, loglik);
+        return success({1, 1, frame.unit / slope, frame.origin + frame.unit * origin}, loglik);
+    return success(
+        {1, slope, bounded ? last * std::exp(origin) : std::exp(frame.log_unit + origin), 0},
+        loglik);
 }
 
 } // namespace expofit

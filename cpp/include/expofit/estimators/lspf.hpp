@@ -42,8 +42,13 @@ inline Estimate lspf_location_and_scale(Context& context, Family family, const S
     return estimate;
 }
 
-// Step 1. The likelihood nears its limit as 1 / power, 1 / shape or 1 / sqrt(shape); at the end of
-// the range the distribution differs from the limit law by less than 1e-3.
+// The likelihood nears its limit as 1 / power, 1 / shape or 1 / sqrt(shape). Here the distribution
+// differs from the limit law by less than 1e-3.
+inline double largest_log_form(Family family) {
+    return std::log(traits_of(family).role == ShapeRole::slope ? 1e4 : 1e6);
+}
+
+// Step 1.
 inline Peak lspf_form(Context& context, Family family, const Sample& sample,
                       LspfLikelihood& likelihood) {
     const Traits traits = traits_of(family);
@@ -51,7 +56,7 @@ inline Peak lspf_form(Context& context, Family family, const Sample& sample,
     const double guess = !rough.usable()  ? 1
                          : traits.powered ? rough.params.power
                                           : rough.params.shape;
-    const Range range{-9, std::log(traits.role == ShapeRole::slope ? 1e4 : 1e6)};
+    const Range range{-9, largest_log_form(family)};
     const auto climb_from = [&](double start, Range within, Accuracy accuracy, double enough) {
         const auto score = [&](double log_form) {
             const LogTerm term = likelihood.at(log_form, accuracy);
@@ -88,13 +93,14 @@ inline Estimate lspf(Context& context, Family family, const Sample& sample, cons
         const Solution best = minimise(surface, likelihood.mode(ordinary.chart));
         return success(ordinary.chart.params(search.point_at(best)), ordinary.loglik(best.f.value));
     };
+    const Limit limit =
+        limit_at(Chart(family, likelihood.frame(), {likelihood.with_form(nan)}), End::high);
     if (!peak.found) {
         Estimate estimate = regular_fit();
         if (!estimate.usable()) return estimate;
         estimate.status = Status::boundary;
         estimate.loglik = nan;
-        estimate.limit =
-            limit_at(Chart(family, likelihood.frame(), {likelihood.with_form(nan)}), End::high);
+        estimate.limit = limit;
         return estimate;
     }
     Estimate estimate = lspf_location_and_scale(context, family, sample, form);
@@ -105,6 +111,11 @@ inline Estimate lspf(Context& context, Family family, const Sample& sample, cons
             log_likelihood(context, family, sample, estimate.params) + rejected_at_1_percent)
             estimate.add(Note::poor_location);
     }
+    // In a tiny sample the likelihood can rise again after its peak.
+    if (estimate.usable() && sample.units < 10 &&
+        likelihood.at(largest_log_form(family), rough_accuracy).value >
+            likelihood.at(peak.at, rough_accuracy).value + 1e-2)
+        estimate.limit = limit;
     return estimate;
 }
 

@@ -1,48 +1,21 @@
 // Finds the best interior optimum of an objective, or shows that it has none.
 #pragma once
 
-#include "expofit/estimators/start.hpp"
+#include "expofit/estimators/objective.hpp"
 #include "expofit/solve/ridge.hpp"
 
 namespace expofit {
-
-struct Objective {
-    // To be minimised, in the kernels' variables. It sets a profiled parameter in the point.
-    std::function<Derivatives(Point&)> at;
-    double floor = 1, relative = 0; // its size, as in Surface
-    // Given a local minimum and the curvature along its ridge: might there be a better one?
-    std::function<bool(const Point&, double value, double curvature)> doubtful;
-    // Further starts, tried when in doubt.
-    std::function<std::vector<Sketch>()> restarts;
-    // It falls to zero as the power does, so that end of the ridge means nothing.
-    bool collapses = false;
-    double min_log_power = -inf;
-};
-
-enum class End : std::uint8_t { none, low, high };
-
-struct Optimum {
-    Outcome outcome = Outcome::stalled;
-    Point point;
-    double value = inf;
-    double infimum = inf;  // the value, or what it tends to
-    End end = End::none;   // the end of the ridge it runs to or, if interior, a better one
-    bool diverges = false; // the objective is still falling steeply
-    bool overflow = false; // an interior optimum lies beyond what a double holds
-};
 
 class Search {
   public:
     Search(Context& context, const Chart& chart, const Objective& objective)
         : context_(context), chart_(chart), objective_(objective),
-          surface_{[this](const Coordinates& at) { return evaluate(at); },
-                   chart.active(),
-                   chart.bounds(),
-                   objective.floor,
-                   objective.relative,
-                   nullptr,
-                   {},
-                   chart.traits.located},
+          surface_{.at = [this](const Coordinates& at) { return evaluate(at); },
+                   .active = chart.active(),
+                   .bounds = chart.bounds(),
+                   .floor = objective.floor,
+                   .relative = objective.relative,
+                   .corners = chart.traits.located},
           slot_(objective.collapses && chart.free_power && chart.free_scale ? position_slot
                                                                             : chart.ridge_slot()) {
         if (objective.collapses)
@@ -81,6 +54,7 @@ class Search {
         }
         if (!first.settled()) return {};
         return ridge.trace(first, [&](const RidgePoint& reached) {
+            // Well up the hill, with the collapse the only way down.
             if (objective_.collapses && reached.position > first.position && reached.slope > 0 &&
                 reached.value() > 4 * first.value())
                 return true;
@@ -225,11 +199,14 @@ class Search {
         const std::vector<RidgePoint> points = trace(ridge, start, sketch);
         if (points.empty()) return best_.outcome == Outcome::interior ? interior() : stranded();
         traced_ = points.size() > 3;
-        // Newton's method can seem to converge on the plateau before a limit. There the ridge
-        // decides.
-        if (best_.outcome == Outcome::interior && traced_ &&
-            ridge.settle(best_.at).curvature < 1e-4 * surface_.unit(best_.f.value))
-            best_ = {};
+        // Newton's method can seem to converge on the plateau before a limit. The profile's own
+        // slope and curvature tell.
+        if (best_.outcome == Outcome::interior && traced_) {
+            const RidgePoint check = ridge.settle(best_.at, 1e-10);
+            if (check.curvature <
+                std::max(1e-6 * surface_.unit(check.value()), 1e3 * std::abs(check.slope)))
+                best_ = {};
+        }
         for (const Solution& minimum : ridge.minima(points)) consider(minimum);
 
         const double low = objective_.collapses ? inf : limit_beyond(points.front(), End::low);
@@ -238,11 +215,9 @@ class Search {
         if (best_.outcome == Outcome::interior) {
             // The likelihood of every sample is unbounded as the location meets the data.
             if (chart_.traits.located) end = End::high;
+            const double lead = best_.f.value - (end == End::low ? low : high);
             if (holds(best_))
-                return interior((end == End::low ? low : high) <
-                                        best_.f.value - 1e-9 * surface_.unit(best_.f.value)
-                                    ? end
-                                    : End::none);
+                return interior(lead > 1e-9 * surface_.unit(best_.f.value) ? end : End::none);
             Optimum result = last_usable(ridge, points, End::high);
             result.overflow = true;
             result.infimum = best_.f.value;
@@ -300,32 +275,5 @@ class Search {
     Point held_; // the last point worked out, which may have cost a pass
     Coordinates held_at_{nan, nan, nan};
 };
-
-// The law at one end of a chart's ridge.
-inline Limit limit_at(const Chart& chart, End end) {
-    const Traits& traits = chart.traits;
-    if (end == End::none || !chart.free_scale) return Limit::none;
-    if (chart.free_power && chart.free_shape)
-        return end == End::high ? Limit::frechet : Limit::power_function;
-    if (end == End::low) return Limit::none;
-    if (chart.free_power) return chart.known.shape == 1 ? Limit::gumbel : Limit::none;
-    if (!traits.located || !chart.free_shape) return Limit::none;
-    return traits.role == ShapeRole::form ? Limit::normal : Limit::gumbel_min;
-}
-
-inline Estimate estimate_from(const Chart& chart, const Optimum& optimum) {
-    if (optimum.diverges) return failure(Status::no_solution, Reason::unbounded);
-    if (optimum.outcome == Outcome::stalled)
-        return optimum.overflow ? failure(Status::no_solution, Reason::overflow)
-                                : failure(Status::not_converged, Reason::none);
-    Estimate estimate = success(chart.params(optimum.point));
-    if (!estimate.usable()) return estimate;
-    estimate.limit = limit_at(chart, optimum.end);
-    if (optimum.outcome != Outcome::interior) {
-        estimate.status = Status::boundary;
-        if (optimum.overflow) estimate.reason = Reason::overflow;
-    }
-    return estimate;
-}
 
 } // namespace expofit

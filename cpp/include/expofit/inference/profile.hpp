@@ -48,7 +48,7 @@ class Profile {
 
     [[nodiscard]] double spread() const { return std::min(1., 1 / params_.shape); }
 
-    // The upper bound of the log-likelihood, attained or not.
+    // The upper bound of the log-likelihood, attained or not; NaN if it cannot be told.
     double supremum(Family family, const Sample& sample, const Params& known,
                     double reference = nan, double level = nan) {
         const Context::Scope scope(context_);
@@ -60,7 +60,12 @@ class Profile {
         const Frame frame = make_frame(context_, sample, axis_of(family), reference);
         Likelihood likelihood(context_, family, frame, known, level);
         const Optimum optimum = likelihood.maximise();
-        return optimum.diverges ? inf : likelihood.loglik(optimum.infimum);
+        if (optimum.diverges) return inf;
+        // Where the optimum is out of reach, a low value proves nothing.
+        const double loglik = likelihood.loglik(optimum.infimum);
+        const bool out_of_reach = optimum.overflow || optimum.outcome == Outcome::stalled ||
+                                  optimum.point.log_power > max_log_power;
+        return out_of_reach && loglik < best_ - z_ * z_ / 2 ? nan : loglik;
     }
 
     double through(double time, double level) {
@@ -86,13 +91,16 @@ class Profile {
 
     // Infinite where the range ends first. The root of twice the drop is nearly linear in v.
     Range ends(const Equation& loglik, double estimate, Range range, double spread) const {
-        const auto miss = [&](double v) {
-            return std::sqrt(2 * std::clamp(best_ - loglik(v), 0., 1e4)) - z_;
-        };
         const double step = z_ * spread / std::sqrt(sample_.failures);
         estimate = range.clamp(estimate);
-        return {root_towards(miss, estimate, -z_, step, range.low, 1e-9).value_or(-inf),
-                root_towards(miss, estimate, -z_, step, range.high, 1e-9).value_or(inf)};
+        const auto miss = [&](double steps) {
+            return std::sqrt(2 * std::clamp(best_ - loglik(estimate + steps * step), 0., 1e4)) - z_;
+        };
+        const auto towards = [&](double end, double otherwise) {
+            return estimate + step * root_towards(miss, 0, -z_, 1, (end - estimate) / step, 1e-8)
+                                         .value_or(otherwise);
+        };
+        return {towards(range.low, -inf), towards(range.high, inf)};
     }
 
     Context& context_;

@@ -37,19 +37,20 @@ template <std::size_t Width, class Integrand> class Trapezoid {
 
     LogTerm integrate() {
         constexpr int farthest = 4000, most_halvings = 9;
-        double low = 0, high = 0;
+        constexpr int width = Width;
+        int low = 0, high = 0;
         // Stop at negligible terms that are falling outwards: the true peak may be off centre.
         const auto spent = [&](const std::array<double, Width>& logs) {
             return negligible(logs.back()) && !(logs.back() > last_);
         };
-        for (bool done = false; !done && high < farthest; high += Width) done = spent(add(high, 1));
-        for (bool done = false; !done && low > -60; low -= Width) done = spent(add(low - 1, -1));
+        for (bool done = false; !done && high < farthest; high += width) done = spent(add(high, 1));
+        for (bool done = false; !done && low > -60; low -= width) done = spent(add(low - 1, -1));
         double spacing = 1, difference = std::abs(2 * even_ - total_.value);
         for (int halving = 0; halving < most_halvings && !accurate(difference * spacing, spacing);
              ++halving) {
             const double before = total_.value, scale = scale_;
-            for (double index = low + spacing / 2; index < high; index += Width * spacing)
-                add(index, spacing);
+            for (int k = 0; k < (high - low) << halving; k += width)
+                add(low + (k + 0.5) * spacing, spacing);
             spacing /= 2;
             difference = std::abs(total_.value - 2 * before * std::exp(scale - scale_));
         }

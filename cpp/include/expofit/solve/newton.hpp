@@ -114,7 +114,8 @@ class Newton {
         for (bool pinned = false;; pinned = true) {
             auto by = solve_definite(f, moving, descent);
             Step step{.convex = by.has_value(), .pinned = pinned};
-            for (double shift = 1e-6; !by && shift < 1e12; shift *= 3)
+            double shift = 1e-6;
+            for (int attempt = 0; !by && attempt < 38; ++attempt, shift *= 3)
                 if (solve_definite(f, moving, descent, shift))
                     by = solve_definite(f, moving, descent, 1.5 * shift);
             for (int i = 0; i < 3; ++i) {

@@ -29,12 +29,16 @@ inline std::optional<double> root_towards(const Equation& f, double start, doubl
         const double next = step < std::abs(end - start) ? start + direction * step : end;
         const double next_value = f(next);
         if (std::isnan(next_value)) {
+            // f is undefined from about here on: close in on that frontier, then give up.
+            end = next;
             step = std::abs(next - start) / 4;
-            if (step < 1e-3) break;
+            if (step < 1e-3 * (1 + std::abs(start))) break;
             continue;
         }
-        if (opposite(value, next_value))
-            return bracketed_root(f, start, next, value, next_value, tolerance);
+        if (opposite(value, next_value)) {
+            const double root = bracketed_root(f, start, next, value, next_value, tolerance);
+            return std::isnan(root) ? std::nullopt : std::optional(root);
+        }
         const double ahead = next_value / (value - next_value);
         step *= ahead > 0 ? std::clamp(1.2 * ahead, 0.3, 4.) : 4;
         start = next;
