@@ -60,8 +60,8 @@ inline double centring_of(ShapeRole role, const Shape& shape) {
     ROW(lme)                                                                                       \
     ROW(pce)                                                                                       \
     ROW(pce_log)                                                                                   \
-    ROW(pce_hazard) ROW(lse) ROW(wlse) ROW(mps) ROW(lspf) ROW(mmle1) ROW(mmle2) ROW(cohen_whitten) \
-        ROW(mmle3)
+    ROW(pce_hazard)                                                                                \
+    ROW(lse) ROW(wlse) ROW(mps) ROW(lspf) ROW(mmle1) ROW(mmle2) ROW(cohen_whitten) ROW(mmle3)
 #define EXPOFIT_STATUSES(ROW)                                                                      \
     ROW(ok) ROW(boundary) ROW(no_solution) ROW(not_converged) ROW(invalid_data)
 #define EXPOFIT_REASONS(ROW)                                                                       \
@@ -71,9 +71,10 @@ inline double centring_of(ShapeRole role, const Shape& shape) {
     ROW(outside_support)                                                                           \
     ROW(bad_count)                                                                                 \
     ROW(bad_event)                                                                                 \
-    ROW(upper_below) ROW(entry_after) ROW(too_few) ROW(all_equal) ROW(no_failures)                 \
-        ROW(no_survivals) ROW(too_wide) ROW(no_root) ROW(unbounded) ROW(no_local_maximum)          \
-            ROW(collapse) ROW(overflow) ROW(location_above_data)
+    ROW(upper_below)                                                                               \
+    ROW(entry_after) ROW(too_few) ROW(all_equal) ROW(no_failures) ROW(no_survivals) ROW(too_wide)  \
+        ROW(no_root) ROW(unbounded) ROW(no_local_maximum) ROW(collapse) ROW(overflow)              \
+            ROW(location_above_data)
 #define EXPOFIT_LIMITS(ROW)                                                                        \
     ROW(none) ROW(frechet) ROW(power_function) ROW(gumbel) ROW(gumbel_min) ROW(normal)
 #define EXPOFIT_NOTES(ROW) ROW(tied_minima) ROW(several_roots) ROW(poor_location) ROW(corner)
