@@ -264,6 +264,14 @@ def test_the_bootstrap_refuses_a_hidden_design():
     )
 
 
+def test_huge_counts_are_resampled_not_simulated():
+    fit = xf.fit(BEARINGS, "gamma", method="lse", counts=np.full(23, 10**8))
+    low, high = fit.ci(rng=0, replications=99)["scale"]
+    assert low < fit.params["scale"] < high < 1.001 * low
+    with pytest.raises(ValueError, match="limits"):
+        fit.bootstrap(99)
+
+
 def test_resampling_matches_a_plain_one():
     draws = np.random.default_rng(0).choice(BEARINGS, (4000, 23))
     expected = xf.fit_many(draws, "gamma", method="lse").params["scale"].std()

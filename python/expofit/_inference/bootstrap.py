@@ -64,7 +64,7 @@ def design_of(fit: Fit, kind: str | None, censoring: Mapping[str, Any] | None) -
         if kind == "resample" or fit.method != "mle":
             raise ValueError("censoring needs a parametric bootstrap of a fit by mle")
         return stated_design(fit.n, censoring)
-    if kind != "resample" and fit._complete:
+    if fit._complete and (kind == "parametric" or (kind is None and fit._sample is None)):
         return Design(fit.n)
     data = Observations.of(fit._data("the bootstrap"))
     design = None if kind == "resample" else evident_design(data)
