@@ -89,7 +89,7 @@ test-asan: $(VENV)/installed $(VENV)/extra-test
 		$(BIN)/pytest -q --capture=sys
 
 test-tsan: $(VENV)/installed $(VENV)/extra-test
-	$(call variant,tsan,EXPOFIT_SANITIZE=thread)
+	$(call variant,tsan,EXPOFIT_SANITIZE=thread EXPOFIT_PORTABLE_ARCH=xsimd::default_arch)
 	setarch -R env $(call preload,libtsan.so) TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1 \
 		PYTHONPATH=build/tsan/site $(BIN)/pytest -q --capture=sys tests/core/test_batch.py \
 		tests/test_embedding.py -k "batch or python_threads or ctrl_c"

@@ -24,6 +24,13 @@ def test_no_mle_is_beaten(family):
     assert not report.faults
 
 
+def test_a_lone_outlier_with_a_known_scale():
+    x = np.append(np.linspace(1.08, 1.31, 49), 77246)
+    fit = quiet_fit(x, "ew", method="pce", fixed={"scale": 0.85})
+    assert fit.status in ("ok", "boundary")
+    assert fit.dist.ppf(50 / 51) == pytest.approx(77246, rel=1e-4)
+
+
 @seeded
 @given(
     st.lists(st.floats(width=64), max_size=12),

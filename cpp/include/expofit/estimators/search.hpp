@@ -35,6 +35,10 @@ class Search {
         if (best_.outcome == Outcome::interior && holds(best_) && !doubtful()) return interior();
         if (slot_ < 0 || (objective_.restarts && !objective_.collapses)) restart(sketch);
         if (slot_ < 0 && best_.outcome == Outcome::interior) return interior();
+        // With the scale known, a power and a shape can share a valley too narrow and curved to
+        // descend.
+        if (slot_ < 0 && chart_.free_power && chart_.free_shape && stalled_.f.value < edge_.f.value)
+            slot_ = chart_.traits.shape_slot();
         if (slot_ < 0) return escaping(start);
         return follow_ridge(start, sketch);
     }
