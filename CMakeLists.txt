@@ -56,7 +56,7 @@ else()
 endif()
 if(EXPOFIT_SANITIZE)
   target_compile_options(settings INTERFACE -fsanitize=${EXPOFIT_SANITIZE} -fno-sanitize-recover=all
-                         -O1 -g1 -D_GLIBCXX_ASSERTIONS)
+                         -O1 -g1 -D_GLIBCXX_ASSERTIONS -DEXPOFIT_SANITIZED)
   target_link_options(settings INTERFACE -fsanitize=${EXPOFIT_SANITIZE})
 endif()
 

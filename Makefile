@@ -84,12 +84,12 @@ test-portable: $(VENV)/installed $(VENV)/extra-test
 	PYTHONPATH=build/portable/site $(BIN)/pytest -q tests/core
 
 test-asan: $(VENV)/installed $(VENV)/extra-test
-	$(call variant,asan,EXPOFIT_SANITIZE=address$(comma)undefined$(comma)float-cast-overflow)
+	$(call variant,asan,EXPOFIT_SANITIZE=address$(comma)undefined$(comma)float-cast-overflow $(one_isa))
 	$(call preload,libasan.so) ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=build/asan/site \
 		$(BIN)/pytest -q --capture=sys
 
 test-tsan: $(VENV)/installed $(VENV)/extra-test
-	$(call variant,tsan,EXPOFIT_SANITIZE=thread EXPOFIT_PORTABLE_ARCH=xsimd::default_arch)
+	$(call variant,tsan,EXPOFIT_SANITIZE=thread $(one_isa))
 	setarch -R env $(call preload,libtsan.so) TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1 \
 		PYTHONPATH=build/tsan/site $(BIN)/pytest -q --capture=sys tests/core/test_batch.py \
 		tests/test_embedding.py -k "batch or python_threads or ctrl_c"
@@ -98,6 +98,7 @@ clean:
 	rm -rf $(VENV) build dist wheelhouse
 
 comma := ,
+one_isa := EXPOFIT_PORTABLE_ARCH=xsimd::default_arch
 
 $(VENV)/created:
 	$(PYTHON) -m venv $(VENV)

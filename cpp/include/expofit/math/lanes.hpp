@@ -5,7 +5,12 @@
 #include <cmath>
 #include <limits>
 
-#ifdef _MSC_VER
+#if defined(EXPOFIT_SANITIZED)
+// Instrumenting fully inlined kernels takes the compiler many minutes.
+#define EXPOFIT_INLINE inline
+#define EXPOFIT_NOINLINE
+#define EXPOFIT_PURE
+#elif defined(_MSC_VER)
 #define EXPOFIT_INLINE __forceinline
 #define EXPOFIT_NOINLINE __declspec(noinline)
 #define EXPOFIT_PURE __declspec(noinline)
