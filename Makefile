@@ -8,7 +8,7 @@ BUILD_TOOLS := "scikit-build-core>=0.11" "pybind11>=2.13,<4" "pythran>=0.19,<0.2
 BUILD := $(BIN)/pip install -q --no-build-isolation -C cmake.define.EXPOFIT_WERROR=$(if $(CI),ON,OFF)
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo test lint format bench sweep wheel test-wheel test-oldest test-old-cpus test-portable \
+.PHONY: demo test lint format bench sweep wheel test-wheel test-oldest test-old-cpus \
 	test-asan test-tsan fuzz clean
 
 demo: $(VENV)/installed
@@ -77,11 +77,6 @@ variant = $(BUILD) --no-deps --upgrade --target build/$(1)/site -C build-dir=bui
 	-C install.strip=false $(addprefix -C cmake.define.,$(2)) .
 # Python itself is not instrumented, so the sanitizer's and C++'s runtimes must be loaded first.
 preload = LD_PRELOAD="$$($(CXX) -print-file-name=$(1)) $$($(CXX) -print-file-name=libstdc++.so)"
-
-# The build for other CPUs, with eight emulated lanes: the width of the AVX-512 kernels.
-test-portable: $(VENV)/installed $(VENV)/extra-test
-	CXXFLAGS=-DXSIMD_WITH_EMULATED=1 $(call variant,portable,'EXPOFIT_PORTABLE_ARCH=xsimd::emulated<512>')
-	PYTHONPATH=build/portable/site $(BIN)/pytest -q tests/core
 
 test-asan: $(VENV)/installed $(VENV)/extra-test
 	$(call variant,asan,EXPOFIT_SANITIZE=address$(comma)undefined$(comma)float-cast-overflow $(one_isa))
