@@ -53,6 +53,10 @@ else()
                          -ffp-contract=fast $<$<BOOL:${EXPOFIT_WERROR}>:-Werror>)
   set(avx2_flags -mavx2 -mfma)
   set(avx512_flags -mavx512f -mavx512cd -mavx512dq -mfma)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    # GCC 12's own AVX-512 headers set these off. The other units check the same source for them.
+    list(APPEND avx512_flags -Wno-uninitialized -Wno-maybe-uninitialized)
+  endif()
 endif()
 if(EXPOFIT_SANITIZE)
   target_compile_options(settings INTERFACE -fsanitize=${EXPOFIT_SANITIZE} -fno-sanitize-recover=all
