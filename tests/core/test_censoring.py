@@ -107,6 +107,12 @@ class TestAwkwardData:
         assert_params(fit.params, TYPICAL[family].params, 1e-6)
 
 
+@pytest.mark.parametrize("family", TYPICAL)
+def test_a_unit_censored_at_birth_changes_only_n(family):
+    fit, plain = xf.fit([0, *BEARINGS], family, event=np.arange(24) > 0), xf.fit(BEARINGS, family)
+    assert (fit.n, fit.params, fit.loglik) == (24, plain.params, plain.loglik)
+
+
 def test_censored_ew_runs_to_frechet():
     x = stats.pareto(1.5).ppf(np.arange(1, 61) / 61)
     x, event = np.minimum(x, 3), x <= 3

@@ -73,8 +73,9 @@ inline double centring_of(ShapeRole role, const Shape& shape) {
     ROW(bad_event)                                                                                 \
     ROW(upper_below)                                                                               \
     ROW(entry_after)                                                                               \
-    ROW(too_few) ROW(all_equal) ROW(no_failures) ROW(no_survivals) ROW(too_wide) ROW(no_root)      \
-        ROW(unbounded) ROW(no_local_maximum) ROW(collapse) ROW(overflow) ROW(location_above_data)
+    ROW(too_few)                                                                                   \
+    ROW(all_equal) ROW(no_failures) ROW(no_survivals) ROW(too_wide) ROW(no_root) ROW(unbounded)    \
+        ROW(no_local_maximum) ROW(collapse) ROW(overflow) ROW(location_above_data)
 #define EXPOFIT_LIMITS(ROW)                                                                        \
     ROW(none) ROW(frechet) ROW(power_function) ROW(gumbel) ROW(gumbel_min) ROW(normal)
 #define EXPOFIT_NOTES(ROW) ROW(tied_minima) ROW(several_roots) ROW(poor_location) ROW(corner)

@@ -17,6 +17,7 @@ struct Reading {
     Sample sample;
     Reason reason = Reason::none;
     double position = -1;
+    double unexposed = 0; // units never seen at risk: they count in n, but are not in the sample
 };
 
 // Ranks stay exact in a double.
@@ -95,7 +96,7 @@ inline Reading read_rows(Context& context, const Input& input, const Request& re
     Reading reading{{exact.column(), left.column(), right.column(), entry.column(), lower.column(),
                      upper.column()}};
     reading.sample.tally(context.kernels);
-    reading.sample.units += uninformative;
+    reading.unexposed = uninformative;
     reading.sample.last_exposure = last_exposure;
     if (reading.sample.units > max_units) reading.reason = Reason::bad_count;
     return reading;

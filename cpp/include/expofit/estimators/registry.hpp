@@ -58,7 +58,7 @@ inline Estimate estimate(Context& context, const Request& request, const Input& 
         result = failure(Status::no_solution, Reason::overflow);
     if (!result.usable()) result.params = {};
     else if (!is_free(request.known.loc)) result.params.loc = request.known.loc;
-    result.units = sample.units;
+    result.units = sample.units + reading.unexposed;
     result.position = reading.position;
     return result;
 }
