@@ -53,39 +53,28 @@ inline double centring_of(ShapeRole role, const Shape& shape) {
 }
 
 // The lists below are macros so that the bindings can export the names without repeating them.
-#define EXPOFIT_METHODS(ROW)                                                                       \
-    ROW(mle)                                                                                       \
-    ROW(ube)                                                                                       \
-    ROW(mme)                                                                                       \
-    ROW(lme)                                                                                       \
-    ROW(pce)                                                                                       \
-    ROW(pce_log)                                                                                   \
-    ROW(pce_hazard)                                                                                \
-    ROW(lse) ROW(wlse) ROW(mps) ROW(lspf) ROW(mmle1) ROW(mmle2) ROW(cohen_whitten) ROW(mmle3)
-#define EXPOFIT_STATUSES(ROW)                                                                      \
+// clang-format off
+#define EXPOFIT_METHODS(ROW) \
+    ROW(mle) ROW(ube) ROW(mme) ROW(lme) ROW(pce) ROW(pce_log) ROW(pce_hazard) ROW(lse) ROW(wlse) \
+    ROW(mps) ROW(lspf) ROW(mmle1) ROW(mmle2) ROW(cohen_whitten) ROW(mmle3)
+#define EXPOFIT_STATUSES(ROW) \
     ROW(ok) ROW(boundary) ROW(no_solution) ROW(not_converged) ROW(invalid_data)
-#define EXPOFIT_REASONS(ROW)                                                                       \
-    ROW(none)                                                                                      \
-    ROW(missing)                                                                                   \
-    ROW(infinite)                                                                                  \
-    ROW(outside_support)                                                                           \
-    ROW(bad_count)                                                                                 \
-    ROW(bad_event)                                                                                 \
-    ROW(upper_below)                                                                               \
-    ROW(entry_after)                                                                               \
-    ROW(too_few)                                                                                   \
-    ROW(all_equal) ROW(no_failures) ROW(no_survivals) ROW(too_wide) ROW(no_root) ROW(unbounded)    \
-        ROW(no_local_maximum) ROW(collapse) ROW(overflow) ROW(location_above_data)
-#define EXPOFIT_LIMITS(ROW)                                                                        \
+#define EXPOFIT_REASONS(ROW) \
+    ROW(none) ROW(missing) ROW(infinite) ROW(outside_support) ROW(bad_count) ROW(bad_event) \
+    ROW(upper_below) ROW(entry_after) ROW(too_few) ROW(all_equal) ROW(no_failures) \
+    ROW(no_survivals) ROW(too_wide) ROW(no_root) ROW(unbounded) ROW(no_local_maximum) \
+    ROW(collapse) ROW(overflow) ROW(location_above_data)
+#define EXPOFIT_LIMITS(ROW) \
     ROW(none) ROW(frechet) ROW(power_function) ROW(gumbel) ROW(gumbel_min) ROW(normal)
-#define EXPOFIT_NOTES(ROW) ROW(tied_minima) ROW(several_roots) ROW(poor_location) ROW(corner)
-#define EXPOFIT_PROPERTIES(ROW)                                                                    \
-    ROW(mean)                                                                                      \
-    ROW(std)                                                                                       \
-    ROW(skewness)                                                                                  \
-    ROW(kurtosis) ROW(moment) ROW(lmoment) ROW(entropy) ROW(mode) ROW(mgf) ROW(mean_residual_life)
+#define EXPOFIT_NOTES(ROW) \
+    ROW(tied_minima) ROW(several_roots) ROW(poor_location) ROW(corner)
+#define EXPOFIT_PROPERTIES(ROW) \
+    ROW(mean) ROW(std) ROW(skewness) ROW(kurtosis) ROW(moment) ROW(lmoment) ROW(entropy) \
+    ROW(mode) ROW(mgf) ROW(mean_residual_life)
 // What an interval is for. The first four are the parameters, in their order.
-#define EXPOFIT_TARGETS(ROW) ROW(power) ROW(shape) ROW(scale) ROW(loc) ROW(quantile) ROW(sf)
+#define EXPOFIT_TARGETS(ROW) \
+    ROW(power) ROW(shape) ROW(scale) ROW(loc) ROW(quantile) ROW(sf)
+// clang-format on
 
 #define EXPOFIT_ROW(name) name,
 enum class Method : std::uint8_t { EXPOFIT_METHODS(EXPOFIT_ROW) };
