@@ -49,7 +49,7 @@ template <std::size_t Width, class Integrand> class Trapezoid {
         for (int halving = 0; halving < most_halvings && !accurate(difference * spacing, spacing);
              ++halving) {
             const double before = total_.value, scale = scale_;
-            for (int k = 0; k < (high - low) << halving; k += width)
+            for (int k = 0; k * spacing < high - low; k += width)
                 add(low + (k + 0.5) * spacing, spacing);
             spacing /= 2;
             difference = std::abs(total_.value - 2 * before * std::exp(scale - scale_));
