@@ -63,6 +63,12 @@ def test_series(make):
     )
 
 
+def test_tables_to_pandas():
+    study = xf.simulate("ge", {"power": 2}, n=10, methods="mle", replications=20, seed=0)
+    assert list(study.to_pandas()["mse"]) == [row["mse"] for row in study.rows]
+    assert xf.compare(BEARINGS).to_pandas()["family"][0] == "ge"
+
+
 def test_batch_to_pandas():
     frame = xf.fit_many(np.tile(BEARINGS, (2, 3, 1)), "ge").to_pandas()
     assert frame.loc[(1, 2), "power_stderr"] == xf.fit(BEARINGS, "ge").stderr["power"]

@@ -25,7 +25,7 @@ def study():
 
 
 def test_rows_summarise_the_estimates(study):
-    assert len(study.rows) == len(study.to_pandas()) == 12
+    assert len(study.rows) == 12
     for row in study.rows:
         replicates = study.estimates(row["n"], row["method"])
         used = replicates["outcome"] == "ok"

@@ -113,6 +113,11 @@ def test_a_unit_censored_at_birth_changes_only_n(family):
     assert (fit.n, fit.params, fit.loglik) == (24, plain.params, plain.loglik)
 
 
+def test_failures_on_entry_can_leave_no_maximum():
+    fit = quiet_fit([4, 5, 2], "ew", upper=[np.inf, 5, 2], entry=[0, 5, 1], counts=[4, 46, 13])
+    assert fit.status == "no_solution"
+
+
 def test_censored_ew_runs_to_frechet():
     x = stats.pareto(1.5).ppf(np.arange(1, 61) / 61)
     x, event = np.minimum(x, 3), x <= 3

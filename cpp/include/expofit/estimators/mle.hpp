@@ -44,6 +44,9 @@ inline Estimate maximum_likelihood(Context& context, Family family, const Sample
     Likelihood likelihood(context, family, frame, known);
     const Optimum optimum = likelihood.maximise();
     Estimate estimate = estimate_from(likelihood.chart, optimum);
+    // Failures on entry, later than any unit was watched, reward a hazard that grows without bound.
+    if (estimate.status == Status::not_converged && sample.last_exposure < sample.last_survival())
+        return failure(Status::no_solution, Reason::unbounded);
     if (!likelihood.chart.traits.located) {
         if (estimate.status == Status::ok) estimate.loglik = likelihood.loglik(optimum.value);
         return estimate;
