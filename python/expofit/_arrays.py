@@ -75,7 +75,3 @@ def contiguous(array: Floats) -> Floats:
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     array.flags.writeable = False
     return array
-
-
-def scalar_or_array(array: NDArray[Any]) -> Any:
-    return array[()]

@@ -18,7 +18,7 @@ from expofit._errors import BoundaryWarning
 from expofit._families import FAMILIES
 from expofit._fit import Fit
 from expofit._request import Request, make_request
-from expofit._samples import Samples, given_columns, many_samples, one_sample
+from expofit._samples import Layout, Samples, given_columns, many_samples, one_sample
 
 
 def fit_sample(request: Request, sample: Samples) -> Fit:
@@ -145,6 +145,18 @@ def fit_many(
         request = make_request(family, method, fixed, plotting_position, nan_policy, complete)
         return fit_lazily(request, samples, columns, axis, resolve_workers(workers or 1))  # type: ignore[return-value]
     layout = many_samples(samples, columns, axis, by)
+    return fit_layout(layout, family, method, fixed, plotting_position, nan_policy, workers)
+
+
+def fit_layout(
+    layout: Layout,
+    family: str,
+    method: str | None,
+    fixed: Mapping[str, float] | None,
+    plotting_position: str | None,
+    nan_policy: str,
+    workers: int | None,
+) -> FitBatch:
     assert layout.samples is not None
     request = make_request(
         family, method, fixed, plotting_position, nan_policy, layout.samples.is_complete()

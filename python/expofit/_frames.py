@@ -8,10 +8,8 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from expofit._batch import FitBatch
-from expofit._engine import engine, resolve_workers
 from expofit._errors import DataError
-from expofit._request import make_request
+from expofit._fitting import fit_layout
 from expofit._samples import Layout, given_columns, grouped_by_code
 
 
@@ -73,16 +71,8 @@ def fit_frame(
     codes = _group_codes(frame, keys)
     first_rows = np.unique(codes, return_index=True)[1]
     samples = grouped_by_code(arrays.pop("x"), arrays, codes, len(first_rows) if keys else 1)
-    request = make_request(
-        family, method, fixed, plotting_position, nan_policy, samples.is_complete()
-    )
-    threads = resolve_workers(workers)
-    batch = FitBatch._of(
-        request,
-        engine.fit(request.core, samples, threads),
-        Layout(samples, (samples.number,)),
-        threads,
-    )
+    layout = Layout(samples, (samples.number,))
+    batch = fit_layout(layout, family, method, fixed, plotting_position, nan_policy, workers)
     columns = batch._columns(errors=True)
     if clash := set(keys) & set(columns):
         raise ValueError(f"the result has its own column {clash.pop()!r}: rename that key")

@@ -36,6 +36,17 @@ def _words(text: str) -> list[str]:
     return text.replace(",", " ").split()
 
 
+def _add_family(parser: argparse.ArgumentParser) -> None:
+    summary = f"{', '.join(FAMILIES)} (default: ge)"
+    parser.add_argument("--family", default="ge", choices=FAMILIES, metavar="NAME", help=summary)
+
+
+def _add_assignments(parser: argparse.ArgumentParser, flag: str, summary: str) -> None:
+    parser.add_argument(
+        flag, type=_assignment, action="append", default=[], metavar="NAME=VALUE", help=summary
+    )
+
+
 def _add_input(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument(
@@ -104,25 +115,16 @@ def build_parser() -> argparse.ArgumentParser:
             name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False
         )
 
-    families, methods = ", ".join(FAMILIES), ", ".join(METHODS)
+    methods = ", ".join(METHODS)
     fit = command("fit", "fit one family to a file")
-    fit.add_argument(
-        "--family", default="ge", choices=FAMILIES, metavar="NAME", help=f"{families} (default: ge)"
-    )
+    _add_family(fit)
     fit.add_argument(
         "--method",
         choices=METHODS,
         metavar="NAME",
         help=f"{methods} (default: mle, or lspf for an unknown location)",
     )
-    fit.add_argument(
-        "--fix",
-        type=_assignment,
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="hold a parameter; may be repeated",
-    )
+    _add_assignments(fit, "--fix", "hold a parameter; may be repeated")
     fit.add_argument("--level", type=float, default=0.95, help="of the intervals (default: 0.95)")
     fit.add_argument("--seed", type=_whole, default=0, help="for bootstrap intervals (default: 0)")
     _add_input(fit)
@@ -141,25 +143,9 @@ def build_parser() -> argparse.ArgumentParser:
     _add_output(compare)
 
     simulate = command("simulate", "compare estimators on simulated samples")
-    simulate.add_argument(
-        "--family", default="ge", choices=FAMILIES, metavar="NAME", help=f"{families} (default: ge)"
-    )
-    simulate.add_argument(
-        "--param",
-        type=_assignment,
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="a true value; may be repeated",
-    )
-    simulate.add_argument(
-        "--fix",
-        type=_assignment,
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="a true value that the estimators are told",
-    )
+    _add_family(simulate)
+    _add_assignments(simulate, "--param", "a true value; may be repeated")
+    _add_assignments(simulate, "--fix", "a true value that the estimators are told")
     simulate.add_argument(
         "--n",
         type=_words,
