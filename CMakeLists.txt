@@ -46,6 +46,8 @@ endforeach()
 
 if(MSVC)
   target_compile_options(settings INTERFACE /W3 /bigobj /permissive- /Zc:preprocessor)
+  # Otherwise std::mutex crashes in a process that has already loaded an older msvcp140.dll.
+  target_compile_definitions(settings INTERFACE _DISABLE_CONSTEXPR_MUTEX_CONSTRUCTOR)
   set(avx2_flags /arch:AVX2)
   set(avx512_flags /arch:AVX512)
 else()
