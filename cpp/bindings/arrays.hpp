@@ -5,6 +5,7 @@
 #include <pybind11/pybind11.h>
 
 #include "expofit/batch/entry.hpp"
+#include "gil.hpp"
 
 namespace expofit::bindings {
 
@@ -48,12 +49,8 @@ template <class Enum> Enum member(std::size_t code, std::size_t count) {
 
 // Runs work(execution) without the GIL, taking it back now and then to let Ctrl-C through.
 template <class Work> void run(const Engine& engine, std::size_t workers, Work work) {
-    const Execution execution{engine.kernels, workers, [] {
-                                  const py::gil_scoped_acquire gil;
-                                  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-                              }};
-    const py::gil_scoped_release released;
-    work(execution);
+    ReleasedGil gil;
+    work(Execution{engine.kernels, workers, [&gil] { gil.check_signals(); }});
 }
 
 void bind_fitting(py::module_& module, py::class_<Engine>& engine);

@@ -31,6 +31,9 @@ PYBIND11_MODULE(_core, module) {
     module.attr("TARGETS") = names({EXPOFIT_TARGETS(EXPOFIT_NAME)});
     module.attr("COMPILER") = EXPOFIT_COMPILER;
 
+    // pybind11 drops the GIL when it first meets NumPy, which must not fall to a daemon thread.
+    py::dtype::of<double>();
+
     py::class_<Engine> engine(module, "Engine");
     module.def("engines", [] {
         py::dict engines;

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Collection
 from numbers import Real
 from typing import Any
+
+from expofit._machine import usable_memory
 
 MAX_REPLICATIONS = 100_000_000
 MAX_SIMULATED_UNITS = 100_000_000  # in one simulated sample
@@ -41,17 +42,10 @@ def check_count(name: str, value: object, most: int, least: int = 1) -> int:
     raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
 
 
-def _physical_memory() -> int:
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):
-        return 2**40
-
-
 def check_memory(what: str, values: int) -> None:
     """Refuse at once what could only end in swapping or the out-of-memory killer."""
-    if values > 10**7 and 8 * values > (memory := _physical_memory()):
+    if values > 10**7 and 8 * values > (memory := usable_memory()):
         raise ValueError(
-            f"{what} would take {8 * values / 1e9:,.0f} GB, above this machine's limit of "
-            f"{memory / 1e9:,.0f} GB of memory: ask for less at a time"
+            f"{what} would take {8 * values / 1e9:,.1f} GB, above this process's limit of "
+            f"{memory / 1e9:,.1f} GB of memory: ask for less at a time"
         )

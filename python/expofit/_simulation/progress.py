@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 Progress: TypeAlias = bool | Callable[[int, int], object] | None
 
@@ -28,9 +28,12 @@ def reporting(progress: Progress, total: int, unit: str) -> Iterator[Callable[[i
         yield advance
     elif progress or (progress is None and _watched()):
         from tqdm import tqdm
+        from tqdm.std import TqdmDefaultWriteLock
 
-        # Without its monitor thread, which would outlive the call.
-        bar_type = type("Bar", (tqdm,), {"monitor_interval": 0})
+        # Without its monitor thread, which would outlive the call, or its lock between processes,
+        # the making of which fixes multiprocessing's start method.
+        bar_type: type[Any] = type("Bar", (tqdm,), {"monitor_interval": 0})
+        bar_type.set_lock(TqdmDefaultWriteLock.th_lock)
         with bar_type(
             total=total, unit=unit, unit_scale=total > 1000, delay=0 if progress else 0.5
         ) as bar:
