@@ -42,6 +42,7 @@ bench: $(VENV)/installed $(VENV)/extra-bench
 
 sweep: $(VENV)/installed
 	$(BIN)/python bench/sweep.py
+	$(BIN)/python bench/sweep.py --own --fits 300000 --checked 500
 
 fuzz: $(VENV)/installed $(VENV)/extra-test
 	EXPOFIT_FUZZ=50000 $(BIN)/pytest -q tests/test_cli.py -k fuzzed
@@ -58,14 +59,17 @@ test-wheel: wheel
 	env/bin/pip install -q $(CURDIR)/wheelhouse/*.whl; \
 	env/bin/expofit compare --example bearings; env/bin/python $(CURDIR)/examples/many_fits.py
 
-# After `make wheel`: that wheel with the oldest dependencies that pyproject.toml allows. Needs Python 3.11.
+# After `make wheel`: that wheel with the oldest dependencies that pyproject.toml allows, and
+# pandas 2. Needs Python 3.11.
 build/oldest/installed: $(wildcard wheelhouse/*.whl)
 	$(PYTHON) -m venv --clear build/oldest
-	build/oldest/bin/pip install -q numpy==1.26.0 scipy==1.11.1 pytest hypothesis mpmath wheelhouse/*.whl
+	build/oldest/bin/pip install -q numpy==1.26.0 scipy==1.11.1 pandas==2.1.4 polars pytest hypothesis \
+		mpmath wheelhouse/*.whl
 	touch $@
 
 test-oldest: build/oldest/installed
-	build/oldest/bin/pytest -q tests/core tests/test_inference.py tests/test_simulation.py tests/test_storage.py
+	build/oldest/bin/pytest -q tests/core tests/test_inference.py tests/test_simulation.py \
+		tests/test_storage.py tests/test_frames.py
 
 # The same environment on emulated CPUs without AVX, and with AVX2 alone. Needs qemu-user.
 test-old-cpus: build/oldest/installed

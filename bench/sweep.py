@@ -3,7 +3,8 @@
     python bench/sweep.py [--fits 1000000] [--checked 1500] [--seed 0]
 
 It fails on any `not_converged`, on any estimate that is not finite, and on any checked fit that an
-independent optimiser's interior optimum beats or, where expofit found none, contradicts.
+independent optimiser's interior optimum beats or, where expofit found none, contradicts. It
+also fails on any fit that misses its own sample without a note that says so.
 """
 
 from __future__ import annotations
@@ -22,7 +23,18 @@ import expofit as xf
 import oracle
 
 KNOWN_LOCATION = ("mle", "mme", "lme", "pce", "pce-log", "pce-hazard", "lse", "wlse", "mps")
-UNKNOWN_LOCATION = ("mle", "mps", "mme", "lme", "lspf", "mmle1", "mmle2", "cohen-whitten", "mmle3")
+UNKNOWN_LOCATION = (
+    "mle",
+    "mps",
+    "mme",
+    "lme",
+    "lspf-mps",
+    "lspf",
+    "mmle1",
+    "mmle2",
+    "cohen-whitten",
+    "mmle3",
+)
 CENSORING = ("type-1", "type-2", "random", "left", "interval", "truncated", "mixed")
 CHECKABLE = ("mle", "pce", "pce-log", "pce-hazard", "lse", "wlse", "mps")
 SIZES = (3, 4, 5, 7, 10, 15, 20, 30, 50, 100, 300, 1000)
@@ -140,26 +152,70 @@ def disagreement(
     return f"{fit.status}, but there is {best}"
 
 
+def gross_misfit(fit: xf.Fit, x: Any) -> str | None:
+    """How a law misses its complete sample by more than the `poor_fit` note lets pass."""
+    law, n = oracle.Law(fit.family, **fit.params), len(x)
+    values, ties = np.unique(x, return_counts=True)
+    with np.errstate(all="ignore"):
+        distance = np.abs(np.exp(law.logcdf(values)) - (np.cumsum(ties) - ties / 2) / n).max()
+        lowest = law.logcdf(values[0]) if values[0] > law.loc else 0.0
+        rarest = n * np.exp(min(lowest, law.logsf(values[-1])))
+    if distance > 0.11 + 1.36 / np.sqrt(n) or rarest < 1e-7:
+        return f"misses its sample: distance {distance:.2f}, chance of its extremes {rarest:.1g}"
+    return None
+
+
+def less_likely_than_truth(fit: xf.Fit, truth: oracle.Law, data: dict[str, Any]) -> str | None:
+    """For any censoring: the MLE of a true model is at least as likely as the truth."""
+    if fit.status != "ok" or fit.notes or fit.family.endswith("3"):
+        return None
+    best = oracle.loglik(truth, **data)
+    beaten = np.isfinite(best) and fit.loglik < best - 1e-7 * (abs(best) + fit.n)
+    return f"log-likelihood {fit.loglik}, below the truth's {best}" if beaten else None
+
+
 @dataclass
 class Report:
     statuses: Counter[str] = field(default_factory=Counter)
     checked: int = 0
+    fits: Counter[str] = field(default_factory=Counter)  # by method, with an estimate
+    poor: Counter[str] = field(default_factory=Counter)  # those noted as missing their sample
     faults: list[tuple[str, Case, dict[str, Any], dict[str, float]]] = field(default_factory=list)
 
     def add(
-        self, case: Case, data: dict[str, Any], fixed: dict[str, float], *, check: bool
+        self,
+        case: Case,
+        data: dict[str, Any],
+        fixed: dict[str, float],
+        *,
+        check: bool,
+        truth: oracle.Law | None = None,
     ) -> None:
         """Fits each row; with ``check``, gives the first to the optimiser as well."""
         columns = {name: column for name, column in data.items() if name != "x"}
         batch = xf.fit_many(data["x"], case.family, method=case.method, fixed=fixed, **columns)
         self.statuses.update(batch.status.tolist())
-        finite = np.isfinite([*batch.params.values(), batch.loglik]).all(axis=0)
-        broken = (batch.status == "not_converged") | (
-            np.isin(batch.status, ["ok", "boundary"]) & ~finite
+        usable = np.isin(batch.status, ["ok", "boundary"])
+        impossible = np.array(["location_above_data" in notes for notes in batch.notes])
+        finite = np.isfinite(list(batch.params.values())).all(axis=0) & np.where(
+            impossible, batch.loglik == -np.inf, np.isfinite(batch.loglik)
         )
+        broken = (batch.status == "not_converged") | (usable & ~finite)
         faults = {
             int(i): f"{batch.status[i]} with {batch[i].params}" for i in np.flatnonzero(broken)
         }
+        for i in np.flatnonzero(usable).tolist():
+            fit, sample = batch[i], {name: column[i] for name, column in data.items()}
+            noted = bool({"poor_fit", "poor_location"} & set(fit.notes))
+            self.fits[case.method] += 1
+            self.poor[case.method] += noted
+            # On a wrong model the likeliest law may miss, and that is for `gof` to tell.
+            if not noted and case.censoring == "none" and (truth or case.method != "mle"):
+                faults |= {i: fault} if (fault := gross_misfit(fit, sample["x"])) else {}
+            if truth and case.method == "mle":
+                faults |= (
+                    {i: fault} if (fault := less_likely_than_truth(fit, truth, sample)) else {}
+                )
         if check and case.method in CHECKABLE and batch.status[0] != "invalid_data":
             self.checked += 1
             if fault := disagreement(case, batch[0], {k: v[0] for k, v in data.items()}, fixed):
@@ -181,6 +237,28 @@ def sweep(fits: int, checked: int, seed: int) -> Report:
             typical = {"power": 1.0, "shape": 1.0, "scale": float(np.median(x))}
             fixed = {name: typical[name] * rng.lognormal(0, 1) for name in case.fixed}
             report.add(case, censor(rng, x, case.censoring), fixed, check=rng.random() < chance)
+    return report
+
+
+def own_sweep(fits: int, checked: int, seed: int) -> Report:
+    """Every case on samples from the family itself, where any misfit is the method's."""
+    rng, report, plan = np.random.default_rng(seed), Report(), list(cases())
+    rows = int(np.clip(fits // (len(plan) * 20), 1, 50))
+    chance = checked * rows / fits / np.mean([case.method in CHECKABLE for case in plan])
+    while report.statuses.total() < fits:
+        for case in plan:
+            forms = {
+                name: float(np.exp(rng.uniform(np.log(0.5), np.log(30))))
+                for name in oracle.FORMS[case.family.removesuffix("3")]
+            }
+            params = forms | {"scale": 10 ** rng.uniform(-3, 6)}
+            located = case.family.endswith("3")
+            truth = oracle.Law(case.family, **params, loc=located * params["scale"])
+            with np.errstate(all="ignore"):
+                x = truth.ppf(rng.random((rows, rng.choice(SIZES))))
+            fixed = {name: params[name] for name in case.fixed}
+            data = censor(rng, x, case.censoring)
+            report.add(case, data, fixed, check=rng.random() < chance, truth=truth)
     return report
 
 
@@ -220,10 +298,13 @@ def main() -> int:
     parser.add_argument(
         "--mle", choices=oracle.FORMS, help="only this family's MLE, on its own samples"
     )
+    parser.add_argument("--own", action="store_true", help="samples from the fitted family itself")
     options = parser.parse_args()
-    run = partial(mle_sweep, options.mle) if options.mle else sweep
+    run = partial(mle_sweep, options.mle) if options.mle else own_sweep if options.own else sweep
     report = run(options.fits, options.checked, options.seed)
     print(f"{report.statuses.total():,} fits: {dict(report.statuses)}")
+    poor = (f"{method} {report.poor[method] / n:.2%}" for method, n in report.fits.items())
+    print("noted as missing their sample:", ", ".join(poor))
     print(f"{report.checked:,} checked by the optimiser; {len(report.faults)} faults")
     return 1 if report.faults else 0
 

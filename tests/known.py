@@ -26,7 +26,18 @@ TYPICAL = {
 LOCATED = ("ge3", "weibull3", "gamma3")
 MINIMISERS = ("pce", "pce-log", "pce-hazard", "lse", "wlse", "mps")
 METHODS = ("mle", "mme", "lme", *MINIMISERS)
-LOCATION_METHODS = ("lspf", "mmle1", "mmle2", "cohen-whitten", "mmle3", "mps", "mme", "lme", "mle")
+LOCATION_METHODS = (
+    "lspf",
+    "mmle1",
+    "mmle2",
+    "cohen-whitten",
+    "mmle3",
+    "mps",
+    "mme",
+    "lme",
+    "mle",
+    "lspf-mps",
+)
 BEARINGS, AIRCON, ELECTRICAL = (
     xf.datasets.bearings(),
     xf.datasets.aircon(),

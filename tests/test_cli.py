@@ -246,6 +246,21 @@ def test_groups_and_output_files(run, tmp_path):
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_methods_failures_and_notes_are_shown(run, tmp_path):
+    tied = [f"a,{t},1" for t in (1, 1, 2, 3, 5, 8, 13, 30)]
+    content = lines("g,t,e", *tied, *table("b,{t},{e}"))
+    flags = ["--column", "t", "--event", "e", "--family", "weibull3"]
+    out = run(content, *flags, "--by", "g", "--output", "out.csv")[1]
+    rows = csv.DictReader((tmp_path / "out.csv").read_text().splitlines())
+    assert [(row["method"], row["failures"], row["notes"]) for row in rows] == [
+        ("lspf-mps", "8", "tied_minima"),
+        ("mle", "20", ""),
+    ]
+    assert re.search(r"a +lspf-mps +8 +8 .* tied_minima", out) and "a: converged" in out
+    out = run(lines("g,t,e", *tied), *flags)[1]
+    assert "failures = 8" in out and "notes: tied_minima" in out
+
+
 def test_a_failed_write_keeps_the_old_file(run, tmp_path, monkeypatch):
     def full_disk(descriptor):
         raise OSError(28, "No space left on device")

@@ -1,10 +1,14 @@
 import os
 import signal
+import subprocess
+import sys
+import time
 
 import dask
 import dask.array as da
 import numpy as np
 import pytest
+import xarray as xr
 from distributed import Client, LocalCluster
 
 import expofit as xf
@@ -44,6 +48,107 @@ def test_fit_many_stays_lazy():
     batch = lazy.compute()
     assert batch[2, 5].stderr == eager[2, 5].stderr
     assert batch[2, 5].ci() == eager[2, 5].ci(method="wald")
+
+
+def assert_same(lazy, eager):
+    for name in ("loglik", "n", "failures", "status", "notes"):
+        np.testing.assert_array_equal(getattr(lazy, name).compute(), getattr(eager, name))
+    assert lazy.compute().to_pandas().equals(eager.to_pandas())
+
+
+ROWS = TYPICAL["weibull"].rvs((12, 30), 1) + 2
+MASK = np.arange(30) % 7 == 0
+
+
+@pytest.mark.parametrize("censored", [[], [3], range(12)])
+def test_the_default_method_and_notes_are_as_in_memory(censored):
+    x, event = np.round(ROWS, 1), np.ones(ROWS.shape, bool)
+    event[list(censored), 0] = False
+    eager = xf.fit_many(x, "weibull3", event=event)
+    assert_same(
+        xf.fit_many(da.from_array(x, (5, 30)), "weibull3", event=da.from_array(event, 4)), eager
+    )
+    assert len(censored) == 12 or eager.notes.astype(bool).any()
+
+
+@pytest.mark.parametrize("lazily", [da.from_array, lambda column: column])
+@pytest.mark.parametrize("name", ["event", "counts", "entry"])
+@pytest.mark.parametrize("shape", [(30,), (1, 30), (12, 30)])
+def test_masks_on_columns(name, shape, lazily):
+    column = {name: np.ma.masked_array(np.ones(shape), np.broadcast_to(MASK, shape))}
+    eager = xf.fit_many(ROWS, "weibull", **column)
+    assert np.all(eager.n == 25)
+    column = {name: lazily(column[name])}
+    assert_same(xf.fit_many(da.from_array(ROWS, (5, 11)), "weibull", **column), eager)
+    assert np.all(xf.fit_many(ROWS, "weibull", **column).n == 25)
+
+
+def test_masks_on_samples():
+    x = da.ma.masked_array(da.from_array(ROWS, (5, 11)), np.broadcast_to(MASK, ROWS.shape))
+    expected = xf.fit(ROWS[0, ~MASK], "ge").params
+    assert xf.fit(x[0], "ge").params == xf.compare(x[0], "ge").best.params == expected
+    assert xf.fit_many(x, "ge").compute()[0].params == expected
+    assert xf.fit_many([x[0], x[1]], "ge")[0].params == expected
+
+
+@pytest.mark.parametrize("event", ["lazy", "in memory", "one row", "other blocks"])
+@pytest.mark.parametrize("axis", [0, 1])
+def test_unknown_chunk_sizes(event, axis):
+    def filtered(values, chunks=4):
+        return da.from_array(values, (chunks, 30))[da.from_array(np.arange(12) % 5 > 0, chunks)]
+
+    kept = ROWS[np.arange(12) % 5 > 0]
+    row = np.arange(kept.shape[axis]) > 0
+    given = {
+        "lazy": filtered(ROWS < 7),
+        "in memory": kept < 7,
+        "one row": row,
+        "other blocks": filtered(ROWS < 7, 6),
+    }[event]
+    eager = xf.fit_many(kept, "ge", axis=axis, event=row if event == "one row" else kept < 7)
+    assert_same(xf.fit_many(filtered(ROWS), "ge", axis=axis, event=given), eager)
+
+
+def test_columns_that_do_not_match():
+    x = da.from_array(ROWS, (4, 30))
+    with pytest.raises(xf.DataError, match="does not match"):
+        xf.fit_many(x, "ge", event=np.ones(29))
+    some, others = (x[da.arange(12, chunks=4) % 4 < k] for k in (3, 1))
+    with pytest.raises(xf.DataError, match="a block of event"):
+        xf.fit_many(some, "ge", event=others < 7).compute()
+
+
+def test_a_large_block_is_fitted_in_pieces_to_the_same_result():
+    grid = TYPICAL["gamma"].rvs((3, 40, 5000), 0).transpose(0, 2, 1)
+    columns = {"counts": np.arange(40) % 3, "event": np.arange(5000)[:, None] >= 0}
+    lazy = xf.fit_many(da.from_array(grid, (2, -1, -1)), "gamma", **columns)
+    assert lazy.loglik.chunks == ((2, 1), (5000,))
+    assert_same(lazy, xf.fit_many(grid, "gamma", **columns))
+    assert_same(xf.fit_many(da.from_array(ROWS[0], 7), "ge"), xf.fit_many(ROWS[0], "ge"))
+
+
+@pytest.mark.parametrize("blocks", ["x", "x[x[:, 0] > 0]"])
+def test_ctrl_c_ends_a_lazy_fit(blocks):
+    code = (
+        "import dask.array as da, numpy as np, expofit as xf\n"
+        "x = np.tile(xf.Gamma(2).rvs(50, 0), (600_000, 1))\n"
+        "x = da.from_array(x, (300_000, 50), name=False)\n"
+        f"lazy = xf.fit_many({blocks}, 'ge3')\nprint(flush=True)\nlazy.loglik.compute()"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as child:
+        child.stdout.readline()
+        time.sleep(1.5)
+        child.send_signal(signal.SIGINT)
+        # Either block would take over half a minute.
+        assert "KeyboardInterrupt" in child.communicate(timeout=15)[1]
+
+
+def test_transposed_dimensions_warn():
+    grid = xr.DataArray(ROWS[:, :12], dims=("site", "time"))
+    with pytest.warns(UserWarning, match="paired by position"):
+        xf.fit_many(grid, "ge", event=grid.T < 7)
 
 
 def test_arrays_on_a_cluster(client):

@@ -16,6 +16,7 @@ import numpy as np
 import pytest
 
 import expofit as xf
+from expofit import _machine
 from known import BEARINGS, TYPICAL
 
 SAMPLES = TYPICAL["ew"].rvs((400, 30), 0)
@@ -67,6 +68,103 @@ def test_ctrl_c_stops_long_work(work):
         child.send_signal(signal.SIGINT)
         # Each would run for minutes; bench/scaling.py measures how promptly it stops.
         assert "KeyboardInterrupt" in child.communicate(timeout=15)[1]
+
+
+FITTING = "import threading, time, numpy as np, expofit as xf\nx = xf.Gamma(2).rvs(50, 0)\n"
+
+
+@pytest.mark.parametrize(
+    "work", ["xf.fit(x, 'ge3')", "xf.fit_many(np.tile(x, (100_000, 1)), 'ge3', workers=2)"]
+)
+def test_exit_while_daemon_threads_fit(work):
+    done = python(
+        f"{FITTING}def work():\n    while True: {work}\n"
+        "for _ in range(3): threading.Thread(target=work, daemon=True).start()\n"
+        # Finalisation lasts long enough for each thread to ask for the GIL.
+        "class Slow:\n    def __del__(self, sleep=time.sleep): sleep(0.3)\n"
+        "import sys; sys.slow = Slow(); time.sleep(0.5)"
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_ctrl_c_under_a_thread_pool():
+    done = python(
+        f"{FITTING}import os, signal\nfrom multiprocessing.pool import ThreadPool\n"
+        "threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()\n"
+        "ThreadPool(2).map(lambda _: xf.fit(x, 'ge3').n, range(10**6))"
+    )
+    assert done.returncode == -signal.SIGINT and done.stderr.endswith("KeyboardInterrupt\n")
+
+
+def test_a_progress_bar_leaves_the_start_method_open():
+    done = python(
+        "import multiprocessing, expofit as xf\n"
+        "xf.simulate('ge', {'power': 2}, n=9, methods='mle', replications=9, seed=0, "
+        "progress=True)\n"
+        "multiprocessing.set_start_method('spawn')"
+    )
+    assert done.returncode == 0 and "100%" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("groups", "mount", "files", "cpus", "memory"),
+    [
+        (  # version 2, with the tighter limits on a parent
+            "0::/pod/app",
+            "/ {} rw - cgroup2 cgroup2 rw",
+            {"pod/cpu.max": "150000 100000", "pod/app/cpu.max": "max 100000"}
+            | {"pod/memory.max": "5000", "pod/app/memory.max": "9000"},
+            1.5,
+            5000,
+        ),
+        (  # version 1 in a container, which sees its own group as the root
+            "3:cpu,cpuacct,memory:/docker/abc",
+            "/docker/abc {} rw shared:1 - cgroup cgroup rw,cpu,cpuacct,memory",
+            {
+                "cpu.cfs_quota_us": "50000",
+                "cpu.cfs_period_us": "100000",
+                "memory.limit_in_bytes": "7000",
+            },
+            0.5,
+            7000,
+        ),
+        (
+            "3:cpu:/",
+            "/ {} rw - cgroup cgroup rw,cpu",
+            {"cpu.cfs_quota_us": "-1", "cpu.cfs_period_us": "100000"},
+            np.inf,
+            np.inf,
+        ),
+    ],
+)
+def test_quotas_are_read(tmp_path, groups, mount, files, cpus, memory):
+    files = {"cgroup": groups, "mountinfo": f"30 20 0:26 {mount.format(tmp_path)}", **files}
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    assert (_machine.cpu_quota(str(tmp_path)), _machine.memory_quota(str(tmp_path))) == (
+        cpus,
+        memory,
+    )
+
+
+def test_quotas_are_obeyed(monkeypatch):
+    monkeypatch.setattr(_machine, "cpu_quota", lambda: 0.5)
+    monkeypatch.setattr(_machine, "memory_quota", lambda: 5e8)
+    assert xf.show_config("dicts")["workers"] == 1
+    with pytest.raises(ValueError, match="limit of 0.5 GB"):
+        TYPICAL["ge"].rvs(10**8)
+
+
+def test_memory_is_known_without_sysconf(monkeypatch):
+    expected = _machine.usable_memory()
+    monkeypatch.delattr(os, "sysconf")
+    assert _machine.usable_memory() == pytest.approx(expected, rel=0.01)
+
+
+def test_licences_are_installed():
+    names = {path.name for path in importlib.metadata.files("expofit") if "licenses" in path.parts}
+    assert names == {"LICENSE", "Boost.txt", "pybind11.txt", "xsimd.txt"}
 
 
 def test_global_state_is_left_alone(capsys):

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
@@ -281,7 +283,7 @@ def test_resampling_matches_a_plain_one():
 
 
 def test_lspf_bootstrap_is_near_the_papers():
-    replicates = xf.fit(ELECTRICAL, "ge3").bootstrap(4000, max_power=12, rng=0)
+    replicates = xf.fit(ELECTRICAL, "ge3", method="lspf").bootstrap(4000, max_power=12, rng=0)
     published = {"power": (0.7462, 2.3137), "scale": (56.7866, 130.8569), "loc": (-12.8434, 4.5948)}
     for name, ends in replicates.ci().items():
         np.testing.assert_allclose(ends, published[name], atol=0.11 * np.ptp(published[name]))
@@ -380,3 +382,39 @@ def test_compare_keeps_failures():
     assert xf.compare(AIRCON, ["ge3", "ge"], method="lse")[1]["status"] == "no_solution"
     with pytest.raises(xf.DataError, match="position 1"):
         xf.compare([1, -2, 3, 4])
+
+
+def test_a_boundary_fit_never_wins():
+    x = np.array([17, 42, 55, 68, 79, 88, 97, 104, 110, 115])
+    result = xf.compare(x)
+    assert (result.best.family, result.tests) == ("weibull", [])
+    *sound, edge = result.rows
+    assert (edge["family"], edge["weight"], edge["notes"]) == ("ew", 0, ("limit_fits_better",))
+    aic = np.array([row["aic"] for row in sound])
+    np.testing.assert_allclose([row["weight"] for row in sound], special.softmax(-aic / 2))
+    limit = stats.powerlaw.logpdf(x, -1 / np.log(x / 115).mean(), scale=115).sum()
+    assert f"fits better than any ok family (log-likelihood {limit:.4f}" in repr(result)
+    assert [row["weight"] for row in xf.compare(x, "ew")] == [0]
+
+
+@pytest.mark.parametrize("n", [10, 20, 200_000])
+def test_printed_ratios_follow_from_printed_rows(n):
+    tests = 0
+    for x in xf.Weibull(2, 100).rvs((60 if n < 100 else 1, n), 0):
+        result = xf.compare(x)
+        assert result.best.status == "ok"
+        text = repr(result)
+        logliks = dict(re.findall(r"^(\w+) +mle +ok +(\S+)", text, re.MULTILINE))
+        for null, wider, ratio in re.findall(r"(\w+) within (\w+): likelihood ratio (\S+),", text):
+            tests += 1
+            assert float(ratio) == pytest.approx(
+                2 * (float(logliks[wider]) - float(logliks[null])), abs=3e-4
+            )
+    assert tests
+
+
+def test_an_impossible_sample_takes_no_weight():
+    x = [2, 11, 12, 14, 15, 17, 20, 26, 35, 70]
+    result = xf.compare(x, ["gamma3", "gamma"], method="lme")
+    assert [(row["family"], row["weight"]) for row in result] == [("gamma", 1), ("gamma3", 0)]
+    assert "gamma3: the equations are solved. The location is above" in repr(result)

@@ -84,3 +84,11 @@ def test_nonparametric_curves():
     delayed = data._replace(entry=BEARINGS[::-1] / 4 * (BEARINGS > 45))
     for rows in (data, delayed):
         np.testing.assert_allclose(turnbull(rows).cdf, kaplan_meier(rows).cdf, atol=1e-5)
+
+
+def test_notes_and_boundaries_reach_the_legend():
+    fit = xf.fit([2, 11, 12, 14, 15, 17, 20, 26, 35, 70], "gamma3", method="lme")
+    assert "location_above_data" in fit.plot().get_suptitle()
+    ax = xf.plots.comparison(xf.compare([17, 42, 55, 68, 79, 88, 97, 104, 110, 115]))
+    labels = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert (labels[1], labels[-1]) == ("weibull by mle, ΔAIC 0.00", "ew by mle (boundary)")

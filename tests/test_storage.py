@@ -13,7 +13,7 @@ FITS = {
     "intervals": lambda: xf.fit(
         [0, 40, 60, np.nan, 90],
         "weibull",
-        upper=[40, 60, 90, 95, np.inf],
+        upper=[40, 60, 90, np.nan, np.inf],
         counts=[3, 8, 5, 1, 7],
         nan_policy="omit",
     ),
@@ -22,10 +22,12 @@ FITS = {
     "options": lambda: xf.fit(
         BEARINGS, "ew", method="pce", fixed={"shape": 2, "loc": 1}, plotting_position="blom"
     ),
+    "noted": lambda: xf.fit([2, 11, 12, 14, 15, 17, 20, 26, 35, 70], "gamma3", method="lme"),
     "failed": lambda: quiet_fit([1, -1], "ge"),
 }
 # Written by the first release of each format version, and never to be regenerated.
-STORED = json.loads((Path(__file__).parent / "saved_fits_v1.json").read_text())
+HERE = Path(__file__).parent
+STORED = {k: json.loads((HERE / f"saved_fits_v{k}.json").read_text()) for k in (1, 2)}
 
 
 @pytest.mark.parametrize("name", FITS)
@@ -40,14 +42,37 @@ def test_round_trip(name, data):
         assert loaded.ci(rng=0, replications=49) == fit.ci(rng=0, replications=49)
 
 
-@pytest.mark.parametrize("name", FITS)
-def test_format_one_still_opens(name):
-    loaded, fresh = xf.Fit.from_dict(STORED[name]), FITS[name]()
+@pytest.mark.parametrize(("version", "name"), [(k, name) for k in STORED for name in STORED[k]])
+def test_every_format_still_opens(version, name):
+    stored = STORED[version][name]
+    loaded, fresh = xf.Fit.from_dict(stored), FITS[name]()
     assert (loaded.status, loaded.n, loaded.fixed) == (fresh.status, fresh.n, fresh.fixed)
-    assert loaded.to_dict()["params"] == STORED[name]["params"]
-    assert loaded.to_dict()["data"] == fresh.to_dict()["data"]
+    assert loaded.to_dict()["params"] == stored["params"]
+    assert loaded.to_dict()["data"] == stored["data"]
+    assert (loaded.failures, loaded.notes) == (fresh.failures, fresh.notes)
     if fresh.status == "ok":
         assert loaded.params == pytest.approx(fresh.params, rel=1e-6)
+    if fresh.status == "ok" and fresh.method == "mle":
+        for each in (loaded, pickle.loads(pickle.dumps(loaded))):
+            assert each.quantile_ci(0.1) == pytest.approx(fresh.quantile_ci(0.1), rel=1e-6)
+
+
+def test_format_one_without_data_may_not_know_its_failures():
+    for name, failures in (("plain", 23), ("intervals", None)):
+        loaded = xf.Fit.from_dict(STORED[1][name] | {"data": None})
+        assert loaded.failures == xf.Fit.from_dict(loaded.to_dict()).failures == failures
+
+
+@pytest.mark.skipif(np.__version__ < "2", reason="they hold the arrays of NumPy 2")
+def test_format_one_pickles_gain_notes_and_failures():
+    def load(name):
+        return pickle.loads((HERE / "released/204bb3b/pickles" / f"{name}.pickle").read_bytes())
+
+    ragged, grid = load("batch_ragged"), xf.Weibull(1.5, 100).rvs((2, 3, 12), rng=0)
+    assert load("fit_noted").notes == ragged.notes[2] == ("tied_minima",)
+    assert ragged.failures.tolist() == [23, 2, 8]
+    assert load("batch_grid").failures.tolist() == (grid < 150).sum(axis=2).tolist()
+    assert np.all(load("batch_without_data").failures == -1)
 
 
 def test_a_fit_without_data_says_what_it_lacks():
@@ -61,7 +86,7 @@ def test_a_fit_without_data_says_what_it_lacks():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "upgrade"),
+        ({"format_version": 99}, "upgrade"),
         ({"params": {}}, "damaged"),
         ({"details": None}, "damaged"),
         ({"params": {"power": -1, "scale": 1, "loc": 0}}, "positive"),
@@ -69,7 +94,7 @@ def test_a_fit_without_data_says_what_it_lacks():
 )
 def test_damaged_fits(change, message):
     with pytest.raises(ValueError, match=message):
-        xf.Fit.from_dict(STORED["plain"] | change)
+        xf.Fit.from_dict(STORED[1]["plain"] | change)
 
 
 def test_every_public_object_pickles():

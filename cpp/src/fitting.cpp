@@ -18,7 +18,9 @@ void store(const Estimate& estimate, Table<double> table, std::size_t column) {
                                                                code(estimate.reason),
                                                                code(estimate.limit),
                                                                code(estimate.notes),
-                                                               estimate.position};
+                                                               estimate.position,
+                                                               estimate.failures,
+                                                               code(estimate.method)};
     for (std::size_t row = 0; row < fields.size(); ++row) table(row, column) = fields[row];
 }
 

@@ -38,6 +38,7 @@ def as_floats(values: Any, name: str, *, flags: bool = False) -> Floats:
     """A float64 array, with NaN for what is masked or missing. ``flags`` admits booleans."""
     if type(values) is np.ndarray and values.dtype is _FLOAT64:
         return values
+    values = in_memory(values)
     try:
         array = np.asarray(values)
     except ValueError:
@@ -49,13 +50,34 @@ def as_floats(values: Any, name: str, *, flags: bool = False) -> Floats:
         numbers = _from_objects(np.asarray(values, dtype=object), name)
     elif kind in "mM":
         raise DataError(
-            f"{name} holds dates or durations: convert them to numbers first, for example by "
-            "dividing durations by np.timedelta64(1, 'h')"
+            f"{name} holds dates or durations: subtract each unit's start from a date, and divide "
+            "durations by a unit such as np.timedelta64(1, 'h')"
         )
     else:
         raise DataError(f"{name} must hold real numbers, not {array.dtype.name} values")
     mask = mask_of(values)
     return numbers if mask is None else np.where(mask, np.nan, numbers)
+
+
+def is_dask(values: Any) -> bool:
+    dask = sys.modules.get("dask.array")
+    return dask is not None and isinstance(values, dask.Array)
+
+
+def in_memory(values: Any) -> Any:
+    """Computes a Dask array and stacks a list of masked ones: np.asarray would lose the masks."""
+    if is_dask(values):
+        return values.compute()
+    if isinstance(values, list | tuple) and values and _is_row(values[0]):
+        rows = [in_memory(row) for row in values]
+        if any(mask_of(row) is not None for row in rows) and len({np.shape(r) for r in rows}) == 1:
+            return np.ma.stack(rows)
+        return rows
+    return values
+
+
+def _is_row(value: Any) -> bool:
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 
 
 def mask_of(values: Any) -> NDArray[np.bool_] | None:

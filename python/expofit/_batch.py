@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 from expofit import _core
 from expofit._arrays import Floats, read_only
 from expofit._distribution import Distribution
-from expofit._engine import LOGLIK, STATUS, UNITS
+from expofit._engine import FAILURES, LOGLIK, METHOD, NOTES, STATUS, UNITS
 from expofit._errors import DataError
 from expofit._families import FAMILIES
 from expofit._fit import Fit
 from expofit._inference import covariance
-from expofit._request import Request
+from expofit._messages import joined, note_names
+from expofit._request import AUTOMATIC, METHOD_CODES, Request
 from expofit._samples import Layout, Samples
 from expofit._tables import data_frame, html_table, text_table
 
@@ -28,6 +29,30 @@ _SHOWN_ROWS = 8
 
 def status_names(codes: NDArray[Any]) -> NDArray[np.str_]:
     return np.asarray(np.array(_core.STATUSES)[codes.astype(np.intp)])
+
+
+def _decoded(codes: NDArray[Any], decode: Callable[[int], object]) -> NDArray[np.object_]:
+    """Rows share one object for each distinct code, so that a large batch stays small."""
+    indices = np.asarray(codes).astype(np.intp)
+    values = np.empty(indices.max(initial=0) + 1, dtype=object)
+    for code in np.flatnonzero(np.bincount(indices.ravel())).tolist():
+        values[code] = decode(code)
+    return values[indices.ravel()].reshape(indices.shape)
+
+
+def note_tuples(bits: NDArray[Any]) -> NDArray[np.object_]:
+    return _decoded(bits, note_names)
+
+
+def _settled(request: Request, table: Floats) -> Request:
+    """The default for an unknown location, named outright if every sample took the same."""
+    if request.method != AUTOMATIC:
+        return request
+    valid = table[STATUS] != _core.STATUSES.index("invalid_data")
+    used = np.unique(table[METHOD, valid] if valid.any() else table[METHOD])
+    if len(used) > 1:
+        return request
+    return request.by(METHOD_CODES[int(used[0])] if len(used) else "lspf-mps")
 
 
 def _fingerprints(samples: Samples) -> NDArray[np.uint64]:
@@ -49,7 +74,7 @@ class FitBatch:
     shape : tuple
         That of the samples array without its sample axis.
     groups : ndarray or None
-        The sorted labels of ``by``.
+        The labels of ``by``, sorted or in their categories' order; or those of a data frame.
     """
 
     shape: tuple[int, ...]
@@ -66,7 +91,8 @@ class FitBatch:
     @classmethod
     def _of(cls, request: Request, table: Floats, layout: Layout, workers: int) -> FitBatch:
         batch = cls.__new__(cls)
-        batch._request, batch._table, batch._workers = request, read_only(table), workers
+        batch._request = _settled(request, table)
+        batch._table, batch._workers = read_only(table), workers
         samples, batch.shape, batch.groups = layout
         borrowed = samples is not None and samples.offsets is None
         large = samples is not None and samples.x.size > _COPIED_VALUES
@@ -85,6 +111,7 @@ class FitBatch:
 
     @property
     def method(self) -> str:
+        """``"lspf-mps or mle"`` where the default differs between samples: tables show each."""
         return self._request.method
 
     @property
@@ -108,13 +135,23 @@ class FitBatch:
         return self._table[UNITS].astype(np.int64).reshape(self.shape)  # type: ignore[no-any-return]
 
     @property
+    def failures(self) -> NDArray[np.int64]:
+        """How many units failed in each sample; -1 where ``Fit.failures`` is None."""
+        return self._table[FAILURES].astype(np.int64).reshape(self.shape)  # type: ignore[no-any-return]
+
+    @cached_property
+    def notes(self) -> NDArray[np.object_]:
+        """Each sample's tuple of notes, so that ``batch.notes.astype(bool)`` selects."""
+        return read_only(note_tuples(self._table[NOTES].reshape(self.shape)))
+
+    @property
     def dist(self) -> Distribution:
         """One distribution object that broadcasts over the whole batch."""
         return FAMILIES[self.family].distribution._of(self._table[:4].reshape(4, *self.shape))
 
     @property
     def stderr(self) -> dict[str, Floats]:
-        """NaN where the status is not ``ok`` or the location is not regular."""
+        """NaN where the status is not ``ok``, or no formula holds for that sample."""
         errors = covariance.standard_errors(self._request, self._table, self._covariance)
         return {name: error.reshape(self.shape) for name, error in errors.items()}
 
@@ -197,6 +234,9 @@ class FitBatch:
             "loglik": table[LOGLIK],
             "n": table[UNITS].astype(np.int64),
             "status": status_names(table[STATUS]),
+            "method": _decoded(table[METHOD], METHOD_CODES.__getitem__),
+            "failures": table[FAILURES].astype(np.int64),
+            "notes": _decoded(table[NOTES], lambda bits: joined(note_names(bits))),
         }
 
     def to_pandas(self) -> Any:
@@ -211,12 +251,14 @@ class FitBatch:
         statuses = ", ".join(
             f"{count} {name}" for name, count in zip(_core.STATUSES, tally, strict=True) if count
         )
+        if noted := np.count_nonzero(self._table[NOTES]):
+            statuses += f"; {noted} with notes"
         return f"{self.family} by {self.method}, shape {self.shape}: {statuses or 'no samples'}"
 
     def _head(self) -> list[dict[str, Any]]:
         columns = self._columns(errors=False, rows=slice(_SHOWN_ROWS))
         if self.groups is not None:
-            columns = {"group": self.groups[:_SHOWN_ROWS], **columns}
+            columns = {"group": np.array([str(g) for g in self.groups[:_SHOWN_ROWS]]), **columns}
         return [
             dict(zip(columns, row, strict=True))
             for row in zip(*(column.tolist() for column in columns.values()), strict=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from expofit import _core
 from expofit._checks import check_choice, check_count
+from expofit._machine import usable_cpus
 
 VERSION = "0.1.0"
 
@@ -21,8 +22,8 @@ if ISA not in _ENGINES:
 engine = _ENGINES[ISA]
 
 # Rows of the table of estimates that the core returns. The first four are the parameters.
-LOGLIK, UNITS, STATUS, REASON, LIMIT, NOTES, POSITION = range(4, 11)
-FIELDS = 11
+LOGLIK, UNITS, STATUS, REASON, LIMIT, NOTES, POSITION, FAILURES, METHOD = range(4, 13)
+FIELDS = 13
 OK, BOUNDARY = _core.STATUSES.index("ok"), _core.STATUSES.index("boundary")
 
 
@@ -30,9 +31,7 @@ def resolve_workers(workers: int | None) -> int:
     """By default, or for -1, the CPUs this process may use; the default obeys OMP_NUM_THREADS."""
     if workers is not None and workers != -1:
         return check_count("workers", workers, 1_000_000)
-    usable = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
+    usable = usable_cpus()
     cap = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     if workers is None and cap.isdecimal() and int(cap) > 0:
         return min(usable, int(cap))

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import importlib
-from types import ModuleType
+import sys
+import warnings
+from types import FrameType, ModuleType
 
 
 class DataError(ValueError):
@@ -24,6 +26,15 @@ class FitError(RuntimeError):
 
 class BoundaryWarning(UserWarning):
     """The objective has no interior optimum: the parameters are a point on the way to a limit."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """At the caller's line, however deep in the package the cause was found."""
+    frame: FrameType | None = sys._getframe()
+    depth = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "expofit":
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, category, stacklevel=depth)
 
 
 def optional_import(module: str, purpose: str, extra: str | None = None) -> ModuleType:

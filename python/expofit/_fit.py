@@ -12,12 +12,23 @@ from numpy.typing import ArrayLike
 from expofit import _core, _messages
 from expofit._arrays import Floats, Seed
 from expofit._distribution import Distribution
-from expofit._engine import BOUNDARY, LIMIT, LOGLIK, OK, POSITION, STATUS, UNITS
+from expofit._engine import (
+    BOUNDARY,
+    FAILURES,
+    LIMIT,
+    LOGLIK,
+    METHOD,
+    NOTES,
+    OK,
+    POSITION,
+    STATUS,
+    UNITS,
+)
 from expofit._errors import DataError, FitError
 from expofit._families import FAMILIES
 from expofit._inference import covariance
 from expofit._limit_law import LimitLaw, fit_limit
-from expofit._request import Request
+from expofit._request import METHOD_CODES, Request
 from expofit._samples import Samples
 from expofit._tables import html_table, text_table
 
@@ -46,7 +57,8 @@ class Fit:
         cls, request: Request, fields: list[float], sample: Samples | None, **known: Any
     ) -> Fit:
         fit = cls.__new__(cls)
-        fit._request, fit._fields, fit._sample, fit._cache = request, fields, sample, known
+        fit._request = request.by(METHOD_CODES[int(fields[METHOD])])
+        fit._fields, fit._sample, fit._cache = fields, sample, known
         return fit
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -74,6 +86,11 @@ class Fit:
         return int(self._fields[UNITS])
 
     @property
+    def failures(self) -> int | None:
+        """How many units failed. None only for a censored fit saved in format 1 without data."""
+        return int(self._fields[FAILURES]) if self._fields[FAILURES] >= 0 else None
+
+    @property
     def params(self) -> dict[str, float]:
         """Every parameter of the distribution, estimated or not."""
         return {name: self._fields[row] for name, row in self._request.rows.items()}
@@ -84,12 +101,15 @@ class Fit:
         return _core.STATUSES[int(self._fields[STATUS])]
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """A short, stable name for each thing that ``message`` adds to the status."""
+        return _messages.note_names(self._fields[NOTES])
+
+    @property
     def message(self) -> str:
         """The status in words, with anything else that the user should know."""
         if "message" not in self._cache:
-            self._cache["message"] = _messages.describe(
-                self._request, self._fields, self._sample, self._better_limit()
-            )
+            self._cache["message"] = _messages.describe(self._request, self._fields, self._sample)
         message: str = self._cache["message"]
         return message
 
@@ -126,7 +146,7 @@ class Fit:
             wanted = (
                 self._fields[STATUS] == BOUNDARY
                 and name != "none"
-                and self.method in ("mle", "lspf", "mmle1", "mmle2", "mmle3")
+                and self.method in ("mle", "lspf", "lspf-mps", "mmle1", "mmle2", "mmle3")
             )
             self._cache["limit"] = (
                 fit_limit(name, self._request, self._sample) if wanted and self._sample else None
@@ -304,7 +324,12 @@ class Fit:
 
     def _headline(self) -> str:
         numbers = f", log-likelihood {self.loglik:.8g}, AIC {self.aic:.8g}" if self._usable else ""
-        return f"{self.family} by {self.method}, n = {self.n}{numbers}"
+        failures = "" if self.failures is None else f", failures = {self.failures}"
+        return f"{self.family} by {self.method}, n = {self.n}{failures}{numbers}"
+
+    def _verdict(self) -> list[str]:
+        notes = [f"notes: {_messages.joined(self.notes)}"] if self.notes else []
+        return [f"{self.status}: {self.message}", *notes]
 
     def _rows(self) -> list[dict[str, Any]]:
         errors = self.stderr if self._has_covariance() else {}
@@ -322,14 +347,12 @@ class Fit:
         parts = [
             f"Fit: {self._headline()}",
             text_table(self._rows()),
-            f"{self.status}: {self.message}",
+            *self._verdict(),
         ]
         return "\n".join(filter(None, parts))
 
     def _repr_html_(self) -> str:
-        return html_table(
-            self._rows(), caption=self._headline(), notes=[f"{self.status}: {self.message}"]
-        )
+        return html_table(self._rows(), caption=self._headline(), notes=self._verdict())
 
     @property
     def _usable(self) -> bool:
@@ -361,23 +384,6 @@ class Fit:
                 "to_dict(data=True)"
             )
         return self._sample
-
-    def _better_limit(self) -> str | None:
-        """The limit, if any, at which the objective beats this interior optimum."""
-        if self._fields[STATUS] != OK:
-            return None
-        if (
-            self.method == "mle"
-            and self._request.free == ("power", "shape", "scale")
-            and self._sample
-        ):
-            laws = [
-                fit_limit(name, self._request, self._sample)
-                for name in ("frechet", "power_function")
-            ]
-            better = [law for law in laws if law and law.loglik > self.loglik + 1e-9]
-            return max(better, key=lambda law: law.loglik).name if better else None
-        return _core.LIMITS[int(self._fields[LIMIT])] if self._fields[LIMIT] else None
 
     def _relative_covariance(self, *, regular: bool = True) -> Floats:
         self._require_estimate()

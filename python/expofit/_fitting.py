@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-import sys
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from expofit._arrays import as_floats, contiguous
+from expofit._arrays import as_floats, contiguous, is_dask
 from expofit._batch import FitBatch
 from expofit._checks import check_choice
-from expofit._engine import OK, STATUS, engine, resolve_workers
-from expofit._errors import BoundaryWarning
+from expofit._engine import NOTES, OK, STATUS, engine, resolve_workers
+from expofit._errors import BoundaryWarning, warn
 from expofit._families import FAMILIES
 from expofit._fit import Fit
-from expofit._request import Request, make_request
+from expofit._messages import WARNED_NOTES
+from expofit._request import AUTOMATIC, Request, make_request
 from expofit._samples import Layout, Samples, given_columns, many_samples, one_sample
+
+
+def _suits(method: str | None, samples: Samples) -> bool:
+    """Only a method that needs complete samples is worth the look."""
+    return method in (None, "mle") or samples.is_complete()
 
 
 def fit_sample(request: Request, sample: Samples) -> Fit:
@@ -49,7 +53,7 @@ def fit(
         ``ge``, ``eg``, ``ew``, ``weibull`` or ``gamma``; ``ge3``, ``weibull3`` or ``gamma3`` to
         estimate the location too.
     method : str, optional
-        By default ``lspf`` for a complete sample with an unknown location, otherwise ``mle``.
+        By default ``lspf-mps`` for a complete sample with an unknown location, otherwise ``mle``.
     fixed : mapping, optional
         Parameters held at known values, such as ``{"scale": 2.0}``.
     event : array_like, optional
@@ -62,7 +66,8 @@ def fit(
     counts : array_like, optional
         How many units each row stands for.
     nan_policy : {"raise", "omit"}
-        Whether a NaN is an error or its row is left out.
+        Whether a NaN is an error or its row is left out. NaN for one end of an interval, or for
+        the entry, is always an error: write ``inf`` or 0.
     plotting_position : {"weibull", "blom", "hazen"}, optional
         For the percentile and least-squares methods. The default is ``i / (n + 1)``.
 
@@ -77,6 +82,8 @@ def fit(
     -----
     BoundaryWarning
         The objective keeps improving towards a limit of the family.
+    UserWarning
+        The fitted law misses its own sample, or labelled arguments are in different orders.
 
     Examples
     --------
@@ -87,12 +94,14 @@ def fit(
     plain = event is None and upper is None and entry is None and counts is None
     sample = one_sample(x, {} if plain else given_columns(event, upper, entry, counts))
     request = make_request(
-        family, method, fixed, plotting_position, nan_policy, sample.is_complete()
+        family, method, fixed, plotting_position, nan_policy, _suits(method, sample)
     )
     result = fit_sample(request, sample)
     if result._fields[STATUS] != OK:
         result._require_estimate()
-        warnings.warn(result.message, BoundaryWarning, stacklevel=2)
+        warn(result.message, BoundaryWarning)
+    elif result._fields[NOTES] and WARNED_NOTES.intersection(result.notes):
+        warn(result.message)
     return result
 
 
@@ -118,8 +127,9 @@ def fit_many(
     ----------
     samples : array_like, list of arrays, or Dask array
         An N-d array with each sample along ``axis``, a list of samples of any lengths, or one long
-        array whose values are labelled by ``by``. A Dask array gives a lazy result, whose arrays
-        are Dask arrays and whose ``compute()`` returns the :class:`FitBatch`.
+        array whose values are labelled by ``by``. The labels of a data frame, or of a Series of
+        arrays, become ``groups``. A Dask array gives a lazy result, whose arrays are Dask arrays
+        and whose ``compute()`` returns the :class:`FitBatch`.
     workers : int, optional
         Threads. By default the CPUs the process may use, capped by ``OMP_NUM_THREADS``. Results
         are bit-identical for any number.
@@ -135,14 +145,15 @@ def fit_many(
     ['ok', 'invalid_data']
     """
     columns = given_columns(event, upper, entry, counts)
-    dask = sys.modules.get("dask.array")
-    if dask is not None and isinstance(samples, dask.Array):
+    if is_dask(samples):
         from expofit._dask import fit_lazily
 
         if by is not None:
             raise ValueError("by cannot be used with a Dask array: give one sample along axis")
         complete = not columns.keys() - {"counts"}
         request = make_request(family, method, fixed, plotting_position, nan_policy, complete)
+        if complete and request.method == AUTOMATIC:
+            request = request.by("lspf-mps")
         return fit_lazily(request, samples, columns, axis, resolve_workers(workers or 1))  # type: ignore[return-value]
     layout = many_samples(samples, columns, axis, by)
     return fit_layout(layout, family, method, fixed, plotting_position, nan_policy, workers)
@@ -159,7 +170,7 @@ def fit_layout(
 ) -> FitBatch:
     assert layout.samples is not None
     request = make_request(
-        family, method, fixed, plotting_position, nan_policy, layout.samples.is_complete()
+        family, method, fixed, plotting_position, nan_policy, _suits(method, layout.samples)
     )
     threads = resolve_workers(workers)
     return FitBatch._of(request, engine.fit(request.core, layout.samples, threads), layout, threads)

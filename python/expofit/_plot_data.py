@@ -37,9 +37,9 @@ class PlotData:
         self._cdf = self._unseen + (1 - self._unseen) * self.curve.cdf
         self.first = float(self.curve.times[0])
         self.last = float(max(self.curve.times[-1], self.data.lower.max()))
-        self.origin = max(
-            fit.params["loc"], min(self.first - 0.1 * (self.last - self.first), self.first)
-        )
+        loc = fit.params["loc"]
+        margin = self.first - 0.1 * (self.last - self.first)
+        self.origin = max(loc, margin) if loc <= self.first else margin
         typical = self.curve.times[np.searchsorted(self._cdf, 0.6 * self._cdf[-1])]
         self.spans_decades = bool(self.first > 0 and self.last > 12 * typical) or bool(
             self.first > 0 and self.data.has_intervals and self.last > 50 * self.first

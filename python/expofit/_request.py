@@ -15,8 +15,13 @@ from expofit._families import FAMILIES
 # a in (i - a) / (n + 1 - 2a)
 PLOTTING_POSITIONS = {"weibull": 0.0, "blom": 0.375, "hazen": 0.5}
 _POSITIONAL = ("pce", "pce-log", "pce-hazard", "lse", "wlse")
-_LOCATION_METHODS = ("lspf", "mmle1", "mmle2", "cohen-whitten", "mmle3")
-METHODS = tuple(name.replace("_", "-") for name in _core.METHODS)
+_LOCATION_METHODS = ("lspf-mps", "lspf", "mmle1", "mmle2", "cohen-whitten", "mmle3")
+# The default for an unknown location, which the core settles for each sample.
+AUTOMATIC = "lspf-mps or mle"
+METHOD_CODES = tuple(
+    AUTOMATIC if name == "automatic" else name.replace("_", "-") for name in _core.METHODS
+)
+METHODS = tuple(name for name in METHOD_CODES if name != AUTOMATIC)
 
 
 def _methods_for(free: tuple[str, ...]) -> tuple[str, ...]:
@@ -75,7 +80,9 @@ class Request:
         held = ({} if FAMILIES[family].located else {"loc": 0.0}) | self.fixed
         self.free = tuple(name for name in names if name not in held)
         self.rows = {name: PARAMETERS.index(name) for name in names}
-        if method not in _methods_for(self.free):
+        if method not in _methods_for(self.free) and (
+            method != AUTOMATIC or "loc" not in self.free
+        ):
             raise ValueError(_refusal(method, family, self.free))
         if plotting_position is not None and method not in _POSITIONAL:
             raise ValueError(
@@ -86,7 +93,7 @@ class Request:
         )
         self.core = _core.Request(
             _core.FAMILIES.index(family if "loc" in self.free else family.removesuffix("3")),
-            METHODS.index(method),
+            METHOD_CODES.index(method),
             power,
             shape,
             scale,
@@ -97,6 +104,13 @@ class Request:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Request, self._key
+
+    def by(self, method: str) -> Request:
+        """The same request by another method."""
+        if method == self.method:
+            return self
+        family, _, *options = self._key
+        return _cached_request(family, method, *options)
 
     def holding(self, **more: float) -> Request:
         """Maximum likelihood with further parameters fixed."""
@@ -135,11 +149,11 @@ def make_request(
     known = () if fixed is None else _checked_fixed(family, fixed)
     if method is None:
         unknown_location = FAMILIES[family].located and "loc" not in dict(known)
-        method = "lspf" if unknown_location and complete else "mle"
+        method = AUTOMATIC if unknown_location else "mle"
     elif not isinstance(method, str):
         check_choice("method", method, METHODS)
     request = _cached_request(family, method, known, plotting_position, nan_policy)
-    if not complete and method != "mle":
+    if not complete and method not in ("mle", AUTOMATIC):
         raise ValueError(
             f"method {method!r} cannot use censored or truncated data: use method='mle'"
         )

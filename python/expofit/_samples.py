@@ -13,11 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from expofit._arrays import Floats, as_floats, contiguous, mask_of
+from expofit._arrays import Floats, as_floats, contiguous, in_memory, mask_of
 from expofit._errors import DataError
+from expofit._labels import factorise, sample_labels, series_labels, warn_if_reordered
 
 COLUMNS = ("x", "event", "upper", "entry", "counts")
 Columns = dict[str, Any]
+_OTHER_END = {"x": "upper", "upper": "x", "entry": "x"}
 
 
 class Samples(NamedTuple):
@@ -68,7 +70,10 @@ class Samples(NamedTuple):
         if self.entry is not None:
             affected |= (self.entry > -np.inf) & ((self.entry != 0) | np.any(self.x < 0))
         if self.counts is not None:
-            affected &= self.counts != 0
+            affected &= self.counts > 0
+        if affected.any():  # a row with a NaN is omitted or refused
+            for column in self.columns().values():
+                affected &= ~np.isnan(column)
         return not affected.any()
 
 
@@ -101,6 +106,8 @@ def given_columns(event: Any, upper: Any, entry: Any, counts: Any) -> Columns:
 def _aligned(x: Any, columns: Columns, axis: int | None = None) -> dict[str, Floats]:
     """Every column as floats of x's shape, with a count of 0 for masked values."""
     given = _unpack_censored(x, columns) if _is_censored_data(x) else {"x": x, **columns}
+    warn_if_reordered(given, -1 if axis is None else axis)
+    given = {name: in_memory(value) for name, value in given.items()}
     arrays = {name: as_floats(value, name, flags=name == "event") for name, value in given.items()}
     shape = arrays["x"].shape
     if axis is not None and not -len(shape) <= axis < len(shape):
@@ -120,16 +127,24 @@ def _aligned(x: Any, columns: Columns, axis: int | None = None) -> dict[str, Flo
 
     arrays = {name: spread(name, array) for name, array in arrays.items()}
     for name, value in given.items():
-        if (mask := mask_of(value)) is not None and mask.any():
-            arrays["counts"] = np.where(spread(name, mask), 0.0, arrays.get("counts", 1.0))
+        if (mask := mask_of(value)) is None or not mask.any():
+            continue
+        left_out = spread(name, mask)
+        if (other := _OTHER_END.get(name)) in arrays and value.dtype.kind == "f":
+            # masked_invalid hides an open end, which the core must see so as to refuse it.
+            hidden = spread(name, ~np.isfinite(value.data))
+            left_out = left_out & ~(hidden & np.isfinite(arrays[other]))
+        arrays["counts"] = np.where(left_out, 0.0, arrays.get("counts", 1.0))
     return arrays
 
 
 def _flat(x: Any, columns: Columns) -> dict[str, Floats]:
     arrays = _aligned(x, columns)
     if (shape := arrays["x"].shape) == () or len(shape) > 1:
-        hint = ": use fit_many for one fit per row" if shape else ""
-        raise DataError(f"a sample must be one-dimensional, not of shape {shape}{hint}")
+        hint = ": pass the column of times alone, or use fit_many if each row or column is a sample"
+        raise DataError(
+            f"a sample must be one-dimensional, not of shape {shape}{hint * bool(shape)}"
+        )
     return arrays
 
 
@@ -157,13 +172,17 @@ def _regular(samples: Any, columns: Columns, axis: int) -> Layout:
         for name, array in _aligned(samples, columns, axis).items()
     }
     shape = arrays["x"].shape[:-1]
-    return Layout(Samples(**arrays, number=math.prod(shape)), shape)
+    return Layout(Samples(**arrays, number=math.prod(shape)), shape, sample_labels(samples, axis))
 
 
 def _ragged(samples: Any, columns: Columns) -> Layout:
     for name, column in columns.items():
         if not np.isscalar(column) and len(column) != len(samples):
             raise DataError(f"{name} must hold one array for each of the {len(samples)} samples")
+    columns = {
+        name: c.iloc if hasattr(c, "iloc") else c if isinstance(c, list) else in_memory(c)
+        for name, c in columns.items()
+    }
     parts = []
     for i, x in enumerate(samples):
         try:
@@ -189,33 +208,6 @@ def _ragged(samples: Any, columns: Columns) -> Layout:
     return Layout(Samples(**joined, offsets=offsets, number=len(parts)), (len(parts),))
 
 
-def _factorise(by: Any, size: int) -> tuple[NDArray[Any], NDArray[np.intp]]:
-    labels = np.asarray(by)
-    if labels.dtype.kind in "US" and not isinstance(by, np.ndarray):
-        labels = np.asarray(by, dtype=object)  # or 1 and "1" would become one label
-    if labels.shape != (size,):
-        raise DataError(f"by has shape {labels.shape}, but there are {size} values to label")
-    if labels.dtype.kind != "O":
-        groups, codes = np.unique(labels, return_inverse=True)
-    else:
-        # Hashing is far quicker than sorting Python objects.
-        seen: dict[Any, int] = {}
-        codes = np.fromiter((seen.setdefault(label, len(seen)) for label in labels), np.intp, size)
-        groups = np.fromiter(seen, object, len(seen))
-    for code in range(len(groups)) if labels.dtype.kind == "O" else range(len(groups))[-1:]:
-        label = groups[code]
-        if label is None or type(label).__name__ == "NAType" or label != label:
-            position = int(np.argmax(codes == code))
-            raise DataError(f"by has a missing label at position {position}", position)
-    if labels.dtype.kind != "O":
-        return groups, codes
-    try:
-        order = np.argsort(groups)
-    except TypeError:
-        return groups, codes  # labels of mixed types stay in order of appearance
-    return groups[order], np.argsort(order)[codes]
-
-
 def grouped_by_code(x: Any, columns: Columns, codes: NDArray[np.intp], number: int) -> Samples:
     order = np.argsort(codes, kind="stable")
     ordered: Columns = {name: array[order] for name, array in _flat(x, columns).items()}
@@ -225,25 +217,54 @@ def grouped_by_code(x: Any, columns: Columns, codes: NDArray[np.intp], number: i
 def _grouped(x: Any, columns: Columns, by: Any) -> Layout:
     if _is_censored_data(x):
         raise DataError("CensoredData reorders its values, so by cannot be matched to them")
-    arrays = _flat(x, columns)
-    groups, codes = _factorise(by, len(arrays["x"]))
+    arrays, by = _flat(x, columns), in_memory(by)
+    for name, value in {"x": x, **columns}.items():
+        warn_if_reordered({name: value, "by": by})
+    mask = mask_of(by)
+    kept = ~mask if mask is not None and mask.shape == arrays["x"].shape else None
+    groups, codes = factorise(by, np.ones(len(arrays["x"]), bool) if kept is None else kept)
+    if kept is not None:
+        arrays = {name: array[kept] for name, array in arrays.items()}
     return Layout(
         grouped_by_code(arrays.pop("x"), arrays, codes, len(groups)), groups.shape, groups
     )
 
 
+def _is_sample(x: Any) -> bool:
+    return hasattr(x, "__len__") and not isinstance(x, str | bytes)
+
+
+def _listed(value: Any) -> Any:
+    """A Series or an object array of arrays, as a list in its own order."""
+    dtype = getattr(value, "dtype", None)
+    if dtype is None or getattr(dtype, "kind", "O") != "O" or len(getattr(value, "shape", ())) != 1:
+        return value
+    return list(value) if not len(value) or _is_sample(next(iter(value))) else value
+
+
+def _from_list(samples: Any, columns: Columns, axis: int) -> Layout:
+    if not samples:
+        return Layout(Samples(np.empty((0, 0)), number=0), (0,))
+    if all(map(_is_sample, samples)):
+        samples = [x if type(x) is np.ndarray else in_memory(x) for x in samples]
+        special = any(mask_of(x) is not None or _is_censored_data(x) for x in samples)
+        if special or len({len(x) for x in samples}) > 1:
+            if axis not in (-1, 1):
+                raise DataError("axis has no meaning for a list of separate samples")
+            return _ragged(samples, columns)
+        for name, column in columns.items():
+            if isinstance(column, list | tuple) and type(samples[0]) is not np.ndarray:
+                for x, own in zip(samples, column, strict=False):
+                    warn_if_reordered({"x": x, name: own})
+    return _regular(samples, columns, axis)
+
+
 def many_samples(samples: Any, columns: Columns, axis: int, by: Any) -> Layout:
     if by is not None:
         return _grouped(samples, columns, by)
-    if getattr(samples, "dtype", None) == np.dtype(object) and np.ndim(samples) == 1:
-        samples = list(samples)
-    if isinstance(samples, list | tuple):
-        if not samples:
-            return Layout(Samples(np.empty((0, 0)), number=0), (0,))
-        if all(hasattr(x, "__len__") and not isinstance(x, str | bytes) for x in samples):
-            special = any(mask_of(x) is not None or _is_censored_data(x) for x in samples)
-            if special or len({len(x) for x in samples}) > 1:
-                if axis not in (-1, 1):
-                    raise DataError("axis has no meaning for a list of separate samples")
-                return _ragged(samples, columns)
-    return _regular(samples, columns, axis)
+    listed = _listed(samples)
+    if not isinstance(listed, list | tuple):
+        return _regular(samples, {name: _listed(c) for name, c in columns.items()}, axis)
+    warn_if_reordered({"x": samples, **columns})
+    layout = _from_list(listed, {name: _listed(c) for name, c in columns.items()}, axis)
+    return layout._replace(groups=series_labels(samples) if axis in (-1, 1) else None)

@@ -11,15 +11,29 @@ import numpy as np
 from expofit import _core
 from expofit._arrays import Floats
 from expofit._batch import FitBatch
-from expofit._engine import FIELDS, LIMIT, LOGLIK, POSITION, REASON, STATUS, UNITS, resolve_workers
+from expofit._engine import (
+    FAILURES,
+    FIELDS,
+    LIMIT,
+    LOGLIK,
+    METHOD,
+    NOTES,
+    POSITION,
+    REASON,
+    STATUS,
+    UNITS,
+    resolve_workers,
+)
 from expofit._fit import Fit
 from expofit._limit_law import LimitLaw
-from expofit._request import Request, make_request
+from expofit._messages import note_bits
+from expofit._migrations import batch_from_format_1, fit_from_format_1, without_open_ends
+from expofit._request import METHOD_CODES, Request, make_request
 from expofit._samples import COLUMNS, Layout, Samples
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ROWS_KEPT_BY_DEFAULT = 10_000
-_CODED = {STATUS: _core.STATUSES, REASON: _core.REASONS, LIMIT: _core.LIMITS}
+_CODED = {STATUS: _core.STATUSES, REASON: _core.REASONS, LIMIT: _core.LIMITS, METHOD: METHOD_CODES}
 
 
 def strict(value: Any) -> Any:
@@ -53,7 +67,7 @@ def _request_entries(request: Request) -> dict[str, Any]:
 def _request_from(stored: Mapping[str, Any]) -> Request:
     if not isinstance(stored, Mapping) or "format_version" not in stored:
         raise ValueError("this is not a saved expofit fit: it has no format_version")
-    if stored["format_version"] != FORMAT_VERSION:
+    if stored["format_version"] not in range(1, FORMAT_VERSION + 1):
         raise ValueError(
             f"the fit has format version {stored['format_version']!r}, and this expofit reads up "
             f"to {FORMAT_VERSION}: upgrade expofit"
@@ -79,6 +93,8 @@ def fit_to_dict(fit: Fit, data: bool | None, *, arrays: bool = False) -> dict[st
             for name in ("n", "params", "status", "message", "loglik", "aic", "aicc", "bic")
         }
         | {
+            "failures": fit.failures,
+            "notes": fit.notes,
             "stderr": fit.stderr if has_covariance else None,
             "cov": fit.cov if has_covariance else None,
             "limit": limit and {"name": limit.name, "params": limit.params, "loglik": limit.loglik},
@@ -93,23 +109,34 @@ def fit_to_dict(fit: Fit, data: bool | None, *, arrays: bool = False) -> dict[st
             },
         }
     )
-    columns = fit._data("saving the data").columns() if data else None
+    columns = fit._cache.get("as_saved", fit._data("saving the data")).columns() if data else None
     return stored | {"data": columns if arrays else strict(columns)}
+
+
+def _known(name: str, names: tuple[str, ...]) -> str:
+    if name not in names:
+        raise ValueError(f"the saved fit is damaged, or from a later expofit: {name!r} is unknown")
+    return name
 
 
 def _fit_from(stored: Mapping[str, Any]) -> Fit:
     request, details = _request_from(stored), stored["details"]
+    if stored["format_version"] == 1:
+        stored = fit_from_format_1(stored)
     fields = [1.0] * 4 + [0.0] * (FIELDS - 4)
     for name, row in request.rows.items():
         fields[row] = float(_floats(stored["params"][name]))
     fields[LOGLIK], fields[UNITS] = float(_floats(stored["loglik"])), float(stored["n"])
     fields[POSITION] = float(details["position"])
+    fields[FAILURES] = -1.0 if stored["failures"] is None else float(stored["failures"])
+    fields[NOTES] = note_bits(_known(note, _core.NOTES) for note in stored["notes"])
     for row, name in {
         STATUS: stored["status"],
         REASON: details["reason"],
         LIMIT: details["towards"],
+        METHOD: stored["method"],
     }.items():
-        fields[row] = float(_CODED[row].index(name))
+        fields[row] = float(_CODED[row].index(_known(name, _CODED[row])))
     sample = None
     if stored["data"] is not None:
         columns: dict[str, Any] = {
@@ -123,6 +150,8 @@ def _fit_from(stored: Mapping[str, Any]) -> Fit:
         "complete": bool(details["complete"]),
         "limit": stored["limit"] and LimitLaw(**stored["limit"]),
     }
+    if sample is not None and request.nan_policy == "omit" and stored["status"] != "invalid_data":
+        known["as_saved"], sample = sample, without_open_ends(sample)
     if details["relative_cov"] is not None:
         known["covariance"] = _floats(details["relative_cov"]).reshape(
             1, len(request.free), len(request.free)
@@ -149,6 +178,7 @@ def batch_to_state(batch: FitBatch) -> dict[str, Any]:
     return _request_entries(batch._request) | {
         "table": batch._table,
         "codes": {row: tuple(names) for row, names in _CODED.items()},
+        "notes": _core.NOTES,
         "shape": batch.shape,
         "groups": batch.groups,
         "samples": samples and samples._asdict(),
@@ -157,7 +187,12 @@ def batch_to_state(batch: FitBatch) -> dict[str, Any]:
 
 
 def batch_from_state(state: Mapping[str, Any]) -> FitBatch:
+    request = _request_from(state)
+    if state["format_version"] == 1:
+        state = batch_from_format_1(state)
     table = np.array(state["table"])
+    bits = table[NOTES].astype(np.int64)
+    table[NOTES] = sum((bits >> k & 1) * note_bits([name]) for k, name in enumerate(state["notes"]))
     for row, names in _CODED.items():
         table[row] = np.array([names.index(name) for name in state["codes"][row]])[
             table[row].astype(np.intp)
@@ -165,7 +200,7 @@ def batch_from_state(state: Mapping[str, Any]) -> FitBatch:
     layout = Layout(
         state["samples"] and Samples(**state["samples"]), state["shape"], state["groups"]
     )
-    batch = FitBatch._of(_request_from(state), table, layout, resolve_workers(None))
+    batch = FitBatch._of(request, table, layout, resolve_workers(None))
     if state["relative_cov"] is not None:
         batch._covariance = state["relative_cov"]
     return batch

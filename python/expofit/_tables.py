@@ -11,6 +11,13 @@ from expofit._errors import optional_import
 Rows = Sequence[Mapping[str, Any]]
 
 
+class Decimals(float):
+    """A number shown to four decimals, however large it is."""
+
+    def __str__(self) -> str:
+        return f"{self:.4f}" if abs(self) < 1e12 else f"{self:.6g}"
+
+
 def printable(text: str) -> str:
     """Labels come from users' files, and must not steer the terminal."""
     return (
@@ -23,7 +30,8 @@ def printable(text: str) -> str:
 def format_cell(value: Any) -> str:
     if value is None or (isinstance(value, float) and value != value):
         return "-"
-    return f"{value:.6g}" if isinstance(value, float) else printable(str(value))
+    rounded = isinstance(value, float) and not isinstance(value, Decimals)
+    return f"{value:.6g}" if rounded else printable(str(value))
 
 
 def text_table(rows: Rows, columns: Sequence[str] | None = None) -> str:

@@ -17,6 +17,7 @@ from expofit._checks import check_choice, check_number
 from expofit._errors import FitError, optional_import
 from expofit._fit import Fit
 from expofit._fitting import fit_sample, lspf_loglik
+from expofit._messages import joined
 from expofit._observations import Observations
 from expofit._plot_data import PlotData
 
@@ -71,7 +72,8 @@ def _finish(ax: Axes, xlabel: str, ylabel: str, title: str) -> Axes:
 
 
 def _label(fit: Fit) -> str:
-    return f"{fit.family} by {fit.method}" + (" (boundary)" if fit.status == "boundary" else "")
+    caveats = joined(["boundary"] * (fit.status == "boundary") + list(fit.notes))
+    return f"{fit.family} by {fit.method}" + (f" ({caveats})" if caveats else "")
 
 
 def _draw_curve(
@@ -271,12 +273,9 @@ def comparison(result: Comparison, *, ax: Axes | None = None) -> Axes:
     times = view.grid()
     for k, fit in enumerate(result.fits.values()):
         style = ("-", "--", "-.", ":")[k % 4]
-        ax.plot(
-            times,
-            fit.dist.sf(times),
-            style,
-            label=f"{_label(fit)}, ΔAIC {fit.aic - result.best.aic:.2f}",
-        )
+        ranked = fit.status == "ok" and np.isfinite(fit.aic)
+        behind = f", ΔAIC {fit.aic - result.best.aic:.2f}" if ranked else ""
+        ax.plot(times, fit.dist.sf(times), style, label=_label(fit) + behind)
     ax.set_xscale("log" if view.spans_decades else "linear")
     return _finish(ax, "time", "share surviving", "Families compared")
 
@@ -321,7 +320,7 @@ def diagnostics(fit: Fit, *, level: float | None = 0.95, rng: Seed = 0) -> Figur
     qq(fit, ax=axes[2])
     density(fit, ax=axes[3])
     hazard(fit, ax=axes[4])
-    if fit.method == "lspf":
+    if fit.method.startswith("lspf"):
         lspf(fit, ax=axes[5])
     elif fit.method == "mle" and fit._request.free:
         profile(fit, ax=axes[5], level=level or 0.95)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import expofit as xf
-from known import LOCATION_METHODS, METHODS, TYPICAL
+from known import LOCATION_METHODS, METHODS, TYPICAL, quiet_fit
 
 SAMPLES = TYPICAL["ew"].rvs((240, 25), 0)
 
@@ -100,3 +100,30 @@ def test_a_small_batch_survives_reuse():
     batch = xf.fit_many(samples, "ge")
     samples[:] = 1
     np.testing.assert_array_equal(batch.stderr["power"], xf.fit_many(SAMPLES, "ge").stderr["power"])
+
+
+def test_the_default_method_is_each_samples_own():
+    samples = SAMPLES[:40] + 2
+    event = np.ones(samples.shape, bool)
+    event[::3, 0] = False
+    batch = xf.fit_many(samples, "weibull3", event=event)
+    assert batch.method == "lspf-mps or mle"
+    for i, fit in enumerate(batch):
+        alone = quiet_fit(
+            samples[i], "weibull3", method="lspf-mps" if i % 3 else "mle", event=event[i]
+        )
+        assert fit.to_dict() == alone.to_dict()
+        expected = alone.to_dict()["stderr"] or {"shape": np.nan}
+        np.testing.assert_equal(batch.stderr["shape"][i], expected["shape"])
+    assert batch.failures.tolist() == event.sum(axis=1).tolist()
+    assert xf.fit_many(samples[1:3], "weibull3", event=event[1:3]).method == "lspf-mps"
+
+
+def test_masks_in_labels_and_in_lists_of_rows():
+    by = np.ma.masked_equal([1] * 10 + [9] * 5 + [2] * 10, 9)
+    batch = xf.fit_many(SAMPLES[0], "ge", by=by)
+    assert batch.groups.tolist() == [1, 2]
+    assert batch[1].params == xf.fit(SAMPLES[0, 15:], "ge").params
+    event = [np.ma.masked_array(np.ones(25), np.arange(25) < k) for k in (0, 5)]
+    for samples in (SAMPLES[:2], list(SAMPLES[:2])):
+        assert xf.fit_many(samples, "ge", event=event).n.tolist() == [25, 20]

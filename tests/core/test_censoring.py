@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import expofit as xf
 import oracle
@@ -149,6 +149,41 @@ def test_truncation_can_run_off_without_a_named_limit():
     fit = quiet_fit(x, "gamma", entry=1.0)
     assert (fit.status, fit.limit) == ("boundary", None)
     assert fit.params["shape"] < 1e-4
+
+
+def test_truncated_ge_at_no_power_is_a_boundary():
+    with pytest.warns(xf.BoundaryWarning):
+        fit = xf.fit([101, 103, 108, 115, 130, 160, 240, 700], "ge", entry=100)
+    assert fit.status == "boundary"
+
+
+def test_truncated_ge_is_ok_exactly_where_the_likelihood_rises_from_no_power():
+    law = xf.GeneralizedExponential(1.5, 100)
+    samples = law.isf(law.sf(100) * np.random.default_rng(0).random((300, 20)))
+
+    def rises(x):
+        # With E = -log G, the power p adds -p E(x) - log((1 - exp(-p E(100))) / p) for each value.
+        def minus_log_cdf(t, scale):
+            return -special.log1p(-np.exp(-t / scale))
+
+        def at_no_power(scale):
+            terms = minus_log_cdf(x, scale) - x / scale - np.log(scale * minus_log_cdf(100, scale))
+            return -terms.sum()
+
+        scale = optimize.minimize_scalar(at_no_power, bounds=(10, 1e3), options={"xatol": 1e-9}).x
+        return minus_log_cdf(100, scale) / 2 > minus_log_cdf(x, scale).mean()
+
+    expected = np.where([rises(x) for x in samples], "ok", "boundary")
+    np.testing.assert_array_equal(xf.fit_many(samples, "ge", entry=100).status, expected)
+
+
+@pytest.mark.parametrize("family", ["eg", "ew", "gamma", "ge3", "gamma3"])
+def test_no_plateau_passes_for_an_optimum(family):
+    law = xf.GeneralizedExponential(1.5, 100)
+    batch = xf.fit_many(
+        law.isf(law.sf(100) * np.random.default_rng(0).random((1000, 20))), family, entry=100
+    )
+    assert next(iter(batch.params.values()))[batch.status == "ok"].min() > 1e-6
 
 
 @pytest.mark.parametrize("method", METHODS[1:])

@@ -214,3 +214,18 @@ def test_immutable_and_picklable():
 def test_bad_parameters(bad):
     with pytest.raises(ValueError, match="shape"):
         xf.Weibull(bad)
+
+
+def test_eg_under_scipys_own_fitters():
+    x = xf.datasets.bearings()
+    family, expected = xf.ExponentiatedGamma(1).to_scipy().dist, xf.fit(x, "eg").params
+
+    def search(f, bounds, **_):
+        return optimize.minimize(f, [1, 0, 50], bounds=bounds, method="Nelder-Mead", tol=1e-9)
+
+    found = stats.fit(family, x, {"power": (0, 20), "scale": (1, 200)}, optimizer=search).params
+    assert found._asdict() == pytest.approx(expected, rel=1e-5)
+    assert family.fit(x, floc=0) == pytest.approx(
+        (expected["power"], 0, expected["scale"]), rel=1e-3
+    )
+    assert np.isnan(family.pdf(1, [0, -1, np.inf, np.nan])).all()

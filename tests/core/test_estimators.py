@@ -114,6 +114,7 @@ def test_ew_contains_ge_and_weibull(method):
 
 @pytest.mark.parametrize("family", TYPICAL)
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.filterwarnings("ignore:.*misses its own sample")
 def test_invariances(family, method):
     rng = np.random.default_rng(5)
     values, counts = (

@@ -31,7 +31,11 @@ X = [3.0, 1.0, 4.0, 9.0, 5.0]
         (X, {"event": [1, 0]}, "does not match"),
         (X, {"event": [1, 2, 1, 1, 1]}, "event = 2 at position 1"),
         (X, {"event": [0] * 5}, "no failures"),
-        (X, {"event": [0, 0, 0, 1, 0]}, "one failure time"),
+        (X, {"event": [0, 0, 0, 1, 0]}, "^no unit is known to have outlived the first failure"),
+        ([0, 1], {"upper": [3, 4]}, "^no unit is known to have outlived.*fixed=.'power'"),
+        (X, {"event": [1, np.nan, 1, 1, 1]}, "event is NaN at position 1: write 0 [^']*$"),
+        ([1, 0, 3], {"event": [1, 1, 0]}, "true zeros.*inf for units still running"),
+        ([1, -999, 3], {}, "code for a missing value"),
         (X, {"event": [1] * 5, "upper": X}, "not both"),
         (X, {"upper": [3, 1, 2, 9, 5]}, "upper = 2 is below x = 4 at position 2"),
         ([0, 0], {"upper": [1, 2]}, "left-censored"),
@@ -101,7 +105,39 @@ def test_omitted_rows_take_their_columns_with_them():
     x, event = [3, np.nan, 1, 4, 9, 5], [1, 1, 1, 0, np.nan, 1]
     fit = xf.fit(x, "ge", event=event, nan_policy="omit")
     assert (fit.n, fit.params) == (4, xf.fit([3, 1, 4, 5], "ge", event=[1, 1, 0, 1]).params)
+    assert fit.notes == ("omitted_times",)
     assert fit.bootstrap(20, kind="resample", rng=0).replications == 20
+
+
+GRID = {"x": [0, 10, 20, 30, 40], "upper": [10, 20, 30, 40, np.inf], "counts": [2, 4, 5, 4, 85]}
+
+
+@pytest.mark.parametrize("hide", [np.asarray, np.ma.masked_invalid])
+@pytest.mark.parametrize("nan_policy", ["raise", "omit"])
+@pytest.mark.parametrize(
+    ("name", "position", "advice"), [("upper", 4, "inf"), ("x", 0, "0"), ("entry", 2, "0")]
+)
+def test_an_open_end_is_never_omitted(name, position, advice, nan_policy, hide):
+    data = {k: np.array(v, float) for k, v in (GRID | {"entry": [0] * 5}).items()}
+    data[name][position] = np.nan
+    with pytest.raises(
+        xf.DataError, match=f"{name} is NaN at position {position}.*write {advice} "
+    ) as error:
+        xf.fit(**data | {name: hide(data[name])}, family="weibull", nan_policy=nan_policy)
+    assert "omit" not in str(error.value)
+    data[name][position] = float(advice)
+    assert round(xf.fit(**data, family="weibull").params["scale"], 1) == 143.9
+
+
+def test_rows_with_no_known_end_are_omitted():
+    x, upper = [*GRID["x"], np.nan, np.nan], [*GRID["upper"], np.nan, np.inf]
+    fit = xf.fit(x, "weibull", upper=upper, counts=[*GRID["counts"], 7, 7], nan_policy="omit")
+    assert (fit.params, fit.notes) == (xf.fit(**GRID, family="weibull").params, ())
+
+
+def test_a_late_lone_failure_fits_with_the_advised_shape():
+    fit = xf.fit([70, 80, 120, 135], "weibull", event=[0, 0, 0, 1], fixed={"shape": 2})
+    assert fit.params["scale"] == pytest.approx(np.linalg.norm([70, 80, 120, 135]))
 
 
 def test_everything_fixed():

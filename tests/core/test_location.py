@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import integrate, optimize, special
+from scipy import integrate, optimize, special, stats
 
 import expofit as xf
 import oracle
@@ -69,7 +69,7 @@ def test_loglik_against_quadrature(family, n, form):
 def test_lspf_follows_the_papers_steps(family):
     x, base = ELECTRICAL, family[:-1]
     name = oracle.FORMS[base][0]
-    fit = xf.fit(x, family)
+    fit = xf.fit(x, family, method="lspf")
     peak = optimize.minimize_scalar(
         lambda form: -xf.lspf_loglik(x, form, family), bounds=(0.3, 5), options={"xatol": 1e-9}
     )
@@ -142,7 +142,7 @@ def test_boundary_is_usable(family, limit):
     assert np.all(np.diff(xf.lspf_loglik(x, [1, 10, 100, 1000], family)) > 0)
 
 
-@pytest.mark.parametrize("method", LOCATION_METHODS[:5])
+@pytest.mark.parametrize("method", [*LOCATION_METHODS[:5], "lspf-mps"])
 def test_tied_minima(method):
     x = (
         np.floor((10 + xf.GeneralizedExponential(1.2).ppf(np.arange(1, 201) / 201)) / 0.2 + 1e-9)
@@ -171,15 +171,103 @@ def test_mmle3_runs_to_gumbel_on_the_bearings():
     assert quiet_fit(BEARINGS, "ge3", method="mmle3").limit.name == "gumbel"
 
 
-def test_poor_lspf_location_is_flagged():
-    fit = xf.fit(xf.GeneralizedExponential(200).ppf(np.arange(1, 1001) / 1001), "ge3")
-    assert "mps" in fit.message
-    assert "mps" not in xf.fit(ELECTRICAL, "ge3").message
+STEEP = [296, 327, 355, 357, 384, 396, 397, 399, 412, 429, 434, 446]
+SYMMETRIC = [40, 57, 66, 70, 71, 84, 85, 88, 93, 94, 101, 124]
 
 
-def test_moment_location_above_the_data_is_no_solution():
-    with pytest.raises(xf.FitError, match="above the smallest"):
-        xf.fit([0, *[10] * 20, 60], "gamma3", method="mme")
+def test_the_default_describes_its_sample_at_large_shapes():
+    fit = xf.fit(STEEP, "weibull3")
+    assert (fit.method, fit.notes) == ("lspf-mps", ())
+    assert (round(fit.loglik, 2), round(fit.dist.ppf(0.1), 1)) == (-61.93, 312.9)
+    assert xf.fit(SYMMETRIC, "gamma3").dist.std() == pytest.approx(
+        np.std(SYMMETRIC, ddof=1), rel=0.25
+    )
+
+
+@pytest.mark.parametrize("family", LOCATED)
+def test_lspf_mps_is_lspf_up_to_two_and_spacings_above(family):
+    assert xf.fit(ELECTRICAL, family).params == xf.fit(ELECTRICAL, family, method="lspf").params
+    name = oracle.FORMS[family[:-1]][0]
+    x = 3 + oracle.Law(family, 1.0, **{name: 6.0}).ppf(np.arange(1, 61) / 61)
+    fit = xf.fit(x, family)
+    form = {name: fit.params[name]}
+    assert form[name] == quiet_fit(x, family, method="lspf").params[name] > 2
+    start = fit.params | {"scale": 1.1 * fit.params["scale"]}
+    [best] = oracle.interior_minima(oracle.objective(family, "mps", x), [start], form, x.min())
+    assert_params(fit.params, best.params, 1e-5)
+    assert_params(xf.fit(x, family, fixed=form).params, best.params, 1e-5)
+
+
+def test_one_per_cent_fail_before_the_default_fits_one_per_cent_point():
+    truth = xf.Weibull(10)
+    samples = truth.rvs((300, 100), 0)
+    batch = xf.fit_many(samples, "weibull3")
+    assert 0.005 < np.median(truth.cdf(batch.dist.ppf(0.01))) < 0.015
+    assert np.all(batch.loglik > xf.fit_many(samples, "weibull").loglik - 1)
+
+
+@pytest.mark.parametrize(
+    ("x", "family", "fixed"),
+    [
+        (STEEP, "weibull3", None),
+        (STEEP, "weibull3", {"shape": 50}),
+        (SYMMETRIC, "gamma3", None),
+        (xf.GeneralizedExponential(200).ppf(np.arange(1, 1001) / 1001), "ge3", None),
+    ],
+)
+def test_poor_lspf_warns(x, family, fixed):
+    with pytest.warns(UserWarning, match="method='lspf-mps'") as caught:
+        fit = xf.fit(x, family, method="lspf", fixed=fixed)
+    assert (fit.notes, caught[0].filename) == (("poor_location",), __file__)
+
+
+@pytest.mark.parametrize("method", ["lspf-mps", "mmle3", "cohen-whitten", "mps", "mle"])
+@pytest.mark.parametrize("law", [xf.Weibull(30, 1, 5), xf.Gamma(30, 1, 5)], ids=repr)
+def test_a_known_scale_with_a_large_shape(law, method):
+    samples = law.rvs((40, 100), 0)
+    family = f"{type(law).__name__.lower()}3"
+    batch = xf.fit_many(samples, family, method=method, fixed={"scale": 1})
+    shapes = batch.params["shape"][(batch.status == "ok") & ~batch.notes.astype(bool)]
+    assert len(shapes) > 20 and np.all(np.abs(np.log(shapes / 30)) < 0.7)
+
+
+@pytest.mark.parametrize("family", LOCATED)
+def test_a_known_form_may_need_a_distant_location(family):
+    form = {oracle.FORMS[family[:-1]][0]: 1e4 if family == "weibull3" else 1e7}
+    for method in ("mle", "mps"):
+        assert xf.fit(STEEP, family, method=method, fixed=form).dist.median() == pytest.approx(
+            386, rel=0.04
+        )
+
+
+RAINFALL = np.array([2, 11, 12, 14, 15, 17, 20, 26, 35, 70.0])
+
+
+@pytest.mark.parametrize("family", LOCATED)
+@pytest.mark.parametrize("method", ["lme", "mme"])
+def test_moment_roots_with_the_location_above_the_data(family, method):
+    x = RAINFALL if method == "lme" else np.array([0, *[10] * 20, 60.0])
+    fit = quiet_fit(x, family, method=method)
+    assert (fit.status, fit.notes[0], fit.loglik) == ("ok", "location_above_data", -np.inf)
+    law = fit.dist.to_scipy()
+    if method == "mme":
+        expected = (x.mean(), x.var(), stats.skew(x))
+        np.testing.assert_allclose(law.stats("mvs"), expected, rtol=1e-6)
+    else:  # the mean, and half the mean difference
+        spread = integrate.quad(lambda p: law.ppf(p) * (2 * p - 1), 0, 1)[0]
+        expected = (x.mean(), np.abs(x[:, None] - x).sum() / 180)
+        np.testing.assert_allclose([law.mean(), spread], expected, rtol=1e-6)
+
+
+def test_pearson_three_and_its_mirror():
+    fit = xf.fit(RAINFALL, "gamma3", method="lme")
+    assert (round(fit.dist.ppf(0.99), 1), fit.aic) == (104.7, np.inf)
+    with pytest.raises(xf.FitError, match=r"fit\(-x, 'gamma3', method='lme'\).*-f.dist.isf\(p\)"):
+        xf.fit(100 - RAINFALL, "gamma3", method="lme")
+    mirrored = xf.fit(-(100 - RAINFALL), "gamma3", method="lme")
+    assert -mirrored.dist.isf(0.01) == pytest.approx(100 - fit.dist.ppf(0.99))
+    # Negating would not help here: ge3 cannot be so symmetric either way.
+    assert "negated" not in quiet_fit(STEEP[2:], "ge3", method="mme").message
 
 
 def test_defaults():

@@ -24,6 +24,13 @@ def test_no_mle_is_beaten(family):
     assert not report.faults
 
 
+def test_every_method_describes_samples_from_its_own_family():
+    report = sweep.own_sweep(fits=3000, checked=5, seed=0)
+    assert not report.faults
+    assert report.poor["lspf"] > 0 and report.fits["lspf-mps"] > 50
+    assert report.poor["lspf-mps"] == report.poor["mps"] == 0
+
+
 def test_a_lone_outlier_with_a_known_scale():
     x = np.append(np.linspace(1.08, 1.31, 49), 77246)
     fit = quiet_fit(x, "ew", method="pce", fixed={"scale": 0.85})
@@ -40,9 +47,8 @@ def test_any_floats_get_a_verdict(values, case):
     fit = quiet_fit(np.array(values), case.family, method=case.method)
     assert fit.message
     assert fit.status != "not_converged"
-    assert np.isfinite([*fit.params.values(), fit.loglik]).all() == (
-        fit.status in ("ok", "boundary")
-    )
+    loglik = 0 if "location_above_data" in fit.notes else fit.loglik
+    assert np.isfinite([*fit.params.values(), loglik]).all() == (fit.status in ("ok", "boundary"))
 
 
 @seeded

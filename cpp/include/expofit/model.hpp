@@ -53,21 +53,25 @@ inline double centring_of(ShapeRole role, const Shape& shape) {
 }
 
 // The lists below are macros so that the bindings can export the names without repeating them.
+// They grow at the end only: a pickled bootstrap holds positions in them.
 // clang-format off
 #define EXPOFIT_METHODS(ROW) \
     ROW(mle) ROW(ube) ROW(mme) ROW(lme) ROW(pce) ROW(pce_log) ROW(pce_hazard) ROW(lse) ROW(wlse) \
-    ROW(mps) ROW(lspf) ROW(mmle1) ROW(mmle2) ROW(cohen_whitten) ROW(mmle3)
+    ROW(mps) ROW(lspf) ROW(mmle1) ROW(mmle2) ROW(cohen_whitten) ROW(mmle3) ROW(lspf_mps) \
+    ROW(automatic)
 #define EXPOFIT_STATUSES(ROW) \
     ROW(ok) ROW(boundary) ROW(no_solution) ROW(not_converged) ROW(invalid_data)
 #define EXPOFIT_REASONS(ROW) \
     ROW(none) ROW(missing) ROW(infinite) ROW(outside_support) ROW(bad_count) ROW(bad_event) \
     ROW(upper_below) ROW(entry_after) ROW(too_few) ROW(all_equal) ROW(no_failures) \
     ROW(no_survivals) ROW(too_wide) ROW(no_root) ROW(unbounded) ROW(no_local_maximum) \
-    ROW(collapse) ROW(overflow) ROW(location_above_data)
+    ROW(collapse) ROW(overflow) ROW(location_above_data) ROW(open_end) ROW(none_outlived) \
+    ROW(negative_skew)
 #define EXPOFIT_LIMITS(ROW) \
     ROW(none) ROW(frechet) ROW(power_function) ROW(gumbel) ROW(gumbel_min) ROW(normal)
 #define EXPOFIT_NOTES(ROW) \
-    ROW(tied_minima) ROW(several_roots) ROW(poor_location) ROW(corner)
+    ROW(tied_minima) ROW(several_roots) ROW(poor_location) ROW(corner) ROW(better_limit) \
+    ROW(location_above_data) ROW(poor_fit) ROW(omitted_times)
 #define EXPOFIT_PROPERTIES(ROW) \
     ROW(mean) ROW(std) ROW(skewness) ROW(kurtosis) ROW(moment) ROW(lmoment) ROW(entropy) \
     ROW(mode) ROW(mgf) ROW(mean_residual_life)
@@ -103,8 +107,13 @@ struct Estimate {
     double loglik = nan;
     double units = 0;     // the sample size
     double position = -1; // of the offending value
+    double failures = 0;
+    Method method = Method::mle; // the one used, which is never `automatic`
 
     void add(Note note) { notes |= 1U << static_cast<unsigned>(note); }
+    [[nodiscard]] bool has(Note note) const {
+        return (notes >> static_cast<unsigned>(note) & 1U) != 0;
+    }
     [[nodiscard]] bool usable() const { return status == Status::ok || status == Status::boundary; }
 };
 

@@ -122,7 +122,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--method",
         choices=METHODS,
         metavar="NAME",
-        help=f"{methods} (default: mle, or lspf for an unknown location)",
+        help=f"{methods} (default: mle, or lspf-mps for an unknown location)",
     )
     _add_assignments(fit, "--fix", "hold a parameter; may be repeated")
     fit.add_argument("--level", type=float, default=0.95, help="of the intervals (default: 0.95)")

@@ -21,6 +21,7 @@ from expofit._fitting import fit_sample
 from expofit._inference.comparison import Comparison, compare
 from expofit._inference.formulas import Level
 from expofit._inference.intervals import default_method
+from expofit._messages import joined
 from expofit._reading.options import FLAGS, ReadError, ReadOptions
 from expofit._reading.read import Table, read_table
 from expofit._request import make_request
@@ -33,9 +34,15 @@ _MOST_PROFILED_ROWS = 200_000
 
 # The library's advice, in the command line's terms.
 _REWORDING = (
+    (
+        r"Fit the negated data, as in .*isf\(p\)",
+        "Fit a column of the negated values: the quantile p is minus that fit's quantile 1 - p",
+    ),
     (r"method='([\w-]+)'", r"--method \1"),
+    (r"as fixed=\{'(\w+)': value\}", r"as --fix \1=VALUE"),
+    (r"given as fixed$", "given with --fix"),
     (r"pass them as intervals: .*", "give each interval's upper end in a column named by --upper"),
-    (r"with event=False", "in a column named by --event"),
+    (r"with event=False", "marked in a column named by --event"),
     (r"fit\.limit is", "--json has"),
     (r"\bx = ", "time = "),
 )
@@ -150,6 +157,8 @@ def _fit_row(fit: Fit, level: float, seed: int, rows: Any) -> dict[str, Any]:
         "aic": fit.aic,
         "status": fit.status,
         "message": reworded(fit.message, rows),
+        "failures": fit.failures,
+        "notes": joined(fit.notes),
     }
 
 
@@ -162,7 +171,7 @@ def _fit_text(fit: Fit, row: dict[str, Any]) -> str:
         fit._headline(),
         text_table(lines),
         f"{100 * row['level']:g}% intervals: {row['interval']}",
-        f"{fit.status}: {row['message']}",
+        *map(reworded, fit._verdict()),
     ]
     if fit.limit:
         estimates = ", ".join(f"{name} {value:.6g}" for name, value in fit.limit.params.items())
@@ -173,24 +182,29 @@ def _fit_text(fit: Fit, row: dict[str, Any]) -> str:
 
 
 def _groups_text(rows: list[dict[str, Any]], free: tuple[str, ...]) -> str:
-    first = rows[0]
+    first, methods = rows[0], " or ".join(sorted({row["method"] for row in rows}))
     columns = [
         "group",
+        "method",
         "n",
+        "failures",
         *(f"{name}{end}" for name in free for end in ("", "_lower", "_upper")),
         "loglik",
         "interval",
         "status",
+        "notes",
     ]
     shown = [
         row | {"interval": row["interval"] and row["interval"].partition(":")[0]} for row in rows
     ]
     notes = [
-        printable(f"{row['group']}: {row['message']}") for row in rows if row["status"] != "ok"
+        printable(f"{row['group']}: {row['message']}")
+        for row in rows
+        if row["status"] != "ok" or row["notes"]
     ]
     return "\n".join(
         [
-            f"{first['family']} by {first['method']}, with {100 * first['level']:g}% intervals",
+            f"{first['family']} by {methods}, with {100 * first['level']:g}% intervals",
             text_table(shown, columns),
             *notes,
         ]
@@ -308,7 +322,7 @@ def run_compare(arguments: Namespace, notes: list[str]) -> Report:
             | {name: value for name, value in row.items() if name != "params"}
             | (row.get("params") or {})
             for label, result in results.items()
-            for row in result.rows
+            for row in result._flat_rows()
         ]
 
     usable = {str(label): result for label, result in results.items() if result.fits}

@@ -14,9 +14,10 @@ from expofit._families import FAMILIES
 from expofit._fit import Fit
 from expofit._fitting import fit_sample
 from expofit._inference.goodness import DISTANCES, observed_distances
+from expofit._messages import LIMIT_NAMES, joined
 from expofit._request import METHODS, make_request
 from expofit._samples import given_columns, one_sample
-from expofit._tables import data_frame, html_table, text_table
+from expofit._tables import Decimals, data_frame, html_table, text_table
 
 _DEFAULT_FAMILIES = tuple(name for name, family in FAMILIES.items() if not family.located)
 _NESTED = (
@@ -27,7 +28,10 @@ _NESTED = (
     ("gamma", "gamma3"),
 )
 _NUMBERS = ("loglik", "aic", "aicc", "bic", "weight", *DISTANCES)
-_SHOWN = ("family", "method", "status", *_NUMBERS)
+_SHOWN = ("family", "method", "status", *_NUMBERS, "notes")
+# In decimals, not significant digits, since only their differences mean anything.
+_LIKELIHOODS = ("loglik", "aic", "aicc", "bic")
+_LIMIT_PARAMETERS = 2
 
 
 class Comparison:
@@ -36,12 +40,13 @@ class Comparison:
     Attributes
     ----------
     rows : list of dict
-        family, method, status, loglik, aic, aicc, bic, weight (Akaike's), ks, cvm, ad, params and
-        message. A number that does not exist is None. Iterating or indexing gives these rows.
+        family, method, status, loglik, aic, aicc, bic, weight (Akaike's), ks, cvm, ad, params,
+        message, failures and notes. A number that does not exist is None. Iterating or indexing
+        gives these rows. A ``boundary`` fit comes after every ``ok`` one, with a weight of 0.
     fits : dict
         The :class:`Fit` of each family that has an estimate, in the same order.
     tests : list of dict
-        Likelihood-ratio tests of nested pairs: null, alternative, statistic, df and pvalue.
+        Likelihood-ratio tests of nested ``ok`` fits: null, alternative, statistic, df and pvalue.
     """
 
     def __init__(
@@ -51,7 +56,7 @@ class Comparison:
 
     @property
     def best(self) -> Fit:
-        """The fit with the lowest AIC."""
+        """The ``ok`` fit with the lowest AIC; a ``boundary`` fit only if none is ``ok``."""
         if not self.fits:
             raise FitError(f"no family could be fitted: {self.rows[0]['message']}")
         return next(iter(self.fits.values()))
@@ -66,23 +71,34 @@ class Comparison:
         return self.rows[index]
 
     def to_pandas(self) -> Any:
-        return data_frame(self.rows)
+        return data_frame(self._flat_rows())
+
+    def _flat_rows(self) -> list[dict[str, Any]]:
+        return [row | {"notes": joined(row.get("notes", ()))} for row in self.rows]
+
+    def _shown_rows(self) -> list[dict[str, Any]]:
+        return [
+            row | {name: Decimals(row[name]) for name in _LIKELIHOODS if row.get(name) is not None}
+            for row in self._flat_rows()
+        ]
 
     def _notes(self) -> list[str]:
         tests = [
-            f"{t['null']} within {t['alternative']}: likelihood ratio {t['statistic']:.4g}, p = "
-            f"{t['pvalue']:.3g}"
+            f"{t['null']} within {t['alternative']}: likelihood ratio {Decimals(t['statistic'])}, "
+            f"p = {t['pvalue']:.3g}"
             for t in self.tests
         ]
         return tests + [
-            f"{row['family']}: {row['message']}" for row in self.rows if row["status"] != "ok"
+            f"{row['family']}: {row['message']}"
+            for row in self.rows
+            if row["status"] != "ok" or row.get("notes")
         ]
 
     def __repr__(self) -> str:
-        return "\n".join([text_table(self.rows, _SHOWN), *self._notes()])
+        return "\n".join([text_table(self._shown_rows(), _SHOWN), *self._notes()])
 
     def _repr_html_(self) -> str:
-        return html_table(self.rows, _SHOWN, "Families by AIC", self._notes())
+        return html_table(self._shown_rows(), _SHOWN, "Families by AIC", self._notes())
 
 
 def _likelihood_ratio_tests(fits: dict[str, Fit]) -> list[dict[str, Any]]:
@@ -93,13 +109,14 @@ def _likelihood_ratio_tests(fits: dict[str, Fit]) -> list[dict[str, Any]]:
             small is None
             or large is None
             or {small.method, large.method} != {"mle"}
-            or small.status != "ok"
+            or {small.status, large.status} != {"ok"}
         ):
             continue
         if FAMILIES[alternative].located and not large._has_covariance():
             continue  # the chi-square law needs a regular location
-        best = large.limit.loglik if large.limit else large.loglik
-        statistic = max(2 * (best - small.loglik), 0.0)
+        if large.loglik < small.loglik - 1e-9 * small.n:
+            continue  # a local maximum, below a member of its own family
+        statistic = max(2 * (large.loglik - small.loglik), 0.0)
         tests.append(
             {
                 "null": null,
@@ -120,7 +137,48 @@ def _row(family: str, method: str | None, status: str, message: str) -> dict[str
         **dict.fromkeys(_NUMBERS),
         "params": None,
         "message": message,
+        "failures": None,
+        "notes": (),
     }
+
+
+def _fit_row(fit: Fit) -> dict[str, Any]:
+    row = _row(fit.family, fit.method, fit.status, fit.message)
+    row |= {"failures": fit.failures, "notes": fit.notes}
+    if fit._usable:
+        row |= {name: getattr(fit, name) for name in (*_LIKELIHOODS, "params")}
+        row |= observed_distances(fit) or {}
+    return row
+
+
+def _mention_limit(row: dict[str, Any], fit: Fit, best_aic: float) -> None:
+    """Says so where a boundary fit's limit law beats every ``ok`` fit."""
+    law = fit.limit
+    # mmle1 leaves a value out of its log-likelihood, and the limit law does not.
+    if law is None or fit.method == "mmle1":
+        return
+    if (aic := 2 * _LIMIT_PARAMETERS - 2 * law.loglik) < best_aic < math.inf:
+        end = law.params["loc"] + law.params["scale"]
+        caution = f", but allows no life beyond {end:.6g}" if law.name == "power_function" else ""
+        row["notes"] += ("limit_fits_better",)
+        row["message"] += (
+            f". The {LIMIT_NAMES[law.name]} limit law itself fits better than any ok family "
+            f"(log-likelihood {Decimals(law.loglik)}, AIC {Decimals(aic)}){caution}"
+        )
+
+
+def _ranked_rows(ranked: list[Fit]) -> list[dict[str, Any]]:
+    # AIC and its weights suppose an interior maximum.
+    aics = [fit.aic if fit.status == "ok" else math.inf for fit in ranked]
+    best = min(aics, default=math.inf)
+    support = [math.exp((best - aic) / 2) if aic < math.inf else 0.0 for aic in aics]
+    rows = [
+        _fit_row(fit) | {"weight": weight and weight / sum(support)}
+        for fit, weight in zip(ranked, support, strict=True)
+    ]
+    for row, fit in zip(rows, ranked, strict=True):
+        _mention_limit(row, fit, best)
+    return rows
 
 
 def compare(
@@ -137,8 +195,8 @@ def compare(
     """Fit several families to one sample and order them by AIC.
 
     ``families`` defaults to ge, eg, ew, weibull and gamma; the other arguments are as for
-    :func:`fit`. A family that fails stays in the table, at the bottom, with its reason. Data that
-    no family can take raise :class:`DataError`.
+    :func:`fit`. A fit at a boundary ranks below every ``ok`` fit. A family that fails stays in the
+    table, at the bottom, with its reason. Data that no family can take raise :class:`DataError`.
 
     >>> import expofit as xf
     >>> xf.compare(xf.datasets.bearings()).best.family
@@ -173,18 +231,9 @@ def compare(
     if all(fit.status == "invalid_data" for fit in attempts):
         attempts[0]._require_estimate()
 
-    ranked = sorted((fit for fit in attempts if fit._usable), key=lambda fit: fit.aic)
-    support = [math.exp((ranked[0].aic - fit.aic) / 2) for fit in ranked]
-    rows = [
-        _row(fit.family, fit.method, fit.status, fit.message)
-        | {name: getattr(fit, name) for name in ("loglik", "aic", "aicc", "bic", "params")}
-        | {"weight": weight / sum(support)}
-        | (observed_distances(fit) or {})
-        for fit, weight in zip(ranked, support, strict=True)
-    ]
-    rows += [
-        _row(fit.family, fit.method, fit.status, fit.message) for fit in attempts if not fit._usable
-    ]
+    usable = [fit for fit in attempts if fit._usable]
+    ranked = sorted(usable, key=lambda fit: (fit.status != "ok", fit.aic))
+    rows = _ranked_rows(ranked) + [_fit_row(fit) for fit in attempts if not fit._usable]
     rows += [_row(name, method, "no_solution", str(refusal)) for name, refusal in refusals.items()]
     fits = {fit.family: fit for fit in ranked}
     return Comparison(rows, fits, _likelihood_ratio_tests(fits))

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from expofit._arrays import Floats
-from expofit._engine import OK, STATUS, engine
+from expofit._engine import METHOD, OK, STATUS, engine
 from expofit._errors import FitError
-from expofit._request import Request
+from expofit._request import AUTOMATIC, METHOD_CODES, Request
 from expofit._samples import Samples
 
-METHODS_WITH_FORMULA = ("mle", "mps", "mme", "ube")
+METHODS_WITH_FORMULA = ("mle", "mps", "mme", "ube", AUTOMATIC)
 
 
 def no_formula(why: str) -> FitError:
@@ -49,7 +49,11 @@ def relative_covariance(
     With ``regular=False`` it is the inverse information even where that is no covariance.
     """
     rows = [request.rows[name] for name in request.free]
-    full = engine.covariance(request.core, samples, interior_params(table), workers)
+    params = interior_params(table)
+    if request.method == AUTOMATIC:
+        request = request.by("mle")
+        params[:, table[METHOD] != METHOD_CODES.index("mle")] = np.nan
+    full = engine.covariance(request.core, samples, params, workers)
     kept = full[[4 * a + b for a in rows for b in rows]].T.reshape(
         samples.number, len(rows), len(rows)
     )

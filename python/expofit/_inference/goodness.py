@@ -131,7 +131,8 @@ def chi_square(fit: Fit, bins: ArrayLike) -> ChiSquareTable:
         if "loc" not in fit._request.free
         else max(dist.loc, min(0.0, float(data.upper.min())))
     )
-    edges = np.concatenate([[dist.loc], edges[(edges > start) & (edges < np.inf)], [np.inf]])
+    lowest = min(dist.loc, data.upper.min())  # a moment estimate of it may be above the data
+    edges = np.concatenate([[lowest], edges[(edges > start) & (edges < np.inf)], [np.inf]])
     df = len(edges) - 2 - len(fit._request.free)
     if df < 1:
         raise ValueError(

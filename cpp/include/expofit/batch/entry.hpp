@@ -38,8 +38,9 @@ inline Params params_in(const Table<const double>& table, std::size_t column) {
     return {table(0, column), table(1, column), table(2, column), table(3, column)};
 }
 
-inline constexpr std::array estimate_fields = {"power",  "shape",  "scale", "loc",   "loglik",  "n",
-                                               "status", "reason", "limit", "notes", "position"};
+inline constexpr std::array estimate_fields = {"power",    "shape",    "scale",  "loc",   "loglik",
+                                               "n",        "status",   "reason", "limit", "notes",
+                                               "position", "failures", "method"};
 
 void fit_samples(const Execution&, const Request&, const Samples&, Table<double> estimates);
 

@@ -18,6 +18,7 @@ struct Reading {
     Reason reason = Reason::none;
     double position = -1;
     double unexposed = 0; // units never seen at risk: they count in n, but are not in the sample
+    bool omitted_times = false; // rows with a time were omitted for want of an event or a count
 };
 
 // Ranks stay exact in a double.
@@ -44,6 +45,14 @@ inline Reason check_row(const Row& row, double floor) {
     return Reason::none;
 }
 
+// NaN in one end alone is how other software writes an open interval. Omitting such rows would
+// remove the longest or the shortest lives, so no policy does.
+inline bool has_open_end(const Row& row) {
+    if (std::isnan(row.lower)) return std::isfinite(row.upper);
+    if (std::isnan(row.upper)) return std::isfinite(row.lower);
+    return std::isnan(row.entry);
+}
+
 inline Reading read_rows(Context& context, const Input& input, const Request& request) {
     const std::size_t n = input.size;
     const bool located = is_free(request.known.loc);
@@ -57,6 +66,7 @@ inline Reading read_rows(Context& context, const Input& input, const Request& re
         left(context, intervals), lower(context, intervals), upper(context, intervals),
         entry(context, input.entry ? n : 0);
     double uninformative = 0, last_exposure = -inf;
+    bool omitted_times = false;
     for (std::size_t i = 0; i < n; ++i) {
         const auto refuse = [i](Reason reason) {
             return Reading{{}, reason, static_cast<double>(i)};
@@ -65,10 +75,12 @@ inline Reading read_rows(Context& context, const Input& input, const Request& re
         Row row{input.x[i], input.upper ? input.upper[i] : input.x[i],
                 input.entry ? input.entry[i] : -inf, input.counts ? input.counts[i] : 1};
         if (row.count == 0) continue;
-        if (std::isnan(row.lower) || std::isnan(row.upper) || std::isnan(row.entry) ||
-            std::isnan(row.count) || std::isnan(event)) {
-            if (request.omit_missing) continue;
-            return refuse(Reason::missing);
+        if (has_open_end(row)) return refuse(Reason::open_end);
+        if (const bool timed = !std::isnan(row.lower) && !std::isnan(row.upper);
+            !timed || std::isnan(row.count) || std::isnan(event)) {
+            if (!request.omit_missing) return refuse(Reason::missing);
+            omitted_times |= timed;
+            continue;
         }
         if (event != 0 && event != 1) return refuse(Reason::bad_event);
         if (event == 0) row.upper = inf;
@@ -97,6 +109,7 @@ inline Reading read_rows(Context& context, const Input& input, const Request& re
                      upper.column()}};
     reading.sample.tally(context.kernels);
     reading.unexposed = uninformative;
+    reading.omitted_times = omitted_times;
     reading.sample.last_exposure = last_exposure;
     if (reading.sample.units > max_units) reading.reason = Reason::bad_count;
     return reading;
@@ -138,7 +151,8 @@ inline Reason check_information(const Sample& sample, int unknowns, bool located
     const double last_survival = std::min(sample.last_survival(), sample.last_exposure);
     if (last_survival == -inf) return Reason::no_survivals;
     // One failure time would explain every observation.
-    if (unknowns > 1 && last_survival <= sample.first_failure()) return Reason::all_equal;
+    if (unknowns > 1 && last_survival <= sample.first_failure())
+        return sample.complete() ? Reason::all_equal : Reason::none_outlived;
     if (sample.exact.empty() && detail::too_few_inspections(sample, unknowns))
         return Reason::too_few;
     return located && detail::too_wide(sample) ? Reason::too_wide : Reason::none;

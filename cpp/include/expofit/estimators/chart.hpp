@@ -94,6 +94,8 @@ class Chart {
             if (!traits.powered) ranges[0] = {-60, 1500};
             ranges[gap_slot] = {std::max(std::log(frame.second) - 16, -690.),
                                 std::log(1e3 * std::max(frame.spread.deviation, 1e-3))};
+            // A known power or shape keeps the location from running off, but may need it far away.
+            if (!free_power && !free_shape) ranges[gap_slot].high += 10;
             // A known scale, not the data, sets how far off the location can be.
             if (!free_scale) {
                 ranges[gap_slot].low =

@@ -82,7 +82,9 @@ class Likelihood {
         if (chart.ridge_slot() < 0)
             return chart.free_shape && chart.traits.powered && !chart.free_scale;
         if (curvature < (chart.traits.located ? 0.3 : 1.5) || frame.failures < 12) return true;
-        if (chart.traits.located) return frame.early_censoring;
+        // A known scale can be met by a small shape beside the data or by a large one far below.
+        if (chart.traits.located)
+            return frame.early_censoring || (chart.free_shape && !chart.free_scale);
         const double top = point.position + point.shape.value * frame.spread.top;
         const double expected_beyond =
             frame.failures / frame.failed_share *

@@ -40,6 +40,20 @@ class LimitLikelihood {
         return at_origin(origin(root_towards(slope, start, value, 0.5, end, 1e-12).value_or(end)));
     }
 
+    // Newton's method in both coordinates, which is far quicker unless it meets such a jump. It may
+    // come to rest on the lowest origin.
+    [[nodiscard]] Solution descend(const Coordinates& start, double lowest_origin) const {
+        Solution best = minimise({.at = [this](const Coordinates& at) { return evaluate(at); },
+                                  .active = {true, true, false},
+                                  .bounds = {Range{-60, 60}, Range{lowest_origin, inf}, Range{}},
+                                  .floor = frame_.failures},
+                                 start);
+        if (best.outcome == Outcome::bound && best.at[1] == lowest_origin &&
+            std::abs(best.at[0]) < 60)
+            best.outcome = Outcome::interior;
+        return best;
+    }
+
   private:
     [[nodiscard]] Derivatives evaluate(const Coordinates& at) const {
         context_.charge(frame_.size);
@@ -55,10 +69,48 @@ class LimitLikelihood {
     const Frame& frame_;
 };
 
-// Frechet and power function: shape and scale. The others: loc and scale.
-inline Estimate fit_limit_law(Context& context, Limit limit, const Sample& sample) {
+// The end point is the largest value, and -log(x / that) is exponential.
+inline Estimate complete_power_function(Context& context, const Sample& sample) {
+    const Column& x = sample.exact;
+    const double n = sample.units, top = sample.summary.max;
+    const double sum =
+        context.kernels.log_ratios(x.values.data(), x.weights, x.size(), 0, top, nullptr).y;
+    const double shape = -n / sum;
+    return success({1, shape, top, 0}, n * (std::log(shape) - std::log(top) - 1) - sum);
+}
+
+// `widest` is the origin at the last finite time. Nothing is returned if `value` is out of reach.
+inline Solution best_power_function(const LimitLikelihood& likelihood, const Frame& frame,
+                                    double widest, double value) {
+    constexpr Range log_origins{-34, 20}; // in deviations above the last time reached
+    const Spread& spread = frame.spread;
+    // This start is the optimum for complete and Type I samples.
+    const double reach = std::max(-spread.mean, spread.deviation),
+                 lowest = spread.deviation * std::exp(log_origins.low),
+                 origin = reach * std::log1p(frame.survivors_at_top / frame.failures);
+    if (frame.rows.left.size + frame.rows.lower.size == 0) {
+        const Solution best = likelihood.descend({-std::log(reach), origin, 0}, lowest);
+        if (best.outcome == Outcome::interior) return best;
+    } else if (const double above = std::max({1.01 * widest, 2 * origin, lowest});
+               value < inf && above < reach) {
+        // While the origin is this small, so is the change in the best slope, and twice the
+        // tangent's fall to 0 bounds what the slow search could gain.
+        const Solution probe = likelihood.at_origin(above);
+        const double fall = probe.f.gradient[1] * above;
+        if (probe.outcome == Outcome::interior && fall >= 0 && probe.f.value - 2 * fall > value)
+            return {};
+    }
+    return likelihood.maximise([&](double v) { return spread.deviation * std::exp(v); }, 0,
+                               log_origins);
+}
+
+// Frechet and power function: shape and scale. The others: loc and scale. A law that cannot
+// reach the log-likelihood `to_beat` may be given up.
+inline Estimate fit_limit_law(Context& context, Limit limit, const Sample& sample,
+                              double to_beat = -inf) {
     const bool bounded = limit == Limit::power_function,
                logarithmic = bounded || limit == Limit::frechet;
+    if (bounded && sample.complete()) return complete_power_function(context, sample);
     const Family family = bounded                      ? Family::power_function
                           : limit == Limit::normal     ? Family::normal
                           : limit == Limit::gumbel_min ? Family::weibull
@@ -70,8 +122,8 @@ inline Estimate fit_limit_law(Context& context, Limit limit, const Sample& sampl
     const Spread& spread = frame.spread;
     const LimitLikelihood likelihood(context, family, frame);
     const Solution best =
-        bounded ? likelihood.maximise([&](double v) { return spread.deviation * std::exp(v); }, 0,
-                                      {-34, 20})
+        bounded ? best_power_function(likelihood, frame, std::log(sample.largest() / last),
+                                      frame.constant - to_beat)
                 : likelihood.maximise(
                       [&](double v) { return spread.mean + spread.deviation * std::sinh(v); }, 0,
                       {-20, 20});
@@ -83,6 +135,24 @@ inline Estimate fit_limit_law(Context& context, Limit limit, const Sample& sampl
     return success(
         {1, slope, bounded ? last * std::exp(origin) : std::exp(frame.log_unit + origin), 0},
         loglik);
+}
+
+// The limit of a family with a power and a shape that is likelier than `loglik`, if one is. The
+// power-function law can win however sound the interior peak looks; the Frechet law only where the
+// search had its doubts.
+inline Limit likelier_limit(Context& context, const Sample& sample, double loglik, bool doubted) {
+    Limit best = Limit::none;
+    loglik += 1e-9 * sample.failures; // the precision of either fit
+    for (const Limit limit : {Limit::frechet, Limit::power_function}) {
+        if (limit == Limit::frechet && !doubted) continue;
+        const Context::Scope scope(context);
+        if (const Estimate law = fit_limit_law(context, limit, sample, loglik);
+            law.loglik > loglik) {
+            best = limit;
+            loglik = law.loglik;
+        }
+    }
+    return best;
 }
 
 } // namespace expofit

@@ -3,7 +3,9 @@
 
 #include "expofit/distribution/quadrature.hpp"
 #include "expofit/estimators/lspf_likelihood.hpp"
+#include "expofit/estimators/misfit.hpp"
 #include "expofit/estimators/modified_mle.hpp"
+#include "expofit/estimators/mps.hpp"
 
 namespace expofit {
 
@@ -73,44 +75,66 @@ inline Peak lspf_form(Context& context, Family family, const Sample& sample,
     return climb_from(std::isnan(close.at) ? 0 : close.at, range, full_accuracy, 3e-4);
 }
 
-inline Estimate lspf(Context& context, Family family, const Sample& sample, const Params& known) {
+// Up to this power or shape the minimum is close to the location, as steps 2 and 3 suppose. Above
+// it the likelihood is regular, and the minimum far too high.
+inline constexpr double largest_irregular_form = 2;
+
+// The location and scale at a given form. `separated` is `sample` with its tied minima spread.
+inline Estimate lspf_at_form(Context& context, Method method, Family family, const Sample& sample,
+                             const Sample& separated, const Params& form) {
+    const bool regular = form.power * form.shape > largest_irregular_form;
+    if (regular && method == Method::lspf_mps)
+        return maximum_spacings(context, family, sample, form);
+    Estimate estimate = lspf_location_and_scale(context, family, separated, form);
+    if (!regular || !estimate.usable()) return estimate;
+    constexpr double rejected_at_1_percent = 4.6; // half of chi-square with two degrees of freedom
+    const Estimate best = maximum_likelihood(context, family, sample, form);
+    if (best.usable() &&
+        log_likelihood(context, family, sample, best.params) >
+            log_likelihood(context, family, sample, estimate.params) + rejected_at_1_percent)
+        estimate.add(Note::poor_location);
+    return estimate;
+}
+
+// At the limit, the location and scale that maximise the ordinary likelihood at the largest form.
+inline Estimate lspf_boundary(Context& context, Family family, const LspfLikelihood& likelihood,
+                              const Params& form, Limit limit) {
+    const Likelihood ordinary(context, family, likelihood.frame(), form);
+    Search search(context, ordinary.chart, ordinary.objective);
+    const Solution best = minimise(search.surface(), likelihood.mode(ordinary.chart));
+    Estimate estimate = success(ordinary.chart.params(search.point_at(best)));
+    if (!estimate.usable()) return estimate;
+    estimate.status = Status::boundary;
+    estimate.limit = limit;
+    return estimate;
+}
+
+// `method` is lspf, the paper's, or lspf_mps.
+inline Estimate lspf(Context& context, Method method, Family family, const Sample& sample,
+                     const Sample& separated, const Params& known) {
     if (!is_free(known.power) && !is_free(known.shape))
         return sample.summary.min < sample.summary.max
-                   ? lspf_location_and_scale(context, family, sample, known)
+                   ? lspf_at_form(context, method, family, sample, separated, known)
                    : failure(Status::invalid_data, Reason::all_equal);
     if (sample.units < 3) return failure(Status::invalid_data, Reason::too_few);
-    LspfLikelihood likelihood(context, family, sample);
-    const Peak peak = lspf_form(context, family, sample, likelihood);
+    LspfLikelihood likelihood(context, family, separated);
+    const Peak peak = lspf_form(context, family, separated, likelihood);
     if (!peak.found && !(peak.at > 0)) return failure(Status::not_converged, Reason::none);
     const Params form = likelihood.with_form(std::exp(peak.at), known.scale);
-    // Steps 2 and 3 start from the minimum, which is far above the location when the form is large.
-    // The likelihood at that form is then regular, and checks them or, at the limit, replaces them.
-    const auto regular_fit = [&] {
-        Likelihood ordinary(context, family, likelihood.frame(), form);
-        Search search(context, ordinary.chart, ordinary.objective);
-        Surface surface = search.surface();
-        surface.bounds[gap_slot].high += 10;
-        const Solution best = minimise(surface, likelihood.mode(ordinary.chart));
-        return success(ordinary.chart.params(search.point_at(best)), ordinary.loglik(best.f.value));
-    };
+    // Step 1 is blind to a known scale. At a large form, or where the two disagree, only the form
+    // can then set the spread.
+    if (method == Method::lspf_mps && !is_free(known.scale)) {
+        const Estimate own = peak.at > std::log(largest_irregular_form)
+                                 ? Estimate{}
+                                 : lspf_location_and_scale(context, family, separated, form);
+        const bool sound =
+            representable(own.params) && !misses_sample(context, family, sample, own.params);
+        if (!sound) return maximum_spacings(context, family, sample, known);
+    }
     const Limit limit =
         limit_at(Chart(family, likelihood.frame(), {likelihood.with_form(nan)}), End::high);
-    if (!peak.found) {
-        Estimate estimate = regular_fit();
-        if (!estimate.usable()) return estimate;
-        estimate.status = Status::boundary;
-        estimate.loglik = nan;
-        estimate.limit = limit;
-        return estimate;
-    }
-    Estimate estimate = lspf_location_and_scale(context, family, sample, form);
-    if (estimate.usable() && peak.at > std::log(2.5)) {
-        constexpr double rejected_at_1_percent =
-            4.6; // half of chi-square with two degrees of freedom
-        if (regular_fit().loglik >
-            log_likelihood(context, family, sample, estimate.params) + rejected_at_1_percent)
-            estimate.add(Note::poor_location);
-    }
+    if (!peak.found) return lspf_boundary(context, family, likelihood, form, limit);
+    Estimate estimate = lspf_at_form(context, method, family, sample, separated, form);
     // In a tiny sample the likelihood can rise again after its peak.
     if (estimate.usable() && sample.units < 10 &&
         likelihood.at(largest_log_form(family), rough_accuracy).value >

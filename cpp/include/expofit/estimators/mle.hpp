@@ -2,7 +2,7 @@
 #pragma once
 
 #include "expofit/estimators/complete_mle.hpp"
-#include "expofit/estimators/likelihood.hpp"
+#include "expofit/estimators/limit_law.hpp"
 
 namespace expofit {
 
@@ -48,7 +48,10 @@ inline Estimate maximum_likelihood(Context& context, Family family, const Sample
     if (estimate.status == Status::not_converged && sample.last_exposure < sample.last_survival())
         return failure(Status::no_solution, Reason::unbounded);
     if (!likelihood.chart.traits.located) {
-        if (estimate.status == Status::ok) estimate.loglik = likelihood.loglik(optimum.value);
+        if (estimate.status != Status::ok) return estimate;
+        estimate.loglik = likelihood.loglik(optimum.value);
+        if (likelihood.chart.ridge_slot() >= 0)
+            estimate.limit = likelier_limit(context, sample, estimate.loglik, optimum.traced);
         return estimate;
     }
     if (const auto corner = corner_at(sample, estimate.params.loc);

@@ -43,6 +43,32 @@ inline Estimate constrained_first_value(Context& context, Family family, const S
     return estimate_from(likelihood.chart, likelihood.maximise());
 }
 
+// With a known scale the likelihood has a narrow peak along the gap, and Cohen and Whitten's
+// equation a root on each side of it, besides spurious ones beside the data. This is the likeliest.
+inline std::optional<RidgePoint>
+likeliest_root(const Ridge& ridge, std::vector<RidgePoint> points,
+               const std::function<double(const RidgePoint&)>& miss) {
+    for (const Solution& peak : ridge.minima(points)) points.push_back(ridge.settle(peak.at));
+    std::ranges::sort(points, {}, &RidgePoint::position);
+    const auto at = [&](double position) {
+        const auto distance = [&](const RidgePoint& point) {
+            return std::abs(point.position - position);
+        };
+        return ridge.move(*std::ranges::min_element(points, {}, distance), position, 1e-12);
+    };
+    std::vector<double> grid(points.size());
+    std::ranges::transform(points, grid.begin(), &RidgePoint::position);
+    std::optional<RidgePoint> best;
+    for (const double position : roots_on_grid([&](double v) { return miss(at(v)); }, grid)) {
+        if (std::isnan(position)) continue;
+        const RidgePoint root = at(position);
+        if (std::abs(miss(root)) < 1e-5 && root.inner.outcome == Outcome::interior &&
+            (!best || root.value() < best->value()))
+            best = root;
+    }
+    return best;
+}
+
 // Cohen and Whitten: that same equation replaces the likelihood equation of the location.
 inline Estimate cohen_whitten(Context& context, Family family, const Sample& sample,
                               const Params& known) {
@@ -60,6 +86,11 @@ inline Estimate cohen_whitten(Context& context, Family family, const Sample& sam
         return point.log_power + score_of(family, u, point.shape).value -
                expected_first_score(sample);
     };
+    if (chart.free_shape && !chart.free_scale) {
+        const auto root = likeliest_root(ridge, points, miss);
+        return root ? success(chart.params(search.point_at(root->inner)))
+                    : failure(Status::no_solution, Reason::no_root);
+    }
     // The root at which F(smallest value) rises through its target: the others are unstable.
     double before = nan;
     for (std::size_t i = 0; i < points.size(); ++i) {

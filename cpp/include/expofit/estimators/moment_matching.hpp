@@ -57,14 +57,13 @@ class MomentMatching {
         const bool two_forms = is_free(known_.power) && is_free(known_.shape);
         const bool any_form = is_free(known_.power) || is_free(known_.shape);
         if (any_form && !(two_forms ? solve_both_forms() : solve_one_form()))
-            return failure(Status::no_solution, Reason::no_root);
+            return failure(Status::no_solution,
+                           mirror_has_root() ? Reason::negative_skew : Reason::no_root);
         const Moments moments = population(traits_.located ? 2 : 1);
         if (traits_.located) {
             if (is_free(known_.scale))
                 params_.scale = target_.spread / moments.dispersion * std::exp(-moments.log_mean);
             params_.loc = target_.mean - params_.scale * std::exp(moments.log_mean);
-            if (params_.loc >= sample_.summary.min)
-                return failure(Status::no_solution, Reason::location_above_data);
         } else {
             if (is_free(known_.scale))
                 params_.scale = std::exp(std::log(target_.mean) - moments.log_mean);
@@ -72,10 +71,19 @@ class MomentMatching {
         }
         Estimate estimate = success(params_);
         if (several_) estimate.add(Note::several_roots);
+        if (traits_.located && params_.loc >= sample_.summary.min)
+            estimate.add(Note::location_above_data);
         return estimate;
     }
 
   private:
+    // Whether the negated sample could be matched in place of one that leans to the left.
+    bool mirror_has_root() {
+        if (!traits_.located || order_ != 3 || !(target_.skewness < 0)) return false;
+        target_.skewness = -target_.skewness;
+        return solve_one_form();
+    }
+
     Moments population(int order) {
         const Standard law(family_, params_.power, params_.shape);
         return linear_ ? l_moments(context_, law, order) : ordinary_moments(context_, law, order);

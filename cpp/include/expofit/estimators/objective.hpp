@@ -28,6 +28,7 @@ struct Optimum {
     End end = End::none;   // the end of the ridge it runs to or, if interior, a better one
     bool diverges = false; // the objective is still falling steeply
     bool overflow = false; // an interior optimum lies beyond what a double holds
+    bool traced = false;   // the whole ridge was followed
 };
 
 // The law at one end of a chart's ridge.

@@ -4,6 +4,7 @@
 #include "expofit/data/tied_minima.hpp"
 #include "expofit/estimators/least_squares.hpp"
 #include "expofit/estimators/lspf.hpp"
+#include "expofit/estimators/misfit.hpp"
 #include "expofit/estimators/moment_matching.hpp"
 #include "expofit/estimators/mps.hpp"
 
@@ -32,19 +33,53 @@ inline Estimate run_method(Context& context, const Request& request, const Sampl
     case Method::pce_hazard:
     case Method::lse:
     case Method::wlse: return least_squares(context, request, sample);
-    case Method::lspf: return on_separated(lspf);
+    case Method::lspf:
+    case Method::lspf_mps:
+        return on_separated([&](Context&, Family, const Sample& separated, const Params&) {
+            return lspf(context, request.method, family, sample, separated, known);
+        });
     case Method::mmle1: return on_separated(minimum_as_location);
     case Method::mmle2: return on_separated(constrained_first_value);
     case Method::cohen_whitten: return on_separated(cohen_whitten);
     case Method::mmle3: return on_separated(penalised_location);
+    case Method::automatic: break;
     }
     return failure(Status::not_converged, Reason::none);
 }
 
+// The default for an unknown location. It rests on the sample alone, not on its neighbours.
+inline Method automatic_method(const Input& input, const Reading& reading) {
+    const bool complete = reading.reason == Reason::none
+                              ? reading.sample.complete() && reading.unexposed == 0
+                              : !input.event && !input.upper && !input.entry;
+    return complete ? Method::lspf_mps : Method::mle;
+}
+
+// Adds the log-likelihood, and the notes that any method's estimate may need.
+inline Estimate appraised(Context& context, const Request& request, const Sample& sample,
+                          Estimate estimate) {
+    if (std::isnan(estimate.loglik))
+        estimate.loglik = log_likelihood(context, request.family, sample, estimate.params);
+    if (!std::isfinite(estimate.loglik) && !estimate.has(Note::location_above_data))
+        return failure(Status::no_solution, Reason::overflow);
+    if (estimate.status == Status::ok && estimate.limit != Limit::none)
+        estimate.add(Note::better_limit);
+    // No member of the family is likelier than the MLE: if that misses, the model is at fault.
+    const bool located = is_free(request.known.loc);
+    if (!located) estimate.params.loc = 0;
+    if (request.method != Method::mle && count_free(request.known) > 0 &&
+        !estimate.has(Note::poor_location) &&
+        misses_sample(context, request.family, sample, estimate.params))
+        estimate.add(Note::poor_fit);
+    if (!located) estimate.params.loc = request.known.loc;
+    return estimate;
+}
+
 // The estimate for one sample, or the reason why there is none.
-inline Estimate estimate(Context& context, const Request& request, const Input& input) {
+inline Estimate estimate(Context& context, Request request, const Input& input) {
     const Reading reading = read_sample(context, input, request);
     const Sample& sample = reading.sample;
+    if (request.method == Method::automatic) request.method = automatic_method(input, reading);
     const int unknowns = count_free(request.known);
     const Reason reason = reading.reason != Reason::none
                               ? reading.reason
@@ -52,14 +87,16 @@ inline Estimate estimate(Context& context, const Request& request, const Input& 
     Estimate result = reason != Reason::none ? failure(Status::invalid_data, reason)
                       : unknowns == 0        ? success(request.known)
                                              : run_method(context, request, sample);
-    if (result.usable() && std::isnan(result.loglik))
-        result.loglik = log_likelihood(context, request.family, sample, result.params);
-    if (result.usable() && !std::isfinite(result.loglik))
-        result = failure(Status::no_solution, Reason::overflow);
-    if (!result.usable()) result.params = {};
-    else if (!is_free(request.known.loc)) result.params.loc = request.known.loc;
+    if (result.usable()) result = appraised(context, request, sample, result);
+    if (!result.usable()) {
+        result.params = {};
+        result.notes = 0;
+    }
+    if (reading.omitted_times) result.add(Note::omitted_times);
     result.units = sample.units + reading.unexposed;
+    result.failures = sample.failures;
     result.position = reading.position;
+    result.method = request.method;
     return result;
 }
 

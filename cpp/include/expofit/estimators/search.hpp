@@ -40,7 +40,9 @@ class Search {
         if (slot_ < 0 && chart_.free_power && chart_.free_shape && stalled_.f.value < edge_.f.value)
             slot_ = chart_.traits.shape_slot();
         if (slot_ < 0) return escaping(start);
-        return follow_ridge(start, sketch);
+        Optimum result = follow_ridge(start, sketch);
+        result.traced = true;
+        return result;
     }
 
     // The ridge through a feasible start, or nothing if there is none.

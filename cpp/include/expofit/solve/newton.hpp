@@ -89,7 +89,8 @@ class Newton {
         if (!is_finite(now_.f)) return {now_.at};
         for (int iteration = 0; iteration < 300; ++iteration)
             if (const auto outcome = advance()) {
-                now_.outcome = *outcome;
+                now_.outcome =
+                    *outcome == Outcome::interior && !curved() ? Outcome::flat : *outcome;
                 break;
             }
         return now_;
@@ -169,6 +170,16 @@ class Newton {
             for (int j = 0; j < 3; ++j)
                 now_.f.gradient[i] += now_.f.hessian[packed(i, j)] * step.by[j];
         }
+    }
+
+    // Far out on a plateau the gradient rounds to zero and the curvature is noise, which would pass
+    // for a minimum. That noise has been seen to reach 1e-12 of the objective's size.
+    [[nodiscard]] bool curved() const {
+        constexpr double least_curvature = 1e-10;
+        Derivatives f = now_.f;
+        for (int i = 0; i < 3; ++i)
+            f.hessian[packed(i, i)] -= least_curvature * surface_.unit(f.value);
+        return solve_definite(f, surface_.active, {}).has_value();
     }
 
     std::optional<Outcome> advance() {
