@@ -196,9 +196,10 @@ def interior_minima(
                 simplex = np.vstack([at, at + edge * np.eye(len(at))])
                 options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-13, "maxfev": 900}
                 at = optimize.minimize(f, at, method="Nelder-Mead", options=options).x
-            # Within rounding of the data, or of the power-function limit, it only seems to rest.
+            # Within rounding of the data or the power-function limit, or against overflow, it only
+            # seems to rest.
             rounded = "loc" in names and first - params_at(at)["loc"] < 1e-9 * abs(first)
-            rounded |= params_at(at).get("power", 1) < 1e-7
+            rounded |= not 1e-7 < params_at(at).get("power", 1) < 1e300
             if f(at) < 1e300 and not rounded and _is_interior(f, at):
                 found.append(Minimum(params_at(at), f(at)))
     return sorted(found, key=lambda minimum: minimum.value)

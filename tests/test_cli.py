@@ -21,21 +21,6 @@ COMMAS = [time.replace(".", ",") for time in TIMES]
 EVENT = BEARINGS < 120
 
 
-@pytest.fixture
-def run(tmp_path, capsys, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(content, *arguments, command="fit"):
-        (tmp_path / "data").write_bytes(content.encode() if isinstance(content, str) else content)
-        try:
-            code = main([command, "data", *arguments])
-        except SystemExit as stop:
-            code = stop.code
-        return code, *capsys.readouterr()
-
-    return call
-
-
 def lines(*rows):
     return "\n".join(rows) + "\n"
 
@@ -261,6 +246,25 @@ def test_methods_failures_and_notes_are_shown(run, tmp_path):
     assert "failures = 8" in out and "notes: tied_minima" in out
 
 
+def test_what_was_read_is_always_said(run, capsys):
+    content = lines("hours,failed,n", "100,1,4", "250,1,8", "900,0,58")
+    flags = ["--column", "hours", "--event", "failed", "--counts", "n"]
+    for command, more in (("fit", []), ("fit", ["--json"]), ("compare", [])):
+        err = run(content, *flags, *more, command=command)[2]
+        assert err == "expofit: note: hours: 70 units, 12 failed, 58 running\n"
+    assert "(read hours: 3 units, 0 failed, 3 running)" in run("hours\n1+\n2+\n3+")[2]
+    assert main(["fit", "--example", "aircon"]) == 0
+    assert "aircon: 30 units, 30 failed, 0 running" in capsys.readouterr().err
+
+
+def test_labels_that_the_font_lacks_give_one_note(tmp_path):
+    (tmp_path / "data").write_text(lines("g,t", *table("東京,{t}"), *table("दिल्ली,{t}")))
+    command = [sys.executable, "-m", "expofit", "fit", "data", "--by", "g", "--plot", "out.png"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    _, note = [line for line in done.stderr.splitlines() if "font cache" not in line]
+    assert note.startswith("expofit: note: the plot's font lacks")
+
+
 def test_a_failed_write_keeps_the_old_file(run, tmp_path, monkeypatch):
     def full_disk(descriptor):
         raise OSError(28, "No space left on device")
@@ -268,7 +272,7 @@ def test_a_failed_write_keeps_the_old_file(run, tmp_path, monkeypatch):
     (tmp_path / "out.json").write_text("old")
     monkeypatch.setattr(os, "fsync", full_disk)
     code, _, err = run(PLAIN, "--output", "out.json")
-    assert (code, err) == (1, "expofit: error: out.json: No space left on device\n")
+    assert (code, err.splitlines()[-1]) == (1, "expofit: error: out.json: No space left on device")
     assert (tmp_path / "out.json").read_text() == "old"
     assert sorted(path.name for path in tmp_path.iterdir()) == ["data", "out.json"]
 

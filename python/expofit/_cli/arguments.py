@@ -10,6 +10,7 @@ from expofit._engine import VERSION
 from expofit._families import FAMILIES
 from expofit._inference.formulas import FORMULAS
 from expofit._papers.report import PAPERS
+from expofit._reading.dates import ORDERS
 from expofit._request import METHODS
 
 
@@ -32,6 +33,12 @@ def _whole(text: str) -> int:
     return int(text)
 
 
+def _row_or_none(text: str) -> int:
+    if text != "none" and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a row's number nor none")
+    return 0 if text == "none" else int(text)
+
+
 def _words(text: str) -> list[str]:
     return text.replace(",", " ").split()
 
@@ -50,7 +57,10 @@ def _add_assignments(parser: argparse.ArgumentParser, flag: str, summary: str) -
 def _add_input(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument(
-        "file", nargs="?", metavar="FILE", help="text, xlsx or Parquet; - for standard input"
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="text, a spreadsheet or Parquet; - for standard input",
     )
     source.add_argument(
         "--example", choices=datasets.__all__, help="a built-in data set in place of FILE"
@@ -66,6 +76,15 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     columns.add_argument("--entry", metavar="COLUMN", help="the age at which observation began")
     columns.add_argument("--counts", metavar="COLUMN", help="how many units the row stands for")
     columns.add_argument("--by", metavar="COLUMN", help="treat each group separately")
+    columns.add_argument(
+        "--running", metavar="COLUMN", help="the times of survivors, in a column of their own"
+    )
+    columns.add_argument("--running-counts", metavar="COLUMN", help="how many each of those is")
+    columns.add_argument(
+        "--start",
+        metavar="COLUMN",
+        help="a date: the times are the days from it to their own dates",
+    )
     reading = parser.add_argument_group("settling an ambiguous file")
     reading.add_argument("--delimiter", metavar="CHAR", help="one character, tab or space")
     reading.add_argument(
@@ -76,7 +95,34 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     reading.add_argument(
         "--skip-rows", type=_whole, default=0, metavar="N", help="rows to ignore at the top"
     )
-    reading.add_argument("--failed", metavar="VALUE", help="the event value that means a failure")
+    reading.add_argument(
+        "--failed", metavar="VALUE", help="the event value that means a failure, or blank"
+    )
+    reading.add_argument(
+        "--missing",
+        action="append",
+        default=[],
+        metavar="VALUE",
+        help="a code for no value; may be repeated",
+    )
+    reading.add_argument(
+        "--header", type=_row_or_none, metavar="ROW", help="the row of headings, or none"
+    )
+    reading.add_argument(
+        "--row-names",
+        choices=("yes", "no"),
+        help="whether the first column lacks a heading, as from R",
+    )
+    reading.add_argument(
+        "--multiline", choices=("yes", "no"), help="whether a quoted cell may span lines"
+    )
+    reading.add_argument(
+        "--summaries", choices=("drop", "keep"), help="what to do with rows that seem to be totals"
+    )
+    reading.add_argument("--date-order", choices=ORDERS, help="of day, month and year")
+    reading.add_argument(
+        "--as-of", metavar="DATE", help="when units with no end date were still running"
+    )
 
 
 def _add_output(parser: argparse.ArgumentParser, *, plot: bool = True) -> None:

@@ -3,17 +3,12 @@
 from __future__ import annotations
 
 import re
-import shutil
-import sys
-import tempfile
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-import numpy as np
-
-from expofit import datasets
+from expofit._cli.input import groups_of, load
 from expofit._cli.output import Report
 from expofit._errors import DataError, FitError, optional_import
 from expofit._fit import Fit
@@ -22,8 +17,7 @@ from expofit._inference.comparison import Comparison, compare
 from expofit._inference.formulas import Level
 from expofit._inference.intervals import default_method
 from expofit._messages import joined
-from expofit._reading.options import FLAGS, ReadError, ReadOptions
-from expofit._reading.read import Table, read_table
+from expofit._reading.sample import FileSample
 from expofit._request import make_request
 from expofit._samples import Samples, given_columns, one_sample
 from expofit._tables import printable, text_table
@@ -44,6 +38,7 @@ _REWORDING = (
     (r"pass them as intervals: .*", "give each interval's upper end in a column named by --upper"),
     (r"with event=False", "marked in a column named by --event"),
     (r"fit\.limit is", "--json has"),
+    (r"If it is a code for a missing value, remove it", "If it is a code, pass it as --missing"),
     (r"\bx = ", "time = "),
 )
 
@@ -56,65 +51,6 @@ def reworded(message: str, rows: Any = None) -> str:
         if rows is None
         else re.sub(r"at position (\d+)", lambda found: f"in row {rows[int(found[1])]}", message)
     )
-
-
-def _load(arguments: Namespace) -> Table:
-    named = {role: name for role in FLAGS if (name := getattr(arguments, role)) is not None}
-    if arguments.example:
-        if named:
-            raise ValueError(
-                f"{FLAGS[next(iter(named))]} cannot be used with --example, which has one column"
-            )
-        x = getattr(datasets, arguments.example)()
-        return Table({"x": x}, np.arange(1, len(x) + 1))
-    if arguments.failed is not None and "event" not in named:
-        raise ValueError("--failed needs --event")
-    options = ReadOptions(
-        named,
-        arguments.delimiter,
-        arguments.decimal,
-        arguments.encoding,
-        arguments.sheet,
-        arguments.skip_rows,
-        arguments.failed,
-    )
-    with (
-        open(sys.stdin.fileno(), "rb", closefd=False)
-        if arguments.file == "-"
-        else open(arguments.file, "rb") as stream
-    ):
-        try:
-            if stream.seekable() and stream.tell() == 0:
-                table = read_table(stream, options)
-            else:
-                with tempfile.TemporaryFile() as copy:
-                    shutil.copyfileobj(stream, copy)
-                    copy.seek(0)
-                    table = read_table(copy, options)
-        except ReadError as error:
-            raise ReadError(
-                f"{'standard input' if arguments.file == '-' else arguments.file}: {error}"
-            ) from None
-    return table
-
-
-def _groups(table: Table) -> Iterator[tuple[str | None, dict[str, Any], Any]]:
-    """Each group's label, columns and row numbers."""
-    if "by" not in table.columns:
-        yield None, table.columns, table.rows
-        return
-    codes = table.columns["by"]
-    order = np.argsort(codes, kind="stable")
-    for label, picked in zip(
-        table.labels,
-        np.split(order, np.cumsum(np.bincount(codes, minlength=len(table.labels)))),
-        strict=False,
-    ):
-        yield (
-            label,
-            {role: values[picked] for role, values in table.columns.items() if role != "by"},
-            table.rows[picked],
-        )
 
 
 def _sample(columns: dict[str, Any]) -> Samples:
@@ -225,9 +161,9 @@ def _panels(items: dict[str, Any], draw: Callable[..., Any]) -> Any:
     return figure
 
 
-def _prepare(arguments: Namespace, notes: list[str]) -> Table:
-    table = _load(arguments)
-    notes += table.notes
+def _prepare(arguments: Namespace, notes: list[str]) -> FileSample:
+    table = load(arguments)
+    notes += [table.summary(), *table.notes]
     if not table.rows.size:
         raise DataError(f"no rows are left: {'; '.join(table.notes)}")
     if arguments.plot and len(table.labels) > _MOST_PANELS:
@@ -248,11 +184,11 @@ def run_fit(arguments: Namespace, notes: list[str]) -> Report:
         dict(arguments.fix),
         None,
         "raise",
-        _sample(table.columns).is_complete(),
+        arguments.method in (None, "mle") or _sample(table.columns).is_complete(),
     )
     fits = {
         label: (fit_sample(request, _sample(columns)), rows)
-        for label, columns, rows in _groups(table)
+        for label, columns, rows in groups_of(table)
     }
 
     @cache
@@ -266,7 +202,7 @@ def run_fit(arguments: Namespace, notes: list[str]) -> Report:
     if None in fits:
         fit, rows = fits[None]
         if not fit._usable:
-            raise DataError(reworded(fit.message, rows))
+            raise DataError(f"{reworded(fit.message, rows)} (read {table.summary()})")
         return Report(
             lambda: _fit_text(fit, table_rows()[0]),
             table_rows,
@@ -290,7 +226,8 @@ def run_compare(arguments: Namespace, notes: list[str]) -> Report:
     from expofit import plots
 
     results: dict[str | None, Comparison] = {}
-    for label, columns, rows in _groups(_prepare(arguments, notes)):
+    table = _prepare(arguments, notes)
+    for label, columns, rows in groups_of(table):
         try:
             others = {role: values for role, values in columns.items() if role != "x"}
             results[label] = compare(
@@ -298,7 +235,7 @@ def run_compare(arguments: Namespace, notes: list[str]) -> Report:
             )
         except DataError as error:
             if label is None:
-                raise DataError(reworded(str(error), rows)) from None
+                raise DataError(f"{reworded(str(error), rows)} (read {table.summary()})") from None
             failed = {
                 "family": None,
                 "status": "invalid_data",

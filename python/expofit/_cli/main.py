@@ -38,7 +38,8 @@ def _run(argv: Sequence[str] | None) -> int:
             _tell("note", note)
         print(shown, flush=True)
     finally:
-        write_files(report, arguments.output, plot)
+        for note in write_files(report, arguments.output, plot):
+            _tell("note", note)
     if report.failure:
         raise FitError(report.failure)
     return 0

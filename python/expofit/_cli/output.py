@@ -6,7 +6,9 @@ import csv
 import io
 import json
 import os
+import re
 import shutil
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +19,7 @@ from expofit._storage import strict
 from expofit._tables import printable
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_LACKS_GLYPH = "Glyph .* missing from|Matplotlib currently does not support"
 
 
 @dataclass
@@ -135,11 +138,27 @@ def write_atomically(name: str, content: bytes) -> None:
         temporary.unlink(missing_ok=True)
 
 
-def write_files(report: Report, output: str | None, plot: str | None) -> None:
+def _picture(draw: Callable[[], Any], kind: str, notes: list[str]) -> bytes:
+    """matplotlib warns once for each character that its font lacks."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", _LACKS_GLYPH)
+        draw().savefig(buffer := io.BytesIO(), format=kind, dpi=110)
+    messages = dict.fromkeys(str(warning.message) for warning in caught)
+    others = [message for message in messages if not re.match(_LACKS_GLYPH, message)]
+    if len(others) < len(messages):
+        notes.append(
+            "the plot's font lacks some characters of the labels, which are drawn as boxes: set "
+            "font.family in matplotlibrc to one that has them"
+        )
+    notes += others
+    return buffer.getvalue()
+
+
+def write_files(report: Report, output: str | None, plot: str | None) -> list[str]:
+    """Returns what the user should know of them."""
+    notes: list[str] = []
     if output is not None:
         write_atomically(output, _FORMATS[Path(output).suffix.lower()](report))
     if plot is not None and report.figure is not None and report.failure is None:
-        report.figure().savefig(
-            buffer := io.BytesIO(), format=Path(plot).suffix[1:].lower(), dpi=110
-        )
-        write_atomically(plot, buffer.getvalue())
+        write_atomically(plot, _picture(report.figure, Path(plot).suffix[1:].lower(), notes))
+    return notes

@@ -1,179 +1,146 @@
-"""From the text of cells to numbers and event flags."""
+"""What kind of thing a cell's text is.
+
+That depends on its shape alone, the text with every digit written as 9. A column of a million
+numbers has a few dozen shapes, so one grammar in Python serves for any size of file.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from enum import IntEnum
+from functools import lru_cache
+from typing import NamedTuple
 
-import numpy as np
+from expofit._reading import vocabulary
 
-from expofit._arrays import Floats
 
-_EMPTY = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."))
-_FAILED = frozenset(
-    ("true", "t", "yes", "y", "f", "fail", "failed", "failure", "dead", "died", "event")
-)
-_RUNNING = frozenset(
-    (
-        "false",
-        "no",
-        "n",
-        "s",
-        "c",
-        "susp",
-        "suspended",
-        "suspension",
-        "censored",
-        "running",
-        "survived",
-        "alive",
-    )
-)
+class Kind(IntEnum):
+    BLANK = 0
+    MISSING = 1  # NA and its like
+    TEXT = 2
+    NUMBER = 3
+    DURATION = 4
+    DATE = 5
+    MALFORMED = 6  # meant as a number, but none: 1.2.3, <50, #DIV/0!
+    UNSAVED = 7  # a formula without its value
 
-# Spaces and apostrophes between groups of three digits can only be thousands separators.
-_SPACED_THOUSANDS = re.compile("(?<=[0-9])[ '\u2019\u00a0\u202f\u2009](?=[0-9]{3}(?![0-9]))")
-_NUMBER = re.compile(
-    r"[+-]?(?:(?:[0-9]+(?:[.,][0-9]+)*[.,]?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?|(?i:inf|infinity))"
-)
-_GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") for mark in ".,"}
+
+class Form(NamedTuple):
+    kind: Kind
+    lead: int = 0  # characters before the number itself
+    trail: int = 0  # and after it
+    marks: str = ".,"  # the decimal marks under which it is a number
+    separator: str = ""  # a mark whose meaning depends on which
+    unit: str = ""
+    running: bool = False  # written as 900+
+
+
+class Cell(NamedTuple):
+    text: str
+    form: Form
+
+    @property
+    def kind(self) -> Kind:
+        return self.form.kind
+
+
+OTHER_MARK = {".": ",", ",": "."}
+SHAPE = str.maketrans("012345678", "9" * 9)
 # The minus sign, and full-width digits and signs.
-_PLAIN = {0x2212: "-"} | {0xFEE0 + ord(sign): sign for sign in "0123456789+-.,"}
-_OTHER_MARK = {".": ",", ",": "."}
+ASCII = {0x2212: "-"} | {0xFEE0 + ord(sign): sign for sign in "0123456789+-.,"}
+# Between groups of three digits these can only be thousands separators.
+SPACERS = " '\u2019\u00a0\u202f\u2009"
+PADDING = " \t\n\"'\u00a0\u202f\u2009\u200b\u3000\ufeff"
 
 
-class BadCell(Exception):
-    def __init__(self, index: int, problem: str) -> None:
-        super().__init__(problem)
-        self.index = index
+def _number(decimal: str) -> re.Pattern[str]:
+    point, grouped = re.escape(decimal), f"9{{1,3}}(?:[{OTHER_MARK[decimal]}{SPACERS}]999)+"
+    whole = f"(?:{grouped}|9+)(?:{point}9*)?|{point}9+"
+    return re.compile(f"[+-]?(?:(?:{whole})(?:[eE][+-]?9+)?|(?i:infinity|inf))")
 
 
-def tidy(cell: str) -> str:
-    return _SPACED_THOUSANDS.sub("", cell.strip().strip("\"'").strip().translate(_PLAIN))
+_NUMBERS = {mark: _number(mark) for mark in ".,"}
+_NUMBER_AND_REST = re.compile(
+    rf"(?P<number>[+-]?(?:[9.,]+(?:[{SPACERS}]999[9.,]*)*(?:[eE][+-]?9+)?|(?i:infinity|inf)$))\s*"
+    r"(?P<early>\+?)\s*(?P<unit>(?:°?[^\W\d_]+(?:/[^\W\d_]+)?\.?)?)\s*(?P<late>\+?)"
+)
+_MALFORMED = re.compile(r"(?:[<>~≤≥]=?\s*)?[+-]?9[\w.,+*%]*|#\S+[!?]")
+_CLOCK = r"9+:99(?::99(?:[.,]9+)?)?"
+_PART = r"9+(?:\.9+)?"
+_DURATION = re.compile(
+    rf"(?:9+ ?(?:d|days?),? )?{_CLOCK}"
+    rf"|P(?=.*9)(?:{_PART}D)?(?:T(?:{_PART}H)?(?:{_PART}M)?(?:{_PART}S)?)?"
+    rf"|(?=.*[a-z] ?9)(?:9+ ?d ?)?(?:9+ ?h ?)?(?:9+ ?m(?:in)? ?)?(?:{_PART} ?s)?"
+)
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*\.?"
+_DATE = re.compile(
+    rf"(?:9999([-/.])99?\1(?:99?)|99?([-/.])99?\2(?:99){{1,2}}|"
+    rf"99?[- ]{_MONTH}[- ](?:99){{1,2}}|{_MONTH} 99?,? 9999)"
+    rf"(?:,?[ T]{_CLOCK}(?: ?(?i:am|pm))?(?: ?(?:Z|UTC|[+-]99(?::?99)?))?)?"
+)
+_LONGEST_VALUE = 400
 
 
-def is_empty(cell: str) -> bool:
-    return cell.strip().casefold() in _EMPTY
-
-
-def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(tidy(cell)) is not None
-
-
-def is_event_word(cell: str) -> bool:
-    return cell.strip().casefold() in _FAILED | _RUNNING
-
-
-def decimal_shown(cell: str) -> str | None:
-    """The decimal mark that a tidy number proves. `1,234` proves none."""
-    marks = [mark for mark in ".," if mark in cell]
-    if len(marks) == 2:
-        return max(marks, key=cell.rfind)
-    if not marks:
+def _number_form(shape: str, core: str) -> Form | None:
+    if not (found := _NUMBER_AND_REST.fullmatch(core)):
         return None
-    if not _GROUPED[marks[0]].fullmatch(cell):
-        return marks[0]
-    return _OTHER_MARK[marks[0]] if cell.count(marks[0]) > 1 else None
-
-
-class NumberReader:
-    """Reads one file's numbers. ``decimal`` is None until the file or the user has settled it."""
-
-    def __init__(self, decimal: str | None, *, points_may_group: bool) -> None:
-        self.decimal, self._points_may_group = decimal, points_may_group
-
-    def learn(self, cells: Sequence[str]) -> None:
-        if self.decimal is None:
-            shown = (
-                decimal_shown(tidy(cell))
-                for cell in cells
-                if ("." in cell or "," in cell) and is_number(cell)
-            )
-            self.decimal = next(filter(None, shown), None)
-
-    def read(self, cells: Sequence[str]) -> Floats:
-        """NaN for an empty cell."""
-        joined = "".join(cells)
-        if "," in joined or "." in joined:
-            self.learn(cells)
-        plain = joined.isascii() and "_" not in joined
-        point_is_decimal = self.decimal == "." or (
-            self.decimal is None and not self._points_may_group
-        )
-        try:
-            if plain and "," not in joined and (point_is_decimal or "." not in joined):
-                return np.array([cell or "nan" for cell in cells], dtype=np.float64)
-            if plain and self.decimal == "," and "." not in joined:
-                return np.array(
-                    [cell.replace(",", ".") or "nan" for cell in cells], dtype=np.float64
-                )
-        except ValueError:
-            pass
-        return np.array([self._one(index, cell) for index, cell in enumerate(cells)])
-
-    def _one(self, index: int, cell: str) -> float:
-        text = tidy(cell)
-        if is_empty(text):
-            return np.nan
-        if not _NUMBER.fullmatch(text):
-            raise BadCell(index, f"{cell.strip()!r:.60} is not a number")
-        if self.decimal is None and ("," in text or ("." in text and self._points_may_group)):
-            raise BadCell(
-                index,
-                f"{text!r} is ambiguous, since its mark may be decimal or separate thousands: "
-                "pass --decimal , or --decimal .",
-            )
-        decimal = self.decimal or "."
-        whole, mark, fraction = text.partition(decimal)
-        grouping = _OTHER_MARK[decimal]
-        if (
-            decimal in fraction
-            or grouping in fraction
-            or (grouping in whole and not _GROUPED[grouping].fullmatch(whole))
-        ):
-            raise BadCell(
-                index,
-                f"{text!r:.60} is not a number with the decimal mark {decimal!r} that the file "
-                "uses elsewhere or --decimal gives",
-            )
-        return float(whole.replace(grouping, "") + ("." if mark else "") + fraction)
-
-
-def _as_number(word: str) -> float | None:
-    try:
-        return float(word.replace(",", "."))
-    except ValueError:
+    number = found["number"]
+    if not (marks := "".join(mark for mark in ".," if _NUMBERS[mark].fullmatch(number))):
         return None
+    lead = len(shape) - len(shape.lstrip(PADDING))
+    return Form(
+        Kind.NUMBER,
+        lead,
+        len(shape) - lead - len(number),
+        marks,
+        next((mark for mark in ".," if mark in number), ""),
+        vocabulary.unit_of(found["unit"]),
+        bool(found["early"] or found["late"]),
+    )
 
 
-def event_values(words: Sequence[str], failed: str | None) -> list[float]:
-    """1, 0 or NaN for each of a column's distinct cells."""
-    keys = [word.strip().strip("\"'").casefold() for word in words]
-    present = {key for key in keys if not is_empty(key)}
-    if failed is not None:
-        wanted = failed.strip().casefold()
-        hits = {
-            key
-            for key in present
-            if key == wanted
-            or (_as_number(key) is not None and _as_number(key) == _as_number(wanted))
-        }
-        if not hits:
-            raise BadCell(0, f"no cell of the column is the --failed value {failed!r}")
-        return [np.nan if key not in present else float(key in hits) for key in keys]
-    # F is "false" beside T, and "failed" beside S or alone.
-    f_is_false = bool(present & {"t", "true"})
-    values = []
-    for index, key in enumerate(keys):
-        if key not in present:
-            values.append(np.nan)
-        elif _as_number(key) in (0, 1):
-            values.append(float(_as_number(key) == 1))
-        elif key in _FAILED | _RUNNING and not (key == "f" and f_is_false and present & {"s", "c"}):
-            values.append(float(key in _FAILED and not (key == "f" and f_is_false)))
-        else:
-            raise BadCell(
-                index,
-                f"the event value {words[index].strip()!r:.60} is ambiguous: use 1/0, "
-                "true/false, yes/no or F/S, or name the value that means a failure with --failed",
-            )
-    return values
+@lru_cache(maxsize=1 << 14)
+def form_of(shape: str) -> Form:
+    core = shape.strip(PADDING)
+    if not shape.strip(PADDING.replace("\"'", "")):
+        return Form(Kind.BLANK)
+    if core.casefold() in vocabulary.MISSING:
+        return Form(Kind.MISSING)
+    if len(core) > _LONGEST_VALUE:
+        return Form(Kind.TEXT)
+    if not core.isascii():
+        core = core.translate(ASCII).translate(SHAPE)
+    if number := _number_form(shape, core):
+        return number
+    for kind, pattern in (
+        (Kind.DATE, _DATE),
+        (Kind.DURATION, _DURATION),
+        (Kind.MALFORMED, _MALFORMED),
+    ):
+        if core and pattern.fullmatch(core):
+            return Form(kind)
+    return Form(Kind.TEXT)
+
+
+def cell_of(text: str) -> Cell:
+    return Cell(text.strip(), form_of(text.translate(SHAPE)))
+
+
+def outline(text: str) -> str:
+    """What labels of one series have in common: "aa-9" for both AB-7 and CD-120."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]", "a", text))
+
+
+def is_value(cell: Cell) -> bool:
+    """A number, duration or date. "2024 results" is not, though a column may be in such units."""
+    if cell.kind == Kind.NUMBER:
+        return not cell.form.unit or vocabulary.is_unit(cell.form.unit)
+    return cell.kind in (Kind.DURATION, Kind.DATE, Kind.UNSAVED)
+
+
+@lru_cache
+def to_plain(decimal: str) -> dict[int, str | None]:
+    """The translation of a number with this decimal mark into what ``float`` reads."""
+    marks = {decimal: ".", **dict.fromkeys(OTHER_MARK[decimal] + SPACERS)}
+    table: dict[int, str | None] = {ord(mark): plain for mark, plain in marks.items()}
+    return table | {code: marks.get(sign, sign) for code, sign in ASCII.items()}

@@ -1,164 +1,170 @@
-"""Where the header and the data are in a table's first rows, and which column plays which role."""
+"""The second stage: from a grid to a table."""
 
 from __future__ import annotations
 
-import re
-import unicodedata
-from collections.abc import Callable
-from typing import NamedTuple
+import numpy as np
 
-from expofit._reading.cells import is_empty, is_event_word, is_number
-from expofit._reading.options import FLAGS, ReadError, ReadOptions
-from expofit._reading.source import Source
-
-Row = list[str]
-
-
-class Layout(NamedTuple):
-    start: int  # the index of the first data row
-    names: list[str]  # empty where there is no header
-    width: int
-    columns: dict[str, int]  # by role
-
-    def label(self, column: int) -> str:
-        name = self.names[column] if column < len(self.names) else ""
-        return f"column {column + 1}" + (f" ({name})" if name else "")
+from expofit._reading import vocabulary
+from expofit._reading.cells import Kind, is_value
+from expofit._reading.grid import Grid, Lines, Row
+from expofit._reading.header import Top, find_top, is_comment
+from expofit._reading.options import ReadError, ReadOptions, listing, quoted
+from expofit._reading.roles import assign_roles
+from expofit._reading.table import Table
+from expofit._reading.widths import check_widths, has_row_names
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip(' "#')
+def _spaced_names(row: Row) -> list[str]:
+    """A unit in brackets belongs to the heading before it."""
+    names: list[str] = []
+    for cell in row.values():
+        if names and cell.text[0] in "([":
+            names[-1] += f" {cell.text}"
+        elif names or cell.text != "#":
+            names.append(cell.text)
+    return names
 
 
-def _cell(row: Row, column: int) -> str:
-    return row[column].strip() if column < len(row) else ""
+def _name_columns(table: Table, header: int, lines: Lines, options: ReadOptions) -> int | None:
+    """Lines the headings up with the cells. Returns the table's width, or None for a mere title."""
+    row, spaced = table.grid.head[header], lines.delimiter == " "
+    headings = int(lines.lengths[header])
+    if spaced:
+        table.names = dict(enumerate(_spaced_names(row)))
+        headings = len(table.names)
+    usual = int(np.bincount(lines.lengths[table.rows[:500]]).argmax())
+    if has_row_names(table, lines, headings, options):
+        table.names, table.row_names = {k + 1: name for k, name in table.names.items()}, True
+        table.notes.append("the first column has no heading, and was read as row names")
+        return headings + 1
+    stated = options.names or options.header or options.row_names is not None
+    known = any(map(vocabulary.is_usual_heading, table.names.values()))
+    if spaced and headings > usual:  # the headings hold spaces of their own
+        table.names = {0: " ".join(table.names.values())} if usual == 1 else {}
+        return usual
+    if headings < usual and (spaced or len(row) == 1) and not (stated or known):
+        table.names = {}
+        return None
+    return headings
 
 
-def used_width(row: Row) -> int:
-    return max((k + 1 for k, cell in enumerate(row) if cell.strip()), default=0)
+def _leave_out_comments(table: Table) -> None:
+    found = table.column(0).texts.containing("#")
+    comments = np.zeros(len(table.rows), bool)
+    comments[found] = [is_comment({0: cell}) for cell in table.column(0).cells(found)]
+    if 2 * comments.sum() <= len(comments):  # or the labels start that way
+        table.leave_out(comments, "of comment")
 
 
-def _columns_mostly(rows: list[Row], test: Callable[[str], bool]) -> list[int]:
-    found = []
-    for column in range(max(map(len, rows), default=0)):
-        cells = [cell for row in rows if not is_empty(cell := _cell(row, column))]
-        if 2 * sum(map(test, cells)) > len(cells):
-            found.append(column)
-    return found
+def _leave_out_blanks_and_repeats(table: Table, top: Top) -> None:
+    """Joined files repeat their header."""
+    grid, x = table.grid, table.roles["x"]
+    column = table.column(x)
+    blank = column.kinds == Kind.BLANK
+    for other in grid.loaders:
+        if (rows := np.flatnonzero(blank)).size:
+            blank[rows] = table.column(other).take(rows).kinds == Kind.BLANK
+    repeats = np.zeros(len(table.rows), bool)
+    worded = np.flatnonzero(column.kinds == Kind.TEXT)
+    for heading in grid.head[top.header : top.start] if top.header is not None else ():
+        same = np.ones(len(worded), bool)
+        for k in table.roles.values():
+            texts = table.column(k).take(worded).texts.tolist()
+            same &= np.array(
+                [text.strip() == (heading[k].text if k in heading else "") for text in texts], bool
+            )
+        repeats[worded[same]] = True
+    table.leave_out(blank, None)
+    table.leave_out(repeats[~blank], "that repeat the header")
 
 
-def _is_data(row: Row, numeric: list[int], width: int) -> bool:
-    """Generous, so that a bad cell in the first row is reported rather than taken for a heading."""
-    cells = [_cell(row, column) for column in numeric]
-    if used_width(row) > width or (not is_number(cells[0]) and used_width(row) < width - 1):
-        return False
-    return any(
-        is_number(cell) or re.fullmatch(r"[<>~]?[+-]?[0-9][\w.,+*%]*|#\S+[!?]", cell)
-        for cell in cells
-    ) or (used_width(row) > 0 and all(is_empty(cell) for cell in cells) and any(cells))
+def _account_for_top(table: Table, top: Top) -> None:
+    """Tells of every row above the data, and of any number that is lost with it."""
+    head, numbers = table.grid.head, table.grid.numbers
+    used = {k for role, k in table.roles.items() if role != "by"}
+
+    def with_values(positions: range) -> str:
+        lost = [
+            f"{quoted(cell.text)} in row {numbers[k]}"
+            for k in positions
+            for column, cell in head[k].items()
+            if column in used and (cell.kind > Kind.TEXT or cell.text.split()[0].isdecimal())
+        ]
+        return f" (and so not fitted: {listing(lost, 40)})" if lost else ""
+
+    titles = range(top.start if top.header is None else top.header)
+    place = "the data" if top.header is None else f"the header in row {numbers[top.header]}"
+    table.record(numbers[titles].tolist(), f"as titles above {place}{with_values(titles)}")
+    if top.header is not None:
+        table.left_out["the header"] = [int(numbers[top.header])]
+        if lost := with_values(range(top.header, top.header + 1)):
+            table.notes.append(f"row {numbers[top.header]} was read as the header{lost}")
+        below = range(top.header + 1, top.start)
+        texts = (quoted(head[k][j].text) for k in below for j in sorted(used) if j in head[k])
+        table.record(numbers[below].tolist(), f"of units or subheadings ({listing(texts)})")
 
 
-def _find_start(
-    head: list[Row], source: Source, wanted: list[str]
-) -> tuple[int | None, int, list[int]]:
-    """The header's index, the first data row's, and the numeric columns."""
-    filled = [k for k, row in enumerate(head) if used_width(row)]
-    with_numbers = [head[k] for k in filled[source.has_header :] if any(map(is_number, head[k]))]
-    body = with_numbers[len(with_numbers) // 2 :]
-    numeric = _columns_mostly(body, is_number)
-    if not numeric:
-        raise ReadError("the file holds no column of numbers" if filled else "the file is empty")
-    if source.has_header:
-        return 0, 1, numeric
-    names = {_key(name) for name in wanted if not name.isdecimal()}
-    for k in filled if names else ():
-        if names <= set(map(_key, head[k])):
-            return k, k + 1, numeric
-    width = max(map(used_width, body))
-    rows = [k for k in filled if not head[k][0].lstrip().startswith("# ")]
-    start = next((k for k in rows if _is_data(head[k], numeric, width)), filled[0])
-    # "Temperature,25" may pass for data, but then a full row of headings follows it.
-    for k in [k for k in rows if k > start][:8] if width > 1 else ():
-        if used_width(head[k]) >= width and not any(
-            is_number(cell) or is_empty(cell) for cell in head[k][numeric[0] : width]
-        ):
-            earlier = [head[j] for j in rows if start <= j < k]
-            if (
-                not any(is_number(row[0]) for row in earlier)
-                and all(used_width(row) <= 2 for row in earlier)
-                and (width > 2 or 0 in numeric)
-            ):
-                return k, k + 1, numeric
-    above = [k for k in filled if k < start]
-    if width == 1 and above[-2:-1] == [above[-1] - 1 if above else None]:
-        # Two lines of text: a title and a heading, or a heading and a bad cell. Titles have several
-        # words, and headings do not end in a number.
-        first, second = (" ".join(head[k]).split() for k in above[-2:])
-        if (len(first) == 1 and first[0][0] != "#") or (
-            is_number(second[-1]) and not any(map(is_number, first))
-        ):
-            return above[-2], above[-1], numeric
-    if above and (len(head[above[-1]]) > numeric[-1] or source.spaced):
-        return above[-1], above[-1] + 1, numeric
-    return None, start, numeric
-
-
-def _resolve(role: str, wanted: str, layout: Layout) -> int:
-    for same in (lambda name: name == wanted, lambda name: _key(name) == _key(wanted)):
-        matches = [k for k, name in enumerate(layout.names) if same(name)]
-        if len(matches) == 1:
-            return matches[0]
-    if not matches and wanted.isdecimal() and 1 <= int(wanted) <= layout.width:
-        return int(wanted) - 1
-    problem = "several columns are named" if matches else "there is no column"
-    listing = ", ".join(layout.label(k) for k in range(min(layout.width, 30)))
-    raise ReadError(f"{FLAGS[role]}: {problem} {wanted!r}. Give a name or a number from: {listing}")
-
-
-def find_layout(head: list[Row], source: Source, options: ReadOptions, notes: list[str]) -> Layout:
-    header, start, numeric = _find_start(head, source, list(options.columns.values()))
-    names = (
-        []
-        if header is None
-        else [name.strip() for name in head[header][: used_width(head[header])]]
-    )
-    if source.spaced and names[:1] == ["#"]:
-        names = names[1:]
-    data = [row for row in head[start:] if used_width(row)]
-    widths = sorted(map(used_width, data)) or [0]
-    width = widths[len(widths) // 2]
-    if source.spaced and names and len(names) != width:
-        names = [" ".join(names)] if width == 1 else []  # the headings hold spaces of their own
-    layout = Layout(
-        start, names, max(len(names), width if names or source.spaced else widths[-1]), {}
-    )
-    if titles := sum(used_width(row) > 0 for row in head[: start if header is None else header]):
-        notes.append(
-            f"skipped {titles} title row(s) above the "
-            f"{'data' if header is None else f'header in row {header + 1}'}"
+def _refuse_doubtful_first_row(table: Table, top: Top) -> None:
+    """Headings that are numbers, as in "hours,25,85", pass for data in their own columns."""
+    row = table.grid.head[top.start]
+    if (own := row.get(table.roles["x"])) is None or not is_value(own):
+        return
+    for k, cell in row.items():
+        over_values = k in top.numeric and cell.kind == Kind.TEXT and k in table.unused
+        repeated = sum(other.text == cell.text for other in table.examples(k)) > 1
+        heads_labels = (
+            k == 0
+            and len(cell.text) > 1
+            and cell.text.isalpha()
+            and vocabulary.names_identifiers(cell.text)
         )
+        if (over_values or heads_labels) and not repeated:
+            number = table.grid.numbers[top.start]
+            raise ReadError(
+                f"row {number} may be a header or data, since it has both {quoted(cell.text)} and "
+                f"{quoted(own.text)}: pass --header {number}, or --header none"
+            )
 
-    layout.columns.update(
-        {role: _resolve(role, wanted, layout) for role, wanted in options.columns.items()}
+
+def make_table(grid: Grid, options: ReadOptions, notes: list[str]) -> Table:
+    if grid.schema is not None:
+        names = {k: name for k, (name, *_) in grid.schema.items()}
+        table = Table(grid, names, np.arange(len(grid.numbers)), notes)
+        if not table.rows.size:
+            raise ReadError("the file has a header but no data")
+        assign_roles(table, options)
+        return table
+    top = find_top(grid, options)
+    names = (
+        {} if top.header is None else {k: cell.text for k, cell in grid.head[top.header].items()}
     )
-    taken = set(layout.columns.values())
-    if len(taken) < len(layout.columns) and layout.columns.get("x") != layout.columns.get("upper"):
-        raise ReadError("two options name the same column")
-    flags = [k for k in _columns_mostly(data, is_event_word) if k not in taken]
-    if flags and not layout.columns.keys() & {"event", "upper"}:
-        warning = f"{layout.label(flags[0])} looks like failure flags"
-        if "x" not in layout.columns:
-            raise ReadError(
-                f"{warning}: pass it as --event, or name the times with --column to ignore it"
-            )
-        notes.append(f"{warning}, but every row counts as a failure without --event")
-    if "x" not in layout.columns:
-        candidates = [k for k in numeric if k not in taken]
-        if len(candidates) != 1:
-            listing = ", ".join(layout.label(k) for k in candidates[:30])
-            raise ReadError(
-                f"there are several numeric columns: {listing}. Choose one with --column"
-                if candidates
-                else "no numeric column is left for the times: name it with --column"
-            )
-        layout.columns["x"] = candidates[0]
-    return layout
+    table = Table(grid, names, np.arange(top.start, len(grid.numbers)), notes)
+    if not table.rows.size:
+        raise ReadError("the file has a header but no data")
+    _leave_out_comments(table)
+    width = None
+    if grid.lines and top.header is not None:
+        width = _name_columns(table, top.header, grid.lines, options)
+        top = top if width else top._replace(header=None)
+    if grid.lines and width:
+        check_widths(table, grid.lines, width + (options.row_names is False))
+    assign_roles(table, options)
+    if top.header is None and options.header is None:
+        _refuse_doubtful_first_row(table, top)
+    _account_for_top(table, top)
+    _leave_out_blanks_and_repeats(table, top)
+    if grid.lines and not width:
+        _check_headerless_lines(table, grid.lines)
+    return table
+
+
+def _check_headerless_lines(table: Table, lines: Lines) -> None:
+    lengths = lines.lengths[table.rows]
+    usual = int(np.bincount(lengths, minlength=1).argmax())
+    if lines.delimiter == " ":
+        check_widths(table, lines, usual)
+    elif (odd := lengths != usual).any():
+        table.notes.append(
+            f"there is no header, and {odd.sum()} row(s) differ from the usual {usual} cells: see "
+            f"that no number is split in row {listing(table.numbers[odd])}"
+        )

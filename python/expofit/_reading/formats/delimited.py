@@ -1,0 +1,239 @@
+"""Delimited text. The csv module reads it all, or only its ends where Arrow can take the rest."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from expofit._reading.cells import Kind, cell_of, is_value
+from expofit._reading.formats.delimiter import (
+    find_delimiter,
+    has_dittos,
+    split_line,
+    stated_delimiter,
+)
+from expofit._reading.formats.encoding import as_utf8
+from expofit._reading.grid import HEAD_ROWS, Column, Grid, Lines, may_be_list, row_of
+from expofit._reading.limits import MAX_BYTES, check_size
+from expofit._reading.options import ReadError, ReadOptions
+from expofit._reading.texts import ArrowTexts, ListTexts
+
+_WORTH_ARROW = 1 << 19  # bytes: below this, importing it takes longer than it saves
+_TAIL_BYTES = 1 << 12  # where totals and footers are, which Arrow would refuse as ragged
+
+
+class Records(NamedTuple):
+    numbers: list[int]
+    cells: list[list[str]]
+
+
+class _Splitter:
+    """Yields each row's cells, and refuses a quote that seems to have swallowed other rows."""
+
+    def __init__(self, data: bytes, delimiter: str, multiline: bool | None, row: int) -> None:
+        self._stream, self._delimiter, self._multiline = io.BytesIO(data), delimiter, multiline
+        self.row = row  # the number of the last row read
+
+    @property
+    def position(self) -> int:
+        return self._stream.tell()
+
+    def __iter__(self) -> Iterator[list[str]]:
+        delimiter = self._delimiter
+        by_line = delimiter == " " or self._multiline is False
+        for raw in self._stream:
+            self.row += 1
+            line = raw.decode().removesuffix("\n")
+            cells = (
+                split_line(line, delimiter) if by_line or '"' not in line else self._quoted(line)
+            )
+            if "".join(cells).strip():
+                yield cells
+
+    def take(self, most: int | None = None) -> Records:
+        records = Records([], [])
+        for cells in islice(self, most):
+            records.numbers.append(self.row)
+            records.cells.append(cells)
+        return records
+
+    def _quoted(self, first: str) -> list[str]:
+        lines, closed = [first], True
+
+        def following() -> Iterator[str]:
+            nonlocal closed
+            yield f"{first}\n"
+            for raw in self._stream:
+                lines.append(raw.decode().removesuffix("\n"))
+                yield f"{lines[-1]}\n"
+            closed = False
+
+        cells = next(csv.reader(following(), delimiter=self._delimiter, skipinitialspace=True))
+        if not closed:
+            raise self._refusal("opens a quote that is never closed", "")
+        if self._multiline is None and len(lines) > 1 and self._are_rows(lines):
+            raise self._refusal(
+                f"opens a quote that runs over {len(lines) - 1} more line(s), which look like rows "
+                "of their own",
+                ", or --multiline yes if it is one cell",
+            )
+        if self._multiline is None and len(lines) == 1 and has_dittos(first, self._delimiter):
+            bare = first.split(self._delimiter)
+            if any(is_value(cell_of(cell)) for cell in set(bare) - set(cells)):
+                raise self._refusal(
+                    "has quotes that enclose a number's cell", ", or --multiline yes to honour them"
+                )
+        return cells
+
+    def _are_rows(self, lines: list[str]) -> bool:
+        """Whether, taken alone, two of the lines have a value in the same column."""
+        seen: set[int] = set()
+        for line in lines:
+            cells = split_line(line, self._delimiter)
+            columns = {
+                k for k, cell in enumerate(cells) if '"' not in cell and is_value(cell_of(cell))
+            }
+            if columns & seen:
+                return True
+            seen |= columns
+        return False
+
+    def _refusal(self, problem: str, otherwise: str) -> ReadError:
+        return ReadError(
+            f"row {self.row} {problem}: pass --multiline no if each line is a row{otherwise}"
+        )
+
+
+def _bulk(data: bytes, delimiter: str, width: int) -> list[Any] | None:
+    """The columns of whole lines of one width, by Arrow. None if it might read them otherwise."""
+    try:
+        import pyarrow as pa
+        from pyarrow import csv as arrow_csv
+    except ImportError:
+        return None
+    # Runs of spaces, and spaces before a quote, mean nothing here but something to Arrow.
+    spaced = delimiter == " " and any(
+        p in data for p in (b"  ", b"\t", b"\n ", b" \n", b"\n\n", b"\\")
+    )
+    padded = (
+        delimiter != " "
+        and b'"' in data
+        and b' "' in data
+        and re.search(rb'[%s\n] +"' % re.escape(delimiter.encode()), data)
+    )
+    if spaced or padded or not delimiter.isascii():
+        return None
+    names = [str(k) for k in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.py_buffer(data),
+            arrow_csv.ReadOptions(column_names=names, block_size=1 << 22),
+            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    # A quote that is open at the end of a line joins rows, or leaves a line end in a block's last.
+    chunks = [column.chunks for column in table.columns]
+    open_ended = any(len(chunk) and "\n" in chunk[-1].as_py() for chunk in chunks[-1])
+    return None if open_ended or table.num_rows != data.count(b"\n") else chunks
+
+
+def _cells(rows: list[list[str]], column: int) -> list[str]:
+    try:
+        return list(map(itemgetter(column), rows))
+    except IndexError:
+        return [row[column] if column < len(row) else "" for row in rows]
+
+
+def _has_quoted_row_names(lines: list[str], delimiter: str) -> bool:
+    """As R writes them: every row starts with a quote, and its numbers have none."""
+    rows = [line for line in lines if line.strip()][-HEAD_ROWS // 2 :]
+    bare_number = re.compile(f"{re.escape(delimiter)}-?[0-9]")
+    return all(row[:1] == '"' for row in rows) and any(map(bare_number.search, rows))
+
+
+def _list_on_one_line(records: Records, options: ReadOptions) -> Grid | None:
+    if len(records.cells) != 1:
+        return None
+    column = Column(ListTexts(records.cells[0]))
+    if not may_be_list(options, column.kinds):
+        return None
+    column = column.take(np.flatnonzero(column.kinds != Kind.BLANK))
+    head = [{0: cell} for cell in column.cells(np.arange(min(len(column), HEAD_ROWS)))]
+    return Grid(np.arange(1, len(column) + 1), {0: lambda: column}, head)
+
+
+def _skip_lines(data: bytes, count: int) -> bytes:
+    stream = io.BytesIO(data)
+    for _ in islice(stream, count):
+        pass
+    return stream.read()
+
+
+def _grid(data: bytes, skipped: int, delimiter: str, options: ReadOptions) -> Grid:
+    splitter = _Splitter(data, delimiter, options.multiline, skipped)
+    top = splitter.take(HEAD_ROWS)
+    if listed := _list_on_one_line(top, options):
+        return listed
+    width = len(top.cells[-1]) if top.cells else 0
+    check_size(columns=max(map(len, top.cells), default=0), cells=width * data.count(b"\n"))
+    start, stop = splitter.position, data.rfind(b"\n", 0, max(len(data) - _TAIL_BYTES, 0)) + 1
+    chunks = _bulk(data[start:stop], delimiter, width) if stop - start > _WORTH_ARROW else None
+    middle = np.arange(sum(map(len, chunks[0])) if chunks else 0) + splitter.row + 1
+    if chunks:
+        splitter = _Splitter(data[stop:], delimiter, options.multiline, int(middle[-1]))
+    rest = splitter.take()
+    lengths = np.concatenate(
+        [
+            np.fromiter(map(len, top.cells), np.int32),
+            np.full(len(middle), width, np.int32),
+            np.fromiter(map(len, rest.cells), np.int32),
+        ]
+    )
+    widest = int(lengths.max(initial=0))
+    check_size(columns=widest, cells=widest * len(lengths))
+
+    def load(k: int) -> Column:
+        first, last = _cells(top.cells, k), _cells(rest.cells, k)
+        if chunks and k < width:
+            return Column(ArrowTexts.joined(first, *chunks[k], last))
+        return Column(ListTexts(first + [""] * len(middle) + last))
+
+    numbers = np.concatenate(
+        [np.array(top.numbers, np.int64), middle, np.array(rest.numbers, np.int64)]
+    )
+    loaders = {k: partial(load, k) for k in range(widest)}
+    return Grid(numbers, loaders, [row_of(cells) for cells in top.cells], Lines(delimiter, lengths))
+
+
+def text_grid(data: bytes, options: ReadOptions, notes: list[str]) -> Grid:
+    data, skipped = (
+        _skip_lines(as_utf8(data, options.encoding, notes), options.skip_rows),
+        options.skip_rows,
+    )
+    delimiter = None if options.delimiter is None else stated_delimiter(options.delimiter)
+    if declared := re.match(rb'(?i)"?sep=(.)"?[ \t]*\n', data):
+        delimiter = delimiter or stated_delimiter(declared[1].decode("latin-1"))
+        data, skipped = data[declared.end() :], skipped + 1
+    filled = (line for line in io.BytesIO(data) if line.strip())
+    lines = [line.decode().removesuffix("\n") for line in islice(filled, HEAD_ROWS)]
+    previous = csv.field_size_limit(MAX_BYTES)
+    try:
+        delimiter = delimiter or find_delimiter(lines, options)
+        grid = _grid(data, skipped, delimiter, options)
+    finally:
+        csv.field_size_limit(previous)
+    if grid.lines:
+        grid.lines.quoted_row_names = _has_quoted_row_names(lines, delimiter)
+    return grid

@@ -1,0 +1,58 @@
+"""The column of group labels."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import defaultdict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from expofit._reading.fields import plain_number
+from expofit._reading.grid import Column
+from expofit._reading.options import ReadOptions, listing, quoted
+from expofit._reading.table import Table
+
+
+def _normal(word: str) -> str:
+    """Labels that look the same are the same."""
+    if not word.isascii():
+        word = re.sub("[\u200b\u2060\ufeff\u00ad]", "", unicodedata.normalize("NFC", word))
+    return " ".join(word.split())
+
+
+def _order(label: str) -> tuple[int, float, str]:
+    return (
+        (0, float(label), label) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", label) else (1, 0, label)
+    )
+
+
+def _note_cases(labels: list[str], notes: list[str]) -> None:
+    alike = defaultdict(list)
+    for label in labels:
+        alike[label.casefold()].append(label)
+    if sets := [" and ".join(map(quoted, same)) for same in alike.values() if len(same) > 1]:
+        notes.append(f"labels that differ only by case are separate groups: {listing(sets)}")
+
+
+def read_groups(
+    table: Table, column: Column, options: ReadOptions
+) -> tuple[list[str], NDArray[np.int32]]:
+    """The sorted labels, and each row's index among them or -1."""
+    words, codes = column.texts.distinct()
+    words = [_normal(word) for word in words]
+    missing = {_normal(code) for code in options.missing if plain_number(code) is None}
+    labels = sorted(set(words) - missing - {""}, key=_order)
+    index = {label: k for k, label in enumerate(labels)}
+    groups = np.array([index.get(word, -1) for word in words], np.int32)[codes]
+    _note_cases(labels, table.notes)
+    blank = np.array([not word for word in words], bool)[codes]
+    # Merged cells are saved to text as a label followed by blanks.
+    if blank.any() and not blank[0] and np.count_nonzero(groups >= 0) == len(labels):
+        groups = groups[np.maximum.accumulate(np.where(blank, 0, np.arange(len(groups))))]
+        table.notes.append(
+            f"each label in {table.label(table.roles['by'])} stands once, and was carried down to "
+            f"the {blank.sum()} blank cell(s) below"
+        )
+    return labels, groups

@@ -1,0 +1,191 @@
+"""A column of strings, held by Python or, for a large file, by Arrow."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any, Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from expofit._arrays import Floats
+from expofit._reading.cells import OTHER_MARK, SHAPE, SPACERS, to_plain
+
+Indices = NDArray[np.intp]
+Distinct = tuple[list[str], NDArray[np.int32]]  # the different strings, and which each row has
+
+
+class Texts(Protocol):
+    def __len__(self) -> int: ...
+    def take(self, rows: Indices) -> Self: ...
+    def tolist(self) -> list[str]: ...
+    def distinct(self) -> Distinct: ...
+    def shapes(self) -> Distinct: ...
+    def containing(self, character: str) -> Indices: ...
+    def matching(self, pattern: str) -> Indices:
+        """The rows in which a pattern for words is found."""
+
+    def floats(self, lead: int, trail: int, decimal: str) -> Floats:
+        """Of cells known to be numbers, with so many other characters before and after."""
+
+
+def _distinct(cells: Sequence[str]) -> Distinct:
+    codes = {cell: k for k, cell in enumerate(dict.fromkeys(cells))}
+    return list(codes), np.fromiter(map(codes.__getitem__, cells), np.int32, len(cells))
+
+
+def _is_run(rows: Indices) -> bool:
+    return (
+        len(rows) > 0 and rows[-1] - rows[0] == len(rows) - 1 and bool(np.all(rows[1:] > rows[:-1]))
+    )
+
+
+class ListTexts:
+    def __init__(self, cells: list[str]) -> None:
+        self._cells = cells
+
+    def __len__(self) -> int:
+        return len(self._cells)
+
+    def take(self, rows: Indices) -> ListTexts:
+        if _is_run(rows):
+            return ListTexts(self._cells[rows[0] : rows[-1] + 1])
+        return ListTexts(list(map(self._cells.__getitem__, rows.tolist())))
+
+    def tolist(self) -> list[str]:
+        return self._cells
+
+    def distinct(self) -> Distinct:
+        return _distinct(self._cells)
+
+    def _translated(self, table: Any) -> list[str]:
+        """As one string, which is several times quicker, unless a cell holds the separator."""
+        pieces = "\0".join(self._cells).translate(table).split("\0")
+        return pieces if len(pieces) == len(self) else [c.translate(table) for c in self._cells]
+
+    def shapes(self) -> Distinct:
+        return _distinct(self._translated(SHAPE))
+
+    def containing(self, character: str) -> Indices:
+        found = character in "".join(self._cells)
+        return np.flatnonzero([character in cell for cell in self._cells] if found else [])
+
+    def matching(self, pattern: str) -> Indices:
+        shapes, codes = self.shapes()
+        search = re.compile(pattern).search
+        return np.flatnonzero(np.array([bool(search(shape)) for shape in shapes], bool)[codes])
+
+    def floats(self, lead: int, trail: int, decimal: str) -> Floats:
+        bare = (
+            ListTexts([cell[lead : -trail or None] for cell in self._cells])
+            if lead or trail
+            else self
+        )
+        return np.fromiter(map(float, bare._translated(to_plain(decimal))), np.float64, len(self))
+
+
+_SHAPE_BYTES = bytes.maketrans(b"012345678", b"9" * 9)
+
+
+class ArrowTexts:
+    """Arrays are made from buffers and read as buffers: any other way imports pandas, which takes
+    longer than reading the file.
+    """
+
+    def __init__(self, array: Any) -> None:
+        self._array = array
+
+    @classmethod
+    def joined(cls, *parts: Any) -> ArrowTexts:
+        """From Arrow arrays and lists, end to end."""
+        import pyarrow as pa
+
+        def converted(cells: list[str]) -> Any:
+            encoded = [cell.encode() for cell in cells]
+            offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+            return _strings(offsets, b"".join(encoded))
+
+        return cls(pa.concat_arrays([converted(p) if isinstance(p, list) else p for p in parts]))
+
+    def __len__(self) -> int:
+        return len(self._array)
+
+    def _buffers(self) -> tuple[NDArray[np.int32], bytes]:
+        _, offsets, data = self._array.buffers()
+        ends = np.frombuffer(offsets, np.int32, len(self) + 1, 4 * self._array.offset)
+        return ends - ends[0], data[int(ends[0]) : int(ends[-1])].to_pybytes()
+
+    def take(self, rows: Indices) -> ArrowTexts:
+        import pyarrow as pa
+
+        if _is_run(rows):
+            return ArrowTexts(self._array.slice(int(rows[0]), len(rows)))
+        buffer = pa.py_buffer(np.ascontiguousarray(rows, dtype=np.int64))
+        return ArrowTexts(
+            self._array.take(pa.Array.from_buffers(pa.int64(), len(rows), [None, buffer]))
+        )
+
+    def tolist(self) -> list[str]:
+        return list(self._array.to_pylist())
+
+    def distinct(self) -> Distinct:
+        encoded = self._array.dictionary_encode()
+        return encoded.dictionary.to_pylist(), _values(encoded.indices, np.int32)
+
+    def shapes(self) -> Distinct:
+        shapes, codes = self._encoded_shapes()
+        return shapes.to_pylist(), codes
+
+    def containing(self, character: str) -> Indices:
+        offsets, data = self._buffers()
+        places = np.flatnonzero(np.frombuffer(data, np.uint8) == ord(character))
+        return np.unique(np.searchsorted(offsets, places, "right") - 1) if places.size else places
+
+    def matching(self, pattern: str) -> Indices:
+        import pyarrow.compute as pc
+
+        if np.frombuffer(self._buffers()[1], np.uint8).max(initial=0) < ord("A"):
+            return np.empty(0, np.intp)
+        shapes, codes = self._encoded_shapes()
+        hits = pc.match_substring_regex(shapes, pattern).cast("int8")
+        return np.flatnonzero(_values(hits, np.int8)[codes])
+
+    def _encoded_shapes(self) -> tuple[Any, NDArray[np.int32]]:
+        offsets, data = self._buffers()
+        encoded = _strings(offsets, data.translate(_SHAPE_BYTES)).dictionary_encode()
+        return encoded.dictionary, _values(encoded.indices, np.int32)
+
+    def floats(self, lead: int, trail: int, decimal: str) -> Floats:
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        bare = self
+        if lead or trail:
+            bare = ArrowTexts(pc.utf8_slice_codeunits(self._array, lead, -trail or 2**31))
+        offsets, data = bare._buffers()
+        separators = [mark for mark in OTHER_MARK[decimal] + SPACERS if mark.encode() in data]
+        if decimal == ",":
+            data = data.translate(bytes.maketrans(b",.", b".,"))
+        array = _strings(offsets, data)
+        for mark in separators:
+            array = pc.replace_substring(array, "," if mark == "." else mark, "")
+        try:
+            return np.asarray(_values(array.cast(pa.float64()), np.float64))
+        except pa.ArrowInvalid:  # such as full-width digits
+            return ListTexts(self.tolist()).floats(lead, trail, decimal)
+
+
+def _strings(offsets: NDArray[np.int32], data: bytes) -> Any:
+    import pyarrow as pa
+
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+
+
+def _values(array: Any, dtype: Any) -> Any:
+    if not len(array):
+        return np.empty(0, dtype)
+    return np.frombuffer(
+        array.buffers()[1], dtype, len(array), array.offset * np.dtype(dtype).itemsize
+    )

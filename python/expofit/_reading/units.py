@@ -1,0 +1,105 @@
+"""Times that show their unit: after each number, as durations, or as dates."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from expofit._arrays import Floats
+from expofit._reading import dates
+from expofit._reading.cells import Form, Kind
+from expofit._reading.fields import Field, plain_number
+from expofit._reading.grid import Mask
+from expofit._reading.options import COUNT_ROLES, ReadError, quoted
+
+DURATIONS, _PLAIN = "hours and minutes", ""
+
+
+def _unit(form: Form) -> str:
+    return DURATIONS if form.kind == Kind.DURATION else form.unit
+
+
+def _rows_in(field: Field, unit: str) -> Mask:
+    return field.filled & field.column.where(lambda form: _unit(form) == unit)
+
+
+def common_unit(fields: list[Field]) -> str:
+    """The one unit of all the times. Units are never converted, and only 0 needs none."""
+    if not any(_unit(form) for field in fields for form in field.column.forms[0]):
+        return _PLAIN
+    cells: Counter[str] = Counter()
+    first: dict[str, tuple[Field, Mask]] = {}
+    for field in fields:
+        for unit in dict.fromkeys(map(_unit, field.column.forms[0])):
+            if not (rows := _rows_in(field, unit)).any():
+                continue
+            if field.role in COUNT_ROLES:
+                if unit:
+                    raise field.refusal(rows, "is not a plain count")
+            elif unit or any(plain_number(text) != 0 for text in field.distinct(rows)[0]):
+                cells[unit] += int(rows.sum())
+                first.setdefault(unit, (field, rows))
+            if len(cells) > 10:
+                break
+    usual, *others = [unit for unit, _ in cells.most_common()] or [_PLAIN]
+    if others:
+        field, rows = first[others[0]]
+        rest = f"are in {usual}" if usual else "have none"
+        hint = ". If that row is a heading, pass --header or --skip-rows" * bool(rows[0])
+        raise field.refusal(
+            rows,
+            f"differs in its unit from the other times, which {rest}: mixed units are not "
+            f"converted{hint}",
+        )
+    return usual
+
+
+def read_durations(field: Field, values: Floats) -> None:
+    """Fills in, as hours, those that are written as text."""
+    rows = _rows_in(field, DURATIONS) & ~field.column.is_stored
+    texts, which = field.distinct(rows)
+    hours = np.empty(len(texts))
+    for k, text in enumerate(texts):
+        try:
+            hours[k] = dates.hours_of(text)
+        except ValueError:
+            raise field.refusal_of(text, "is not a duration") from None
+    if short := next((text for text in texts if text.count(":") == 1), None):
+        if any(text.count(":") == 2 for text in texts):
+            raise field.refusal_of(
+                short, "may be hours or minutes, beside times with seconds: write them all alike"
+            )
+        field.table.notes.append(f"{quoted(short)} and the like were read as hours and minutes")
+    values[rows] = hours[which]
+
+
+def _unreadable_dates(
+    texts: list[tuple[Field, str]], found: dict[str, dict[str, float]], orders: tuple[str, ...]
+) -> ReadError:
+    for field, text in texts:
+        if len({days[text] for days in found.values()}) > 1:
+            choices = " or ".join(f"--date-order {order}" for order in found)
+            return field.refusal_of(text, f"is ambiguous in its day and month: pass {choices}")
+        if not found and not dates.readings([text], orders):
+            return field.refusal_of(text, "is not a date, which --start needs")
+    return ReadError("the dates are not all in one order of day, month and year: write them alike")
+
+
+def read_dates(fields: list[Field], order: str | None) -> dict[str, Floats]:
+    """Days from 1970, by role. One date that shows the order of day and month settles them all."""
+    written = [f.filled & ~(f.column.is_stored & (f.column.kinds == Kind.DATE)) for f in fields]
+    distinct = [field.distinct(rows) for field, rows in zip(fields, written, strict=True)]
+    texts = [
+        (field, text) for field, (own, _) in zip(fields, distinct, strict=True) for text in own
+    ]
+    orders = (order,) if order else dates.ORDERS
+    found = dates.readings({text for _, text in texts}, orders)
+    days = next(iter(found.values()), None)
+    if days is None or any(other != days for other in found.values()):
+        raise _unreadable_dates(texts, found, orders)
+    values = {}
+    for field, rows, (own, which) in zip(fields, written, distinct, strict=True):
+        values[field.role] = np.where(field.filled, field.column.stored_values(), np.nan)
+        values[field.role][rows] = np.array([days[text] for text in own])[which]
+    return values
