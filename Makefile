@@ -35,9 +35,10 @@ format: $(VENV)/extra-lint
 	$(BIN)/ruff format
 	$(BIN)/clang-format -i $(CPP)
 
-bench: $(VENV)/installed $(VENV)/extra-bench
+bench: $(VENV)/installed $(VENV)/extra-test $(VENV)/extra-bench
 	OMP_NUM_THREADS=1 $(BIN)/python bench/speed.py
 	$(BIN)/python bench/scaling.py
+	$(BIN)/python bench/files.py
 	$(BIN)/python bench/calibration.py
 
 sweep: $(VENV)/installed
@@ -45,7 +46,7 @@ sweep: $(VENV)/installed
 	$(BIN)/python bench/sweep.py --own --fits 300000 --checked 500
 
 fuzz: $(VENV)/installed $(VENV)/extra-test
-	EXPOFIT_FUZZ=50000 $(BIN)/pytest -q tests/test_cli.py -k fuzzed
+	EXPOFIT_FUZZ=50000 $(BIN)/pytest -q tests/test_cli.py tests/reading -k "fuzzed or refusal"
 
 # An sdist, a wheel built from it, and that wheel retagged by auditwheel.
 wheel: $(VENV)/extra-release

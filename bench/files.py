@@ -37,7 +37,7 @@ LAYOUTS: dict[str, tuple[str, Callable[[float], str], bool, str]] = {
 }
 
 
-def seconds(*commands: list[str], repeats: int = 7) -> list[float]:
+def seconds(*commands: list[str], repeats: int = 11) -> list[float]:
     """The best time of each, taken in turns so that they share the machine's moods."""
     best = [np.inf] * len(commands)
     for _ in range(repeats):
@@ -56,7 +56,9 @@ def tables(path: Path) -> None:
     for name, (delimiter, write, quoted, options) in LAYOUTS.items():
         line = delimiter.join(['"{}"' if quoted else "{}"] * 3) + "\n"
         units = zip(range(ROWS), map(write, TIMES.tolist()), FAILED.tolist(), strict=True)
-        path.write_text(line.format("unit", "hours", "failed") + "".join(line.format(*u) for u in units))
+        path.write_text(
+            line.format("unit", "hours", "failed") + "".join(line.format(*u) for u in units)
+        )
         peer = ["-c", f"import pandas; pandas.read_csv({str(path)!r}, {options})"]
         own, theirs = seconds(fit(path, *FLAGS), peer)
         row(f"a million rows, {name}", duration(own), duration(theirs), f"{own / theirs:.2f}x")

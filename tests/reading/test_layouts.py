@@ -63,3 +63,14 @@ def test_one_bad_row_among_many_is_named(row, spoilt, problem):
     rows[row - 1] = spoilt
     with pytest.raises(ReadError, match=f"row {row}\\b.*{problem}"):
         read("\n".join(rows), "--column hours")
+
+
+@pytest.mark.parametrize(
+    "odd", ["\u22121\u202f200,5", "\uff11\u2019200,5", "+1.200,5", " '1200,5'"]
+)
+def test_rare_characters_in_a_large_file(odd, monkeypatch):
+    monkeypatch.setattr(delimited, "_WORTH_ARROW", 0)
+    cells = ["12\u00a0345,25"] * 3000
+    cells[1000] = odd
+    x = read("u;t\n" + "".join(f"a;{cell}\n" for cell in cells)).columns["x"]
+    assert abs(x[1000]) == 1200.5 and np.all(np.delete(x, 1000) == 12345.25)

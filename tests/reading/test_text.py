@@ -109,6 +109,23 @@ def check(sample, expected, note=""):
         ("damage,hours|total,100|partial,250|total,400", "", THREE, "^$"),
         ("100|200|300", "", [100, 200, 300], "^$"),
         (
+            "u,t,e|A,100,1|B,250,0|Total,350,",
+            "--column t --event e",
+            {"x": [100, 250], "event": [1, 0]},
+            "sum up the others: row 4",
+        ),
+        ("t|1'200,125|950,250", "", [1200.125, 950.25], "^$"),
+        ("u,t|A,100|B,200|C,400|D,700", "", [100, 200, 400, 700], "^$"),
+        ("u,t,note|A,100,leak|B,200,wear|C,300,", "", [100, 200, 300], "^$"),
+        ("t,failed|100,x|200,x|300,", "--event 2", {"x": [100, 200, 300], "event": [1, 1, 0]}, ""),
+        (
+            "a,b,n|,100,14|100,200,9|200,300,6|300,,20",
+            "--column a --upper b --counts n",
+            {"x": [0, 100, 200, 300], "upper": [100, 200, 300, INF], "counts": [14, 9, 6, 20]},
+            "",
+        ),
+        ('u,t,note,load|A,100,"two|lines",5|B,250,ok,5|C,400,ok,5', "--column t", THREE, "^$"),
+        (
             "hours,n|100,1|250,2|Total,3",
             "--column 1 --counts 2",
             {"x": [100, 250], "counts": [1, 2]},
@@ -171,7 +188,7 @@ def check(sample, expected, note=""):
         ),
         # Dates
         *(
-            (f"unit;in;out|1;{a};{b}|2;{c};{d}", "--start in --column out", [421, 300], "in days")
+            (f"u;in;out|1;{a};{b}|2;{c};{d}", "--start in --column out", [421, 300], "in days")
             for a, b, c, d in (
                 ("2020-01-05", "2021-03-01", "2020-02-05", "2020-12-01"),
                 ("20200105", "20210301", "20200205", "20201201"),
@@ -181,7 +198,7 @@ def check(sample, expected, note=""):
             )
         ),
         (
-            "in,out|2020-01-05 06:00,2020-01-06T20:00:00+02:00|1/25/2020 12:00 AM,1/25/2020 6:00 PM",
+            "in,out|2020-01-05 06:00,2020-01-06T20:00+02:00|1/25/2020 12:00 AM,1/25/2020 6:00 PM",
             "--start in",
             [1.5, 0.75],
             "",
@@ -232,6 +249,7 @@ def test_read(text, flags, expected, note):
             "--row-names no",
             THREE,
         ),
+        ("t\te|1\t100\t1|5\t250\t1|9\t400\t0", "--column t", "3 cells", "--row-names yes", THREE),
         ("1,200,000|1,950,500", "", "one number or several", "--decimal .", [1.2e6, 1_950_500]),
         ("1 200|3 950", "", "one number or two", "--delimiter tab", [1200, 3950]),
         ("life, h|1,5|2,25", "--column 1", "one number or two", "--decimal ,", [1.5, 2.25]),
@@ -351,6 +369,7 @@ def test_read(text, flags, expected, note):
                 ("Average,250", 5),
                 ("Keskiarvo,250", 5),
                 ("Mean,250|SD,150|Min,100|Max,400", 5),
+                ("N,3|Mean,250", "5, 6"),
                 ("Mean,250|CV,0.6|B10,71", 5),
                 ("|Shape,2.3|Mean,250", "6, 7"),
             )
@@ -395,6 +414,10 @@ def test_a_doubt_names_the_flag_that_settles_it(text, flags, problem, remedy, ex
         ("id life|1 120 h|2 30 d", "--column life", "mixed units"),
         ("a,b|1 h,2 d|3 h,4 d", "--column a --upper b", "mixed units"),
         ("t|45:10|1:02:03", "", "hours or minutes"),
+        ("cost|$1,200|$950", "", "no column of numbers"),
+        ("t|(100)|200|300", "", "row 2.*not a number"),
+        ("t,e|100,1|250,0|t,load|5,1", "--column t", "row 4.*not a number"),
+        ("rig,elapsed|7,about 100|9,about 250", "", "may not be the times"),
         ("t|45:70|1:02", "", "not a duration"),
         ("t|100|<50|400", "", "row 3.*--upper"),
         ("part,life|1043,12h30|1187,45h10", "", "may not be the times"),

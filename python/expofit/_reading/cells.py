@@ -30,7 +30,7 @@ class Form(NamedTuple):
     lead: int = 0  # characters before the number itself
     trail: int = 0  # and after it
     marks: str = ".,"  # the decimal marks under which it is a number
-    separator: str = ""  # a mark whose meaning depends on which
+    separators: str = ""  # the points, commas and spaces among its digits
     unit: str = ""
     running: bool = False  # written as 900+
 
@@ -54,7 +54,9 @@ PADDING = " \t\n\"'\u00a0\u202f\u2009\u200b\u3000\ufeff"
 
 
 def _number(decimal: str) -> re.Pattern[str]:
-    point, grouped = re.escape(decimal), f"9{{1,3}}(?:[{OTHER_MARK[decimal]}{SPACERS}]999)+"
+    point = re.escape(decimal)
+    # One separator of thousands throughout, though its spaces may be of any width.
+    grouped = "|".join(f"9{{1,3}}(?:[{marks}]999)+" for marks in (OTHER_MARK[decimal], SPACERS))
     whole = f"(?:{grouped}|9+)(?:{point}9*)?|{point}9+"
     return re.compile(f"[+-]?(?:(?:{whole})(?:[eE][+-]?9+)?|(?i:infinity|inf))")
 
@@ -93,7 +95,7 @@ def _number_form(shape: str, core: str) -> Form | None:
         lead,
         len(shape) - lead - len(number),
         marks,
-        next((mark for mark in ".," if mark in number), ""),
+        "".join(mark for mark in number if mark in f".,{SPACERS}"),
         vocabulary.unit_of(found["unit"]),
         bool(found["early"] or found["late"]),
     )

@@ -199,9 +199,10 @@ class _Finder:
         if not (candidates := self._candidates()):
             return self._headerless()
 
-        def merit(k: int) -> tuple[int, bool, int]:
+        def merit(k: int) -> tuple[int, int, bool, int]:
             set_apart = k > 0 and self._numbers[k] > self._numbers[k - 1] + 1
-            return self._usual(k), set_apart and not self._usual(k), -k
+            covered = len(self._headings(self._rows[k]))
+            return self._usual(k), covered, set_apart and not self._usual(k), -k
 
         return self._below(max(candidates, key=merit))
 

@@ -68,7 +68,7 @@ def _leave_out_blanks_and_repeats(table: Table, top: Top) -> None:
     worded = np.flatnonzero(column.kinds == Kind.TEXT)
     for heading in grid.head[top.header : top.start] if top.header is not None else ():
         same = np.ones(len(worded), bool)
-        for k in table.roles.values():
+        for k in {*table.roles.values(), *heading}:
             texts = table.column(k).take(worded).texts.tolist()
             same &= np.array(
                 [text.strip() == (heading[k].text if k in heading else "") for text in texts], bool

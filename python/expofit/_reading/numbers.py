@@ -23,16 +23,17 @@ def _floats(column: Column, chosen: Mask, decimal: str) -> Floats:
     values = column.stored_values()
     forms, codes = column.forms
     frames = {(form.lead, form.trail) for form in forms if form.kind == Kind.NUMBER}
+    grouping = np.array([len(form.separators.replace(decimal, "").encode()) for form in forms])
     for frame in frames:
         alike = np.array([(form.lead, form.trail) == frame for form in forms])
         rows = np.flatnonzero(chosen & alike[codes] if len(frames) > 1 else chosen)
         if rows.size:
-            values[rows] = column.texts.take(rows).floats(*frame, decimal)
+            values[rows] = column.texts.take(rows).floats(*frame, decimal, grouping[codes[rows]])
     return values
 
 
 def _with_separator(column: Column, mark: str) -> Mask:
-    return column.where(lambda form: form.separator == mark)
+    return column.where(lambda form: mark in form.separators)
 
 
 class NumberReader:

@@ -102,11 +102,12 @@ class _Chooser:
         digits = others.intersection(
             self._of(lambda cell: cell.text[:1].isdigit() or cell.kind > Kind.TEXT)
         )
+        worded = self._of(lambda cell: any(map(str.isdigit, cell.text)))
         if self._is_identifier(column):
             named = any(vocabulary.names_times(self._name(k)) for k in others)
             return bool(digits or named or (others and vocabulary.names_identifiers(name)))
         return len(self._of_kind(Kind.DATE)) > 1 or any(
-            vocabulary.names_lives(self._name(k)) for k in digits
+            vocabulary.names_lives(self._name(k)) for k in others.intersection(worded)
         )
 
     def choose(self) -> int:

@@ -19,6 +19,7 @@ from expofit._reading.cells import Kind, outline
 from expofit._reading.grid import Mask
 from expofit._reading.options import ReadError, ReadOptions, listing, quoted
 from expofit._reading.table import Table
+from expofit._reading.widths import is_numbering
 
 _TAIL = 12  # the last rows, where a block of statistics may stand
 _SEARCHED_WHOLE = 2000  # in a longer table, only labelled rows and the tail are examined
@@ -111,7 +112,8 @@ class _Search:
         return self._values[plain]
 
     def _block(self, rows: slice) -> Floats:
-        return self._values[rows][self._valued[rows]]
+        values, valued = self._values[rows], self._valued[rows]
+        return values if valued.all() else values[valued]
 
     def _formulas(self) -> set[int]:
         numbers = [row for row, column in self._table.grid.totals if column == self._column]
@@ -119,21 +121,28 @@ class _Search:
             return set()
         return set(np.flatnonzero(np.isin(self._table.numbers, numbers) & self._valued).tolist())
 
-    def _stands_out(self, row: int, start: int) -> bool:
-        """Whether the row is unlike those that it seems to sum up."""
+    def _likeness(self, row: int, start: int) -> int:
+        """Below 0 if the row's other cells are unlike those above it, and above 0 if they match."""
         table = self._table
         rows = np.arange(max(start, row - _TAIL), row + 1)
-        steps = np.diff(table.grid.numbers[table.rows[rows]])
-        if steps[-1] > 1 and np.all(steps[:-1] == 1):
-            return True
-        for k in table.grid.loaders.keys() - {self._column} if table.grid.schema is None else ():
+        # In these columns a blank means something.
+        open_ended = {k for role, k in table.roles.items() if role not in ("by", "counts")}
+        matches = blanks = 0
+        for k in table.grid.loaders if table.grid.schema is None else table.roles.values():
             *others, own = table.column(k).cells(rows)
-            kinds, longest = {cell.kind for cell in others}, max(len(cell.text) for cell in others)
-            other_kind = own.kind not in kinds and (own.kind == Kind.BLANK or k < self._column)
-            other_label = k == 0 and own.kind == Kind.TEXT and len(own.text) > longest + 2
-            if len(kinds) == 1 and (other_kind or other_label):
-                return True
-        return False
+            texts, kinds = [cell.text for cell in others], {cell.kind for cell in others}
+            odd = len(kinds) == 1 and own.kind not in kinds and k not in open_ended
+            long_label = (
+                k == 0 and own.kind == Kind.TEXT and len(own.text) > max(map(len, texts)) + 2
+            )
+            if k < self._column and (odd or long_label):
+                return -1
+            blanks += odd and own.kind == Kind.BLANK
+            if k != self._column and own.kind > Kind.MISSING:
+                same_series = own.kind == Kind.TEXT and outline(own.text) in map(outline, texts)
+                matches += same_series or own.text in texts or is_numbering([*texts, own.text])
+        steps = np.diff(table.grid.numbers[table.rows[rows]])
+        return matches or -int(blanks > 0 or (steps[-1] > 1 and np.all(steps[:-1] == 1)))
 
     def _label_adds_up(self, row: int, above: slice) -> bool:
         label = self._labels[row]
@@ -145,6 +154,21 @@ class _Search:
         self._misses[label.key] += 1
         return False
 
+    def _after_unknown_statistics(self) -> set[int]:
+        """A mean that adds up once a few rows above it, such as "N", are set aside; and those."""
+        for row in set(self._tail).intersection(self._labels):
+            label = self._labels[row]
+            if (
+                label.statistic not in ("sum", "mean")
+                or self._uses[label.key] > 1
+                or label.column > self._column
+            ):
+                continue
+            for first in range(row - 1, max(row - 5, 1), -1):
+                if _agrees(self._values[row], label.statistic, self._block(slice(first))):
+                    return set(range(first, row + 1))
+        return set()
+
     def _adds_up_unlabelled(self, row: int, start: int) -> bool:
         value, block = self._values[row], self._block(slice(start, row))
         if len(block) < 2 or not value:
@@ -153,16 +177,13 @@ class _Search:
         tolerance = (1e-4 if value % 1 else 1e-12) * abs(value)
         total = block.sum()
         is_sum = abs(value - total) <= tolerance
+        last = row == self._tail[-1] and len(block) > 2
+        is_mean = last and abs(value - total / len(block)) <= tolerance and np.ptp(block) > 0
+        if not (is_sum or is_mean):
+            return False
         # Inspection times, such as 10, 20, 30 and 60, add up too easily for that alone to tell.
-        telling = len(block) > 2 and start == 0 and "upper" not in self._table.roles
-        if is_sum and telling and row == self._tail[-1]:
-            return True
-        is_mean = (
-            row == self._tail[-1]
-            and len(block) > 2
-            and abs(value - total / len(block)) <= tolerance
-        )
-        return bool(is_sum or (is_mean and np.ptp(block) > 0)) and self._stands_out(row, start)
+        telling = is_sum and last and start == 0 and "upper" not in self._table.roles
+        return self._likeness(row, start) < int(telling)
 
     def _adding_up(self) -> set[int]:
         formulas = self._formulas()
@@ -240,6 +261,7 @@ class _Search:
 
     def summaries(self) -> set[int]:
         found = self._adding_up()
+        found = found or self._after_unknown_statistics()
         found |= self._placed_like_summaries(found)
         return found.union(self._closing_block(found))
 
@@ -259,6 +281,18 @@ def leave_out_labels(table: Table) -> None:
     if labelled.any():
         beside = np.any([table.column(k).kinds == Kind.NUMBER for k in table.grid.loaders], axis=0)
         table.leave_out(labelled & beside, "with a total's label in place of a time")
+
+
+def _all_incomplete(table: Table, rows: set[int]) -> bool:
+    """Whether each lacks an event, a count or a group, and so could be no unit in any case."""
+    chosen = np.array(sorted(rows), np.intp)
+    roles = ("event", "counts", "by") if "running" not in table.roles else ("by",)
+    blanks = [
+        table.column(k).take(chosen).kinds == Kind.BLANK
+        for role, k in table.roles.items()
+        if role in roles
+    ]
+    return not rows or (bool(blanks) and bool(np.any(blanks, axis=0).all()))
 
 
 def find_summaries(table: Table, values: dict[str, Floats], options: ReadOptions) -> Mask:
@@ -283,7 +317,7 @@ def find_summaries(table: Table, values: dict[str, Floats], options: ReadOptions
             for row in sorted(rows)
         )
 
-    if found and options.summaries is None:
+    if options.summaries is None and not _all_incomplete(table, found):
         raise ReadError(
             f"row {described(found)} looks like a summary of other rows, not a unit: pass "
             "--summaries drop, or --summaries keep to fit every row"

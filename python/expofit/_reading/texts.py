@@ -26,8 +26,10 @@ class Texts(Protocol):
     def matching(self, pattern: str) -> Indices:
         """The rows in which a pattern for words is found."""
 
-    def floats(self, lead: int, trail: int, decimal: str) -> Floats:
-        """Of cells known to be numbers, with so many other characters before and after."""
+    def floats(self, lead: int, trail: int, decimal: str, grouping: Indices) -> Floats:
+        """Of cells known to be numbers, with so many other characters before and after, and
+        in each so many bytes of separators of thousands.
+        """
 
 
 def _distinct(cells: Sequence[str]) -> Distinct:
@@ -76,7 +78,7 @@ class ListTexts:
         search = re.compile(pattern).search
         return np.flatnonzero(np.array([bool(search(shape)) for shape in shapes], bool)[codes])
 
-    def floats(self, lead: int, trail: int, decimal: str) -> Floats:
+    def floats(self, lead: int, trail: int, decimal: str, grouping: Indices) -> Floats:
         bare = (
             ListTexts([cell[lead : -trail or None] for cell in self._cells])
             if lead or trail
@@ -111,10 +113,11 @@ class ArrowTexts:
     def __len__(self) -> int:
         return len(self._array)
 
-    def _buffers(self) -> tuple[NDArray[np.int32], bytes]:
+    def _buffers(self) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
+        """The offsets of the cells in their bytes, and those bytes."""
         _, offsets, data = self._array.buffers()
         ends = np.frombuffer(offsets, np.int32, len(self) + 1, 4 * self._array.offset)
-        return ends - ends[0], data[int(ends[0]) : int(ends[-1])].to_pybytes()
+        return ends - ends[0], np.frombuffer(data or b"", np.uint8)[ends[0] : ends[-1]]
 
     def take(self, rows: Indices) -> ArrowTexts:
         import pyarrow as pa
@@ -123,14 +126,22 @@ class ArrowTexts:
             return ArrowTexts(self._array.slice(int(rows[0]), len(rows)))
         buffer = pa.py_buffer(np.ascontiguousarray(rows, dtype=np.int64))
         return ArrowTexts(
-            self._array.take(pa.Array.from_buffers(pa.int64(), len(rows), [None, buffer]))
+            _compute(
+                "take", self._array, pa.Array.from_buffers(pa.int64(), len(rows), [None, buffer])
+            )
         )
 
     def tolist(self) -> list[str]:
         return list(self._array.to_pylist())
 
     def distinct(self) -> Distinct:
-        encoded = self._array.dictionary_encode()
+        offsets, data = self._buffers()
+        if len(data) == len(self) and np.all(np.diff(offsets) == 1):
+            # Flags are mostly one character each, and need no hashing.
+            present = np.bincount(data, minlength=1) > 0
+            codes = (np.cumsum(present) - 1).astype(np.int32)
+            return [chr(byte) for byte in np.flatnonzero(present)], codes[data]
+        encoded = _compute("dictionary_encode", self._array)
         return encoded.dictionary.to_pylist(), _values(encoded.indices, np.int32)
 
     def shapes(self) -> Distinct:
@@ -139,44 +150,59 @@ class ArrowTexts:
 
     def containing(self, character: str) -> Indices:
         offsets, data = self._buffers()
-        places = np.flatnonzero(np.frombuffer(data, np.uint8) == ord(character))
+        places = np.flatnonzero(data == ord(character))
         return np.unique(np.searchsorted(offsets, places, "right") - 1) if places.size else places
 
     def matching(self, pattern: str) -> Indices:
-        import pyarrow.compute as pc
-
-        if np.frombuffer(self._buffers()[1], np.uint8).max(initial=0) < ord("A"):
+        if self._buffers()[1].max(initial=0) < ord("A"):
             return np.empty(0, np.intp)
         shapes, codes = self._encoded_shapes()
-        hits = pc.match_substring_regex(shapes, pattern).cast("int8")
-        return np.flatnonzero(_values(hits, np.int8)[codes])
+        hits = _compute("match_substring_regex", shapes, MatchSubstringOptions=[pattern])
+        bits = np.unpackbits(np.frombuffer(hits.buffers()[1], np.uint8), bitorder="little")
+        return np.flatnonzero(bits[hits.offset :][codes])
 
     def _encoded_shapes(self) -> tuple[Any, NDArray[np.int32]]:
         offsets, data = self._buffers()
-        encoded = _strings(offsets, data.translate(_SHAPE_BYTES)).dictionary_encode()
+        encoded = _compute(
+            "dictionary_encode", _strings(offsets, data.tobytes().translate(_SHAPE_BYTES))
+        )
         return encoded.dictionary, _values(encoded.indices, np.int32)
 
-    def floats(self, lead: int, trail: int, decimal: str) -> Floats:
+    def floats(self, lead: int, trail: int, decimal: str, grouping: Indices) -> Floats:
         import pyarrow as pa
-        import pyarrow.compute as pc
 
         bare = self
         if lead or trail:
-            bare = ArrowTexts(pc.utf8_slice_codeunits(self._array, lead, -trail or 2**31))
-        offsets, data = bare._buffers()
-        separators = [mark for mark in OTHER_MARK[decimal] + SPACERS if mark.encode() in data]
-        if decimal == ",":
-            data = data.translate(bytes.maketrans(b",.", b".,"))
-        array = _strings(offsets, data)
-        for mark in separators:
-            array = pc.replace_substring(array, "," if mark == "." else mark, "")
+            bare = ArrowTexts(
+                _compute("utf8_slice_codeunits", self._array, SliceOptions=[lead, -trail or 2**31])
+            )
+        array = bare._array
+        if decimal == "," or grouping.any():
+            # On the bytes themselves this takes a fraction of the time of Arrow's replacement.
+            offsets, data = bare._buffers()
+            offsets[1:] -= np.cumsum(grouping, dtype=np.int32)
+            deleted = (OTHER_MARK[decimal] + SPACERS).encode()
+            plain = data.tobytes().translate(bytes.maketrans(b",", b"."), deleted)
+            if len(plain) != offsets[-1]:  # another character lost a byte
+                return ListTexts(self.tolist()).floats(lead, trail, decimal, grouping)
+            array = _strings(offsets, plain)
         try:
-            return np.asarray(_values(array.cast(pa.float64()), np.float64))
+            return np.asarray(
+                _values(_compute("cast", array, CastOptions=[pa.float64()]), np.float64)
+            )
         except pa.ArrowInvalid:  # such as full-width digits
-            return ListTexts(self.tolist()).floats(lead, trail, decimal)
+            return ListTexts(self.tolist()).floats(lead, trail, decimal, grouping)
 
 
-def _strings(offsets: NDArray[np.int32], data: bytes) -> Any:
+def _compute(function: str, *arrays: Any, **options: list[Any]) -> Any:
+    """What pyarrow.compute would call. Importing that takes a tenth of a second, for its docs."""
+    from pyarrow import _compute
+
+    settings = (getattr(_compute, kind)(*values) for kind, values in options.items())
+    return _compute.call_function(function, list(arrays), next(settings, None))
+
+
+def _strings(offsets: NDArray[np.int32], data: Any) -> Any:
     import pyarrow as pa
 
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]

@@ -57,12 +57,13 @@ def unit_of(word: str) -> str:
 def is_unit(text: str) -> bool:
     text = text.strip()
     bare = text.casefold().lstrip("#").removeprefix("in ").rstrip(".")
-    return bare in LIFE_UNITS or bare in _OTHER_UNITS or text[:1] + text[-1:] in ("()", "[]")
+    bracketed = text[:1] + text[-1:] in ("()", "[]") and not re.fullmatch(r"[\d.,]+", text[1:-1])
+    return bare in LIFE_UNITS or bare in _OTHER_UNITS or bracketed
 
 
 _TIME = _set(
     "time times life lives lifetime lifetimes age duration ttf tbf mileage distance odometer "
-    "runtime zeit dauer lebensdauer laufzeit temps durée duree vie tiempo vida duración"
+    "runtime elapsed zeit dauer lebensdauer laufzeit temps durée duree vie tiempo vida duración"
 ) | {word for word in LIFE_UNITS if len(word) > 3} - _set("month year week hour minute second")
 _IDENTIFIER = _set(
     "id no nr num index idx row serial sn s unit item part specimen sample obs case subject "

@@ -42,11 +42,7 @@ def has_row_names(table: Table, lines: Lines, headings: int, options: ReadOption
         in_use or vocabulary.names_times(name)
     ):
         return True
-    if (
-        (numbered or worded)
-        and headings > 1
-        and any(c.kind != Kind.TEXT for c in table.examples(headings))
-    ):
+    if headings > 1 and any(c.kind != Kind.TEXT for c in table.examples(headings)):
         raise ReadError(
             f"every row has {headings + 1} cells under {headings} headings. Pass --row-names yes "
             "if the first column has none, as from R, or --row-names no if the last has none. If a "

@@ -21,6 +21,7 @@ from expofit._reading.formats.delimiter import (
     stated_delimiter,
 )
 from expofit._reading.formats.encoding import as_utf8
+from expofit._reading.formats.packing import count_bytes
 from expofit._reading.grid import HEAD_ROWS, Column, Grid, Lines, may_be_list, row_of
 from expofit._reading.limits import MAX_BYTES, check_size
 from expofit._reading.options import ReadError, ReadOptions
@@ -79,7 +80,7 @@ class _Splitter:
         cells = next(csv.reader(following(), delimiter=self._delimiter, skipinitialspace=True))
         if not closed:
             raise self._refusal("opens a quote that is never closed", "")
-        if self._multiline is None and len(lines) > 1 and self._are_rows(lines):
+        if self._multiline is None and len(lines) > 1 and self._are_rows(lines, len(cells)):
             raise self._refusal(
                 f"opens a quote that runs over {len(lines) - 1} more line(s), which look like rows "
                 "of their own",
@@ -93,8 +94,11 @@ class _Splitter:
                 )
         return cells
 
-    def _are_rows(self, lines: list[str]) -> bool:
+    def _are_rows(self, lines: list[str], width: int) -> bool:
         """Whether, taken alone, two of the lines have a value in the same column."""
+        if len(split_line(lines[-1], self._delimiter)) < width:
+            # What follows the closing quote is then the rest of one row.
+            lines = [*lines[:-1], lines[-1].partition('"')[0] + '"']
         seen: set[int] = set()
         for line in lines:
             cells = split_line(line, self._delimiter)
@@ -146,7 +150,7 @@ def _bulk(data: bytes, delimiter: str, width: int) -> list[Any] | None:
     # A quote that is open at the end of a line joins rows, or leaves a line end in a block's last.
     chunks = [column.chunks for column in table.columns]
     open_ended = any(len(chunk) and "\n" in chunk[-1].as_py() for chunk in chunks[-1])
-    return None if open_ended or table.num_rows != data.count(b"\n") else chunks
+    return None if open_ended or table.num_rows != count_bytes(data, b"\n") else chunks
 
 
 def _cells(rows: list[list[str]], column: int) -> list[str]:
@@ -175,6 +179,8 @@ def _list_on_one_line(records: Records, options: ReadOptions) -> Grid | None:
 
 
 def _skip_lines(data: bytes, count: int) -> bytes:
+    if not count:
+        return data
     stream = io.BytesIO(data)
     for _ in islice(stream, count):
         pass
@@ -187,7 +193,7 @@ def _grid(data: bytes, skipped: int, delimiter: str, options: ReadOptions) -> Gr
     if listed := _list_on_one_line(top, options):
         return listed
     width = len(top.cells[-1]) if top.cells else 0
-    check_size(columns=max(map(len, top.cells), default=0), cells=width * data.count(b"\n"))
+    check_size(columns=max(map(len, top.cells), default=0), cells=width * count_bytes(data, b"\n"))
     start, stop = splitter.position, data.rfind(b"\n", 0, max(len(data) - _TAIL_BYTES, 0)) + 1
     chunks = _bulk(data[start:stop], delimiter, width) if stop - start > _WORTH_ARROW else None
     middle = np.arange(sum(map(len, chunks[0])) if chunks else 0) + splitter.row + 1

@@ -44,7 +44,8 @@ def stated_delimiter(name: str) -> str:
 
 
 def _is_value(text: str) -> bool:
-    return is_value(cell_of(text)) and not text.rstrip().endswith(",")
+    """Here $1,200 and <1,5 count too: to be refused whole, rather than split."""
+    return is_value(cell_of(text.lstrip("$€£¥<>~"))) and not text.rstrip().endswith(",")
 
 
 def _has_value(line: str, delimiter: str) -> bool:
@@ -83,7 +84,8 @@ def _comma_divides(header: str | None, lines: list[str], options: ReadOptions) -
             return True
     if options.decimal is not None:
         return not all(options.decimal in cell_of(line).form.marks for line in lines)
-    if len({line.count(",") for line in lines}) > 1:
+    spaced = any(cell_of(line).form.separators.strip(".,") for line in lines)
+    if spaced or len({line.count(",") for line in lines}) > 1:
         return False
     raise _ambiguous(lines[0], f"--decimal {cell_of(lines[0]).form.marks[-1]}", "--delimiter ,")
 

@@ -65,7 +65,9 @@ class Sheet:
 
     def put_row(self, row: int, values: Iterable[Any], first: int = 0) -> None:
         for column, value in enumerate(values, first):
-            if value is not None and value != "":
+            if type(value) is float:
+                self._columns[column][row] = value
+            elif value is not None and value != "":
                 self.put(row, column, value)
 
     def note_formula(self, row: int, column: int, formula: str) -> None:

@@ -18,8 +18,7 @@ from expofit._errors import optional_import
 from expofit._reading.formats.sheet import UNSAVED, Sheet, Sheets, column_index
 from expofit._reading.limits import check_size
 
-# A cell that has content. Blank ones, however many are formatted, are passed over in the search.
-_FILLED = re.compile(rb"<(?:\w+:)?c ([^>]*+)(?<!/)>(?!</)(.*?)</(?:\w+:)?c>", re.DOTALL)
+_CELL_END = re.compile(rb"</((?:\w+:)?c)>")
 _PLACE = re.compile(rb"""\br=["']([A-Z]+)(\d+)""")
 _FORMULA = re.compile(rb"<(?:\w+:)?f\b[^>]*>([^<]*)")
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)")
@@ -55,10 +54,20 @@ def _whole_rows(stream: IO[bytes]) -> Iterator[bytes]:
     yield rest
 
 
+def _filled(xml: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """The attributes and content of cells, found by their closing tags: blank ones have none."""
+    if closing := _CELL_END.search(xml):
+        opening = b"<%s " % closing[1]
+        for piece in xml.split(closing[0])[:-1]:
+            attributes, _, content = piece[max(piece.rfind(opening), 0) :].partition(b">")
+            if content:
+                yield attributes, content
+
+
 def _survey(stream: IO[bytes], sheet: Sheet) -> _Survey:
     survey = _Survey()
     for xml in _whole_rows(stream):
-        for attributes, content in _FILLED.findall(xml):
+        for attributes, content in _filled(xml):
             survey.cells += 1
             if not (place := _PLACE.search(attributes)):
                 survey.placed = False
