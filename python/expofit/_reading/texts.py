@@ -74,6 +74,8 @@ class ListTexts:
         return np.flatnonzero([character in cell for cell in self._cells] if found else [])
 
     def matching(self, pattern: str) -> Indices:
+        if not re.search("[^\0-@]", "".join(self._cells)):  # no letters
+            return np.empty(0, np.intp)
         shapes, codes = self.shapes()
         search = re.compile(pattern).search
         return np.flatnonzero(np.array([bool(search(shape)) for shape in shapes], bool)[codes])

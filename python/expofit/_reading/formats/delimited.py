@@ -5,11 +5,11 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Iterator
+from array import array
+from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import islice
-from operator import itemgetter
-from typing import Any, NamedTuple
+from itertools import chain, compress, count, islice, zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -28,12 +28,28 @@ from expofit._reading.options import ReadError, ReadOptions
 from expofit._reading.texts import ArrowTexts, ListTexts
 
 _WORTH_ARROW = 1 << 19  # bytes: below this, importing it takes longer than it saves
+_BATCH_BYTES = 1 << 13
 _TAIL_BYTES = 1 << 12  # where totals and footers are, which Arrow would refuse as ragged
 
 
-class Records(NamedTuple):
-    numbers: list[int]
-    cells: list[list[str]]
+class Records:
+    """Batches of rows as tuples by column, which unlike lists the garbage collector passes over."""
+
+    def __init__(self) -> None:
+        self.numbers, self.lengths = array("q"), array("i")
+        self._batches: list[tuple[int, list[tuple[str, ...]]]] = []
+        self._width = 0
+
+    def add(self, rows: list[list[str]], numbers: Iterable[int]) -> None:
+        self.numbers.extend(numbers)
+        self.lengths.extend(lengths := list(map(len, rows)))
+        self._width = max(self._width, *lengths, 0)
+        check_size(columns=self._width, cells=self._width * len(self.lengths))
+        self._batches.append((len(rows), list(zip_longest(*rows, fillvalue=""))))
+
+    def column(self, k: int) -> list[str]:
+        parts = (cells[k] if k < len(cells) else ("",) * size for size, cells in self._batches)
+        return list(chain.from_iterable(parts))
 
 
 class _Splitter:
@@ -41,6 +57,7 @@ class _Splitter:
 
     def __init__(self, data: bytes, delimiter: str, multiline: bool | None, row: int) -> None:
         self._stream, self._delimiter, self._multiline = io.BytesIO(data), delimiter, multiline
+        self._size = len(data)
         self.row = row  # the number of the last row read
 
     @property
@@ -59,11 +76,32 @@ class _Splitter:
             if "".join(cells).strip():
                 yield cells
 
-    def take(self, most: int | None = None) -> Records:
-        records = Records([], [])
-        for cells in islice(self, most):
-            records.numbers.append(self.row)
-            records.cells.append(cells)
+    def take(self, most: int) -> tuple[list[list[str]], list[int]]:
+        rows = [(cells, self.row) for cells in islice(self, most)]
+        return [cells for cells, _ in rows], [number for _, number in rows]
+
+    def _take_plain(self) -> tuple[list[list[str]], list[int]] | None:
+        """Many lines at once, if each is a row. That is several times quicker."""
+        start, delimiter = self.position, self._delimiter
+        lines = self._stream.readlines(_BATCH_BYTES)
+        text = b"".join([b"\n", *lines]).decode()
+        # The csv module would take two ditto marks on a line for the quotes around a cell.
+        dittos = any(f'{before}"{delimiter}' in text for before in (delimiter, "\n"))
+        if lines and delimiter != " " and not dittos:
+            # The extra line shows whether the last quote was closed.
+            texts = [*text.split("\n")[1 : len(lines) + 1], ""]
+            rows = list(csv.reader(texts, delimiter=delimiter, skipinitialspace=True))
+            if len(rows) == len(texts):
+                filled = list(map(str.strip, map("".join, rows)))
+                first, self.row = self.row + 1, self.row + len(lines)
+                return list(compress(rows, filled)), list(compress(count(first), filled))
+        self._stream.seek(start)
+        return None
+
+    def rest(self) -> Records:
+        records = Records()
+        while self.position < self._size:
+            records.add(*(self._take_plain() or self.take(HEAD_ROWS)))
         return records
 
     def _quoted(self, first: str) -> list[str]:
@@ -153,13 +191,6 @@ def _bulk(data: bytes, delimiter: str, width: int) -> list[Any] | None:
     return None if open_ended or table.num_rows != count_bytes(data, b"\n") else chunks
 
 
-def _cells(rows: list[list[str]], column: int) -> list[str]:
-    try:
-        return list(map(itemgetter(column), rows))
-    except IndexError:
-        return [row[column] if column < len(row) else "" for row in rows]
-
-
 def _has_quoted_row_names(lines: list[str], delimiter: str) -> bool:
     """As R writes them: every row starts with a quote, and its numbers have none."""
     rows = [line for line in lines if line.strip()][-HEAD_ROWS // 2 :]
@@ -167,10 +198,10 @@ def _has_quoted_row_names(lines: list[str], delimiter: str) -> bool:
     return all(row[:1] == '"' for row in rows) and any(map(bare_number.search, rows))
 
 
-def _list_on_one_line(records: Records, options: ReadOptions) -> Grid | None:
-    if len(records.cells) != 1:
+def _list_on_one_line(rows: list[list[str]], options: ReadOptions) -> Grid | None:
+    if len(rows) != 1:
         return None
-    column = Column(ListTexts(records.cells[0]))
+    column = Column(ListTexts(rows[0]))
     if not may_be_list(options, column.kinds):
         return None
     column = column.take(np.flatnonzero(column.kinds != Kind.BLANK))
@@ -178,40 +209,42 @@ def _list_on_one_line(records: Records, options: ReadOptions) -> Grid | None:
     return Grid(np.arange(1, len(column) + 1), {0: lambda: column}, head)
 
 
-def _skip_lines(data: bytes, count: int) -> bytes:
-    if not count:
+def _skip_lines(data: bytes, number: int) -> bytes:
+    if not number:
         return data
     stream = io.BytesIO(data)
-    for _ in islice(stream, count):
+    for _ in islice(stream, number):
         pass
     return stream.read()
 
 
 def _grid(data: bytes, skipped: int, delimiter: str, options: ReadOptions) -> Grid:
     splitter = _Splitter(data, delimiter, options.multiline, skipped)
-    top = splitter.take(HEAD_ROWS)
-    if listed := _list_on_one_line(top, options):
+    head, head_numbers = splitter.take(HEAD_ROWS)
+    if listed := _list_on_one_line(head, options):
         return listed
-    width = len(top.cells[-1]) if top.cells else 0
-    check_size(columns=max(map(len, top.cells), default=0), cells=width * count_bytes(data, b"\n"))
+    top = Records()
+    top.add(head, head_numbers)
+    width = len(head[-1]) if head else 0
+    check_size(cells=width * count_bytes(data, b"\n"))
     start, stop = splitter.position, data.rfind(b"\n", 0, max(len(data) - _TAIL_BYTES, 0)) + 1
     chunks = _bulk(data[start:stop], delimiter, width) if stop - start > _WORTH_ARROW else None
     middle = np.arange(sum(map(len, chunks[0])) if chunks else 0) + splitter.row + 1
     if chunks:
         splitter = _Splitter(data[stop:], delimiter, options.multiline, int(middle[-1]))
-    rest = splitter.take()
+    rest = splitter.rest()
     lengths = np.concatenate(
         [
-            np.fromiter(map(len, top.cells), np.int32),
+            np.array(top.lengths, np.int32),
             np.full(len(middle), width, np.int32),
-            np.fromiter(map(len, rest.cells), np.int32),
+            np.array(rest.lengths, np.int32),
         ]
     )
     widest = int(lengths.max(initial=0))
     check_size(columns=widest, cells=widest * len(lengths))
 
     def load(k: int) -> Column:
-        first, last = _cells(top.cells, k), _cells(rest.cells, k)
+        first, last = top.column(k), rest.column(k)
         if chunks and k < width:
             return Column(ArrowTexts.joined(first, *chunks[k], last))
         return Column(ListTexts(first + [""] * len(middle) + last))
@@ -220,7 +253,7 @@ def _grid(data: bytes, skipped: int, delimiter: str, options: ReadOptions) -> Gr
         [np.array(top.numbers, np.int64), middle, np.array(rest.numbers, np.int64)]
     )
     loaders = {k: partial(load, k) for k in range(widest)}
-    return Grid(numbers, loaders, [row_of(cells) for cells in top.cells], Lines(delimiter, lengths))
+    return Grid(numbers, loaders, [row_of(cells) for cells in head], Lines(delimiter, lengths))
 
 
 def text_grid(data: bytes, options: ReadOptions, notes: list[str]) -> Grid:
