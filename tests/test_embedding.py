@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 
 import expofit as xf
-from expofit import _machine
+from expofit._base import machine
 from known import BEARINGS, TYPICAL
 
 SAMPLES = TYPICAL["ew"].rvs((400, 30), 0)
@@ -142,24 +142,24 @@ def test_quotas_are_read(tmp_path, groups, mount, files, cpus, memory):
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
-    assert (_machine.cpu_quota(str(tmp_path)), _machine.memory_quota(str(tmp_path))) == (
+    assert (machine.cpu_quota(str(tmp_path)), machine.memory_quota(str(tmp_path))) == (
         cpus,
         memory,
     )
 
 
 def test_quotas_are_obeyed(monkeypatch):
-    monkeypatch.setattr(_machine, "cpu_quota", lambda: 0.5)
-    monkeypatch.setattr(_machine, "memory_quota", lambda: 5e8)
+    monkeypatch.setattr(machine, "cpu_quota", lambda: 0.5)
+    monkeypatch.setattr(machine, "memory_quota", lambda: 5e8)
     assert xf.show_config("dicts")["workers"] == 1
     with pytest.raises(ValueError, match="limit of 0.5 GB"):
         TYPICAL["ge"].rvs(10**8)
 
 
 def test_memory_is_known_without_sysconf(monkeypatch):
-    expected = _machine.usable_memory()
+    expected = machine.usable_memory()
     monkeypatch.delattr(os, "sysconf")
-    assert _machine.usable_memory() == pytest.approx(expected, rel=0.01)
+    assert machine.usable_memory() == pytest.approx(expected, rel=0.01)
 
 
 def test_licences_are_installed():

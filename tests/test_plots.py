@@ -7,8 +7,8 @@ from matplotlib import pyplot as plt
 from scipy import stats
 
 import expofit as xf
-from expofit._nonparametric import kaplan_meier, turnbull
-from expofit._observations import Observations
+from expofit._data.nonparametric import kaplan_meier, turnbull
+from expofit._data.observations import Observations
 from known import AIRCON, BEARINGS, ELECTRICAL, quiet_fit
 
 mpl.use("Agg")
@@ -75,7 +75,7 @@ def test_comparison_and_study():
 
 
 def test_nonparametric_curves():
-    data = Observations.of(xf.fit(BEARINGS, "ge", event=EVENT)._sample)
+    data = Observations.of(xf.fit(BEARINGS, "ge", event=EVENT)._estimate.samples)
     curve = kaplan_meier(data)
     np.testing.assert_allclose(
         curve.cdf,

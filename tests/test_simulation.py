@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import expofit as xf
+from expofit._inference.study_summary import pearson
 from expofit._papers.report import PAPERS, reproduce
-from expofit._simulation.summary import pearson
 
 SMALL = {
     "family": "ge",

@@ -9,31 +9,32 @@ B10 life: 32.2
 import importlib as _importlib
 import typing as _typing
 
-from expofit import datasets
-from expofit._batch import FitBatch
-from expofit._distribution import Distribution
-from expofit._engine import VERSION as __version__
-from expofit._engine import show_config
-from expofit._errors import BoundaryWarning, DataError, FitError
-from expofit._families import (
+from expofit import _released, datasets
+from expofit._api.fitting import fit, fit_many, lspf_loglik
+from expofit._base.engine import VERSION as __version__
+from expofit._base.engine import show_config
+from expofit._base.errors import BoundaryWarning, DataError, FitError
+from expofit._distributions.families import (
     ExponentiatedGamma,
     ExponentiatedWeibull,
     Gamma,
     GeneralizedExponential,
     Weibull,
 )
-from expofit._fit import Fit
-from expofit._fitting import fit, fit_many, lspf_loglik
-from expofit._limit_law import LimitLaw
+from expofit._distributions.methods import Distribution
+from expofit._estimation.limit_law import LimitLaw
+from expofit._results.batch import FitBatch
+from expofit._results.fit import Fit
 
 if _typing.TYPE_CHECKING:
     from expofit import plots as plots
-    from expofit._frames import fit_frame
-    from expofit._inference.bootstrap import Bootstrap
-    from expofit._inference.comparison import Comparison, compare
+    from expofit._api.comparing import compare
+    from expofit._api.frames import fit_frame
+    from expofit._api.simulation import simulate
     from expofit._inference.results import ChiSquareTable, HypothesisTest
-    from expofit._simulation.run import simulate
-    from expofit._simulation.study import Study
+    from expofit._results.bootstrap import Bootstrap
+    from expofit._results.comparison import Comparison
+    from expofit._results.study import Study
 
 __all__ = [
     "Bootstrap",
@@ -64,16 +65,18 @@ __all__ = [
     "simulate",
 ]
 
+_released.register()
+
 # Imported on first use, which keeps `import expofit` about as quick as `import numpy`.
 _DEFERRED = {
-    "Bootstrap": "_inference.bootstrap",
+    "Bootstrap": "_results.bootstrap",
     "ChiSquareTable": "_inference.results",
-    "Comparison": "_inference.comparison",
+    "Comparison": "_results.comparison",
     "HypothesisTest": "_inference.results",
-    "Study": "_simulation.study",
-    "compare": "_inference.comparison",
-    "fit_frame": "_frames",
-    "simulate": "_simulation.run",
+    "Study": "_results.study",
+    "compare": "_api.comparing",
+    "fit_frame": "_api.frames",
+    "simulate": "_api.simulation",
 }
 
 if not _typing.TYPE_CHECKING:

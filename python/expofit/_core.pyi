@@ -3,7 +3,7 @@ from typing import final
 import numpy as np
 from numpy.typing import NDArray
 
-from expofit._samples import Samples
+from expofit._data.samples import Samples
 
 FAMILIES: tuple[str, ...]
 METHODS: tuple[str, ...]

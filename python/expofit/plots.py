@@ -7,26 +7,18 @@ needs. Bands are pointwise confidence intervals for the fitted curve; ``level=No
 
 from __future__ import annotations
 
-from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from expofit._arrays import Floats, Seed
-from expofit._checks import check_choice, check_number
-from expofit._errors import FitError, optional_import
-from expofit._fit import Fit
-from expofit._fitting import fit_sample, lspf_loglik
-from expofit._messages import joined
-from expofit._observations import Observations
-from expofit._plot_data import PlotData
+from expofit._base.arrays import Seed
+from expofit._drawing import plots as _drawing
+from expofit._results.fit import Fit, estimate_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from expofit._inference.comparison import Comparison
-    from expofit._simulation.study import Study
+    from expofit._results.comparison import Comparison
+    from expofit._results.study import Study
 
 __all__ = [
     "cdf",
@@ -42,290 +34,69 @@ __all__ = [
     "survival",
 ]
 
-_DATA, _FIT = "0.25", "C0"
-_PERCENT_TICKS = (1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.1, 1, 5, 10, 25, 50, 75, 90, 99, 99.99)
-
-
-def _pyplot() -> Any:
-    return optional_import("matplotlib.pyplot", "plotting", "plot")
-
-
-def _axes(ax: Axes | None) -> Axes:
-    return ax if ax is not None else _pyplot().subplots(layout="constrained")[1]
-
-
-def _finish(ax: Axes, xlabel: str, ylabel: str, title: str) -> Axes:
-    ax.set(xlabel=xlabel, ylabel=ylabel, title=title)
-    for axis in (ax.xaxis, ax.yaxis):
-        low, high = axis.get_view_interval()
-        if axis.get_scale() == "log" and high < 300 * low and len(axis.get_minorticklocs()):
-            # Over a short range matplotlib's own labels run into each other.
-            ticker = optional_import("matplotlib.ticker", "plotting", "plot")
-            axis.set_major_locator(
-                ticker.LogLocator(subs=(1, 2, 5)) if high > 4 * low else ticker.MaxNLocator(5)
-            )
-            axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter(ticker.NullFormatter())
-    ax.grid(alpha=0.25)
-    ax.legend(fontsize="small")
-    return ax
-
-
-def _label(fit: Fit) -> str:
-    caveats = joined(["boundary"] * (fit.status == "boundary") + list(fit.notes))
-    return f"{fit.family} by {fit.method}" + (f" ({caveats})" if caveats else "")
-
-
-def _draw_curve(
-    ax: Axes,
-    view: PlotData,
-    times: Floats,
-    level: float | None,
-    rng: Seed,
-    *,
-    upper_tail: bool = False,
-) -> None:
-    def shown(sf: Floats) -> Floats:
-        return sf if upper_tail else 1 - sf
-
-    ax.plot(times, shown(view.fit.dist.sf(times)), color=_FIT, label=_label(view.fit))
-    if level is not None and (band := view.band(times, level, rng)):
-        ax.fill_between(
-            times,
-            shown(band[0]),
-            shown(band[1]),
-            color=_FIT,
-            alpha=0.2,
-            lw=0,
-            label=f"{100 * level:g}% band",
-        )
-
-
-def _draw_steps(ax: Axes, view: PlotData, *, upper_tail: bool) -> None:
-    times, values = view.steps()
-    values = 1 - values if upper_tail else values
-    if view.data.has_intervals:
-        ax.plot(times[1:-1], values[1:-1], "o", color=_DATA, ms=4, label=view.curve.name)
-        return
-    ax.step(times, values, where="post", color=_DATA, lw=1, label=view.curve.name)
-    if (censored := view.censoring_times()).size:
-        ax.plot(
-            censored,
-            values[np.searchsorted(times, censored, "right") - 1],
-            "|",
-            color=_DATA,
-            label="censored",
-        )
-
-
-def _distribution(
-    fit: Fit, ax: Axes | None, level: float | None, rng: Seed, *, upper_tail: bool
-) -> Axes:
-    view, ax = PlotData(fit), _axes(ax)
-    _draw_steps(ax, view, upper_tail=upper_tail)
-    _draw_curve(ax, view, view.grid(), level, rng, upper_tail=upper_tail)
-    ax.set_xscale("log" if view.spans_decades else "linear")
-    return _finish(
-        ax,
-        "time",
-        "share surviving" if upper_tail else "share failed",
-        "Survival" if upper_tail else "Distribution function",
-    )
-
 
 def cdf(fit: Fit, *, ax: Axes | None = None, level: float | None = 0.95, rng: Seed = 0) -> Axes:
     """The fitted distribution function against the data's."""
-    return _distribution(fit, ax, level, rng, upper_tail=False)
+    return _drawing.cdf(estimate_of(fit), ax=ax, level=level, rng=rng)
 
 
 def survival(
     fit: Fit, *, ax: Axes | None = None, level: float | None = 0.95, rng: Seed = 0
 ) -> Axes:
     """The fitted survival function against the data's."""
-    return _distribution(fit, ax, level, rng, upper_tail=True)
+    return _drawing.survival(estimate_of(fit), ax=ax, level=level, rng=rng)
 
 
 def probability(
     fit: Fit, *, ax: Axes | None = None, level: float | None = 0.95, rng: Seed = 0
 ) -> Axes:
     """The data and the fit on Weibull paper, where a Weibull distribution is a straight line."""
-    view, ax = PlotData(fit), _axes(ax)
-    times, shares = view.points()
-    logarithmic = times.min() > 0
-    ax.set_xscale("log" if logarithmic else "linear")
-    ax.set_yscale(
-        "function",
-        functions=(
-            lambda p: np.log(-np.log1p(-np.clip(p, 1e-300, 1 - 1e-15))),
-            lambda y: -np.expm1(-np.exp(np.minimum(y, 50))),
-        ),
-    )
-    low, high = shares.min() / 2, min(1 - (1 - shares.max()) / 3, 2 * shares.max())
-    ax.set_ylim(low, high)
-    ticks = [tick for tick in _PERCENT_TICKS if low <= tick / 100 <= high]
-    ax.set_yticks([tick / 100 for tick in ticks], [f"{tick:g}" for tick in ticks])
-    ax.plot(times, shares, "o", color=_DATA, ms=3.5, label=view.curve.name)
-    first, last = times.min(), max(times.max(), view.last)
-    _draw_curve(
-        ax,
-        view,
-        np.geomspace(first / 1.1, last * 1.1, 80) if logarithmic else np.linspace(first, last, 80),
-        level,
-        rng,
-    )
-    return _finish(ax, "time", "per cent failed", "Probability plot (Weibull paper)")
+    return _drawing.probability(estimate_of(fit), ax=ax, level=level, rng=rng)
 
 
 def density(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """The fitted density over a histogram, which allows for censoring."""
-    view, ax = PlotData(fit), _axes(ax)
-    edges, shares = view.bins()
-    heights = np.diff(shares) / np.diff(edges)
-    ax.stairs(heights, edges, fill=True, color="0.8", label=view.curve.name)
-    _draw_rate(ax, view, fit.dist.pdf, heights)
-    return _finish(ax, "time", "density", "Density")
+    return _drawing.density(estimate_of(fit), ax=ax)
 
 
 def hazard(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """The fitted hazard over the data's average hazard in each bin."""
-    view, ax = PlotData(fit), _axes(ax)
-    edges, shares = view.bins()
-    edges, shares = edges[shares < 1 - 1e-6], shares[shares < 1 - 1e-6]
-    heights = -np.diff(np.log1p(-shares)) / np.diff(edges)
-    if heights.size:
-        ax.stairs(heights, edges, baseline=None, color=_DATA, label=view.curve.name)
-    _draw_rate(ax, view, fit.dist.hazard, heights)
-    return _finish(ax, "time", "hazard", f"Hazard: {fit.dist.hazard_shape()}")
-
-
-def _draw_rate(ax: Axes, view: PlotData, function: Any, heights: Floats) -> None:
-    times = view.grid(view.bins()[0][0])
-    values = function(times)
-    ax.plot(times, values, color=_FIT, label=_label(view.fit))
-    if view.spans_decades:
-        ax.set(xscale="log", yscale="log")
-    elif (top := max(heights.max(initial=0), np.quantile(values[np.isfinite(values)], 0.95))) > 0:
-        ax.set_ylim(0, 1.3 * top)  # a pole at the origin would flatten the rest
+    return _drawing.hazard(estimate_of(fit), ax=ax)
 
 
 def qq(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """The observed failure times against the fitted quantiles."""
-    view, ax = PlotData(fit), _axes(ax)
-    times, shares = view.points()
-    fitted = fit.dist.ppf(shares)
-    ends = [min(times.min(), fitted.min()), max(times.max(), fitted.max())]
-    ax.plot(ends, ends, color=_FIT, label=_label(fit))
-    ax.plot(fitted, times, "o", color=_DATA, ms=3.5, label=view.curve.name)
-    if view.spans_decades and ends[0] > 0:
-        ax.set(xscale="log", yscale="log")
-    return _finish(ax, "fitted quantile", "observed time", "Q-Q plot")
+    return _drawing.qq(estimate_of(fit), ax=ax)
 
 
 def profile(
     fit: Fit, parameter: str | None = None, *, ax: Axes | None = None, level: float = 0.95
 ) -> Axes:
     """The profile log-likelihood of one parameter, by default the first that was estimated."""
-    if fit.method != "mle" or not fit._request.free:
-        raise FitError("a profile likelihood needs a parameter estimated by method='mle'")
-    name = parameter or fit._request.free[0]
-    check_choice("estimated parameter", name, fit._request.free)
-    sample, ax = fit._data("a profile likelihood"), _axes(ax)
-    z = NormalDist().inv_cdf((1 + check_number("level", level, 0, 1)) / 2)
-    values = PlotData(fit).parameter_range(name, z)
-    logliks = [
-        fit_sample(fit._request.holding(**{name: value}), sample).loglik
-        for value in values.tolist()
-    ]
-    ax.plot(values, logliks, color=_FIT, label="profile")
-    ax.axhline(fit.loglik - z * z / 2, color=_DATA, ls="--", lw=1, label=f"{100 * level:g}% limit")
-    if fit.status == "ok":
-        ax.plot(fit.params[name], fit.loglik, "o", color=_FIT, label="estimate")
-    ax.set_ylim(fit.loglik - 2 * z * z, np.nanmax([fit.loglik, *logliks]) + 0.5)
-    ax.set_xscale("log" if name != "loc" and values[-1] > 20 * values[0] else "linear")
-    return _finish(ax, name, "log-likelihood", "Profile likelihood")
+    return _drawing.profile(estimate_of(fit), parameter, ax=ax, level=level)
 
 
 def lspf(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """The LSPF log-likelihood of the power or shape, for a complete sample with an unknown
     location.
     """
-    if "loc" not in fit._request.free or not fit._complete:
-        raise FitError("the LSPF likelihood is for a complete sample with an unknown location")
-    data, ax = Observations.of(fit._data("the LSPF likelihood")), _axes(ax)
-    name = next(iter(fit.dist.params))
-    estimate = float(np.clip(fit.params[name], 1e-3, 1e8))
-    reach = 1 + 25 / np.sqrt(fit.n)
-    values = np.clip(
-        np.geomspace(min(estimate, 3) / reach, min(estimate, 300) * reach, 60), 1e-3, 1e8
-    )
-    logliks = lspf_loglik(data.lower, values, fit.family, counts=data.counts)
-    ax.plot(values, logliks, color=_FIT, label="LSPF")
-    if estimate <= values[-1]:
-        ax.axvline(estimate, color=_DATA, ls="--", lw=1, label=_label(fit))
-    ax.set(xscale="log", ylim=(max(logliks.min(), logliks.max() - 10), logliks.max() + 0.5))
-    return _finish(ax, name, "log-likelihood", "LSPF likelihood")
+    return _drawing.lspf(estimate_of(fit), ax=ax)
 
 
 def comparison(result: Comparison, *, ax: Axes | None = None) -> Axes:
     """Every family's survival curve over the data's, with its AIC above the best."""
-    view, ax = PlotData(result.best), _axes(ax)
-    _draw_steps(ax, view, upper_tail=True)
-    times = view.grid()
-    for k, fit in enumerate(result.fits.values()):
-        style = ("-", "--", "-.", ":")[k % 4]
-        ranked = fit.status == "ok" and np.isfinite(fit.aic)
-        behind = f", ΔAIC {fit.aic - result.best.aic:.2f}" if ranked else ""
-        ax.plot(times, fit.dist.sf(times), style, label=_label(fit) + behind)
-    ax.set_xscale("log" if view.spans_decades else "linear")
-    return _finish(ax, "time", "share surviving", "Families compared")
+    return _drawing.comparison(
+        [estimate_of(fit) for fit in result.fits.values() or [result.best]], ax=ax
+    )
 
 
 def study(
     result: Study, statistic: str = "mse", param: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """A study's ``bias``, ``mse`` or ``rmse`` against n, with bars of two Monte Carlo errors."""
-    check_choice("statistic", statistic, ("bias", "mse", "rmse"))
-    names = list(dict.fromkeys(row["param"] for row in result.rows))
-    check_choice("estimated parameter", param := param or names[0], names)
-    ax = _axes(ax)
-    rows = sorted(
-        (row for row in result.rows if row["param"] == param and row["bias_se"] is not None),
-        key=lambda row: row["n"],
-    )
-    for method in dict.fromkeys(row["method"] for row in rows):
-        n, values, errors = np.array(
-            [
-                (row["n"], row[statistic], row[f"{statistic}_se"])
-                for row in rows
-                if row["method"] == method
-            ]
-        ).T
-        ax.errorbar(n, values, 2 * errors, marker="o", ms=4, capsize=2, label=method)
-    if statistic == "bias":
-        ax.axhline(0, color=_DATA, lw=1)
-    ax.set(xscale="log", yscale="linear" if statistic == "bias" else "log")
-    sizes = sorted({row["n"] for row in rows})
-    ax.set_xticks(sizes, map(str, sizes))
-    ax.set_xticks([], minor=True)
-    return _finish(ax, "n", statistic, f"Estimating the {param} of {result.family}")
+    return _drawing.study(result.family, result.rows, statistic, param, ax=ax)
 
 
 def diagnostics(fit: Fit, *, level: float | None = 0.95, rng: Seed = 0) -> Figure:
     """Six plots on one new figure. The last is the likelihood if the method has one."""
-    PlotData(fit)  # fails before a figure is opened
-    figure: Figure = _pyplot().figure(figsize=(13, 7.5), layout="constrained")
-    axes = figure.subplots(2, 3).ravel()
-    probability(fit, ax=axes[0], level=level, rng=rng)
-    survival(fit, ax=axes[1], level=level, rng=rng)
-    qq(fit, ax=axes[2])
-    density(fit, ax=axes[3])
-    hazard(fit, ax=axes[4])
-    if fit.method.startswith("lspf"):
-        lspf(fit, ax=axes[5])
-    elif fit.method == "mle" and fit._request.free:
-        profile(fit, ax=axes[5], level=level or 0.95)
-    else:
-        cdf(fit, ax=axes[5], level=level, rng=rng)
-    estimates = ", ".join(f"{name} {value:.4g}" for name, value in fit.params.items() if value != 0)
-    figure.suptitle(f"{_label(fit)}, n = {fit.n}: {estimates}")
-    return figure
+    return _drawing.diagnostics(estimate_of(fit), level=level, rng=rng)

@@ -37,7 +37,7 @@ def class_members(cls):
 
 def signatures():
     """Each public name, with its parameters if it is called, or its bases if it is a class."""
-    from expofit._dask import LazyFitBatch
+    from expofit._api.lazy import LazyFitBatch
 
     public = {name: getattr(xf, name) for name in xf.__all__} | {"LazyFitBatch": LazyFitBatch}
     for module in ("plots", "datasets"):

@@ -6,12 +6,12 @@ import argparse
 from typing import NoReturn
 
 from expofit import datasets
-from expofit._engine import VERSION
-from expofit._families import FAMILIES
+from expofit._base.engine import VERSION
+from expofit._distributions.families import FAMILIES
+from expofit._estimation.request import METHODS
 from expofit._inference.formulas import FORMULAS
 from expofit._papers.report import PAPERS
 from expofit._reading.dates import ORDERS
-from expofit._request import METHODS
 
 
 class _Parser(argparse.ArgumentParser):

@@ -8,19 +8,23 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from expofit import plots
+from expofit._api.comparing import compare
+from expofit._base.errors import DataError, FitError, optional_import
+from expofit._base.tables import printable, text_table
 from expofit._cli.input import groups_of, load
 from expofit._cli.output import Report
-from expofit._errors import DataError, FitError, optional_import
-from expofit._fit import Fit
-from expofit._fitting import fit_sample
-from expofit._inference.comparison import Comparison, compare
+from expofit._data.samples import Samples, given_columns, one_sample
+from expofit._estimation.estimates import Estimate, estimate_one
+from expofit._estimation.messages import joined
+from expofit._estimation.request import make_request
+from expofit._inference.covariance import errors_of_one, has_covariance
 from expofit._inference.formulas import Level
 from expofit._inference.intervals import default_method
-from expofit._messages import joined
 from expofit._reading.sample import FileSample
-from expofit._request import make_request
-from expofit._samples import Samples, given_columns, one_sample
-from expofit._tables import printable, text_table
+from expofit._results.comparison import Comparison, flat_rows
+from expofit._results.fit import fit_of
+from expofit._results.text import headline, parameter_rows, verdict
 
 _MOST_PANELS = 24
 _MOST_BOOTSTRAPPED_ROWS = 20_000
@@ -60,10 +64,12 @@ def _sample(columns: dict[str, Any]) -> Samples:
     )
 
 
-def _intervals(fit: Fit, level: float, seed: int) -> tuple[str, dict[str, tuple[float, float]]]:
+def _intervals(
+    fit: Estimate, level: float, seed: int
+) -> tuple[str, dict[str, tuple[float, float]]]:
     """The library's default, unless that would take minutes."""
-    method, rows = default_method(fit), fit._data("intervals").x.size
-    if method == "profile" and rows > _MOST_PROFILED_ROWS and fit._has_covariance():
+    method, rows = default_method(fit), fit.data("intervals").x.size
+    if method == "profile" and rows > _MOST_PROFILED_ROWS and has_covariance(fit):
         method = "wald"
     if method == "bootstrap" and rows > _MOST_BOOTSTRAPPED_ROWS:
         return (
@@ -72,18 +78,18 @@ def _intervals(fit: Fit, level: float, seed: int) -> tuple[str, dict[str, tuple[
             {},
         )
     try:
-        return method, fit.ci(level, method, rng=seed)
+        return method, fit_of(fit).ci(level, method, rng=seed)
     except FitError as error:
         return f"none: {error}", {}
 
 
-def _fit_row(fit: Fit, level: float, seed: int, rows: Any) -> dict[str, Any]:
-    kind, intervals = _intervals(fit, level, seed) if fit._usable else (None, {})
-    errors = fit.stderr if fit._has_covariance() else {}
-    row: dict[str, Any] = {"family": fit.family, "method": fit.method, "n": fit.n}
+def _fit_row(fit: Estimate, level: float, seed: int, rows: Any) -> dict[str, Any]:
+    kind, intervals = _intervals(fit, level, seed) if fit.usable else (None, {})
+    errors = errors_of_one(fit) if has_covariance(fit) else {}
+    row: dict[str, Any] = {"family": fit.request.family, "method": fit.request.method, "n": fit.n}
     for name, value in fit.params.items():
         row[name] = value
-        if name in fit._request.free:
+        if name in fit.request.free:
             low, high = intervals.get(name, (None, None))
             row |= {f"{name}_stderr": errors.get(name), f"{name}_lower": low, f"{name}_upper": high}
     return row | {
@@ -98,16 +104,16 @@ def _fit_row(fit: Fit, level: float, seed: int, rows: Any) -> dict[str, Any]:
     }
 
 
-def _fit_text(fit: Fit, row: dict[str, Any]) -> str:
+def _fit_text(fit: Estimate, row: dict[str, Any]) -> str:
     lines = [
         line | {end: row.get(f"{line['parameter']}_{end}") for end in ("lower", "upper")}
-        for line in fit._rows()
+        for line in parameter_rows(fit)
     ]
     parts = [
-        fit._headline(),
+        headline(fit),
         text_table(lines),
         f"{100 * row['level']:g}% intervals: {row['interval']}",
-        *map(reworded, fit._verdict()),
+        *map(reworded, verdict(fit)),
     ]
     if fit.limit:
         estimates = ", ".join(f"{name} {value:.6g}" for name, value in fit.limit.params.items())
@@ -174,8 +180,6 @@ def _prepare(arguments: Namespace, notes: list[str]) -> FileSample:
 
 
 def run_fit(arguments: Namespace, notes: list[str]) -> Report:
-    from expofit import plots
-
     Level.of(arguments.level)
     table = _prepare(arguments, notes)
     request = make_request(
@@ -187,7 +191,7 @@ def run_fit(arguments: Namespace, notes: list[str]) -> Report:
         arguments.method in (None, "mle") or _sample(table.columns).is_complete(),
     )
     fits = {
-        label: (fit_sample(request, _sample(columns)), rows)
+        label: (estimate_one(request, _sample(columns)), rows)
         for label, columns, rows in groups_of(table)
     }
 
@@ -201,30 +205,30 @@ def run_fit(arguments: Namespace, notes: list[str]) -> Report:
 
     if None in fits:
         fit, rows = fits[None]
-        if not fit._usable:
+        if not fit.usable:
             raise DataError(f"{reworded(fit.message, rows)} (read {table.summary()})")
         return Report(
             lambda: _fit_text(fit, table_rows()[0]),
             table_rows,
-            fit.to_dict,
-            lambda: fit.plot(level=arguments.level, rng=arguments.seed),
+            fit_of(fit).to_dict,
+            lambda: fit_of(fit).plot(level=arguments.level, rng=arguments.seed),
         )
-    usable = {str(label): fit for label, (fit, _) in fits.items() if fit._usable}
+    usable = {str(label): fit for label, (fit, _) in fits.items() if fit.usable}
     return Report(
         lambda: _groups_text(table_rows(), request.free),
         table_rows,
-        lambda: [{"group": label, **fit.to_dict()} for label, (fit, _) in fits.items()],
+        lambda: [{"group": label, **fit_of(fit).to_dict()} for label, (fit, _) in fits.items()],
         lambda: _panels(
             usable,
-            lambda fit, ax: plots.survival(fit, ax=ax, level=arguments.level, rng=arguments.seed),
+            lambda fit, ax: plots.survival(
+                fit_of(fit), ax=ax, level=arguments.level, rng=arguments.seed
+            ),
         ),
         None if usable else "no group could be fitted",
     )
 
 
 def run_compare(arguments: Namespace, notes: list[str]) -> Report:
-    from expofit import plots
-
     results: dict[str | None, Comparison] = {}
     table = _prepare(arguments, notes)
     for label, columns, rows in groups_of(table):
@@ -253,13 +257,13 @@ def run_compare(arguments: Namespace, notes: list[str]) -> Report:
         ]
         return entries[0] if None in results else entries
 
-    def flat_rows() -> list[dict[str, Any]]:
+    def table_rows() -> list[dict[str, Any]]:
         return [
             tag(label)
             | {name: value for name, value in row.items() if name != "params"}
             | (row.get("params") or {})
             for label, result in results.items()
-            for row in result._flat_rows()
+            for row in flat_rows(result.rows)
         ]
 
     usable = {str(label): result for label, result in results.items() if result.fits}
@@ -268,7 +272,7 @@ def run_compare(arguments: Namespace, notes: list[str]) -> Report:
             ("" if label is None else f"{printable(label)}\n") + reworded(repr(result))
             for label, result in results.items()
         ),
-        flat_rows,
+        table_rows,
         document,
         lambda: (
             plots.comparison(results[None]).figure

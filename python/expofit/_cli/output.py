@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from expofit._errors import optional_import
-from expofit._storage import strict
-from expofit._tables import printable
+from expofit._base.errors import optional_import
+from expofit._base.tables import printable
+from expofit._results.storage import strict
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _LACKS_GLYPH = "Glyph .* missing from|Matplotlib currently does not support"

@@ -5,11 +5,11 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
+from expofit._api.simulation import simulate
+from expofit._base.errors import optional_import
+from expofit._base.tables import text_table
 from expofit._cli.output import Report
-from expofit._errors import optional_import
 from expofit._papers.report import PAPERS, format_rows, reproduce
-from expofit._simulation.run import simulate
-from expofit._tables import text_table
 
 
 def run_simulate(arguments: Namespace, notes: list[str]) -> Report:

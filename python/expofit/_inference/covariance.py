@@ -9,11 +9,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from expofit._arrays import Floats
-from expofit._engine import METHOD, OK, STATUS, engine
-from expofit._errors import FitError
-from expofit._request import AUTOMATIC, METHOD_CODES, Request
-from expofit._samples import Samples
+from expofit._base.arrays import Floats
+from expofit._base.engine import METHOD, OK, STATUS, engine
+from expofit._base.errors import DataError, FitError
+from expofit._data.samples import Samples
+from expofit._estimation.estimates import Estimate, Estimates
+from expofit._estimation.request import AUTOMATIC, METHOD_CODES, Request
 
 METHODS_WITH_FORMULA = ("mle", "mps", "mme", "ube", AUTOMATIC)
 
@@ -78,3 +79,66 @@ def standard_errors(request: Request, table: Floats, relative: Floats) -> dict[s
     with np.errstate(over="ignore", under="ignore"):
         errors = np.sqrt(np.diagonal(relative, axis1=1, axis2=2)) * units_of(request, table)
     return {name: errors[:, k].copy() for k, name in enumerate(request.free)}
+
+
+def _inverse_information(estimates: Estimates) -> Floats:
+    """Worked out once, or known from a saved fit."""
+    if "covariance" not in estimates.known:
+        samples = estimates.data("the covariance")
+        estimates.known["covariance"] = relative_covariance(
+            estimates.request, samples, estimates.table, estimates.workers, regular=False
+        )
+    relative: Floats = estimates.known["covariance"]
+    return relative
+
+
+def covariance_of_many(estimates: Estimates) -> Floats:
+    """Relative, and NaN for the samples that have no formula."""
+    require_formula(estimates.request)
+    irregular = irregular_location(estimates.request, estimates.table)
+    relative = _inverse_information(estimates)
+    return np.where(irregular[:, None, None], np.nan, relative) if irregular.any() else relative
+
+
+def covariance_of_one(estimate: Estimate, *, regular: bool = True) -> Floats:
+    """The same, but it raises rather than give NaN."""
+    estimate.require_estimate()
+    require_formula(estimate.request)
+    if estimate.status != "ok":
+        raise no_formula("at a boundary")
+    if regular and irregular_location(estimate.request, estimate.table)[0]:
+        raise no_formula("for an unknown location with a power or shape of 2 or less")
+    if np.isnan(relative := _inverse_information(estimate)).any():
+        raise no_formula("where the information is singular")
+    return relative
+
+
+def has_covariance(estimate: Estimate, *, regular: bool = True) -> bool:
+    try:
+        covariance_of_one(estimate, regular=regular)
+    except (FitError, DataError):
+        return False
+    return True
+
+
+def errors_of_many(estimates: Estimates) -> dict[str, Floats]:
+    return standard_errors(estimates.request, estimates.table, covariance_of_many(estimates))
+
+
+def errors_of_one(estimate: Estimate) -> dict[str, float]:
+    errors = standard_errors(estimate.request, estimate.table, covariance_of_one(estimate))
+    return {name: float(error[0]) for name, error in errors.items()}
+
+
+def matrix_of_one(estimate: Estimate) -> Floats:
+    matrices = absolute_covariance(estimate.request, estimate.table, covariance_of_one(estimate))
+    return np.asarray(matrices[0])
+
+
+def observed_information(estimate: Estimate) -> Floats:
+    if (method := estimate.request.method) not in ("mle", "mps"):
+        raise FitError(f"the observed information belongs to mle and mps, not {method}")
+    units = units_of(estimate.request, estimate.table)[0]
+    with np.errstate(over="ignore", under="ignore"):
+        inverse = np.linalg.inv(covariance_of_one(estimate, regular=False)[0])
+        return np.asarray(inverse / units[:, None] / units)

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
-from expofit._checks import check_choice, check_number
-from expofit._errors import FitError
+from expofit._base.checks import check_choice, check_number
+from expofit._base.errors import FitError
+from expofit._estimation.estimates import Estimate
 from expofit._inference.formulas import exact_statistic, objection
 from expofit._inference.results import HypothesisTest
-
-if TYPE_CHECKING:
-    from expofit._fit import Fit
 
 
 def _equally_likely(ratio: float) -> float:
@@ -23,14 +20,15 @@ def _equally_likely(ratio: float) -> float:
     return float(-lambertw(-ratio * math.exp(-ratio), -1 if ratio < 1 else 0).real)
 
 
-def exact_power_test(fit: Fit, power: float, alternative: str) -> HypothesisTest:
+def exact_power_test(fit: Estimate, power: float, alternative: str) -> HypothesisTest:
     from scipy.special import gammainc, gammaincc
 
+    fit.require_estimate()
     check_choice("alternative", alternative, ("two-sided", "greater", "less", "unbiased"))
-    if why := objection("exact", fit._request, fit._complete):
+    if why := objection("exact", fit.request, fit.complete):
         raise FitError(f"the exact test is not valid {why}: use fit.ci() instead")
     n = fit.n
-    pivot = check_number("power", power, 0) * float(exact_statistic(fit._request, fit._table)[0])
+    pivot = check_number("power", power, 0) * float(exact_statistic(fit.request, fit.table)[0])
     # A larger true power makes the pivot smaller.
     below, above = float(gammainc(n, pivot)), float(gammaincc(n, pivot))
     if alternative == "unbiased":

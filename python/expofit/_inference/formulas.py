@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from expofit import _core
-from expofit._arrays import Floats
-from expofit._checks import check_choice, check_number
-from expofit._engine import UNITS, engine
+from expofit._base.arrays import Floats
+from expofit._base.checks import check_choice, check_number
+from expofit._base.engine import UNITS, core, engine
+from expofit._data.samples import Samples
+from expofit._estimation.request import Request
 from expofit._inference.covariance import METHODS_WITH_FORMULA, interior_params
-from expofit._request import Request
-from expofit._samples import Samples
 
 Ends = tuple[Floats, Floats]
 FORMULAS = ("wald", "wald-linear", "profile", "exact")
@@ -75,7 +74,7 @@ def profile_ends(
     estimate: float = 0.0,
 ) -> Ends:
     estimates = np.full(samples.number, estimate)
-    code = _core.TARGETS.index(target)
+    code = core.TARGETS.index(target)
     low, high = engine.profile(
         request.core, samples, interior_params(table), code, at, estimates, z, workers
     )

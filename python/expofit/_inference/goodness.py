@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from expofit._arrays import Floats, Seed, as_floats
-from expofit._distribution import Distribution
-from expofit._engine import BOUNDARY, STATUS
-from expofit._errors import FitError
-from expofit._inference.bootstrap import check_size, design_of, refits
+from expofit._base.arrays import Floats, Seed, as_floats
+from expofit._base.engine import BOUNDARY, STATUS
+from expofit._base.errors import FitError
+from expofit._data.observations import Observations
+from expofit._data.samples import Samples
+from expofit._distributions.methods import Distribution
+from expofit._estimation.estimates import Estimate
+from expofit._inference.replicates import check_size, design_of, refits
 from expofit._inference.results import ChiSquareTable, HypothesisTest
-from expofit._observations import Observations
-from expofit._samples import Samples
-
-if TYPE_CHECKING:
-    from expofit._fit import Fit
 
 DISTANCES = ("ks", "cvm", "ad")
 
@@ -57,23 +55,23 @@ def _distances(dist: Distribution, samples: Samples, drop_minimum: bool) -> Floa
     return np.array([ks, at_risk[:, 0] * cvm, at_risk[:, 0] * ad])
 
 
-def observed_distances(fit: Fit) -> dict[str, float] | None:
+def observed_distances(fit: Estimate) -> dict[str, float] | None:
     """None for interval-censored or truncated data, which have no such statistics here."""
-    data = Observations.of(fit._data("goodness of fit"))
+    data = Observations.of(fit.data("goodness of fit"))
     if data.has_intervals or data.truncated:
         return None
     rows = Samples(data.lower[None], data.exact[None].astype(np.float64), counts=data.counts[None])
     # MMLE I puts the location at the smallest value, which then says nothing about the fit.
-    values = _distances(fit.dist, rows, fit.method == "mmle1")[:, 0]
+    values = _distances(fit.dist, rows, fit.request.method == "mmle1")[:, 0]
     return dict(zip(DISTANCES, values.tolist(), strict=True))
 
 
-def _as_if_known(fit: Fit) -> dict[str, HypothesisTest]:
+def _as_if_known(fit: Estimate) -> dict[str, HypothesisTest]:
     from scipy import stats
 
-    if not fit._complete:
+    if not fit.complete:
         raise FitError("known_parameters=True needs a complete sample")
-    data = Observations.of(fit._data("goodness of fit"))
+    data = Observations.of(fit.data("goodness of fit"))
     check_size(design_of(fit, "parametric", None), 1)
     x = np.repeat(data.lower, data.counts.astype(np.intp))
     label = "as if the parameters were known: too large if they were estimated from these data"
@@ -88,8 +86,9 @@ def _as_if_known(fit: Fit) -> dict[str, HypothesisTest]:
 
 
 def goodness_of_fit(
-    fit: Fit, replications: int, known_parameters: bool, rng: Seed, workers: int | None
+    fit: Estimate, replications: int, known_parameters: bool, rng: Seed, workers: int | None
 ) -> dict[str, HypothesisTest]:
+    fit.require_estimate()
     if known_parameters:
         return _as_if_known(fit)
     observed = observed_distances(fit)
@@ -104,7 +103,9 @@ def goodness_of_fit(
     exceeding, used = np.zeros(3), 0
     for samples, table in refits(fit, design, replications, rng, workers):
         kept = table[STATUS] <= BOUNDARY
-        simulated = _distances(fit.dist._of(table[:4, :, None]), samples, fit.method == "mmle1")
+        simulated = _distances(
+            fit.request.law(table[:4, :, None]), samples, fit.request.method == "mmle1"
+        )
         exceeding += (simulated[:, kept] >= threshold).sum(axis=1)
         used += int(kept.sum())
     if used == 0:
@@ -118,26 +119,26 @@ def goodness_of_fit(
     }
 
 
-def chi_square(fit: Fit, bins: ArrayLike) -> ChiSquareTable:
+def chi_square(fit: Estimate, bins: ArrayLike) -> ChiSquareTable:
     from scipy.special import chdtrc
 
-    dist, data = fit.dist, Observations.of(fit._data("the chi-square table"))
+    dist, data = fit.dist, Observations.of(fit.data("the chi-square table"))
     edges = as_floats(bins, "bins")
     if edges.ndim != 1 or not np.all(edges[1:] > edges[:-1]) or np.isnan(edges).any():
         raise ValueError("bins must be a list of increasing edges")
     # A first edge at or below the data's origin opens the first bin; it does not make another.
     start = (
         dist.loc
-        if "loc" not in fit._request.free
+        if "loc" not in fit.request.free
         else max(dist.loc, min(0.0, float(data.upper.min())))
     )
     lowest = min(dist.loc, data.upper.min())  # a moment estimate of it may be above the data
     edges = np.concatenate([[lowest], edges[(edges > start) & (edges < np.inf)], [np.inf]])
-    df = len(edges) - 2 - len(fit._request.free)
+    df = len(edges) - 2 - len(fit.request.free)
     if df < 1:
         raise ValueError(
-            f"{len(fit._request.free)} estimated parameters need at least "
-            f"{len(fit._request.free) + 2} bins"
+            f"{len(fit.request.free)} estimated parameters need at least "
+            f"{len(fit.request.free) + 2} bins"
         )
     cell = np.searchsorted(edges[1:], data.upper)
     if data.truncated or np.any((data.lower < edges[cell]) & (cell > 0)):

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from expofit._arrays import Floats, Seed, as_floats
-from expofit._checks import check_choice
-from expofit._distribution import Distribution
-from expofit._errors import FitError
-from expofit._inference.bootstrap import Bootstrap, run_bootstrap
-from expofit._inference.covariance import units_of
+from expofit._base.arrays import Floats, Seed, as_floats
+from expofit._base.checks import check_choice
+from expofit._base.errors import FitError
+from expofit._distributions.methods import Distribution
+from expofit._estimation.estimates import Estimate
+from expofit._inference.covariance import covariance_of_one, errors_of_one, has_covariance, units_of
 from expofit._inference.formulas import (
     FORMULAS,
     Ends,
@@ -22,18 +22,16 @@ from expofit._inference.formulas import (
     profile_ends,
     wald_ends,
 )
-
-if TYPE_CHECKING:
-    from expofit._fit import Fit
+from expofit._inference.replicates import Replicates, run_bootstrap
 
 
-def _objection(fit: Fit, formula: str, derived: bool) -> str | None:
-    request = fit._request
+def _objection(fit: Estimate, formula: str, derived: bool) -> str | None:
+    request = fit.request
     if fit.status != "ok":
         return "at a boundary"
-    if why := objection(formula, request, fit._complete):
+    if why := objection(formula, request, fit.complete):
         return why
-    if formula != "exact" and "loc" in request.free and not fit._has_covariance():
+    if formula != "exact" and "loc" in request.free and not has_covariance(fit):
         return "for an unknown location with a power or shape of 2 or less"
     if (
         formula == "profile"
@@ -45,17 +43,17 @@ def _objection(fit: Fit, formula: str, derived: bool) -> str | None:
     return None
 
 
-def default_method(fit: Fit, derived: bool = False) -> str:
+def default_method(fit: Estimate, derived: bool = False) -> str:
     """The most accurate kind of interval that is valid for the fit."""
-    request = fit._request
-    if fit._sample is None:
+    request = fit.request
+    if fit.samples is None:
         candidates = ["exact", "wald"]
     elif "loc" in request.free:
         candidates = []  # even where the asymptotics hold, they set in very slowly
     else:
         candidates = ["exact", "profile", *(["wald"] if len(request.free) < 3 else [])]
     for formula in candidates:
-        if not _objection(fit, formula, derived) and (formula != "wald" or fit._has_covariance()):
+        if not _objection(fit, formula, derived) and (formula != "wald" or has_covariance(fit)):
             return formula
     return "bootstrap"
 
@@ -63,7 +61,7 @@ def default_method(fit: Fit, derived: bool = False) -> str:
 class Intervals:
     def __init__(
         self,
-        fit: Fit,
+        fit: Estimate,
         level: Level,
         method: str | None,
         replications: int,
@@ -71,15 +69,15 @@ class Intervals:
         *,
         derived: bool,
     ) -> None:
-        fit._require_estimate()
-        self._fit, self._request, self._table, self._level = fit, fit._request, fit._table, level
+        fit.require_estimate()
+        self._fit, self._request, self._table, self._level = fit, fit.request, fit.table, level
         self._method = default_method(fit, derived) if method is None else method
         self._replications, self._rng = replications, rng
         check_choice("interval method", self._method, (*FORMULAS, "bootstrap"))
         if self._method != "bootstrap" and (why := _objection(fit, self._method, derived)):
             raise FitError(f"{self._method} intervals are not valid {why}: use method='bootstrap'")
 
-    def _bootstrap(self) -> Bootstrap:
+    def _bootstrap(self) -> Replicates:
         return run_bootstrap(self._fit, self._replications, None, None, None, self._rng, None)
 
     def _parameter_ends(self, name: str) -> Ends:
@@ -87,17 +85,15 @@ class Intervals:
         if self._method == "exact":
             return exact_ends(request, table, level.tail)
         if self._method == "profile":
-            return profile_ends(
-                request, self._fit._data("a profile interval"), table, name, level.z
-            )
+            return profile_ends(request, self._fit.data("a profile interval"), table, name, level.z)
         log = self._method == "wald" and name != "loc"
         return wald_ends(
-            table[request.rows[name]], np.array([self._fit.stderr[name]]), level.z, log=log
+            table[request.rows[name]], np.array([errors_of_one(self._fit)[name]]), level.z, log=log
         )
 
     def parameters(self) -> dict[str, tuple[float, float]]:
         if self._method == "bootstrap":
-            return self._bootstrap()._intervals(self._level)
+            return self._bootstrap().intervals(self._level)
         intervals = {}
         for name in self._request.free:
             low, high = self._level.keep(
@@ -108,12 +104,12 @@ class Intervals:
 
     def _law(self, params: Floats) -> Distribution:
         """Distributions along the first axis, ready to broadcast against a row of arguments."""
-        return self._fit.dist._of(params[:, :, None])
+        return self._fit.request.law(params[:, :, None])
 
     def _delta_error(self, quantity: Callable[[Distribution], Floats]) -> Floats:
         """The standard error of a function, from small steps along the covariance's own axes."""
         step = 1e-4
-        variances, axes = np.linalg.eigh(self._fit._relative_covariance()[0])
+        variances, axes = np.linalg.eigh(covariance_of_one(self._fit)[0])
         moves = step * axes * np.sqrt(np.maximum(variances, 0))
         values = []
         for sign in (1, -1):
@@ -137,7 +133,7 @@ class Intervals:
         if not request.free:
             return value(dist), value(dist)
         if self._method == "bootstrap":
-            return self._bootstrap()._percentiles(value, level)
+            return self._bootstrap().percentiles(value, level)
         if self._method.startswith("wald"):
             return self._wald(target, at, value)
         if len(request.free) == 1:
@@ -168,7 +164,7 @@ class Intervals:
             return np.exp(-np.where(certain, hazard, high)), np.exp(-np.where(certain, hazard, low))
 
     def _profile(self, target: str, at: Floats) -> Ends:
-        dist, sample = self._fit.dist, self._fit._data("a profile interval")
+        dist, sample = self._fit.dist, self._fit.data("a profile interval")
 
         def ends(point: float) -> list[float]:
             if target == "sf" and not dist.loc < point < np.inf:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, fields
 from typing import Any
 
-from expofit._arrays import Floats
-from expofit._tables import text_table
+from expofit._base.arrays import Floats
+from expofit._base.tables import text_table
 
 
 @dataclass(frozen=True)

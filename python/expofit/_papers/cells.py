@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from importlib import resources
 from typing import Any
 
-from expofit._simulation.run import simulate
-from expofit._simulation.study import Study
+from expofit._api.simulation import simulate
+from expofit._results.study import Study
 
 Cell = dict[str, Any]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from expofit import datasets
-from expofit._fitting import fit
+from expofit._api.fitting import fit
 from expofit._papers.cells import Cell, Rerun, by_key, design_of, grouped, published, share_error
 
 _NAMES = ("power", "scale", "loc")

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
-from expofit._checks import MAX_REPLICATIONS, check_count
+from expofit._base.checks import MAX_REPLICATIONS, check_count
+from expofit._base.tables import text_table
 from expofit._papers.abd_el_aty_ahmed import ew_estimation
 from expofit._papers.cells import STANDARD_ERRORS_ALLOWED, Cell, Rerun
 from expofit._papers.gupta_kundu import ge_estimation, ge_family
 from expofit._papers.prajapat_mitra_kundu import ge3_lspf
 from expofit._papers.shawky_bakoban import eg_estimation
-from expofit._tables import text_table
 
 # The rerun, the paper's own replications, and its citation.
 PAPERS = {

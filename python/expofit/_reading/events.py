@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from expofit._arrays import Floats
+from expofit._base.arrays import Floats
 from expofit._reading import vocabulary
 from expofit._reading.cells import PADDING, Kind, cell_of
 from expofit._reading.fields import plain_number

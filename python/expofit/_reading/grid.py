@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from expofit._arrays import Floats
+from expofit._base.arrays import Floats
 from expofit._reading.cells import Cell, Form, Kind, cell_of, form_of
 from expofit._reading.options import ReadOptions
 from expofit._reading.texts import Indices, ListTexts, Texts
@@ -76,11 +76,8 @@ class Column:
         return np.array([form.kind for form in forms], np.uint8)[codes]
 
     def cells(self, rows: Indices) -> list[Cell]:
-        part = self.take(rows)
-        texts = part.texts.tolist()
-        kinds = (
-            [Kind.TEXT] * len(texts) if part._stored_kinds is None else part._stored_kinds.tolist()
-        )
+        texts, stored = self.texts.take(rows).tolist(), self._stored_kinds
+        kinds = [Kind.TEXT] * len(texts) if stored is None else stored[rows].tolist()
         return [
             cell_of(text) if kind == Kind.TEXT else Cell(text, Form(Kind(kind)))
             for text, kind in zip(texts, kinds, strict=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from expofit._arrays import Floats
+from expofit._base.arrays import Floats
 from expofit._reading.cells import OTHER_MARK, Kind
 from expofit._reading.fields import Field, plain_number
 from expofit._reading.grid import Column, Mask

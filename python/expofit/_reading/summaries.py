@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from expofit._arrays import Floats
+from expofit._base.arrays import Floats
 from expofit._reading import vocabulary
 from expofit._reading.cells import Kind, outline
 from expofit._reading.grid import Mask

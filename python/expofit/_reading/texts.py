@@ -9,7 +9,7 @@ from typing import Any, Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from expofit._arrays import Floats
+from expofit._base.arrays import Floats
 from expofit._reading.cells import OTHER_MARK, SHAPE, SPACERS, to_plain
 
 Indices = NDArray[np.intp]
@@ -43,6 +43,12 @@ def _is_run(rows: Indices) -> bool:
     )
 
 
+def _translated(cells: list[str], table: Any) -> list[str]:
+    """As one string, which is several times quicker, unless a cell holds the separator."""
+    pieces = "\0".join(cells).translate(table).split("\0")
+    return pieces if len(pieces) == len(cells) else [cell.translate(table) for cell in cells]
+
+
 class ListTexts:
     def __init__(self, cells: list[str]) -> None:
         self._cells = cells
@@ -61,13 +67,8 @@ class ListTexts:
     def distinct(self) -> Distinct:
         return _distinct(self._cells)
 
-    def _translated(self, table: Any) -> list[str]:
-        """As one string, which is several times quicker, unless a cell holds the separator."""
-        pieces = "\0".join(self._cells).translate(table).split("\0")
-        return pieces if len(pieces) == len(self) else [c.translate(table) for c in self._cells]
-
     def shapes(self) -> Distinct:
-        return _distinct(self._translated(SHAPE))
+        return _distinct(_translated(self._cells, SHAPE))
 
     def containing(self, character: str) -> Indices:
         found = character in "".join(self._cells)
@@ -82,11 +83,9 @@ class ListTexts:
 
     def floats(self, lead: int, trail: int, decimal: str, grouping: Indices) -> Floats:
         bare = (
-            ListTexts([cell[lead : -trail or None] for cell in self._cells])
-            if lead or trail
-            else self
+            [cell[lead : -trail or None] for cell in self._cells] if lead or trail else self._cells
         )
-        return np.fromiter(map(float, bare._translated(to_plain(decimal))), np.float64, len(self))
+        return np.fromiter(map(float, _translated(bare, to_plain(decimal))), np.float64, len(self))
 
 
 _SHAPE_BYTES = bytes.maketrans(b"012345678", b"9" * 9)

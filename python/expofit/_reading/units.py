@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 
-from expofit._arrays import Floats
+from expofit._base.arrays import Floats
 from expofit._reading import dates
 from expofit._reading.cells import Form, Kind
 from expofit._reading.fields import Field, plain_number

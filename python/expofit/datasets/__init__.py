@@ -6,7 +6,7 @@ import os
 
 import numpy as np
 
-from expofit._arrays import Floats
+from expofit._base.arrays import Floats
 
 __all__ = ["aircon", "bearings", "electrical"]
 

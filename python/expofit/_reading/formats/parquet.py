@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from expofit._errors import optional_import
+from expofit._base.errors import optional_import
 from expofit._reading.cells import Cell, Form, Kind, cell_of
 from expofit._reading.formats.packing import damage_named
 from expofit._reading.grid import Column, Grid

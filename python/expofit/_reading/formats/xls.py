@@ -8,7 +8,7 @@ import re
 from functools import partial
 from typing import Any, BinaryIO
 
-from expofit._errors import optional_import
+from expofit._base.errors import optional_import
 from expofit._reading.formats.sheet import Sheet, Sheets
 
 

@@ -14,7 +14,7 @@ from typing import IO, Any, BinaryIO
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from expofit._errors import optional_import
+from expofit._base.errors import optional_import
 from expofit._reading.formats.sheet import UNSAVED, Sheet, Sheets, column_index
 from expofit._reading.limits import check_size
 

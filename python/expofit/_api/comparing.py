@@ -1,0 +1,171 @@
+"""Fitting several families to one sample, and ranking them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from expofit._base.checks import check_choice
+from expofit._base.tables import Decimals
+from expofit._data.samples import given_columns, one_sample
+from expofit._distributions.families import FAMILIES
+from expofit._estimation.estimates import Estimate, estimate_one
+from expofit._estimation.messages import LIMIT_NAMES
+from expofit._estimation.request import METHODS, make_request
+from expofit._inference.covariance import has_covariance
+from expofit._inference.goodness import observed_distances
+from expofit._results.comparison import LIKELIHOODS, NUMBERS, Comparison
+from expofit._results.fit import fit_of
+
+_DEFAULT_FAMILIES = tuple(name for name, family in FAMILIES.items() if not family.located)
+_NESTED = (
+    ("ge", "ew"),
+    ("weibull", "ew"),
+    ("ge", "ge3"),
+    ("weibull", "weibull3"),
+    ("gamma", "gamma3"),
+)
+_LIMIT_PARAMETERS = 2
+
+
+def _likelihood_ratio_tests(fits: dict[str, Estimate]) -> list[dict[str, Any]]:
+    tests = []
+    for null, alternative in _NESTED:
+        small, large = fits.get(null), fits.get(alternative)
+        if (
+            small is None
+            or large is None
+            or {small.request.method, large.request.method} != {"mle"}
+            or {small.status, large.status} != {"ok"}
+        ):
+            continue
+        if FAMILIES[alternative].located and not has_covariance(large):
+            continue  # the chi-square law needs a regular location
+        if large.loglik < small.loglik - 1e-9 * small.n:
+            continue  # a local maximum, below a member of its own family
+        statistic = max(2 * (large.loglik - small.loglik), 0.0)
+        tests.append(
+            {
+                "null": null,
+                "alternative": alternative,
+                "statistic": statistic,
+                "df": 1,
+                "pvalue": math.erfc(math.sqrt(statistic / 2)),
+            }
+        )
+    return tests
+
+
+def _row(family: str, method: str | None, status: str, message: str) -> dict[str, Any]:
+    return {
+        "family": family,
+        "method": method,
+        "status": status,
+        **dict.fromkeys(NUMBERS),
+        "params": None,
+        "message": message,
+        "failures": None,
+        "notes": (),
+    }
+
+
+def _fit_row(fit: Estimate) -> dict[str, Any]:
+    row = _row(fit.request.family, fit.request.method, fit.status, fit.message)
+    row |= {"failures": fit.failures, "notes": fit.notes}
+    if fit.usable:
+        row |= {name: getattr(fit, name) for name in (*LIKELIHOODS, "params")}
+        row |= observed_distances(fit) or {}
+    return row
+
+
+def _mention_limit(row: dict[str, Any], fit: Estimate, best_aic: float) -> None:
+    """Says so where a boundary fit's limit law beats every ``ok`` fit."""
+    law = fit.limit
+    # mmle1 leaves a value out of its log-likelihood, and the limit law does not.
+    if law is None or fit.request.method == "mmle1":
+        return
+    if (aic := 2 * _LIMIT_PARAMETERS - 2 * law.loglik) < best_aic < math.inf:
+        end = law.params["loc"] + law.params["scale"]
+        caution = f", but allows no life beyond {end:.6g}" if law.name == "power_function" else ""
+        row["notes"] += ("limit_fits_better",)
+        row["message"] += (
+            f". The {LIMIT_NAMES[law.name]} limit law itself fits better than any ok family "
+            f"(log-likelihood {Decimals(law.loglik)}, AIC {Decimals(aic)}){caution}"
+        )
+
+
+def _ranked_rows(ranked: list[Estimate]) -> list[dict[str, Any]]:
+    # AIC and its weights suppose an interior maximum.
+    aics = [fit.aic if fit.status == "ok" else math.inf for fit in ranked]
+    best = min(aics, default=math.inf)
+    support = [math.exp((best - aic) / 2) if aic < math.inf else 0.0 for aic in aics]
+    rows = [
+        _fit_row(fit) | {"weight": weight and weight / sum(support)}
+        for fit, weight in zip(ranked, support, strict=True)
+    ]
+    for row, fit in zip(rows, ranked, strict=True):
+        _mention_limit(row, fit, best)
+    return rows
+
+
+def compare(
+    x: Any,
+    families: Sequence[str] | None = None,
+    *,
+    method: str | None = None,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
+    nan_policy: str = "raise",
+) -> Comparison:
+    """Fit several families to one sample and order them by AIC.
+
+    ``families`` defaults to ge, eg, ew, weibull and gamma; the other arguments are as for
+    :func:`fit`. A fit at a boundary ranks below every ``ok`` fit. A family that fails stays in the
+    table, at the bottom, with its reason. Data that no family can take raise :class:`DataError`.
+
+    >>> import expofit as xf
+    >>> xf.compare(xf.datasets.bearings()).best.family
+    'ge'
+    """
+    names = (
+        _DEFAULT_FAMILIES
+        if families is None
+        else (families,)
+        if isinstance(families, str)
+        else tuple(dict.fromkeys(families))
+    )
+    if not names:
+        raise ValueError("families is empty")
+    for name in names:
+        check_choice("family", name, FAMILIES)
+    if method is not None:
+        check_choice("method", method, METHODS)
+    sample = one_sample(x, given_columns(event, upper, entry, counts))
+    attempts, refusals = [], {}
+    for name in names:
+        try:
+            attempts.append(
+                estimate_one(
+                    make_request(name, method, None, None, nan_policy, sample.is_complete()), sample
+                )
+            )
+        except ValueError as refusal:
+            refusals[name] = refusal
+    if not attempts:
+        raise refusals[names[0]]
+    if all(fit.status == "invalid_data" for fit in attempts):
+        attempts[0].require_estimate()
+
+    usable = [fit for fit in attempts if fit.usable]
+    ranked = sorted(usable, key=lambda fit: (fit.status != "ok", fit.aic))
+    rows = _ranked_rows(ranked) + [_fit_row(fit) for fit in attempts if not fit.usable]
+    rows += [_row(name, method, "no_solution", str(refusal)) for name, refusal in refusals.items()]
+    fits = {fit.request.family: fit for fit in ranked}
+    return Comparison(
+        rows, {name: fit_of(fit) for name, fit in fits.items()}, _likelihood_ratio_tests(fits)
+    )

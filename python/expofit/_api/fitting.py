@@ -1,0 +1,194 @@
+"""The functions that fit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from expofit._base.arrays import as_floats, contiguous, is_dask
+from expofit._base.checks import check_choice
+from expofit._base.engine import NOTES, OK, STATUS, resolve_workers
+from expofit._base.errors import BoundaryWarning, warn
+from expofit._data.samples import Samples, given_columns, many_samples, one_sample
+from expofit._distributions.families import FAMILIES
+from expofit._estimation.estimates import Estimates, estimate_many, estimate_one, lspf_logliks
+from expofit._estimation.messages import WARNED_NOTES
+from expofit._estimation.request import AUTOMATIC, make_request
+from expofit._results.batch import FitBatch, batch_of
+from expofit._results.fit import Fit, fit_of
+
+
+def _suits(method: str | None, samples: Samples) -> bool:
+    """Only a method that needs complete samples is worth the look."""
+    return method in (None, "mle") or samples.is_complete()
+
+
+def fit(
+    x: Any,
+    family: str,
+    *,
+    method: str | None = None,
+    fixed: Mapping[str, float] | None = None,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
+    nan_policy: str = "raise",
+    plotting_position: str | None = None,
+) -> Fit:
+    """Fit one sample. No starting values are needed.
+
+    Parameters
+    ----------
+    x : array_like or scipy.stats.CensoredData
+        Lifetimes. Masked values are left out.
+    family : str
+        ``ge``, ``eg``, ``ew``, ``weibull`` or ``gamma``; ``ge3``, ``weibull3`` or ``gamma3`` to
+        estimate the location too.
+    method : str, optional
+        By default ``lspf-mps`` for a complete sample with an unknown location, otherwise ``mle``.
+    fixed : mapping, optional
+        Parameters held at known values, such as ``{"scale": 2.0}``.
+    event : array_like, optional
+        True where the unit failed at ``x``, false where it was still running.
+    upper : array_like, optional
+        The failure lies in ``(x, upper]``: ``upper == x`` is exact, ``inf`` is right-censored and
+        ``x = 0`` is left-censored.
+    entry : array_like, optional
+        The age at which each unit came under observation (left truncation).
+    counts : array_like, optional
+        How many units each row stands for.
+    nan_policy : {"raise", "omit"}
+        Whether a NaN is an error or its row is left out. NaN for one end of an interval, or for
+        the entry, is always an error: write ``inf`` or 0.
+    plotting_position : {"weibull", "blom", "hazen"}, optional
+        For the percentile and least-squares methods. The default is ``i / (n + 1)``.
+
+    Raises
+    ------
+    DataError
+        The data cannot be fitted; the message names the value and its position.
+    FitError
+        No estimate exists; the message names a method that suits.
+
+    Warns
+    -----
+    BoundaryWarning
+        The objective keeps improving towards a limit of the family.
+    UserWarning
+        The fitted law misses its own sample, or labelled arguments are in different orders.
+
+    Examples
+    --------
+    >>> import expofit as xf
+    >>> round(xf.fit(xf.datasets.bearings(), "ge").params["power"], 3)
+    5.283
+    """
+    plain = event is None and upper is None and entry is None and counts is None
+    sample = one_sample(x, {} if plain else given_columns(event, upper, entry, counts))
+    request = make_request(
+        family, method, fixed, plotting_position, nan_policy, _suits(method, sample)
+    )
+    result = estimate_one(request, sample)
+    if result.fields[STATUS] != OK:
+        result.require_estimate()
+        warn(result.message, BoundaryWarning)
+    elif result.fields[NOTES] and WARNED_NOTES.intersection(result.notes):
+        warn(result.message)
+    return fit_of(result)
+
+
+def fit_many(
+    samples: Any,
+    family: str,
+    *,
+    axis: int = -1,
+    by: ArrayLike | None = None,
+    workers: int | None = None,
+    method: str | None = None,
+    fixed: Mapping[str, float] | None = None,
+    event: Any = None,
+    upper: Any = None,
+    entry: Any = None,
+    counts: Any = None,
+    nan_policy: str = "raise",
+    plotting_position: str | None = None,
+) -> FitBatch:
+    """Fit many samples at once, on threads. A bad sample gets a status and spoils no other.
+
+    Parameters
+    ----------
+    samples : array_like, list of arrays, or Dask array
+        An N-d array with each sample along ``axis``, a list of samples of any lengths, or one long
+        array whose values are labelled by ``by``. The labels of a data frame, or of a Series of
+        arrays, become ``groups``. A Dask array gives a lazy result, whose arrays are Dask arrays
+        and whose ``compute()`` returns the :class:`FitBatch`.
+    workers : int, optional
+        Threads. By default the CPUs the process may use, capped by ``OMP_NUM_THREADS``. Results
+        are bit-identical for any number.
+
+    The other arguments are as for :func:`fit`. ``event``, ``upper``, ``entry`` and ``counts`` are
+    laid out like ``samples``; for an N-d array, one row may serve every sample.
+
+    Examples
+    --------
+    >>> import expofit as xf
+    >>> batch = xf.fit_many([[1.0, 2.5, 4.0], [3.0, -1.0]], "weibull")
+    >>> batch.status.tolist()
+    ['ok', 'invalid_data']
+    """
+    columns = given_columns(event, upper, entry, counts)
+    if is_dask(samples):
+        from expofit._api.lazy import fit_lazily
+
+        if by is not None:
+            raise ValueError("by cannot be used with a Dask array: give one sample along axis")
+        complete = not columns.keys() - {"counts"}
+        request = make_request(family, method, fixed, plotting_position, nan_policy, complete)
+        if complete and request.method == AUTOMATIC:
+            request = request.by("lspf-mps")
+        return fit_lazily(request, samples, columns, axis, resolve_workers(workers or 1))  # type: ignore[return-value]
+    layout = many_samples(samples, columns, axis, by)
+    estimates = estimate_samples(
+        layout.samples, family, method, fixed, plotting_position, nan_policy, workers
+    )
+    return batch_of(estimates, layout.shape, layout.groups)
+
+
+def estimate_samples(
+    samples: Samples,
+    family: str,
+    method: str | None,
+    fixed: Mapping[str, float] | None,
+    plotting_position: str | None,
+    nan_policy: str,
+    workers: int | None,
+) -> Estimates:
+    request = make_request(
+        family, method, fixed, plotting_position, nan_policy, _suits(method, samples)
+    )
+    return estimate_many(request, samples, resolve_workers(workers))
+
+
+def lspf_loglik(
+    x: ArrayLike, value: ArrayLike, family: str = "ge3", *, counts: ArrayLike | None = None
+) -> Any:
+    """The location- and scale-free log-likelihood that ``method="lspf"`` maximises.
+
+    ``value`` is the power for ``ge3`` and the shape otherwise, from 1e-3 to 1e8, and may be an
+    array. Tied minima are spread as they are in the fit.
+
+    >>> import expofit as xf
+    >>> print(f"{xf.lspf_loglik(xf.datasets.electrical(), 1.0525137):.7f}")
+    123.6056802
+    """
+    check_choice("family", family, [name for name, known in FAMILIES.items() if known.located])
+    sample = one_sample(x, given_columns(None, None, None, counts))
+    request = make_request(family, "lspf", None, None, "raise", sample.is_complete())
+    forms = contiguous(as_floats(value, "value"))
+    if not np.all((forms >= 1e-3) & (forms <= 1e8)):
+        raise ValueError("the power or shape must be between 1e-3 and 1e8")
+    return lspf_logliks(request, sample, forms).reshape(forms.shape)[()]

@@ -1,0 +1,251 @@
+"""``fit_many`` on a Dask array: short tasks, and nothing computed until asked for."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from expofit._base.arrays import Floats, in_memory, is_dask
+from expofit._base.engine import FAILURES, FIELDS, LOGLIK, NOTES, STATUS, UNITS, engine
+from expofit._base.errors import DataError
+from expofit._data.samples import Columns, many_samples
+from expofit._estimation.estimates import Estimates
+from expofit._estimation.request import Request
+from expofit._inference import covariance
+from expofit._results.batch import FitBatch, batch_of
+from expofit._results.columns import note_tuples, status_names
+
+# Pickled graphs call _fit_block, and expect the covariance after this many of the core's fields.
+_LEADING = 11
+
+# Dask cannot stop a running task, and Python waits for it before exiting. So a block is fitted in
+# pieces of about a second at most: this many values, counting a sample's set-up as _SET_UP more.
+_VALUES_PER_TASK = {"quick": 1 << 22, "slow": 1 << 18}
+_SET_UP = 50
+_PIECES_OF_UNKNOWN_BLOCK = {"quick": 4, "slow": 64}  # enough for Dask's default of 128 MiB
+
+
+def _has_covariance(request: Request) -> bool:
+    return request.method in covariance.METHODS_WITH_FORMULA
+
+
+def _width(request: Request) -> int:
+    return FIELDS + _has_covariance(request) * len(request.free) ** 2
+
+
+def _fit_block(
+    x: Any,
+    *others: Any,
+    names: tuple[str, ...],
+    request: Request,
+    workers: int,
+    with_covariance: bool,
+) -> Floats:
+    """Along the last axis: the core's fields, with the relative covariance if wanted."""
+    samples, shape, _ = many_samples(x, dict(zip(names, others, strict=True)), -1, None)
+    table = engine.fit(request.core, samples, workers)
+    if with_covariance:
+        relative = covariance.relative_covariance(request, samples, table, workers)
+        flat = relative.reshape(samples.number, len(request.free) ** 2).T
+        table = np.vstack([table[:_LEADING], flat, table[_LEADING:]])
+    return table.T.reshape(*shape, len(table))
+
+
+def _fit_piece(
+    number: Any, *blocks: Any, pieces: int, shapes: list[tuple[Any, ...]], **options: Any
+) -> tuple[tuple[int, ...], Floats]:
+    """The shape of a block's batch, and the results for one run of its samples."""
+    x = blocks[0]
+    for name, block, shape in zip(options["names"], blocks[1:], shapes, strict=True):
+        if any(
+            have != need and whole != 1
+            for have, need, whole in zip(block.shape, x.shape, shape, strict=True)
+        ):
+            raise DataError(f"a block of {name} has shape {block.shape}, where x's has {x.shape}")
+    if pieces > 1:
+        count, k = math.prod(x.shape[:-1]), int(number[0])
+        rows = np.arange(count * k // pieces, count * (k + 1) // pieces)
+        where = np.unravel_index(rows, x.shape[:-1]) if count else (rows,) * (x.ndim - 1)
+        blocks = tuple(
+            block[
+                tuple(np.minimum(i, size - 1) for i, size in zip(where, block.shape, strict=False))
+            ]
+            for block in blocks
+        )
+    return x.shape[:-1], _fit_block(*blocks, **options)
+
+
+def _join(pieces: list[tuple[tuple[int, ...], Floats]]) -> Floats:
+    shape, width = pieces[0][0], pieces[0][1].shape[-1]
+    return np.concatenate([table.reshape(-1, width) for _, table in pieces]).reshape(*shape, width)
+
+
+class LazyFitBatch:
+    """``params``, ``stderr``, ``status``, ``notes``, ``loglik``, ``n`` and ``failures`` as Dask
+    arrays.
+    """
+
+    def __init__(self, request: Request, table: Any) -> None:
+        self._request, self._table = request, table
+        self.family, self.method, self.shape = request.family, request.method, table.shape[:-1]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        # The tasks of an earlier release now return more fields than it declared.
+        if self._table.shape[-1] != (width := _width(self._request)):
+            chunks = (*self._table.chunks[:-1], (width,))
+            self._table = self._table.map_blocks(np.asarray, chunks=chunks, dtype=np.float64)
+
+    @property
+    def params(self) -> dict[str, Any]:
+        return {name: self._table[..., row] for name, row in self._request.rows.items()}
+
+    @property
+    def status(self) -> Any:
+        return self._table[..., STATUS].map_blocks(
+            status_names, meta=status_names(np.zeros((0,) * max(len(self.shape), 1)))
+        )
+
+    @property
+    def notes(self) -> Any:
+        empty = np.empty((0,) * len(self.shape), dtype=object)
+        return self._table[..., NOTES].map_blocks(note_tuples, meta=empty)
+
+    @property
+    def failures(self) -> Any:
+        return self._table[..., FAILURES - FIELDS].astype(np.int64)
+
+    @property
+    def loglik(self) -> Any:
+        return self._table[..., LOGLIK]
+
+    @property
+    def n(self) -> Any:
+        return self._table[..., UNITS].astype(np.int64)
+
+    @property
+    def stderr(self) -> dict[str, Any]:
+        covariance.require_formula(self._request)
+        free, params = self._request.free, self.params
+        return {
+            name: da.sqrt(self._table[..., _LEADING + k * (len(free) + 1)])
+            * params["scale" if name == "loc" else name]
+            for k, name in enumerate(free)
+        }
+
+    def compute(self, **options: Any) -> FitBatch:
+        """Run the fits. The batch has estimates and standard errors, but not the data."""
+        blocks = self._table.compute(**options)
+        table = blocks.reshape(-1, blocks.shape[-1]).T
+        middle = slice(_LEADING, _LEADING - FIELDS)
+        fields = np.ascontiguousarray(np.delete(table, middle, axis=0))
+        estimates = Estimates(self._request, fields, None)
+        if _has_covariance(estimates.request):
+            unknowns = len(self._request.free)
+            estimates.known["covariance"] = table[middle].T.reshape(
+                table.shape[1], unknowns, unknowns
+            )
+        return batch_of(estimates, blocks.shape[:-1])
+
+    def __repr__(self) -> str:
+        return f"LazyFitBatch: {self.family} by {self.method}, shape {self.shape}; call compute()"
+
+
+def _unknown(size: float) -> bool:
+    return math.isnan(size)
+
+
+def _along_last(name: str, column: Any, samples: Any, axis: int) -> Any:
+    """The column with the samples' axes. It is not broadcast, which would lose a mask."""
+    column = column if is_dask(column) else da.asanyarray(in_memory(column))
+    given, length = column.shape, samples.shape[axis]
+    one_row = column.ndim == 1 and (given[0] == length or _unknown(given[0] + length))
+    if column.ndim <= samples.ndim:
+        column = column[(None,) * (samples.ndim - column.ndim)]
+        sizes = (*[1] * (samples.ndim - 1), length) if one_row else samples.shape
+        if all(a in (1, b) or _unknown(a + b) for a, b in zip(column.shape, sizes, strict=True)):
+            return column if one_row else da.moveaxis(column, axis, -1)
+    raise DataError(f"{name} has shape {given}, which does not match x's shape {samples.shape}")
+
+
+def _pair_by_block(x: Any, column: Any) -> bool:
+    """Whether the column's blocks can be matched to x's without learning any unknown size."""
+    return all(
+        size == 1
+        or not _unknown(size + length)
+        or (len(own) == len(chunks) and (len(own) == 1 or (_unknown(size) and _unknown(length))))
+        for size, length, own, chunks in zip(
+            column.shape[:-1], x.shape, column.chunks, x.chunks, strict=False
+        )
+    )
+
+
+def _sized(array: Any) -> Any:
+    unknown = is_dask(array) and _unknown(sum(array.shape))
+    return array.copy().compute_chunk_sizes() if unknown else array
+
+
+def _pieces(request: Request, x: Any) -> int:
+    quick = request.method == "mle" and len(request.free) < 3 and "loc" not in request.free
+    pace = "quick" if quick and request.family != "gamma" else "slow"
+    if x.ndim == 1:
+        return 1
+    if _unknown(sum(x.shape)):
+        return _PIECES_OF_UNKNOWN_BLOCK[pace]
+    samples: int = math.prod(max(chunks) for chunks in x.chunks[:-1])
+    wanted: int = math.ceil(samples * (x.shape[-1] + _SET_UP) / _VALUES_PER_TASK[pace])
+    return max(min(wanted, samples), 1)
+
+
+def fit_lazily(
+    request: Request, samples: Any, columns: Columns, axis: int, workers: int
+) -> LazyFitBatch:
+    if not -samples.ndim <= axis < samples.ndim:
+        raise DataError(f"axis {axis} is out of range for samples of shape {samples.shape}")
+    x = da.moveaxis(samples, axis, -1)
+    others = [_along_last(name, column, samples, axis) for name, column in columns.items()]
+    if not all(_pair_by_block(x, column) for column in others):
+        sized = {name: _sized(column) for name, column in columns.items()}
+        return fit_lazily(request, _sized(samples), sized, axis, workers)
+    if len(x.chunks[-1]) > 1 and not _unknown(sum(x.shape)):
+        # A sample must lie in one block; the other axes shrink to keep the blocks' size.
+        x = x.rechunk((*["auto"] * (x.ndim - 1), -1))
+    batch_axes = tuple(f"axis {k}" for k in range(x.ndim - 1))
+    arguments = [x, (*batch_axes, "values")]
+    for name, column in zip(columns, others, strict=True):
+        matched = {
+            k: x.chunks[k]
+            for k in range(x.ndim - 1)
+            if column.shape[k] != 1 and not _unknown(column.shape[k] + x.shape[k])
+        }
+        arguments += [column.rechunk(matched) if matched else column, (*batch_axes, name)]
+    count = _pieces(request, x)
+    pieces = da.blockwise(
+        _fit_piece,
+        (*batch_axes, "piece"),
+        da.arange(count, chunks=1),
+        ("piece",),
+        *arguments,
+        concatenate=True,
+        align_arrays=False,
+        meta=np.empty((0,) * x.ndim, dtype=object),
+        pieces=count,
+        shapes=[column.shape for column in others],
+        names=tuple(columns),
+        request=request,
+        workers=workers,
+        with_covariance=_has_covariance(request),
+    )
+    table = da.blockwise(
+        _join,
+        (*batch_axes, "field"),
+        pieces,
+        (*batch_axes, "piece"),
+        new_axes={"field": _width(request)},
+        concatenate=False,
+        meta=np.empty((0,) * x.ndim),
+    )
+    return LazyFitBatch(request, table)

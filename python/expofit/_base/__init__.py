@@ -1,0 +1,1 @@
+"""The lowest layer: errors, checks, arrays, tables and the compiled engine."""

@@ -1,0 +1,1 @@
+"""Samples, their labels and designs, and the curves that need no model."""

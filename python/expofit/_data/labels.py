@@ -1,0 +1,114 @@
+"""Labels: the groups that they name, and the rows that they would pair."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from expofit._base.errors import DataError, warn
+
+
+def _is(value: Any, module: str, *classes: str) -> bool:
+    loaded = sys.modules.get(module)
+    return loaded is not None and isinstance(value, tuple(getattr(loaded, c) for c in classes))
+
+
+def _indexes(value: Any) -> list[Any]:
+    """The pandas index of each axis, if any, of a labelled array."""
+    if _is(value, "pandas", "Series", "DataFrame"):
+        return list(value.axes)
+    if _is(value, "xarray", "DataArray"):
+        return [value.indexes.get(dimension) for dimension in value.dims]
+    return []
+
+
+def _reordered(first: Any, second: Any) -> bool:
+    if first is None or second is None or len(first) != len(second) or first.equals(second):
+        return False
+    return set(first) == set(second)
+
+
+def _pair_otherwise(first: Any, second: Any, axis: int) -> bool:
+    few, many = sorted((_indexes(first), _indexes(second)), key=len)
+    if len(few) == 1 and -len(many) <= axis < len(many):
+        return _reordered(few[0], many[axis])
+    dims = [getattr(value, "dims", ()) for value in (first, second)]
+    transposed = dims[0] != dims[1] and set(dims[0]) == set(dims[1])
+    return transposed or any(map(_reordered, reversed(few), reversed(many)))
+
+
+def warn_if_reordered(arguments: Mapping[str, Any], axis: int = -1) -> None:
+    """Values are paired by position, where users of labelled arrays expect that labels are."""
+    labelled = {
+        name: value
+        for name, value in arguments.items()
+        if type(value) is not np.ndarray and _indexes(value)
+    }
+    for first, second in combinations(labelled, 2):
+        if _pair_otherwise(labelled[first], labelled[second], axis):
+            warn(
+                f"{first} and {second} have the same labels in different orders, and are paired by "
+                f"position. To pair them by label, reorder {second} to match {first} first"
+            )
+            return
+
+
+def sample_labels(samples: Any, axis: int) -> NDArray[Any] | None:
+    """The labels of a frame's rows or columns, whichever are the samples."""
+    if _is(samples, "pandas", "DataFrame"):
+        return np.array(samples.axes[(axis + 1) % 2])
+    if _is(samples, "polars", "DataFrame") and axis % 2 == 0:
+        return np.array(samples.columns, dtype=object)
+    return None
+
+
+def series_labels(samples: Any) -> NDArray[Any] | None:
+    return np.array(samples.index) if _is(samples, "pandas", "Series") else None
+
+
+def _declared_order(by: Any) -> dict[Any, int] | None:
+    dtype: Any = getattr(by, "dtype", None)
+    if _is(dtype, "pandas", "CategoricalDtype") or _is(dtype, "polars", "Enum"):
+        return {label: k for k, label in enumerate(np.asarray(dtype.categories))}
+    return None
+
+
+def _distinct(labels: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
+    if labels.dtype.kind != "O":
+        return np.unique(labels, return_inverse=True)
+    # Hashing is far quicker than sorting Python objects.
+    seen: dict[Any, int] = {}
+    try:
+        codes = np.fromiter((seen.setdefault(x, len(seen)) for x in labels), np.intp, len(labels))
+    except TypeError as error:
+        raise DataError(f"by holds something that cannot be a label: {error}") from None
+    return np.fromiter(seen, object, len(seen)), codes
+
+
+def factorise(by: Any, kept: NDArray[np.bool_]) -> tuple[NDArray[Any], NDArray[np.intp]]:
+    """The groups in order, and the group of each value that is ``kept``."""
+    labels = np.asarray(by)
+    if labels.dtype.kind in "US" and not isinstance(by, np.ndarray):
+        labels = np.asarray(by, dtype=object)  # or 1 and "1" would become one label
+    if labels.shape != kept.shape:
+        raise DataError(f"by has shape {labels.shape}, but there are {len(kept)} values to label")
+    groups, codes = _distinct(labels if kept.all() else labels[kept])
+    objects = groups.dtype.kind == "O"
+    for code in range(len(groups)) if objects else range(len(groups))[-1:]:
+        label = groups[code]
+        if label is None or type(label).__name__ == "NAType" or label != label:
+            position = int(np.flatnonzero(kept)[np.argmax(codes == code)])
+            raise DataError(f"by has a missing label at position {position}", position)
+    declared = _declared_order(by)
+    if not objects and declared is None:
+        return groups, codes
+    try:
+        order = np.argsort(groups if declared is None else [declared[label] for label in groups])
+    except TypeError:
+        return groups, codes  # labels of mixed types stay in order of appearance
+    return groups[order], np.argsort(order)[codes]

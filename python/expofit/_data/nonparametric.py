@@ -1,0 +1,72 @@
+"""The distribution function estimated without a model."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from expofit._base.arrays import Floats
+from expofit._data.observations import Observations
+
+
+class StepCurve(NamedTuple):
+    """``cdf[i]`` holds from ``times[i]`` to the next time, given survival to ``start``."""
+
+    times: Floats
+    cdf: Floats
+    start: float
+    name: str
+
+
+def _weight_below(values: Floats, counts: Floats, times: Floats) -> Floats:
+    order = np.argsort(values)
+    below: Floats = np.concatenate([[0], np.cumsum(counts[order])])[
+        np.searchsorted(values[order], times)
+    ]
+    return below
+
+
+def kaplan_meier(data: Observations) -> StepCurve:
+    """For exact and right-censored rows, with delayed entry."""
+    times, index = np.unique(data.lower[data.exact], return_inverse=True)
+    failed = np.bincount(index, data.counts[data.exact], len(times))
+    at_risk = _weight_below(data.entry, data.counts, times) - _weight_below(
+        data.lower, data.counts, times
+    )
+    cdf = 1 - np.cumprod(1 - failed / np.maximum(at_risk, failed))
+    name = "Kaplan-Meier" if data.running.any() or data.truncated else "empirical"
+    return StepCurve(times, cdf, float(data.entry.min()), name)
+
+
+def turnbull(data: Observations) -> StepCurve:
+    """Turnbull's (1976) self-consistent estimate, at the upper ends, where it is unique."""
+    ends = np.unique(np.append(data.upper, np.inf))
+    first = np.where(
+        data.exact, np.searchsorted(ends, data.lower), np.searchsorted(ends, data.lower, "right")
+    )
+    last = np.searchsorted(ends, data.upper) + 1
+    entered = np.minimum(np.searchsorted(ends, data.entry, "right"), first)
+    size = len(ends)
+    mass = np.full(size, 1 / size)
+    for _ in range(2000):
+        cumulative = np.concatenate([[0], np.cumsum(mass)])
+        share = data.counts / np.maximum(cumulative[last] - cumulative[first], 1e-300)
+        unseen = data.counts / np.maximum(1 - cumulative[entered], 1e-12)
+        # Each row spreads its units over its cells, and those it implies over the cells before
+        # entry.
+        steps = (
+            np.bincount(first, share, size + 1)
+            - np.bincount(last, share, size + 1)
+            - np.bincount(entered, unseen, size + 1)
+        )
+        updated = mass * np.maximum(np.cumsum(steps)[:size] + unseen.sum(), 0)
+        updated /= updated.sum()
+        change, mass = np.abs(np.cumsum(updated - mass)).max(), updated
+        if change < 1e-7:
+            break
+    return StepCurve(ends[:-1], np.cumsum(mass)[:-1], float(data.entry.min()), "Turnbull")
+
+
+def empirical_cdf(data: Observations) -> StepCurve:
+    return turnbull(data) if data.has_intervals else kaplan_meier(data)

@@ -1,0 +1,273 @@
+"""The methods that every distribution shares."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from expofit._base.arrays import Floats, Seed, as_floats, contiguous, read_only
+from expofit._base.checks import check_count, check_memory
+from expofit._base.engine import core, engine
+
+PARAMETERS = ("power", "shape", "scale", "loc")
+
+
+class Distribution:
+    """A lifetime distribution ``F(x) = G((x - loc) / scale; shape) ** power``.
+
+    It is immutable, and broadcasts over its parameters and arguments as NumPy does. Methods return
+    a NumPy scalar for scalar input. A NaN argument gives NaN, as does a probability outside [0, 1].
+    """
+
+    __slots__ = ("_table",)
+    _table: Floats  # the four parameters along the first axis; those the family lacks are 1
+    _family: ClassVar[str]
+    _names: ClassVar[tuple[str, ...]]
+
+    def _set(self, **given: ArrayLike) -> None:
+        values = {name: as_floats(value, name) for name, value in given.items()}
+        for name, value in values.items():
+            valid = np.isfinite(value) & ((value > 0) | (name == "loc"))
+            if not valid.all():
+                wanted = "finite" if name == "loc" else "positive and finite"
+                raise ValueError(f"{name} must be {wanted}, not {value[~valid].flat[0]:g}")
+        table = np.array(np.broadcast_arrays(*(values.get(name, 1.0) for name in PARAMETERS)))
+        object.__setattr__(self, "_table", read_only(table))
+
+    @classmethod
+    def _of(cls, table: Floats) -> Self:
+        """Without checks: a batch's failed fits have NaN parameters, and give NaN."""
+        distribution = cls.__new__(cls)
+        object.__setattr__(distribution, "_table", read_only(np.array(table, dtype=np.float64)))
+        return distribution
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if np.isnan(self._table).any():
+            return self._of, (self._table,)
+        return type(self), tuple(self.params.values())
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and all(
+            np.array_equal(value, other.params[name]) for name, value in self.params.items()
+        )
+
+    def __hash__(self) -> int:
+        return hash((type(self), (self._table + 0.0).tobytes()))
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self.params.items())
+        return f"{type(self).__name__}({arguments})"
+
+    def _parameter(self, name: str) -> Any:
+        value = self._table[PARAMETERS.index(name)]
+        return value if value.ndim else float(value)
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The parameters by name."""
+        return {name: self._parameter(name) for name in self._names}
+
+    @property
+    def scale(self) -> Any:
+        return self._parameter("scale")
+
+    @property
+    def loc(self) -> Any:
+        return self._parameter("loc")
+
+    @property
+    def rate(self) -> Any:
+        """``1 / scale``."""
+        return 1 / self.scale
+
+    def _broadcast(self, argument: Floats, *, runs: bool = False) -> tuple[Floats, Floats]:
+        """Parameters and argument for the core. With ``runs``, trailing axes share parameters."""
+        own = self._table.shape[1:]
+        if not own and runs:
+            return self._table.reshape(4, 1), contiguous(argument)
+        shape = np.broadcast_shapes(own, argument.shape)
+        check_memory("the result", math.prod(shape))
+        own = (1,) * (len(shape) - len(own)) + own
+        varying = len(shape)
+        while runs and varying and own[varying - 1] == 1:
+            varying -= 1
+        table = np.broadcast_to(self._table.reshape(4, *own[:varying]), (4, *shape[:varying]))
+        return contiguous(table).reshape(4, -1), contiguous(np.broadcast_to(argument, shape))
+
+    def _evaluate(self, function: str, x: ArrayLike) -> Any:
+        table, values = self._broadcast(as_floats(x, "the argument"), runs=True)
+        family, code = core.FAMILIES.index(self._family), core.FUNCTIONS.index(function)
+        return engine.evaluate(family, code, table, values).reshape(values.shape)[()]
+
+    def _describe(self, name: str, argument: ArrayLike = 0.0) -> Any:
+        table, values = self._broadcast(as_floats(argument, "the argument"))
+        family, code = core.FAMILIES.index(self._family), core.PROPERTIES.index(name)
+        return engine.describe(family, code, table, values).reshape(values.shape)[()]
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density."""
+        return self._evaluate("pdf", x)
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """The logarithm of the density."""
+        return self._evaluate("logpdf", x)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """The probability of failure by ``x``."""
+        return self._evaluate("cdf", x)
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        """The logarithm of :meth:`cdf`."""
+        return self._evaluate("logcdf", x)
+
+    def sf(self, x: ArrayLike) -> Any:
+        """The probability of surviving past ``x``: the reliability."""
+        return self._evaluate("sf", x)
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """The logarithm of :meth:`sf`."""
+        return self._evaluate("logsf", x)
+
+    def hazard(self, x: ArrayLike) -> Any:
+        """The failure rate, ``pdf / sf``."""
+        return self._evaluate("hazard", x)
+
+    def cumhazard(self, x: ArrayLike) -> Any:
+        """The cumulative hazard, ``-logsf``."""
+        return self._evaluate("cumhazard", x)
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The time by which a share ``q`` has failed: ``ppf(0.1)`` is the B10 life."""
+        return self._evaluate("ppf", q)
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The time that a share ``q`` survives."""
+        return self._evaluate("isf", q)
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, rng: Seed = None) -> Any:
+        """Random lifetimes. ``rng`` is a seed or a Generator; NumPy's global state is not used."""
+        own = self._table.shape[1:]
+        sizes = own if size is None else size if isinstance(size, tuple | list) else (size,)
+        shape = tuple(check_count("size", length, 2**63, least=0) for length in sizes)
+        check_memory("that many variates", 2 * math.prod(shape))
+        if np.broadcast_shapes(own, shape) != shape:
+            raise ValueError(f"size {shape} does not hold parameters of shape {own}")
+        return self._draw(np.random.default_rng(rng), shape)
+
+    def _draw(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Any:
+        return self.ppf(np.maximum(generator.random(shape), 2.0**-54))
+
+    def support(self) -> tuple[Any, Any]:
+        """``(loc, inf)``."""
+        return self.loc, self.loc + np.inf
+
+    def mean(self) -> Any:
+        return self._describe("mean")
+
+    def std(self) -> Any:
+        return self._describe("std")
+
+    def var(self) -> Any:
+        with np.errstate(over="ignore", under="ignore"):
+            return self.std() ** 2
+
+    def median(self) -> Any:
+        return self.ppf(0.5)
+
+    def mode(self) -> Any:
+        """Where the density peaks: ``loc`` if it only falls."""
+        return self._describe("mode")
+
+    def skewness(self) -> Any:
+        return self._describe("skewness")
+
+    def kurtosis(self) -> Any:
+        """The excess kurtosis, as in SciPy: 0 for a normal distribution."""
+        return self._describe("kurtosis")
+
+    def entropy(self) -> Any:
+        """The differential entropy, in nats."""
+        return self._describe("entropy")
+
+    def moment(self, k: ArrayLike) -> Any:
+        """``E[X ** k]`` for ``k >= 0``, which must be whole if ``loc`` is negative."""
+        order = as_floats(k, "k")
+        if not np.all((order >= 0) & (order < np.inf)):
+            raise ValueError("the order of a moment must be finite and at least 0")
+        if np.any((order % 1 != 0) & (self.loc < 0)):
+            raise ValueError("a fractional moment needs loc >= 0")
+        return self._describe("moment", order)
+
+    def lmoments(self, count: int = 4) -> Floats:
+        """The first ``count`` L-moments (at most 4; not their ratios), along the first axis."""
+        orders = range(1, check_count("count", count, 4) + 1)
+        return np.array([self._describe("lmoment", order) for order in orders])
+
+    def mgf(self, t: ArrayLike) -> Any:
+        """``E[exp(t X)]``, which is infinite where the integral diverges."""
+        return self._describe("mgf", t)
+
+    def mean_residual_life(self, t: ArrayLike) -> Any:
+        """``E[X - t | X > t]``."""
+        return self._describe("mean_residual_life", t)
+
+    def hazard_shape(self) -> Any:
+        """One of constant, increasing, decreasing, bathtub and unimodal."""
+        # The hazard goes as x ** (early - 1) near the origin and x ** (late - 1) far out.
+        early, late = (np.sign(np.asarray(index) - 1) for index in self._hazard_indices())
+        shapes = {
+            "constant": (early == 0) & (late == 0),
+            "increasing": (early >= 0) & (late >= 0),
+            "decreasing": (early <= 0) & (late <= 0),
+            "bathtub": early < 0,
+            "unimodal": early > 0,
+        }
+        result = np.select(list(shapes.values()), list(shapes), "undefined")
+        return result if result.ndim else str(result)
+
+    def _hazard_indices(self) -> tuple[Any, Any]:
+        raise NotImplementedError
+
+    def fisher_information(self, observed_fraction: ArrayLike = 1.0) -> Floats:
+        """The expected information in one unit, over (power, shape, scale) as the family has them.
+
+        ``observed_fraction`` is the share of units that fail before the test stops: ``r / n``
+        under Type II censoring, ``cdf(t)`` under Type I. The matrix is in the last two axes.
+        """
+        fraction = as_floats(observed_fraction, "observed_fraction")
+        if not np.all((fraction > 0) & (fraction <= 1)):
+            raise ValueError("observed_fraction must be above 0 and at most 1")
+        table, fraction = self._broadcast(fraction)
+        logs = engine.fisher(core.FAMILIES.index(self._family), table, fraction).reshape(3, 3, -1)
+        rows = [PARAMETERS.index(name) for name in self._names[:-1]]
+        with np.errstate(over="ignore", under="ignore"):
+            matrix = logs[np.ix_(rows, rows)] / table[rows][:, None] / table[rows][None, :]
+        return np.moveaxis(matrix, -1, 0).reshape(*fraction.shape, len(rows), len(rows))
+
+    def to_scipy(self) -> Any:
+        """The same distribution as a frozen SciPy one."""
+        raise NotImplementedError
+
+
+class Family(NamedTuple):
+    """A distribution as it is fitted."""
+
+    distribution: type[Distribution]
+    located: bool  # whether loc is estimated
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return self.distribution._names  # noqa: SLF001
+
+    def law(self, table: Floats) -> Distribution:
+        """From the four parameters along the first axis, unchecked: failed fits have NaN."""
+        return self.distribution._of(table)  # noqa: SLF001

@@ -1,0 +1,1 @@
+"""The request, and the record of what the core made of it."""

@@ -1,0 +1,223 @@
+"""The plain record of a request, the core's table and the samples, for many fits or one."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from expofit._base.arrays import Floats, read_only
+from expofit._base.engine import (
+    BOUNDARY,
+    FAILURES,
+    LIMIT,
+    LOGLIK,
+    METHOD,
+    NOTES,
+    OK,
+    POSITION,
+    STATUS,
+    UNITS,
+    core,
+    engine,
+)
+from expofit._base.errors import DataError, FitError
+from expofit._data.samples import Samples
+from expofit._distributions.methods import Distribution
+from expofit._estimation.limit_law import LimitLaw, fit_limit
+from expofit._estimation.messages import describe, note_names
+from expofit._estimation.request import AUTOMATIC, METHOD_CODES, Request
+
+# A batch up to this many values keeps its own copy of them. A larger one refers to the caller's.
+_COPIED_VALUES = 1 << 17
+_LIKELIHOOD_METHODS = ("mle", "lspf", "lspf-mps", "mmle1", "mmle2", "mmle3")
+
+
+def _settled(request: Request, table: Floats) -> Request:
+    """The default for an unknown location, named outright if every sample took the same."""
+    if request.method != AUTOMATIC:
+        return request
+    valid = table[STATUS] != core.STATUSES.index("invalid_data")
+    used = np.unique(table[METHOD, valid] if valid.any() else table[METHOD])
+    if len(used) > 1:
+        return request
+    return request.by(METHOD_CODES[int(used[0])] if len(used) else "lspf-mps")
+
+
+def _fingerprints(samples: Samples) -> NDArray[np.uint64]:
+    """The wrapping sum of the bits of each sample: enough to notice a buffer being reused."""
+    total = np.zeros(samples.number, dtype=np.uint64)
+    for column in samples.columns().values():
+        total += np.einsum("ij->i", column.view(np.uint64).reshape(samples.number, -1))
+    return total
+
+
+def _changed() -> DataError:
+    return DataError(
+        "the samples were changed after the fit. A large batch is not copied: read stderr and "
+        "batch[i] before reusing its array, or pass a copy"
+    )
+
+
+class Estimates:
+    """``table`` has a row for each of the core's fields and a column for each sample.
+
+    ``known`` holds what has been worked out, or was saved in place of the samples.
+    """
+
+    __slots__ = ("_fingerprints", "known", "request", "samples", "table", "workers")
+
+    def __init__(
+        self, request: Request, table: Floats, samples: Samples | None, workers: int = 1
+    ) -> None:
+        self.request, self.table, self.workers = _settled(request, table), read_only(table), workers
+        self.known: dict[str, Any] = {}
+        self.samples, self._fingerprints = samples, None
+        if samples is not None and samples.offsets is None:  # these may be the caller's own arrays
+            if samples.x.size > _COPIED_VALUES:
+                self._fingerprints = _fingerprints(samples)
+            else:
+                self.samples = samples.copy()
+
+    def __len__(self) -> int:
+        return int(self.table.shape[1])
+
+    def unchanged(self) -> bool:
+        if self._fingerprints is None or self.samples is None:
+            return True
+        return np.array_equal(_fingerprints(self.samples), self._fingerprints)
+
+    def data(self, purpose: str) -> Samples:
+        if self.samples is None or not self.unchanged():
+            raise _changed()
+        return self.samples
+
+    def take(self, index: int) -> Estimate:
+        sample = None if self.samples is None else self.samples.take(index)
+        prints = self._fingerprints
+        if sample is not None and prints is not None and _fingerprints(sample)[0] != prints[index]:
+            raise _changed()
+        one = Estimate(self.request, self.table[:, index : index + 1].copy(), sample)
+        if sample is None and "covariance" in self.known:
+            one.known["covariance"] = self.known["covariance"][index : index + 1]
+        return one
+
+
+class Estimate(Estimates):
+    """The case of one sample, which it owns, with its fields as plain numbers."""
+
+    __slots__ = ("fields",)
+
+    def __init__(self, request: Request, table: Floats, sample: Samples | None) -> None:
+        self.fields: list[float] = table.ravel().tolist()
+        self.request = request.by(METHOD_CODES[int(self.fields[METHOD])])
+        self.table, self.samples, self._fingerprints = table, sample, None
+        self.workers, self.known = 1, {}
+
+    @property
+    def n(self) -> int:
+        return int(self.fields[UNITS])
+
+    @property
+    def failures(self) -> int | None:
+        return int(self.fields[FAILURES]) if self.fields[FAILURES] >= 0 else None
+
+    @property
+    def params(self) -> dict[str, float]:
+        return {name: self.fields[row] for name, row in self.request.rows.items()}
+
+    @property
+    def loglik(self) -> float:
+        return self.fields[LOGLIK]
+
+    @property
+    def aic(self) -> float:
+        return 2 * len(self.request.free) - 2 * self.loglik
+
+    @property
+    def aicc(self) -> float:
+        k = len(self.request.free)
+        return self.aic + (2 * k * (k + 1) / (self.n - k - 1) if self.n > k + 1 else math.inf)
+
+    @property
+    def bic(self) -> float:
+        return len(self.request.free) * math.log(max(self.n, 1)) - 2 * self.loglik
+
+    @property
+    def status(self) -> str:
+        return core.STATUSES[int(self.fields[STATUS])]
+
+    @property
+    def usable(self) -> bool:
+        return self.fields[STATUS] <= BOUNDARY
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return note_names(self.fields[NOTES])
+
+    @property
+    def message(self) -> str:
+        if "message" not in self.known:
+            self.known["message"] = describe(self.request, self.fields, self.samples)
+        return str(self.known["message"])
+
+    @property
+    def dist(self) -> Distribution:
+        self.require_estimate()
+        return self.request.law(self.table[:4, 0])
+
+    @property
+    def limit(self) -> LimitLaw | None:
+        if "limit" not in self.known:
+            name = core.LIMITS[int(self.fields[LIMIT])]
+            wanted = (
+                self.status == "boundary"
+                and name != "none"
+                and self.request.method in _LIKELIHOOD_METHODS
+            )
+            sample = self.samples
+            self.known["limit"] = (
+                fit_limit(name, self.request, sample) if wanted and sample else None
+            )
+        limit: LimitLaw | None = self.known["limit"]
+        return limit
+
+    @property
+    def complete(self) -> bool:
+        return (
+            bool(self.known.get("complete")) if self.samples is None else self.samples.is_complete()
+        )
+
+    def require_estimate(self) -> None:
+        if self.status == "invalid_data":
+            position = int(self.fields[POSITION])
+            raise DataError(self.message, position if position >= 0 else None)
+        if not self.usable:
+            raise FitError(self.message, self.status)
+
+    def data(self, purpose: str) -> Samples:
+        if self.samples is None:
+            raise FitError(
+                f"{purpose} needs the data, which this fit does not hold: refit, or save it with "
+                "to_dict(data=True)"
+            )
+        return self.samples
+
+
+def estimate_one(request: Request, sample: Samples) -> Estimate:
+    """Whatever the status, without raising or warning."""
+    return Estimate(request, engine.fit(request.core, sample, 1), sample)
+
+
+def estimate_many(request: Request, samples: Samples, workers: int) -> Estimates:
+    return Estimates(request, engine.fit(request.core, samples, workers), samples, workers)
+
+
+def lspf_logliks(request: Request, sample: Samples, forms: Floats) -> Floats:
+    """The likelihood of LSPF's first step at each power or shape."""
+    logliks, verdict = engine.lspf_loglik(request.core, sample, forms)
+    if verdict[STATUS, 0] != OK:
+        Estimate(request, verdict, sample).require_estimate()
+    return logliks

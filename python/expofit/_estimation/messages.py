@@ -1,0 +1,253 @@
+"""The core's status codes, in words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cache
+
+from expofit._base.engine import LIMIT, NOTES, POSITION, REASON, STATUS, UNITS, core
+from expofit._data.samples import Samples
+from expofit._estimation.request import Request
+
+LIMIT_NAMES = {
+    "frechet": "Fréchet",
+    "power_function": "power-function",
+    "gumbel": "Gumbel",
+    "gumbel_min": "Gumbel (minimum)",
+    "normal": "normal",
+}
+
+# Where each limit sends the parameters.
+LIMIT_ENDS = {
+    "frechet": {"power": math.inf, "shape": 0.0, "scale": 0.0},
+    "power_function": {"power": 0.0, "shape": math.inf},
+    "gumbel": {"power": math.inf, "loc": -math.inf},
+    "gumbel_min": {"shape": math.inf, "scale": math.inf, "loc": -math.inf},
+    "normal": {"shape": math.inf, "scale": 0.0, "loc": -math.inf},
+}
+
+_NOTES = {
+    "tied_minima": "The smallest value is tied, so its copies were spread evenly from there to "
+    "halfway to the next value",
+    "corner": "The location rests on a censoring time, where the likelihood has a corner",
+    "several_roots": "The equations have several roots: this one is closest on the next moment",
+    "poor_location": "At so large a power or shape, LSPF's location and scale fit these data "
+    "poorly: use method='lspf-mps'",
+    "location_above_data": "The location is above the smallest value, which this law makes "
+    "impossible: the log-likelihood is -inf, and the lowest quantiles are too high",
+    "poor_fit": "The fitted law misses its own sample badly, or makes an observed value all but "
+    "impossible: look at the plot, and compare other methods and families",
+    "omitted_times": "Rows with a time were omitted because their event or count is NaN: if they "
+    "are units still running, the fit is biased",
+}
+# With these the numbers should not be used as they are, so `fit` warns.
+WARNED_NOTES = frozenset(("poor_location", "poor_fit"))
+
+
+@cache
+def note_names(bits: float) -> tuple[str, ...]:
+    return tuple(name for bit, name in enumerate(core.NOTES) if int(bits) >> bit & 1)
+
+
+def joined(notes: Iterable[str]) -> str:
+    """As the notes stand in a table's cell."""
+    return ", ".join(notes)
+
+
+def note_bits(names: Iterable[str]) -> float:
+    return float(sum({1 << core.NOTES.index(name) for name in names}))
+
+
+def _objective(method: str) -> str:
+    if method in ("lse", "wlse") or method.startswith("pce"):
+        return "sum of squares"
+    if method.startswith("lspf"):
+        return "LSPF likelihood"
+    return "product of spacings" if method == "mps" else "likelihood"
+
+
+# Advice must not lead to a wrong fit. Dropping rows does, where NaN or 0 stands for something.
+_FOR_OPEN_ENDS = {
+    "upper": "write inf for a unit still running, or the time itself for an exact failure",
+    "x": "write 0 for a unit that failed at some time before upper (-inf among negative times)",
+    "entry": "write 0 for a unit observed from new (-inf among negative times)",
+}
+_FOR_MISSING = {
+    "event": "write 0 if the unit was still running, and 1 if it failed",
+    "counts": "write how many units the row stands for, which may be 0",
+}
+
+
+def _nan(reason: str, row: dict[str, float], where: str) -> str:
+    name = next((name for name in ("x", "upper") if math.isnan(row.get(name, 0))), None)
+    if reason == "open_end":
+        advice = _FOR_OPEN_ENDS[name or "entry"] if row else "write inf or 0 for an open end"
+        return (
+            f"{name or ('entry' if row else 'an end')} is NaN {where}, but the row has a known "
+            f"time, and leaving such rows out would bias the fit: {advice}"
+        )
+    if name is None and (
+        name := next((n for n in _FOR_MISSING if math.isnan(row.get(n, 0))), None)
+    ):
+        return f"{name} is NaN {where}: {_FOR_MISSING[name]}"
+    return (
+        f"{name or 'a value'} is NaN {where}. A unit still running needs the time that it has "
+        "reached, with event=False; if nothing is known of the unit, pass nan_policy='omit'"
+    )
+
+
+def _outside_support(request: Request, row: dict[str, float]) -> str:
+    loc = request.fixed.get("loc", 0.0)
+    if not row.get("x") == 0 == loc:
+        return (
+            "If it is a code for a missing value, remove it. If it is a measurement, ge3, weibull3 "
+            "and gamma3 estimate a location as well"
+        )
+    if row.keys() == {"x"}:
+        intervals = "fit(x, family, upper=x + step)"
+    else:
+        intervals = "upper=x + step for failures and inf for units still running, without event"
+    return (
+        "No family here has true zeros, such as calms or dry days: fit the other values and keep "
+        "the share of zeros beside them. Only if all readings were rounded down to multiples of a "
+        f"step, pass them as intervals: {intervals}"
+    )
+
+
+def _bad_value(reason: str, request: Request, sample: Samples | None, position: int) -> str:
+    columns = {} if sample is None else sample.columns()
+    row = {name: float(column[position]) for name, column in columns.items()}
+
+    def show(name: str) -> str:
+        return f"{name} = {row[name]:g}" if name in row else name
+
+    where = f"at position {position}"
+    if reason in ("missing", "open_end"):
+        return _nan(reason, row, where)
+    if reason == "infinite":
+        return (
+            f"{show('x')} {where}: times must be finite. Give a unit still running the time that "
+            "it has reached, with event=False"
+        )
+    if reason == "bad_count":
+        return f"{show('counts')} {where}: counts must be whole numbers from 0 to 1e15"
+    if reason == "bad_event":
+        return f"{show('event')} {where}: use true or 1 for a failure, false or 0 for a survivor"
+    if reason == "upper_below":
+        return f"{show('upper')} is below {show('x')} {where}"
+    if reason == "entry_after":
+        return f"{show('entry')} {where} is too late for a unit observed at {show('x')}"
+    loc = request.fixed.get("loc", 0.0)
+    return (
+        f"{show('x')} {where} is outside the support: lifetimes must be greater than {loc:g}. "
+        f"{_outside_support(request, row)}"
+    )
+
+
+def _invalid(reason: str, request: Request, units: float) -> str:
+    unknowns = len(request.free)
+    form = "shape" if "shape" in request.free else "power"
+    held = f"fixed={{'{form}': value}}" if unknowns == 2 and form in request.free else "fixed"
+    return {
+        "too_few": f"too few observations: {units:g} unit(s), or too few distinct inspection "
+        f"times, for {max(unknowns, 1)} unknown parameter(s) by {request.method}",
+        "all_equal": "the values are all equal (constant), so their spread cannot be estimated",
+        "none_outlived": "no unit is known to have outlived the first failure, so one failure time "
+        "would explain every observation and the spread of lifetimes cannot be estimated. That "
+        f"takes a later failure or survivor, or a {form} known from elsewhere, given as {held}",
+        "no_failures": "there are no failures: every unit is right-censored",
+        "no_survivals": (
+            "no unit was seen to survive any time: each is left-censored, or fails on entry"
+        ),
+        "bad_count": "the counts add up to more than the limit of 1e15",
+        "too_wide": (
+            "the distances between the values are too extreme to place a location in floating "
+            "point: they must span under 200 decades, within 1e-290 to 1e300"
+        ),
+    }[reason]
+
+
+def _no_solution(reason: str, request: Request, sample: Samples | None) -> str:
+    method = request.method
+    other = "method='mle'" if method != "mle" else "another family, or fewer fixed parameters"
+    if "loc" in request.free:
+        other = "method='mps'" if method.startswith("lspf") else "method='lspf-mps'"
+        known_location = f"{request.family.removesuffix('3')}, whose location is known"
+        if method == "mle" and sample is None:
+            other = f"{other} for a complete sample, or else {known_location}"
+        elif method == "mle" and sample is not None and not sample.is_complete():
+            other = known_location
+    return {
+        "no_root": f"the {method} equations have no root: no {request.family} distribution "
+        f"matches this sample. Try {other}",
+        "unbounded": f"the {_objective(method)} has no local optimum: it keeps improving as the "
+        "distribution degenerates. "
+        f"Try {other}",
+        "no_local_maximum": "the likelihood has no local maximum with the location below the "
+        f"data. Try {other}",
+        "negative_skew": f"the {method} equations have no root: the sample's negative skew is "
+        f"beyond any {request.family} distribution. Fit the negated data, as in f = fit(-x, "
+        f"'{request.family}', method='{method}'): the quantile p of x is then -f.dist.isf(p)",
+        "collapse": "the pce-hazard objective has no interior minimum: it only falls to zero as "
+        "the power does. Try method='pce' or 'mle'",
+        "overflow": "the estimate or its likelihood is beyond the range of floating point. "
+        f"Check the units and any fixed parameters, or try {other}",
+        # Only in fits saved in format 1.
+        "location_above_data": f"the {method} equations put the location above the smallest "
+        f"value, which would then be impossible. Try {other}",
+    }[reason]
+
+
+def _boundary(reason: str, request: Request, limit: str) -> str:
+    objective = _objective(request.method)
+    if limit == "none":
+        return (
+            f"the {objective} has no interior optimum: it keeps improving, or is flat, towards "
+            "the edge of the parameter space. These parameters are one point on the way"
+        )
+    ends = ", ".join(
+        f"{name} → {end:g}" for name, end in LIMIT_ENDS[limit].items() if name in request.free
+    )
+    law = f"the {LIMIT_NAMES[limit]} limit ({ends})"
+    direct = "; fit.limit is the limit law fitted directly" if request.method == "mle" else ""
+    if reason == "overflow":
+        return (
+            f"the optimum is too close to {law} for floating point. These parameters are the "
+            f"nearest usable point{direct}"
+        )
+    return (
+        f"the {objective} has no interior optimum: it keeps improving towards {law}. These "
+        f"parameters are a usable point on the way{direct}"
+    )
+
+
+def _outcome(request: Request, fields: Sequence[float], sample: Samples | None) -> str:
+    status, reason = core.STATUSES[int(fields[STATUS])], core.REASONS[int(fields[REASON])]
+    limit = core.LIMITS[int(fields[LIMIT])]
+    if status == "invalid_data":
+        if fields[POSITION] >= 0:
+            return _bad_value(reason, request, sample, int(fields[POSITION]))
+        return _invalid(reason, request, fields[UNITS])
+    if status == "no_solution":
+        return _no_solution(reason, request, sample)
+    if status == "not_converged":
+        return "the solver gave up. This is a bug in expofit: please report it with the data"
+    if status == "boundary":
+        return _boundary(reason, request, limit)
+    if limit != "none":
+        comparison = "lower" if _objective(request.method) == "sum of squares" else "higher"
+        return (
+            f"a local interior optimum: the {_objective(request.method)} is {comparison} still "
+            f"at the {LIMIT_NAMES[limit]} limit"
+        )
+    if not request.free:
+        return "every parameter is fixed"
+    solved = request.method in ("mme", "lme", "ube", "cohen-whitten")
+    return "the equations are solved" if solved else "converged to an interior optimum"
+
+
+def describe(request: Request, fields: Sequence[float], sample: Samples | None) -> str:
+    """The message of one estimate."""
+    notes = [_NOTES[name] for name in note_names(fields[NOTES]) if name != "better_limit"]
+    return ". ".join([_outcome(request, fields, sample), *notes])

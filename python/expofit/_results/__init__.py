@@ -1,0 +1,1 @@
+"""The objects that users hold: thin faces that name, format, store and delegate."""

@@ -1,0 +1,181 @@
+"""The result of fitting many samples."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from expofit._base.arrays import Floats, read_only
+from expofit._base.engine import FAILURES, LOGLIK, NOTES, STATUS, UNITS, core
+from expofit._base.tables import data_frame, html_table, text_table
+from expofit._distributions.methods import Distribution
+from expofit._estimation.estimates import Estimates
+from expofit._inference import covariance
+from expofit._results import storage
+from expofit._results.columns import columns_of, note_tuples, status_names
+from expofit._results.fit import Fit, fit_of
+
+_SHOWN_ROWS = 8
+
+
+class FitBatch:
+    """Many fits, from :func:`fit_many`. Its arrays are read-only and have the batch's ``shape``.
+
+    Where ``status`` is neither ``ok`` nor ``boundary`` the numbers are NaN, and
+    ``batch[i].message`` says why.
+
+    Attributes
+    ----------
+    shape : tuple
+        That of the samples array without its sample axis.
+    groups : ndarray or None
+        The labels of ``by``, sorted or in their categories' order; or those of a data frame.
+    """
+
+    shape: tuple[int, ...]
+    groups: NDArray[Any] | None
+    _estimates: Estimates
+
+    def __init__(self) -> None:
+        raise TypeError("a FitBatch comes from fit_many()")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        state = storage.estimates_to_state(self._estimates)
+        return batch_from_state, (state | {"shape": self.shape, "groups": self.groups},)
+
+    @property
+    def _table(self) -> Floats:
+        return self._estimates.table
+
+    @property
+    def family(self) -> str:
+        return self._estimates.request.family
+
+    @property
+    def method(self) -> str:
+        """``"lspf-mps or mle"`` where the default differs between samples: tables show each."""
+        return self._estimates.request.method
+
+    @property
+    def params(self) -> dict[str, Floats]:
+        return {
+            name: self._table[row].reshape(self.shape)
+            for name, row in self._estimates.request.rows.items()
+        }
+
+    @cached_property
+    def status(self) -> NDArray[np.str_]:
+        """Strings, so that ``batch.status == "ok"`` selects."""
+        return read_only(status_names(self._table[STATUS]).reshape(self.shape))
+
+    @property
+    def loglik(self) -> Floats:
+        return self._table[LOGLIK].reshape(self.shape)  # type: ignore[no-any-return]
+
+    @property
+    def n(self) -> NDArray[np.int64]:
+        """The number of units in each sample; 0 where a bad value stopped the count."""
+        return self._table[UNITS].astype(np.int64).reshape(self.shape)  # type: ignore[no-any-return]
+
+    @property
+    def failures(self) -> NDArray[np.int64]:
+        """How many units failed in each sample; -1 where ``Fit.failures`` is None."""
+        return self._table[FAILURES].astype(np.int64).reshape(self.shape)  # type: ignore[no-any-return]
+
+    @cached_property
+    def notes(self) -> NDArray[np.object_]:
+        """Each sample's tuple of notes, so that ``batch.notes.astype(bool)`` selects."""
+        return read_only(note_tuples(self._table[NOTES].reshape(self.shape)))
+
+    @property
+    def dist(self) -> Distribution:
+        """One distribution object that broadcasts over the whole batch."""
+        return self._estimates.request.law(self._table[:4].reshape(4, *self.shape))
+
+    @property
+    def stderr(self) -> dict[str, Floats]:
+        """NaN where the status is not ``ok``, or no formula holds for that sample."""
+        errors = covariance.errors_of_many(self._estimates)
+        return {name: error.reshape(self.shape) for name, error in errors.items()}
+
+    @property
+    def cov(self) -> Floats:
+        """One matrix for each sample, in the last two axes."""
+        relative = covariance.covariance_of_many(self._estimates)
+        cov = covariance.absolute_covariance(self._estimates.request, self._table, relative)
+        return cov.reshape(*self.shape, *cov.shape[1:])
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError("a batch of one unbatched sample has no length: use batch[()]")
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Fit]:
+        """Every fit, in row-major order."""
+        return map(fit_of, map(self._estimates.take, range(len(self._estimates))))
+
+    def __getitem__(self, index: int | tuple[int, ...]) -> Fit:
+        """One sample's :class:`Fit`, whatever its status."""
+        indices = index if isinstance(index, tuple) else (index,)
+        if len(indices) != len(self.shape) or not all(
+            isinstance(i, int | np.integer) for i in indices
+        ):
+            raise IndexError(
+                f"a batch of shape {self.shape} takes {len(self.shape)} integer index(es)"
+            )
+        flat = 0
+        for i, length in zip(indices, self.shape, strict=True):
+            flat = flat * length + range(length)[i]
+        return fit_of(self._estimates.take(flat))
+
+    def to_pandas(self) -> Any:
+        """One row for each sample, indexed by its group or position."""
+        index: Any = self.groups
+        if len(self.shape) > 1:
+            index = list(np.indices(self.shape).reshape(len(self.shape), -1))
+        return data_frame(columns_of(self._estimates, errors=True), index)
+
+    def _headline(self) -> str:
+        tally = np.bincount(self._table[STATUS].astype(np.intp), minlength=len(core.STATUSES))
+        statuses = ", ".join(
+            f"{count} {name}" for name, count in zip(core.STATUSES, tally, strict=True) if count
+        )
+        if noted := np.count_nonzero(self._table[NOTES]):
+            statuses += f"; {noted} with notes"
+        return f"{self.family} by {self.method}, shape {self.shape}: {statuses or 'no samples'}"
+
+    def _head(self) -> list[dict[str, Any]]:
+        columns = columns_of(self._estimates, errors=False, rows=slice(_SHOWN_ROWS))
+        if self.groups is not None:
+            columns = {"group": np.array([str(g) for g in self.groups[:_SHOWN_ROWS]]), **columns}
+        return [
+            dict(zip(columns, row, strict=True))
+            for row in zip(*(column.tolist() for column in columns.values()), strict=True)
+        ]
+
+    def _rest(self) -> list[str]:
+        hidden = self._table.shape[1] - _SHOWN_ROWS
+        return [f"and {hidden} more"] if hidden > 0 else []
+
+    def __repr__(self) -> str:
+        return "\n".join([f"FitBatch: {self._headline()}", text_table(self._head()), *self._rest()])
+
+    def _repr_html_(self) -> str:
+        return html_table(self._head(), caption=self._headline(), notes=self._rest())
+
+
+def batch_of(
+    estimates: Estimates, shape: tuple[int, ...], groups: NDArray[Any] | None = None
+) -> FitBatch:
+    batch = FitBatch.__new__(FitBatch)
+    batch._estimates = estimates  # noqa: SLF001
+    batch.shape, batch.groups = shape, groups
+    return batch
+
+
+def batch_from_state(state: Mapping[str, Any]) -> FitBatch:
+    return batch_of(storage.estimates_from_state(state), state["shape"], state["groups"])

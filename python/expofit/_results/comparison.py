@@ -1,0 +1,86 @@
+"""Families side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from expofit._base.errors import FitError
+from expofit._base.tables import Decimals, data_frame, html_table, text_table
+from expofit._estimation.messages import joined
+from expofit._inference.goodness import DISTANCES
+from expofit._results.fit import Fit
+
+NUMBERS = ("loglik", "aic", "aicc", "bic", "weight", *DISTANCES)
+_SHOWN = ("family", "method", "status", *NUMBERS, "notes")
+# In decimals, not significant digits, since only their differences mean anything.
+LIKELIHOODS = ("loglik", "aic", "aicc", "bic")
+
+
+def flat_rows(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """With the notes as text. Rows from an earlier release have none."""
+    return [row | {"notes": joined(row.get("notes", ()))} for row in rows]
+
+
+class Comparison:
+    """The result of :func:`compare`: a table with the best family first.
+
+    Attributes
+    ----------
+    rows : list of dict
+        family, method, status, loglik, aic, aicc, bic, weight (Akaike's), ks, cvm, ad, params,
+        message, failures and notes. A number that does not exist is None. Iterating or indexing
+        gives these rows. A ``boundary`` fit comes after every ``ok`` one, with a weight of 0.
+    fits : dict
+        The :class:`Fit` of each family that has an estimate, in the same order.
+    tests : list of dict
+        Likelihood-ratio tests of nested ``ok`` fits: null, alternative, statistic, df and pvalue.
+    """
+
+    def __init__(
+        self, rows: list[dict[str, Any]], fits: dict[str, Fit], tests: list[dict[str, Any]]
+    ) -> None:
+        self.rows, self.fits, self.tests = rows, fits, tests
+
+    @property
+    def best(self) -> Fit:
+        """The ``ok`` fit with the lowest AIC; a ``boundary`` fit only if none is ``ok``."""
+        if not self.fits:
+            raise FitError(f"no family could be fitted: {self.rows[0]['message']}")
+        return next(iter(self.fits.values()))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return iter(self.rows)
+
+    def __getitem__(self, index: int) -> dict[str, Any]:
+        return self.rows[index]
+
+    def to_pandas(self) -> Any:
+        return data_frame(flat_rows(self.rows))
+
+    def _shown_rows(self) -> list[dict[str, Any]]:
+        return [
+            row | {name: Decimals(row[name]) for name in LIKELIHOODS if row.get(name) is not None}
+            for row in flat_rows(self.rows)
+        ]
+
+    def _notes(self) -> list[str]:
+        tests = [
+            f"{t['null']} within {t['alternative']}: likelihood ratio {Decimals(t['statistic'])}, "
+            f"p = {t['pvalue']:.3g}"
+            for t in self.tests
+        ]
+        return tests + [
+            f"{row['family']}: {row['message']}"
+            for row in self.rows
+            if row["status"] != "ok" or row.get("notes")
+        ]
+
+    def __repr__(self) -> str:
+        return "\n".join([text_table(self._shown_rows(), _SHOWN), *self._notes()])
+
+    def _repr_html_(self) -> str:
+        return html_table(self._shown_rows(), _SHOWN, "Families by AIC", self._notes())

@@ -1,0 +1,306 @@
+"""The result of fitting one sample."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from expofit._base.arrays import Floats, Seed
+from expofit._base.tables import html_table, text_table
+from expofit._distributions.methods import Distribution
+from expofit._estimation.estimates import Estimate
+from expofit._estimation.limit_law import LimitLaw
+from expofit._inference import covariance
+from expofit._results import storage
+from expofit._results.text import headline, parameter_rows, verdict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from expofit._inference.intervals import Intervals
+    from expofit._inference.results import ChiSquareTable, HypothesisTest
+    from expofit._results.bootstrap import Bootstrap
+
+
+class Fit:
+    """One fitted sample, from :func:`fit`. Anything costly is computed on first use."""
+
+    __slots__ = ("_estimate",)
+    _estimate: Estimate
+
+    def __init__(self) -> None:
+        raise TypeError("a Fit comes from fit(), a FitBatch or Fit.from_dict()")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the versioned format, so that a pickle opens in later releases.
+        data = self._estimate.samples is not None
+        return fit_from_dict, (storage.estimate_to_dict(self._estimate, data, arrays=True),)
+
+    @property
+    def family(self) -> str:
+        return self._estimate.request.family
+
+    @property
+    def method(self) -> str:
+        return self._estimate.request.method
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The parameters that were held at given values."""
+        return dict(self._estimate.request.fixed)
+
+    @property
+    def n(self) -> int:
+        """The number of units, censored ones included."""
+        return self._estimate.n
+
+    @property
+    def failures(self) -> int | None:
+        """How many units failed. None only for a censored fit saved in format 1 without data."""
+        return self._estimate.failures
+
+    @property
+    def params(self) -> dict[str, float]:
+        """Every parameter of the distribution, estimated or not."""
+        return self._estimate.params
+
+    @property
+    def status(self) -> str:
+        """``ok`` or ``boundary``; from a batch also no_solution, not_converged or invalid_data."""
+        return self._estimate.status
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """A short, stable name for each thing that ``message`` adds to the status."""
+        return self._estimate.notes
+
+    @property
+    def message(self) -> str:
+        """The status in words, with anything else that the user should know."""
+        return self._estimate.message
+
+    @property
+    def dist(self) -> Distribution:
+        """The fitted distribution."""
+        return self._estimate.dist
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood at the estimate. ``mmle1`` leaves the smallest value out of it."""
+        return self._estimate.loglik
+
+    @property
+    def aic(self) -> float:
+        return self._estimate.aic
+
+    @property
+    def aicc(self) -> float:
+        """AIC corrected for small samples: infinite unless n exceeds the unknowns by 2."""
+        return self._estimate.aicc
+
+    @property
+    def bic(self) -> float:
+        return self._estimate.bic
+
+    @property
+    def limit(self) -> LimitLaw | None:
+        """For a likelihood fit that ran to a named limit: that law, fitted directly."""
+        return self._estimate.limit
+
+    @property
+    def cov(self) -> Floats:
+        """The covariance of the estimated parameters, in (power, shape, scale, loc) order.
+
+        Raises :class:`FitError`, pointing to the bootstrap, where no formula is valid.
+        """
+        return covariance.matrix_of_one(self._estimate)
+
+    @property
+    def stderr(self) -> dict[str, float]:
+        """The standard error of each estimated parameter; see :attr:`cov`."""
+        return covariance.errors_of_one(self._estimate)
+
+    @property
+    def observed_information(self) -> Floats:
+        """Minus the Hessian of the log-likelihood (``mle``) or log spacings (``mps``)."""
+        return covariance.observed_information(self._estimate)
+
+    def ci(
+        self,
+        level: float = 0.95,
+        method: str | None = None,
+        *,
+        side: str = "two-sided",
+        replications: int = 1999,
+        rng: Seed = None,
+    ) -> dict[str, tuple[float, float]]:
+        """Confidence intervals for the estimated parameters. An unbounded end is 0 or infinite.
+
+        Parameters
+        ----------
+        method : {"profile", "wald", "wald-linear", "bootstrap", "exact"}, optional
+            By default the best that is valid for this fit. ``wald`` works on the log scale;
+            ``wald-linear`` is the plain estimate ± z standard errors.
+        side : {"two-sided", "lower", "upper"}
+            ``lower`` gives a lower bound alone, and ``upper`` an upper bound.
+        replications, rng
+            For the bootstrap.
+        """
+        return self._intervals(level, method, side, replications, rng, derived=False).parameters()
+
+    def quantile_ci(
+        self,
+        p: ArrayLike,
+        level: float = 0.95,
+        method: str | None = None,
+        *,
+        side: str = "two-sided",
+        replications: int = 1999,
+        rng: Seed = None,
+    ) -> tuple[Any, Any]:
+        """Bounds on ``dist.ppf(p)``: the B10 life for ``p = 0.1``. Options as for :meth:`ci`."""
+        return self._intervals(level, method, side, replications, rng, derived=True).derived(
+            "quantile", p
+        )
+
+    def sf_ci(
+        self,
+        t: ArrayLike,
+        level: float = 0.95,
+        method: str | None = None,
+        *,
+        side: str = "two-sided",
+        replications: int = 1999,
+        rng: Seed = None,
+    ) -> tuple[Any, Any]:
+        """Bounds on ``dist.sf(t)``, the reliability at time ``t``. Options as for :meth:`ci`."""
+        return self._intervals(level, method, side, replications, rng, derived=True).derived(
+            "sf", t
+        )
+
+    def power_test(self, power: float, alternative: str = "two-sided") -> HypothesisTest:
+        """The exact test of a value of the power, with every other parameter fixed.
+
+        ``greater`` and ``less`` are uniformly most powerful. ``two-sided`` has equal tails and
+        matches ``ci(method="exact")``; ``unbiased`` is the most powerful unbiased two-sided test.
+        """
+        from expofit._inference.exact_test import exact_power_test
+
+        return exact_power_test(self._estimate, power, alternative)
+
+    def bootstrap(
+        self,
+        replications: int = 1999,
+        *,
+        kind: str = "parametric",
+        censoring: Mapping[str, Any] | None = None,
+        max_power: float | None = None,
+        rng: Seed = None,
+        workers: int | None = None,
+    ) -> Bootstrap:
+        """Refit simulated samples by the same method.
+
+        Parameters
+        ----------
+        kind : {"parametric", "resample"}
+            Draw from the fitted distribution under the data's censoring design, refusing if the
+            data do not show it; or draw units from the data with replacement.
+        censoring : dict, optional
+            The design, as for :func:`simulate`, in place of the one read from the data.
+        max_power : float, optional
+            Replicates with a larger power (or shape, where there is no power) are counted and
+            left out.
+        """
+        from expofit._inference.replicates import run_bootstrap
+        from expofit._results.bootstrap import Bootstrap
+
+        replicates = run_bootstrap(
+            self._estimate, replications, kind, censoring, max_power, rng, workers
+        )
+        return Bootstrap(replicates, self.params)
+
+    def gof(
+        self,
+        replications: int = 999,
+        *,
+        known_parameters: bool = False,
+        rng: Seed = None,
+        workers: int | None = None,
+    ) -> dict[str, HypothesisTest]:
+        """The Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling tests: ks, cvm and ad.
+
+        P-values come from refitted bootstrap samples. ``known_parameters=True`` gives ``ks`` and
+        ``cvm`` their textbook p-values instead, which ignore that the parameters were estimated.
+        """
+        from expofit._inference.goodness import goodness_of_fit
+
+        return goodness_of_fit(self._estimate, replications, known_parameters, rng, workers)
+
+    def chi_square(self, bins: ArrayLike) -> ChiSquareTable:
+        """Pearson's table. ``bins`` are edges, each closing the bin below; the tails are added."""
+        from expofit._inference.goodness import chi_square
+
+        return chi_square(self._estimate, bins)
+
+    def plot(self, *, level: float = 0.95, rng: Seed = 0) -> Figure:
+        """A sheet of diagnostic plots; see :mod:`expofit.plots`."""
+        from expofit._drawing import plots
+
+        return plots.diagnostics(self._estimate, level=level, rng=rng)
+
+    def to_dict(self, *, data: bool | None = None) -> dict[str, Any]:
+        """The fit as strict JSON types, with a format version.
+
+        ``data`` says whether the sample goes too; by default it does up to 10,000 rows. Without
+        it, a loaded fit has its estimates and standard errors but no profile intervals or plots.
+        """
+        return storage.estimate_to_dict(self._estimate, data)
+
+    @staticmethod
+    def from_dict(stored: Mapping[str, Any]) -> Fit:
+        """The inverse of :meth:`to_dict`, for this and every earlier format version."""
+        return fit_from_dict(stored)
+
+    def __repr__(self) -> str:
+        fit = self._estimate
+        parts = [f"Fit: {headline(fit)}", text_table(parameter_rows(fit)), *verdict(fit)]
+        return "\n".join(filter(None, parts))
+
+    def _repr_html_(self) -> str:
+        fit = self._estimate
+        return html_table(parameter_rows(fit), caption=headline(fit), notes=verdict(fit))
+
+    def _intervals(
+        self,
+        level: float,
+        method: str | None,
+        side: str,
+        replications: int,
+        rng: Seed,
+        *,
+        derived: bool,
+    ) -> Intervals:
+        from expofit._inference.formulas import Level
+        from expofit._inference.intervals import Intervals
+
+        return Intervals(
+            self._estimate, Level.of(level, side), method, replications, rng, derived=derived
+        )
+
+
+def fit_of(estimate: Estimate) -> Fit:
+    fit = Fit.__new__(Fit)
+    fit._estimate = estimate  # noqa: SLF001
+    return fit
+
+
+def estimate_of(fit: Fit) -> Estimate:
+    if not isinstance(fit, Fit):
+        raise TypeError(f"expected a Fit, not {type(fit).__name__}")
+    return fit._estimate  # noqa: SLF001
+
+
+def fit_from_dict(stored: Mapping[str, Any]) -> Fit:
+    return fit_of(storage.estimate_from_dict(stored))

@@ -1,0 +1,206 @@
+"""Saved fits. Names are stored rather than the core's codes, so that those may change freely."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from expofit._base.arrays import Floats
+from expofit._base.engine import (
+    FAILURES,
+    FIELDS,
+    LIMIT,
+    LOGLIK,
+    METHOD,
+    NOTES,
+    POSITION,
+    REASON,
+    STATUS,
+    UNITS,
+    core,
+    resolve_workers,
+)
+from expofit._data.samples import COLUMNS, Samples
+from expofit._estimation.estimates import Estimate, Estimates
+from expofit._estimation.limit_law import LimitLaw
+from expofit._estimation.messages import note_bits
+from expofit._estimation.request import METHOD_CODES, Request, make_request
+from expofit._inference.covariance import (
+    covariance_of_one,
+    errors_of_one,
+    has_covariance,
+    matrix_of_one,
+)
+from expofit._results.migrations import batch_from_format_1, fit_from_format_1, without_open_ends
+
+FORMAT_VERSION = 2
+_ROWS_KEPT_BY_DEFAULT = 10_000
+_CODED = {STATUS: core.STATUSES, REASON: core.REASONS, LIMIT: core.LIMITS, METHOD: METHOD_CODES}
+
+
+def strict(value: Any) -> Any:
+    """JSON has no NaN or infinity: they become null and the strings "inf" and "-inf"."""
+    if isinstance(value, np.ndarray):
+        return value.tolist() if np.isfinite(value).all() else strict(value.tolist())
+    if isinstance(value, Mapping):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(float(value))
+    return value
+
+
+def _floats(stored: Any) -> Floats:
+    return np.array(stored, dtype=np.float64)  # reads None, "inf" and "-inf" too
+
+
+def _request_entries(request: Request) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "family": request.family,
+        "method": request.method,
+        "fixed": dict(request.fixed),
+        "plotting_position": request.plotting_position,
+        "nan_policy": request.nan_policy,
+    }
+
+
+def _request_from(stored: Mapping[str, Any]) -> Request:
+    if not isinstance(stored, Mapping) or "format_version" not in stored:
+        raise ValueError("this is not a saved expofit fit: it has no format_version")
+    if stored["format_version"] not in range(1, FORMAT_VERSION + 1):
+        raise ValueError(
+            f"the fit has format version {stored['format_version']!r}, and this expofit reads up "
+            f"to {FORMAT_VERSION}: upgrade expofit"
+        )
+    return make_request(
+        stored["family"],
+        stored["method"],
+        stored["fixed"],
+        stored["plotting_position"],
+        stored["nan_policy"],
+        True,
+    )
+
+
+def estimate_to_dict(fit: Estimate, data: bool | None, *, arrays: bool = False) -> dict[str, Any]:
+    if data is None:
+        data = fit.samples is not None and fit.samples.x.size <= _ROWS_KEPT_BY_DEFAULT
+    fields, limit, regular = fit.fields, fit.limit, has_covariance(fit)
+    stored: dict[str, Any] = strict(
+        _request_entries(fit.request)
+        | {
+            name: getattr(fit, name)
+            for name in ("n", "params", "status", "message", "loglik", "aic", "aicc", "bic")
+        }
+        | {
+            "failures": fit.failures,
+            "notes": fit.notes,
+            "stderr": errors_of_one(fit) if regular else None,
+            "cov": matrix_of_one(fit) if regular else None,
+            "limit": limit and {"name": limit.name, "params": limit.params, "loglik": limit.loglik},
+            "details": {
+                "complete": fit.complete,
+                "reason": core.REASONS[int(fields[REASON])],
+                "towards": core.LIMITS[int(fields[LIMIT])],
+                "position": int(fields[POSITION]),
+                "relative_cov": covariance_of_one(fit, regular=False)[0]
+                if has_covariance(fit, regular=False)
+                else None,
+            },
+        }
+    )
+    columns = fit.known.get("as_saved", fit.data("saving the data")).columns() if data else None
+    return stored | {"data": columns if arrays else strict(columns)}
+
+
+def _known(name: str, names: tuple[str, ...]) -> str:
+    if name not in names:
+        raise ValueError(f"the saved fit is damaged, or from a later expofit: {name!r} is unknown")
+    return name
+
+
+def _fit_from(stored: Mapping[str, Any]) -> Estimate:
+    request, details = _request_from(stored), stored["details"]
+    if stored["format_version"] == 1:
+        stored = fit_from_format_1(stored)
+    fields = [1.0] * 4 + [0.0] * (FIELDS - 4)
+    for name, row in request.rows.items():
+        fields[row] = float(_floats(stored["params"][name]))
+    fields[LOGLIK], fields[UNITS] = float(_floats(stored["loglik"])), float(stored["n"])
+    fields[POSITION] = float(details["position"])
+    fields[FAILURES] = -1.0 if stored["failures"] is None else float(stored["failures"])
+    fields[NOTES] = note_bits(_known(note, core.NOTES) for note in stored["notes"])
+    for row, name in {
+        STATUS: stored["status"],
+        REASON: details["reason"],
+        LIMIT: details["towards"],
+        METHOD: stored["method"],
+    }.items():
+        fields[row] = float(_CODED[row].index(_known(name, _CODED[row])))
+    sample = None
+    if stored["data"] is not None:
+        columns: dict[str, Any] = {
+            name: _floats(stored["data"][name]) for name in COLUMNS if name in stored["data"]
+        }
+        sample = Samples(**columns)
+        if any(column.shape != (sample.x.size,) for column in columns.values()):
+            raise ValueError("the saved fit is damaged: its data columns differ in length")
+    known = {
+        "message": str(stored["message"]),
+        "complete": bool(details["complete"]),
+        "limit": stored["limit"] and LimitLaw(**stored["limit"]),
+    }
+    if sample is not None and request.nan_policy == "omit" and stored["status"] != "invalid_data":
+        known["as_saved"], sample = sample, without_open_ends(sample)
+    if details["relative_cov"] is not None:
+        known["covariance"] = _floats(details["relative_cov"]).reshape(
+            1, len(request.free), len(request.free)
+        )
+    fit = Estimate(request, np.array(fields)[:, None], sample)
+    fit.known = known
+    if fit.usable:
+        type(fit.dist)(**fit.params)  # checks them
+    return fit
+
+
+def estimate_from_dict(stored: Mapping[str, Any]) -> Estimate:
+    try:
+        return _fit_from(stored)
+    except KeyError as error:
+        raise ValueError(f"the saved fit is damaged: it lacks the entry {error}") from None
+    except TypeError as error:
+        raise ValueError(f"the saved fit is damaged: {error}") from None
+
+
+def estimates_to_state(estimates: Estimates) -> dict[str, Any]:
+    samples = estimates.samples if estimates.unchanged() else None
+    return _request_entries(estimates.request) | {
+        "table": estimates.table,
+        "codes": {row: tuple(names) for row, names in _CODED.items()},
+        "notes": core.NOTES,
+        "samples": samples and samples._asdict(),
+        "relative_cov": estimates.known.get("covariance"),
+    }
+
+
+def estimates_from_state(state: Mapping[str, Any]) -> Estimates:
+    request = _request_from(state)
+    if state["format_version"] == 1:
+        state = batch_from_format_1(state)
+    table = np.array(state["table"])
+    bits = table[NOTES].astype(np.int64)
+    table[NOTES] = sum((bits >> k & 1) * note_bits([name]) for k, name in enumerate(state["notes"]))
+    for row, names in _CODED.items():
+        table[row] = np.array([names.index(name) for name in state["codes"][row]])[
+            table[row].astype(np.intp)
+        ]
+    samples = state["samples"] and Samples(**state["samples"])
+    estimates = Estimates(request, table, samples, resolve_workers(None))
+    if state["relative_cov"] is not None:
+        estimates.known["covariance"] = state["relative_cov"]
+    return estimates
