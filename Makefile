@@ -18,11 +18,13 @@ demo: $(VENV)/installed
 	@echo
 	$(BIN)/python examples/many_fits.py
 
-# Everything on the fastest instruction set, then the numerical core on each of the others.
+# Everything on the fastest instruction set, then the tests that reach the kernels on each other one.
+KERNEL_TESTS := tests/distributions tests/estimation
 test: $(VENV)/installed $(VENV)/extra-test
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n auto
 	for isa in $$($(BIN)/python -c "import expofit; print(*expofit.show_config('dicts')['available_isas'][1:])"); do \
-		echo "EXPOFIT_ISA=$$isa"; EXPOFIT_ISA=$$isa $(BIN)/pytest -q tests/core || exit 1; done
+		echo "EXPOFIT_ISA=$$isa"; \
+		EXPOFIT_ISA=$$isa $(BIN)/pytest -q -n auto -m "not solver" $(KERNEL_TESTS) || exit 1; done
 
 lint: $(VENV)/installed $(VENV)/extra-test $(VENV)/extra-lint
 	$(BIN)/ruff check
@@ -47,7 +49,7 @@ sweep: $(VENV)/installed
 	$(BIN)/python bench/sweep.py --own --fits 300000 --checked 500
 
 fuzz: $(VENV)/installed $(VENV)/extra-test
-	EXPOFIT_FUZZ=50000 $(BIN)/pytest -q tests/test_cli.py tests/reading -k "fuzzed or refusal"
+	EXPOFIT_FUZZ=50000 $(BIN)/pytest -q tests/cli tests/reading -k "fuzzed or refusal"
 
 # An sdist, a wheel built from it, and that wheel retagged by auditwheel.
 wheel: $(VENV)/extra-release
@@ -70,8 +72,8 @@ build/oldest/installed: $(wildcard wheelhouse/*.whl)
 	touch $@
 
 test-oldest: build/oldest/installed
-	build/oldest/bin/pytest -q tests/core tests/test_inference.py tests/test_simulation.py \
-		tests/test_storage.py tests/test_frames.py
+	build/oldest/bin/pytest -q $(KERNEL_TESTS) tests/data tests/inference tests/results \
+		$(addprefix tests/api/test_,batch.py frames.py simulation.py)
 
 # The same environment on emulated CPUs without AVX, and with AVX2 alone. Needs qemu-user.
 test-old-cpus: build/oldest/installed
@@ -92,8 +94,8 @@ test-asan: $(VENV)/installed $(VENV)/extra-test
 test-tsan: $(VENV)/installed $(VENV)/extra-test
 	$(call variant,tsan,EXPOFIT_SANITIZE=thread $(one_isa))
 	setarch -R env $(call preload,libtsan.so) TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1 \
-		PYTHONPATH=build/tsan/site $(BIN)/pytest -q --capture=sys tests/core/test_batch.py \
-		tests/test_embedding.py -k "batch or python_threads or ctrl_c"
+		PYTHONPATH=build/tsan/site $(BIN)/pytest -q --capture=sys tests/api/test_batch.py \
+		tests/api/test_embedding.py -k "batch or python_threads or ctrl_c"
 
 clean:
 	rm -rf $(VENV) build dist wheelhouse

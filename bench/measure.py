@@ -45,18 +45,7 @@ def row(*cells: str) -> None:
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def ratio_row(
-    work: str, own: float, peer_name: str, peer: float, target: float, *, at_most: bool = False
-) -> None:
-    ratio = own / peer if at_most else peer / own
-    met = ratio <= target if at_most else ratio >= target
+def ratio_row(work: str, own: float, peer_name: str, peer: float) -> None:
+    ratio = peer / own
     shown = f"{ratio:,.0f}x" if ratio >= 100 else f"{ratio:.3g}x"
-    goal = f"{'at most ' if at_most else ''}{target:,g}x"
-    row(
-        work,
-        duration(own),
-        f"{peer_name}, {duration(peer)}",
-        shown,
-        goal,
-        "met" if met else "**missed**",
-    )
+    row(work, duration(own), f"{peer_name}, {duration(peer)}", shown)

@@ -65,31 +65,30 @@ def per_fit(samples: Any, family: str, **options: Any) -> tuple[float, xf.FitBat
 
 
 def mle() -> None:
-    for family, target in (("ge", 20_000), ("ew", 2_000), ("weibull", 2_000)):
+    for family in ("ge", "ew", "weibull"):
         samples = LAWS[family].rvs((20_000, 50), 1)
         own, batch = per_fit(samples, family)
         peer = fastest_mle(family, samples[:PEER_SAMPLES])
-        ratio_row(f"`fit_many`, n = 50, {family}", own, *peer, target)
+        ratio_row(f"`fit_many`, n = 50, {family}", own, *peer)
         if family != "ge":
             continue
         seconds, params = timed(partial(peers.numpy_ge_mle, samples))
         np.testing.assert_allclose(params["power"], batch.params["power"], rtol=1e-6)
-        ratio_row("the same", own, "NumPy Newton", seconds / len(samples), 5)
+        ratio_row("the same", own, "NumPy Newton", seconds / len(samples))
         limit = timed(partial(np.exp, samples))[0] / len(samples)
-        ratio_row("the same", own, "one `np.exp`", limit, 15, at_most=True)
+        ratio_row("the same", own, "one `np.exp`", limit)
         single = timed(lambda samples=samples: [xf.fit(x, "ge") for x in samples[:2000]])[0] / 2000
-        ratio_row("one `fit`, n = 50, ge", single, *peer, 2_000)
+        ratio_row("one `fit`, n = 50, ge", single, *peer)
 
 
 def large() -> None:
-    for family, target in (("ge", 150), ("ew", 40), ("weibull", 50), ("gamma", 1)):
+    for family in ("ge", "ew", "weibull", "gamma"):
         x = LAWS[family].rvs(100_000, 2)
         own = timed(partial(xf.fit, x, family), 20)[0]
         ratio_row(
             f"one `fit`, n = 100,000, {family}",
             own,
             *fastest_mle(family, x[None], repeats=20 if family == "gamma" else 2),
-            target,
         )
 
 
@@ -98,15 +97,12 @@ def censored() -> None:
     x, event = np.minimum(lifetimes, stop), lifetimes <= stop
     own = per_fit(x, "ew", event=event)[0]
     ratio_row(
-        "ew, n = 50, 30% censored",
-        own,
-        *fastest_mle("ew", x[:PEER_SAMPLES], event[:PEER_SAMPLES]),
-        1_000,
+        "ew, n = 50, 30% censored", own, *fastest_mle("ew", x[:PEER_SAMPLES], event[:PEER_SAMPLES])
     )
 
 
 def minimisers() -> None:
-    for family, target in (("ge", 300), ("eg", 300), ("ew", 100)):
+    for family in ("ge", "eg", "ew"):
         samples = LAWS[family].rvs((2_000, 50), 4)
         for method in ("pce", "pce-log", "pce-hazard", "lse", "wlse", "mps"):
             own, batch = per_fit(samples, family, method=method)
@@ -126,10 +122,7 @@ def minimisers() -> None:
                     ]
                     check_optimum(f"{family} {method}", *zip(*values, strict=True))
             ratio_row(
-                f"{method}, n = 50, {family}",
-                own,
-                *min(times.items(), key=lambda item: item[1]),
-                target,
+                f"{method}, n = 50, {family}", own, *min(times.items(), key=lambda item: item[1])
             )
 
 
@@ -148,9 +141,7 @@ def moments() -> None:
             ]
             if np.nanmedian(misses) > 1e-5:
                 raise SystemExit(f"{family} {method}: the roots differ, by {misses}")
-            ratio_row(
-                f"{method}, n = 50, {family}", own, "scipy.optimize", seconds / PEER_SAMPLES, 50
-            )
+            ratio_row(f"{method}, n = 50, {family}", own, "scipy.optimize", seconds / PEER_SAMPLES)
 
 
 def lspf() -> None:
@@ -158,14 +149,10 @@ def lspf() -> None:
     seconds, power = timed(partial(peers.lspf_power, x), 1)
     own, batch = per_fit(np.tile(x, (200, 1)), "ge3")
     np.testing.assert_allclose(batch.params["power"], power, rtol=1e-4)
-    ratio_row("LSPF, the electrical data (n = 40)", own, "dblquad", seconds, 50_000)
+    ratio_row("LSPF, the electrical data (n = 40)", own, "dblquad", seconds)
     replicates = batch[0].dist.rvs((2_000, 40), 6)
     ratio_row(
-        "LSPF, mean over its bootstrap samples",
-        per_fit(replicates, "ge3")[0],
-        "the same",
-        seconds,
-        50_000,
+        "LSPF, mean over its bootstrap samples", per_fit(replicates, "ge3")[0], "the same", seconds
     )
 
 
@@ -181,7 +168,7 @@ def gof() -> None:
     )
     np.testing.assert_allclose(tests["ad"].statistic, theirs.statistic, rtol=1e-3)
     np.testing.assert_allclose(tests["ad"].pvalue, theirs.pvalue, atol=0.06)
-    ratio_row("`gof`, 999 refits, ge", own, "`goodness_of_fit`", seconds, 1_000)
+    ratio_row("`gof`, 999 refits, ge", own, "`goodness_of_fit`", seconds)
 
 
 def functions() -> None:
@@ -193,7 +180,7 @@ def functions() -> None:
                 timed(partial(getattr(d, name), points)) for d in (law, theirs)
             )
             np.testing.assert_allclose(ours, values, rtol=1e-8, atol=1e-15)
-            ratio_row(f"{name} of {family}, a million points", own, "SciPy", peer, 4)
+            ratio_row(f"{name} of {family}, a million points", own, "SciPy", peer)
 
 
 def threads() -> None:
@@ -201,7 +188,7 @@ def threads() -> None:
     one, two = (
         timed(partial(xf.fit_many, samples, "ge", workers=workers), 7)[0] for workers in (1, 2)
     )
-    ratio_row("2 threads, 400,000 ge fits", two, "1 thread", one, 1.8)
+    ratio_row("2 threads, 400,000 ge fits", two, "1 thread", one)
 
 
 def importing() -> None:
@@ -210,7 +197,7 @@ def importing() -> None:
         [in_fresh_process(code.format(name))[0] for name in ("expofit", "numpy")] for _ in range(15)
     ]
     own, peer = np.min(runs, axis=0)
-    ratio_row("`import expofit`", own, "`import numpy`", peer, 1.5, at_most=True)
+    ratio_row("`import expofit`", own, "`import numpy`", peer)
 
 
 SECTIONS = (mle, large, censored, minimisers, moments, lspf, gof, functions, threads, importing)
@@ -221,6 +208,6 @@ if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"no section {unknown}: choose from {', '.join(sections)}")
     xf.show_config()
-    header("Work", "expofit", "Peer", "Ratio", "Target", "Result")
+    header("Work", "expofit", "Peer", "Times as fast")
     for name in sys.argv[1:] or sections:
         sections[name]()

@@ -8,7 +8,7 @@ import numpy as np
 import expofit as xf
 
 # Computed independently with SciPy and mpmath.
-REFERENCE = json.loads((Path(__file__).parent / "core" / "reference.json").read_text())
+REFERENCE = json.loads((Path(__file__).parent / "reference.json").read_text())
 CLASSES = {
     "ge": xf.GeneralizedExponential,
     "eg": xf.ExponentiatedGamma,

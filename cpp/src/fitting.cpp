@@ -37,8 +37,7 @@ void fit_limits(const Execution& execution, const Request& request, const Sample
                 Limit limit, Table<double> estimates) {
     for_each_item(execution, samples.count, samples.all.size, [&](Context& context, std::size_t i) {
         const Reading reading = read_sample(context, samples[i], request);
-        const Reason reason =
-            reading.reason != Reason::none ? reading.reason : check_information(reading.sample, 2);
+        const Reason reason = reading.refusal(2);
         store(reason == Reason::none ? fit_limit_law(context, limit, reading.sample)
                                      : failure(Status::invalid_data, reason),
               estimates, i);
@@ -50,9 +49,7 @@ void lspf_log_likelihoods(const Execution& execution, const Request& request, co
     for_each_item(execution, 1, 0, [&](Context& context, std::size_t) {
         const Reading reading = read_sample(context, input, request);
         Estimate outcome;
-        outcome.reason = reading.reason != Reason::none
-                             ? reading.reason
-                             : check_information(reading.sample, 3, true);
+        outcome.reason = reading.refusal(3, true);
         outcome.position = reading.position;
         outcome.units = reading.sample.units;
         if (outcome.reason != Reason::none) outcome.status = Status::invalid_data;

@@ -14,8 +14,7 @@ void for_each_fit(const Execution& execution, const Request& request, const Samp
         const Params params = params_in(table, i);
         if (!representable(params)) return;
         const Reading reading = read_sample(context, samples[i], request);
-        if (reading.reason == Reason::none &&
-            check_information(reading.sample, count_free(request.known)) == Reason::none)
+        if (reading.refusal(count_free(request.known)) == Reason::none)
             task(context, i, reading.sample, params);
     });
 }

@@ -19,6 +19,9 @@ struct Reading {
     double position = -1;
     double unexposed = 0; // units never seen at risk: they count in n, but are not in the sample
     bool omitted_times = false; // rows with a time were omitted for want of an event or a count
+
+    // Why it cannot determine this many parameters, if it cannot.
+    [[nodiscard]] Reason refusal(int unknowns, bool located = false) const;
 };
 
 // Ranks stay exact in a double.
@@ -156,6 +159,10 @@ inline Reason check_information(const Sample& sample, int unknowns, bool located
     if (sample.exact.empty() && detail::too_few_inspections(sample, unknowns))
         return Reason::too_few;
     return located && detail::too_wide(sample) ? Reason::too_wide : Reason::none;
+}
+
+inline Reason Reading::refusal(int unknowns, bool located) const {
+    return reason != Reason::none ? reason : check_information(sample, unknowns, located);
 }
 
 inline Reading read_sample(Context& context, const Input& input, const Request& request) {

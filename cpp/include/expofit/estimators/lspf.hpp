@@ -29,8 +29,7 @@ inline Estimate lspf_location_and_scale(Context& context, Family family, const S
     const Family known_location = without_location(family);
     known.loc = 0;
     const auto with_scale = [&](const Sample& lifetimes) {
-        return is_free(known.scale) ? maximum_likelihood(context, known_location, lifetimes, known)
-                                    : success(known);
+        return maximum_likelihood(context, known_location, lifetimes, known);
     };
     const Estimate first = with_scale(above_minimum(context, sample));
     if (!first.usable()) return first;

@@ -39,6 +39,7 @@ inline std::optional<double> corner_at(const Sample& sample, double loc) {
 
 inline Estimate maximum_likelihood(Context& context, Family family, const Sample& sample,
                                    const Params& known) {
+    if (count_free(known) == 0) return success(known);
     if (auto tuned = complete_mle(context, family, sample, known)) return *tuned;
     const Frame frame = make_frame(context, sample, axis_of(family));
     Likelihood likelihood(context, family, frame, known);
@@ -60,9 +61,7 @@ inline Estimate maximum_likelihood(Context& context, Family family, const Sample
         Params held = known;
         held.loc = 0;
         const Sample lifetimes = shifted(context, sample, *corner);
-        estimate = count_free(held) > 0
-                       ? maximum_likelihood(context, without_location(family), lifetimes, held)
-                       : success(held);
+        estimate = maximum_likelihood(context, without_location(family), lifetimes, held);
         if (estimate.usable()) estimate.params.loc = *corner;
         estimate.add(Note::corner);
     }

@@ -19,9 +19,7 @@ inline Estimate minimum_as_location(Context& context, Family family, const Sampl
     known.loc = 0;
     if (const Reason reason = check_information(rest, count_free(known)); reason != Reason::none)
         return failure(Status::invalid_data, reason);
-    Estimate estimate = count_free(known) > 0
-                            ? maximum_likelihood(context, without_location(family), rest, known)
-                            : success(known);
+    Estimate estimate = maximum_likelihood(context, without_location(family), rest, known);
     if (!estimate.usable()) return estimate;
     // The smallest value has density 0 or infinity at the location, so it stays out of the
     // likelihood.

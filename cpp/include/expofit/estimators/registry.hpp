@@ -81,9 +81,7 @@ inline Estimate estimate(Context& context, Request request, const Input& input) 
     const Sample& sample = reading.sample;
     if (request.method == Method::automatic) request.method = automatic_method(input, reading);
     const int unknowns = count_free(request.known);
-    const Reason reason = reading.reason != Reason::none
-                              ? reading.reason
-                              : check_information(sample, unknowns, is_free(request.known.loc));
+    const Reason reason = reading.refusal(unknowns, is_free(request.known.loc));
     Estimate result = reason != Reason::none ? failure(Status::invalid_data, reason)
                       : unknowns == 0        ? success(request.known)
                                              : run_method(context, request, sample);

@@ -66,7 +66,9 @@ def test_format_one_without_data_may_not_know_its_failures():
 @pytest.mark.skipif(np.__version__ < "2", reason="they hold the arrays of NumPy 2")
 def test_format_one_pickles_gain_notes_and_failures():
     def load(name):
-        return pickle.loads((HERE / "released/204bb3b/pickles" / f"{name}.pickle").read_bytes())
+        return pickle.loads(
+            (HERE.parent / "released/204bb3b/pickles" / f"{name}.pickle").read_bytes()
+        )
 
     ragged, grid = load("batch_ragged"), xf.Weibull(1.5, 100).rvs((2, 3, 12), rng=0)
     assert load("fit_noted").notes == ragged.notes[2] == ("tied_minima",)

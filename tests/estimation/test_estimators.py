@@ -232,6 +232,7 @@ def test_an_interior_maximum_below_a_limit_says_so():
         assert batch[i].limit is None
 
 
+@pytest.mark.solver
 def test_the_higher_of_two_maxima_is_found():
     rng = np.random.default_rng(4)
     x = rng.weibull(3, (12, 100)) * np.where(rng.random((12, 100)) < 0.4, 8, 1)

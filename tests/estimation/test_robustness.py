@@ -11,6 +11,7 @@ CASES = list(sweep.cases())
 seeded = settings(max_examples=400, derandomize=True, deadline=None, database=None)
 
 
+@pytest.mark.solver
 def test_small_sweep():
     report = sweep.sweep(fits=4000, checked=25, seed=0)
     assert report.checked > 10
@@ -18,6 +19,7 @@ def test_small_sweep():
 
 
 @pytest.mark.parametrize("family", ["ge", "eg", "ew", "weibull", "gamma"])
+@pytest.mark.solver
 def test_no_mle_is_beaten(family):
     report = sweep.mle_sweep(family, fits=1500, checked=6, seed=1)
     assert report.checked == 6
