@@ -197,3 +197,9 @@ def test_papers_agree_apart_from_the_errata(paper):
     assert len(cells) > 200
     assert len(unexplained) <= 0.01 * len(compared)
     assert compared or paper == "ew-estimation"
+
+
+def test_the_default_method_is_named():
+    for censoring, method in ((None, "lspf-mps"), ({"failures": 15}, "mle")):
+        options = {"n": 20, "methods": [None], "replications": 5, "seed": 0, "censoring": censoring}
+        assert xf.simulate("weibull3", {"shape": 3}, **options).rows[0]["method"] == method

@@ -394,6 +394,10 @@ def test_a_boundary_fit_never_wins():
     np.testing.assert_allclose([row["weight"] for row in sound], special.softmax(-aic / 2))
     limit = stats.powerlaw.logpdf(x, -1 / np.log(x / 115).mean(), scale=115).sum()
     assert f"fits better than any ok family (log-likelihood {limit:.4f}" in repr(result)
+    assert (edge["limit"]["name"], edge["limit"]["loglik"]) == (
+        "power_function",
+        pytest.approx(limit),
+    )
     assert [row["weight"] for row in xf.compare(x, "ew")] == [0]
 
 

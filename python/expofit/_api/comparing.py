@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -69,6 +70,7 @@ def _row(family: str, method: str | None, status: str, message: str) -> dict[str
         "message": message,
         "failures": None,
         "notes": (),
+        "limit": None,
     }
 
 
@@ -76,6 +78,7 @@ def _fit_row(fit: Estimate) -> dict[str, Any]:
     row = _row(fit.request.family, fit.request.method, fit.status, fit.message)
     row |= {"failures": fit.failures, "notes": fit.notes}
     if fit.usable:
+        row["limit"] = fit.limit and asdict(fit.limit)
         row |= {name: getattr(fit, name) for name in (*LIKELIHOODS, "params")}
         row |= observed_distances(fit) or {}
     return row

@@ -16,14 +16,14 @@ from expofit._data.samples import Samples, given_columns, many_samples, one_samp
 from expofit._distributions.families import FAMILIES
 from expofit._estimation.estimates import Estimates, estimate_many, estimate_one, lspf_logliks
 from expofit._estimation.messages import WARNED_NOTES
-from expofit._estimation.request import AUTOMATIC, make_request
+from expofit._estimation.request import make_request
 from expofit._results.batch import FitBatch, batch_of
 from expofit._results.fit import Fit, fit_of
 
 
 def _suits(method: str | None, samples: Samples) -> bool:
     """Only a method that needs complete samples is worth the look."""
-    return method in (None, "mle") or samples.is_complete()
+    return method is None or str(method) == "mle" or samples.is_complete()
 
 
 def fit(
@@ -148,8 +148,7 @@ def fit_many(
             raise ValueError("by cannot be used with a Dask array: give one sample along axis")
         complete = not columns.keys() - {"counts"}
         request = make_request(family, method, fixed, plotting_position, nan_policy, complete)
-        if complete and request.method == AUTOMATIC:
-            request = request.by("lspf-mps")
+        request = request.settled(complete=True) if complete else request
         return fit_lazily(request, samples, columns, axis, resolve_workers(workers or 1))  # type: ignore[return-value]
     layout = many_samples(samples, columns, axis, by)
     estimates = estimate_samples(

@@ -154,7 +154,7 @@ def simulate(
     held = {name: dist.params.get(name, 1.0) for name in known}
     complete = censoring is None
     requests = tuple(
-        make_request(family, method, held, None, "raise", complete)
+        make_request(family, method, held, None, "raise", complete).settled(complete=complete)
         for method in _distinct("methods", methods)
     )
     if not (free := requests[0].free):

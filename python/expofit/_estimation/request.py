@@ -113,6 +113,10 @@ class Request:
         family, _, *options = self._key
         return _cached_request(family, method, *options)
 
+    def settled(self, *, complete: bool) -> Request:
+        """With the default method named, for samples known to be all complete or all censored."""
+        return self.by("lspf-mps" if complete else "mle") if self.method == AUTOMATIC else self
+
     def law(self, params: Floats) -> Distribution:
         """The family's distributions, from the four parameters along the first axis."""
         return FAMILIES[self.family].law(params)

@@ -18,8 +18,11 @@ LIKELIHOODS = ("loglik", "aic", "aicc", "bic")
 
 
 def flat_rows(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """With the notes as text. Rows from an earlier release have none."""
-    return [row | {"notes": joined(row.get("notes", ()))} for row in rows]
+    """With the notes as text and the limit law by name. An earlier release's rows have neither."""
+    return [
+        row | {"notes": joined(row.get("notes", ())), "limit": (row.get("limit") or {}).get("name")}
+        for row in rows
+    ]
 
 
 class Comparison:
@@ -29,8 +32,9 @@ class Comparison:
     ----------
     rows : list of dict
         family, method, status, loglik, aic, aicc, bic, weight (Akaike's), ks, cvm, ad, params,
-        message, failures and notes. A number that does not exist is None. Iterating or indexing
-        gives these rows. A ``boundary`` fit comes after every ``ok`` one, with a weight of 0.
+        message, failures, notes and limit (``Fit.limit`` as a dict). What does not exist is None.
+        Iterating or indexing gives these rows. A ``boundary`` fit comes after every ``ok`` one,
+        with a weight of 0.
     fits : dict
         The :class:`Fit` of each family that has an estimate, in the same order.
     tests : list of dict
