@@ -12,7 +12,7 @@ from __future__ import annotations
 import argparse
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -227,39 +227,49 @@ class Report:
             print(case, fixed, f"n = {data['x'].shape[1]}:", fault, flush=True)
 
 
-def sweep(fits: int, checked: int, seed: int) -> Report:
+# The lifetimes, the values to hold fixed, and the law they came from if it is the case's own.
+Drawn = tuple[np.ndarray, dict[str, float], oracle.Law | None]
+
+
+def from_any_law(rng: np.random.Generator, case: Case, rows: int) -> Drawn:
+    x = lifetimes(rng, (rows, rng.choice(SIZES)))
+    typical = {"power": 1.0, "shape": 1.0, "scale": float(np.median(x))}
+    return x, {name: typical[name] * rng.lognormal(0, 1) for name in case.fixed}, None
+
+
+def from_own_family(rng: np.random.Generator, case: Case, rows: int) -> Drawn:
+    forms = {
+        name: float(np.exp(rng.uniform(np.log(0.5), np.log(30))))
+        for name in oracle.FORMS[case.family.removesuffix("3")]
+    }
+    params = forms | {"scale": 10 ** rng.uniform(-3, 6)}
+    located = case.family.endswith("3")
+    truth = oracle.Law(case.family, **params, loc=located * params["scale"])
+    with np.errstate(all="ignore"):
+        x = truth.ppf(rng.random((rows, rng.choice(SIZES))))
+    return x, {name: params[name] for name in case.fixed}, truth
+
+
+def sweep(
+    fits: int,
+    checked: int,
+    seed: int,
+    draw: Callable[[np.random.Generator, Case, int], Drawn] = from_any_law,
+) -> Report:
     rng, report, plan = np.random.default_rng(seed), Report(), list(cases())
     rows = int(np.clip(fits // (len(plan) * 20), 1, 50))
     chance = checked * rows / fits / np.mean([case.method in CHECKABLE for case in plan])
     while report.statuses.total() < fits:
         for case in plan:
-            x = lifetimes(rng, (rows, rng.choice(SIZES)))
-            typical = {"power": 1.0, "shape": 1.0, "scale": float(np.median(x))}
-            fixed = {name: typical[name] * rng.lognormal(0, 1) for name in case.fixed}
-            report.add(case, censor(rng, x, case.censoring), fixed, check=rng.random() < chance)
+            x, fixed, truth = draw(rng, case, rows)
+            data = censor(rng, x, case.censoring)
+            report.add(case, data, fixed, check=rng.random() < chance, truth=truth)
     return report
 
 
 def own_sweep(fits: int, checked: int, seed: int) -> Report:
     """Every case on samples from the family itself, where any misfit is the method's."""
-    rng, report, plan = np.random.default_rng(seed), Report(), list(cases())
-    rows = int(np.clip(fits // (len(plan) * 20), 1, 50))
-    chance = checked * rows / fits / np.mean([case.method in CHECKABLE for case in plan])
-    while report.statuses.total() < fits:
-        for case in plan:
-            forms = {
-                name: float(np.exp(rng.uniform(np.log(0.5), np.log(30))))
-                for name in oracle.FORMS[case.family.removesuffix("3")]
-            }
-            params = forms | {"scale": 10 ** rng.uniform(-3, 6)}
-            located = case.family.endswith("3")
-            truth = oracle.Law(case.family, **params, loc=located * params["scale"])
-            with np.errstate(all="ignore"):
-                x = truth.ppf(rng.random((rows, rng.choice(SIZES))))
-            fixed = {name: params[name] for name in case.fixed}
-            data = censor(rng, x, case.censoring)
-            report.add(case, data, fixed, check=rng.random() < chance, truth=truth)
-    return report
+    return sweep(fits, checked, seed, from_own_family)
 
 
 def mle_sweep(family: str, fits: int, checked: int, seed: int) -> Report:

@@ -1,6 +1,10 @@
 """What several test files share."""
 
 import json
+import signal
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -57,3 +61,14 @@ def quiet_fit(x, family, **options):
 
 def free_params(fit):
     return {k: v for k, v in fit.params.items() if k != "loc" or fit.family in LOCATED}
+
+
+def stderr_after_ctrl_c(code, *, wait):
+    """Interrupts a child running ``code``, ``wait`` seconds after it prints its first line."""
+    with subprocess.Popen(
+        [sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as child:
+        child.stdout.readline()
+        time.sleep(wait)
+        child.send_signal(signal.SIGINT)
+        return child.communicate(timeout=15)[1]

@@ -1,8 +1,5 @@
 import os
 import signal
-import subprocess
-import sys
-import time
 
 import dask
 import dask.array as da
@@ -12,7 +9,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import expofit as xf
-from known import TYPICAL
+from known import TYPICAL, stderr_after_ctrl_c
 
 GRID = TYPICAL["ge"].rvs((30, 6, 8), 0)
 
@@ -135,14 +132,8 @@ def test_ctrl_c_ends_a_lazy_fit(blocks):
         "x = da.from_array(x, (300_000, 50), name=False)\n"
         f"lazy = xf.fit_many({blocks}, 'ge3')\nprint(flush=True)\nlazy.loglik.compute()"
     )
-    with subprocess.Popen(
-        [sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    ) as child:
-        child.stdout.readline()
-        time.sleep(1.5)
-        child.send_signal(signal.SIGINT)
-        # Either block would take over half a minute.
-        assert "KeyboardInterrupt" in child.communicate(timeout=15)[1]
+    # Either block would take over half a minute.
+    assert "KeyboardInterrupt" in stderr_after_ctrl_c(code, wait=1.5)
 
 
 def test_transposed_dimensions_warn():

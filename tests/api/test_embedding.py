@@ -8,7 +8,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -17,7 +16,7 @@ import pytest
 
 import expofit as xf
 from expofit._base import machine
-from known import BEARINGS, TYPICAL
+from known import BEARINGS, TYPICAL, stderr_after_ctrl_c
 
 SAMPLES = TYPICAL["ew"].rvs((400, 30), 0)
 
@@ -60,14 +59,8 @@ def test_ctrl_c_stops_long_work(work):
         "import numpy as np, expofit as xf\nx = xf.Gamma(2).rvs(10**6, "
         f"0)\nprint(flush=True)\n{work}"
     )
-    with subprocess.Popen(
-        [sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    ) as child:
-        child.stdout.readline()
-        time.sleep(1)
-        child.send_signal(signal.SIGINT)
-        # Each would run for minutes; bench/scaling.py measures how promptly it stops.
-        assert "KeyboardInterrupt" in child.communicate(timeout=15)[1]
+    # Each would run for minutes; bench/scaling.py measures how promptly it stops.
+    assert "KeyboardInterrupt" in stderr_after_ctrl_c(code, wait=1)
 
 
 FITTING = "import threading, time, numpy as np, expofit as xf\nx = xf.Gamma(2).rvs(50, 0)\n"

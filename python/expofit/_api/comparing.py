@@ -149,13 +149,12 @@ def compare(
     if method is not None:
         check_choice("method", method, METHODS)
     sample = one_sample(x, given_columns(event, upper, entry, counts))
+    complete = sample.is_complete()
     attempts, refusals = [], {}
     for name in names:
         try:
             attempts.append(
-                estimate_one(
-                    make_request(name, method, None, None, nan_policy, sample.is_complete()), sample
-                )
+                estimate_one(make_request(name, method, None, None, nan_policy, complete), sample)
             )
         except ValueError as refusal:
             refusals[name] = refusal

@@ -16,14 +16,13 @@ from expofit._data.samples import Samples, given_columns, many_samples, one_samp
 from expofit._distributions.families import FAMILIES
 from expofit._estimation.estimates import Estimates, estimate_many, estimate_one, lspf_logliks
 from expofit._estimation.messages import WARNED_NOTES
-from expofit._estimation.request import make_request
+from expofit._estimation.request import make_request, takes_any_sample
 from expofit._results.batch import FitBatch, batch_of
 from expofit._results.fit import Fit, fit_of
 
 
 def _suits(method: str | None, samples: Samples) -> bool:
-    """Only a method that needs complete samples is worth the look."""
-    return method is None or str(method) == "mle" or samples.is_complete()
+    return takes_any_sample(method) or samples.is_complete()
 
 
 def fit(

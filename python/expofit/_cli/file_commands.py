@@ -17,7 +17,7 @@ from expofit._cli.output import Report
 from expofit._data.samples import Samples, given_columns, one_sample
 from expofit._estimation.estimates import Estimate, estimate_one
 from expofit._estimation.messages import joined
-from expofit._estimation.request import make_request
+from expofit._estimation.request import make_request, takes_any_sample
 from expofit._inference.covariance import errors_of_one, has_covariance
 from expofit._inference.formulas import Level
 from expofit._inference.intervals import default_method
@@ -188,7 +188,7 @@ def run_fit(arguments: Namespace, notes: list[str]) -> Report:
         dict(arguments.fix),
         None,
         "raise",
-        arguments.method in (None, "mle") or _sample(table.columns).is_complete(),
+        takes_any_sample(arguments.method) or _sample(table.columns).is_complete(),
     )
     fits = {
         label: (estimate_one(request, _sample(columns)), rows)

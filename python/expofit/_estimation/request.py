@@ -142,6 +142,11 @@ def _checked_fixed(family: str, fixed: Mapping[str, float]) -> tuple[tuple[str, 
     )
 
 
+def takes_any_sample(method: str | None) -> bool:
+    """If so, callers can spare the pass that tells whether the samples are complete."""
+    return method is None or str(method) == "mle"
+
+
 def make_request(
     family: str,
     method: str | None,
