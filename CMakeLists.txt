@@ -66,11 +66,15 @@ if(EXPOFIT_SANITIZE)
   target_link_options(settings INTERFACE -fsanitize=${EXPOFIT_SANITIZE})
 endif()
 
-pybind11_add_module(_core MODULE NO_EXTRAS
-  cpp/src/fitting.cpp cpp/src/inference.cpp cpp/src/distributions.cpp cpp/src/special.cpp
-  cpp/src/threads.cpp cpp/src/dispatch.cpp
-  cpp/bindings/module.cpp cpp/bindings/fitting.cpp cpp/bindings/distributions.cpp)
-target_link_libraries(_core PRIVATE settings)
+file(GLOB core_sources CONFIGURE_DEPENDS cpp/src/*/*.cpp)
+add_library(core OBJECT ${core_sources})
+target_link_libraries(core PRIVATE settings)
+# Most units are short, and would spend longer on these than on themselves.
+target_precompile_headers(core PRIVATE <algorithm> <array> <cmath> <functional> <memory> <numbers>
+                          <numeric> <optional> <span> <vector>)
+
+pybind11_add_module(_core MODULE NO_EXTRAS cpp/bindings/module.cpp)
+target_link_libraries(_core PRIVATE core settings)
 target_compile_definitions(_core PRIVATE
   EXPOFIT_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
 find_package(Threads REQUIRED)
@@ -92,7 +96,7 @@ check_cxx_source_compiles("#if !defined(__x86_64__) && !defined(_M_X64)\n#error\
 if(EXPOFIT_PORTABLE_ARCH)
   add_kernels(portable "${EXPOFIT_PORTABLE_ARCH}")
 elseif(EXPOFIT_X86)
-  target_compile_definitions(_core PRIVATE EXPOFIT_X86_DISPATCH)
+  target_compile_definitions(core PRIVATE EXPOFIT_X86_DISPATCH)
   add_kernels(sse2 "xsimd::sse2")
   add_kernels(avx2 "xsimd::fma3<xsimd::avx2>")
   add_kernels(avx512 "xsimd::avx512dq")

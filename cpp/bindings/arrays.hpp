@@ -53,7 +53,4 @@ template <class Work> void run(const Engine& engine, std::size_t workers, Work w
     work(Execution{engine.kernels, workers, [&gil] { gil.check_signals(); }});
 }
 
-void bind_fitting(py::module_& module, py::class_<Engine>& engine);
-void bind_distributions(py::class_<Engine>& engine);
-
 } // namespace expofit::bindings

@@ -1,5 +1,7 @@
-#include "arrays.hpp"
+// The one unit that includes pybind11, which takes longer to compile than the bindings do.
+#include "distributions.hpp"
 #include "expofit/batch/dispatch.hpp"
+#include "fitting.hpp"
 
 namespace {
 

@@ -1,6 +1,6 @@
 #include "expofit/batch/dispatch.hpp"
 
-#include <xsimd/xsimd.hpp>
+#include <xsimd/config/xsimd_cpuid.hpp>
 
 namespace expofit {
 

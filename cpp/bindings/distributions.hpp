@@ -1,14 +1,16 @@
+// Functions and properties of the distributions.
+#pragma once
+
 #include "arrays.hpp"
 
 namespace expofit::bindings {
-namespace {
 
-Family distribution(std::size_t code) {
+inline Family distribution(std::size_t code) {
     return member<Family>(code, EXPOFIT_COUNT(EXPOFIT_KNOWN_LOCATION));
 }
 
-Array evaluate(const Engine& engine, std::size_t family, std::size_t function, const Array& params,
-               const Array& x) {
+inline Array evaluate(const Engine& engine, std::size_t family, std::size_t function,
+                      const Array& params, const Array& x) {
     const auto table = parameter_table(params);
     const std::span values(x.data(), size_of(x));
     require(values.empty() || (table.columns > 0 && values.size() % table.columns == 0),
@@ -23,8 +25,8 @@ Array evaluate(const Engine& engine, std::size_t family, std::size_t function, c
     return result;
 }
 
-Array describe(const Engine& engine, std::size_t family, std::size_t property, const Array& params,
-               const Array& arguments) {
+inline Array describe(const Engine& engine, std::size_t family, std::size_t property,
+                      const Array& params, const Array& arguments) {
     const auto table = parameter_table(params);
     require(size_of(arguments) == table.columns, "one argument is needed for each distribution");
     const Family law = distribution(family);
@@ -38,7 +40,8 @@ Array describe(const Engine& engine, std::size_t family, std::size_t property, c
     return result;
 }
 
-Array fisher(const Engine& engine, std::size_t family, const Array& params, const Array& observed) {
+inline Array fisher(const Engine& engine, std::size_t family, const Array& params,
+                    const Array& observed) {
     const auto table = parameter_table(params);
     require(size_of(observed) == table.columns, "one fraction is needed for each distribution");
     const Family law = distribution(family);
@@ -51,9 +54,7 @@ Array fisher(const Engine& engine, std::size_t family, const Array& params, cons
     return result;
 }
 
-} // namespace
-
-void bind_distributions(py::class_<Engine>& engine) {
+inline void bind_distributions(py::class_<Engine>& engine) {
     engine.def("evaluate", &evaluate).def("describe", &describe).def("fisher", &fisher);
 }
 

@@ -1,7 +1,9 @@
+// Fits, and inference from them.
+#pragma once
+
 #include "arrays.hpp"
 
 namespace expofit::bindings {
-namespace {
 
 template <class T> const T* optional_data(const py::handle& item, std::size_t size) {
     if (item.is_none()) return nullptr;
@@ -13,7 +15,7 @@ template <class T> const T* optional_data(const py::handle& item, std::size_t si
 }
 
 // From (x, event, upper, entry, counts, offsets, count). The tuple keeps the arrays alive.
-Samples samples_from(const py::tuple& data) {
+inline Samples samples_from(const py::tuple& data) {
     require(data.size() >= 7 && py::isinstance<py::array>(data[0]),
             "expected the fields of Samples");
     const std::size_t size = size_of(py::reinterpret_borrow<py::array>(data[0]));
@@ -29,14 +31,14 @@ Samples samples_from(const py::tuple& data) {
     return samples;
 }
 
-Table<const double> params_for(const Samples& samples, const Array& params) {
+inline Table<const double> params_for(const Samples& samples, const Array& params) {
     const auto table = parameter_table(params);
     require(table.columns == samples.count, "one set of parameters is needed for each sample");
     return table;
 }
 
-Array fit(const Engine& engine, const Request& request, const py::tuple& data,
-          std::size_t workers) {
+inline Array fit(const Engine& engine, const Request& request, const py::tuple& data,
+                 std::size_t workers) {
     const Samples samples = samples_from(data);
     Array estimates = new_table(estimate_fields.size(), samples.count);
     const auto out = writable(estimates);
@@ -45,8 +47,8 @@ Array fit(const Engine& engine, const Request& request, const py::tuple& data,
     return estimates;
 }
 
-Array fit_limit(const Engine& engine, const Request& request, const py::tuple& data,
-                std::size_t limit) {
+inline Array fit_limit(const Engine& engine, const Request& request, const py::tuple& data,
+                       std::size_t limit) {
     const Samples samples = samples_from(data);
     const auto law = member<Limit>(limit, EXPOFIT_COUNT(EXPOFIT_LIMITS));
     Array estimates = new_table(estimate_fields.size(), samples.count);
@@ -56,8 +58,8 @@ Array fit_limit(const Engine& engine, const Request& request, const py::tuple& d
     return estimates;
 }
 
-Array covariance(const Engine& engine, const Request& request, const py::tuple& data,
-                 const Array& params, std::size_t workers) {
+inline Array covariance(const Engine& engine, const Request& request, const py::tuple& data,
+                        const Array& params, std::size_t workers) {
     const Samples samples = samples_from(data);
     const auto fitted = params_for(samples, params);
     Array result = new_table(16, samples.count);
@@ -67,9 +69,9 @@ Array covariance(const Engine& engine, const Request& request, const py::tuple& 
     return result;
 }
 
-Array profile(const Engine& engine, const Request& request, const py::tuple& data,
-              const Array& params, std::size_t target, double at, const Array& estimates, double z,
-              std::size_t workers) {
+inline Array profile(const Engine& engine, const Request& request, const py::tuple& data,
+                     const Array& params, std::size_t target, double at, const Array& estimates,
+                     double z, std::size_t workers) {
     const Samples samples = samples_from(data);
     const auto fitted = params_for(samples, params);
     const auto kind = member<Target>(target, EXPOFIT_COUNT(EXPOFIT_TARGETS));
@@ -82,8 +84,8 @@ Array profile(const Engine& engine, const Request& request, const py::tuple& dat
     return result;
 }
 
-py::tuple lspf_loglik(const Engine& engine, const Request& request, const py::tuple& data,
-                      const Array& forms) {
+inline py::tuple lspf_loglik(const Engine& engine, const Request& request, const py::tuple& data,
+                             const Array& forms) {
     const Input input = samples_from(data).all;
     const std::span values(forms.data(), size_of(forms));
     Array result(forms.size()), verdict = new_table(estimate_fields.size(), 1);
@@ -95,8 +97,8 @@ py::tuple lspf_loglik(const Engine& engine, const Request& request, const py::tu
     return py::make_tuple(result, verdict);
 }
 
-Request make_request(std::size_t family, std::size_t method, double power, double shape,
-                     double scale, double loc, double plotting_offset, bool omit_missing) {
+inline Request make_request(std::size_t family, std::size_t method, double power, double shape,
+                            double scale, double loc, double plotting_offset, bool omit_missing) {
     return {member<Family>(family, EXPOFIT_COUNT(EXPOFIT_FAMILIES)),
             member<Method>(method, EXPOFIT_COUNT(EXPOFIT_METHODS)),
             {power, shape, scale, loc},
@@ -104,9 +106,7 @@ Request make_request(std::size_t family, std::size_t method, double power, doubl
             omit_missing};
 }
 
-} // namespace
-
-void bind_fitting(py::module_& module, py::class_<Engine>& engine) {
+inline void bind_fitting(py::module_& module, py::class_<Engine>& engine) {
     py::class_<Request>(module, "Request").def(py::init(&make_request));
     engine.def("fit", &fit)
         .def("fit_limit", &fit_limit)
