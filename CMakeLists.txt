@@ -53,6 +53,8 @@ if(MSVC)
 else()
   target_compile_options(settings INTERFACE -Wall -Wextra -Wpedantic -Wshadow -fno-math-errno
                          -ffp-contract=fast $<$<BOOL:${EXPOFIT_WERROR}>:-Werror>)
+  # The bindings only pass pointers on, and optimising pybind11 further doubles their build time.
+  set_source_files_properties(cpp/bindings/module.cpp PROPERTIES COMPILE_OPTIONS -O1)
   set(avx2_flags -mavx2 -mfma)
   set(avx512_flags -mavx512f -mavx512cd -mavx512dq -mfma)
   if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)

@@ -7,21 +7,15 @@
 #include <boost/math/special_functions/polygamma.hpp>
 #include <boost/math/special_functions/trigamma.hpp>
 #include <boost/math/special_functions/zeta.hpp>
-#include <boost/math/tools/toms748_solve.hpp>
 #include <cmath>
 #include <numbers>
+
+#include "expofit/math/boost_policy.hpp"
 
 namespace expofit {
 namespace {
 
-namespace policies = boost::math::policies;
-using Policy = policies::policy<
-    policies::promote_double<false>, policies::domain_error<policies::ignore_error>,
-    policies::pole_error<policies::ignore_error>, policies::overflow_error<policies::ignore_error>,
-    policies::rounding_error<policies::ignore_error>,
-    policies::evaluation_error<policies::ignore_error>>;
-
-double zeta(int order) { return boost::math::zeta(static_cast<double>(order), Policy()); }
+double zeta(int order) { return boost::math::zeta(static_cast<double>(order), Quiet()); }
 
 // Below this, forming 1 + x would cost more than two digits, and ten Taylor terms are exact.
 constexpr double series_below = 0.01;
@@ -29,19 +23,19 @@ constexpr int series_terms = 10;
 
 } // namespace
 
-double log_gamma(double x) { return boost::math::lgamma(x, Policy()); }
-double digamma(double x) { return boost::math::digamma(x, Policy()); }
-double trigamma(double x) { return boost::math::trigamma(x, Policy()); }
+double log_gamma(double x) { return boost::math::lgamma(x, Quiet()); }
+double digamma(double x) { return boost::math::digamma(x, Quiet()); }
+double trigamma(double x) { return boost::math::trigamma(x, Quiet()); }
 
 double gamma_ratio(double x, double step) {
-    return boost::math::tgamma_delta_ratio(x, step, Policy());
+    return boost::math::tgamma_delta_ratio(x, step, Quiet());
 }
 double incomplete_beta(double a, double b, double x) {
-    return boost::math::ibeta(a, b, x, Policy());
+    return boost::math::ibeta(a, b, x, Quiet());
 }
 
 double log_gamma1p(double x) {
-    if (std::abs(x) < 0.5) return std::log1p(boost::math::tgamma1pm1(x, Policy()));
+    if (std::abs(x) < 0.5) return std::log1p(boost::math::tgamma1pm1(x, Quiet()));
     return log_gamma(1 + x);
 }
 
@@ -58,7 +52,7 @@ double harmonic(double x, int order) {
     if (order == 2) return std::numbers::pi * std::numbers::pi / 6 - trigamma(1 + x);
     if (x > 1e9) return zeta(order);
     return zeta(order) -
-           std::abs(boost::math::polygamma(order - 1, 1 + x, Policy())) / std::tgamma(order);
+           std::abs(boost::math::polygamma(order - 1, 1 + x, Quiet())) / std::tgamma(order);
 }
 
 GammaNormaliser gamma_normaliser(double a) {
@@ -81,26 +75,6 @@ GammaNormaliser gamma_normaliser(double a) {
         degree += 2;
     }
     return result;
-}
-
-double bracketed_root(const std::function<double(double)>& f, double a, double b, double fa,
-                      double fb, double tolerance) {
-    if (a > b) {
-        std::swap(a, b);
-        std::swap(fa, fb);
-    }
-    boost::uintmax_t iterations = 200;
-    // TOMS 748 stops at an exact zero; a residual at rounding level is as good as one.
-    const auto snapped = [&](double x) {
-        const double value = f(x);
-        return std::abs(value) < 1e-15 ? 0 : value;
-    };
-    const auto narrow = [&](double low, double high) {
-        return high - low <= tolerance * (1 + std::abs(low));
-    };
-    const auto [low, high] =
-        boost::math::tools::toms748_solve(snapped, a, b, fa, fb, narrow, iterations, Policy());
-    return (low + high) / 2;
 }
 
 } // namespace expofit

@@ -43,11 +43,12 @@ class LimitLikelihood {
     // Newton's method in both coordinates, which is far quicker unless it meets such a jump. It may
     // come to rest on the lowest origin.
     [[nodiscard]] Solution descend(const Coordinates& start, double lowest_origin) const {
-        Solution best = minimise({.at = [this](const Coordinates& at) { return evaluate(at); },
-                                  .active = {true, true, false},
-                                  .bounds = {Range{-60, 60}, Range{lowest_origin, inf}, Range{}},
-                                  .floor = frame_.failures},
-                                 start);
+        Solution best =
+            minimise(Surface{.at = [this](const Coordinates& at) { return evaluate(at); },
+                             .active = {true, true, false},
+                             .bounds = {Range{-60, 60}, Range{lowest_origin, inf}, Range{}},
+                             .floor = frame_.failures},
+                     start);
         if (best.outcome == Outcome::bound && best.at[1] == lowest_origin &&
             std::abs(best.at[0]) < 60)
             best.outcome = Outcome::interior;

@@ -74,7 +74,7 @@ inline Estimate cohen_whitten(Context& context, Family family, const Sample& sam
     const Likelihood likelihood(context, family, frame, known);
     const Chart& chart = likelihood.chart;
     Search search(context, chart, likelihood.objective);
-    const Ridge ridge(search.surface(), gap_slot);
+    const Ridge ridge(search.surface(), gap_slot, true);
     const Sketch sketch = sketch_of(frame, true);
     const std::vector<RidgePoint> points = search.trace(ridge, start_from(chart, sketch), sketch);
     const auto miss = [&](const RidgePoint& on) {

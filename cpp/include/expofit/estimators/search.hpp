@@ -14,8 +14,7 @@ class Search {
                    .active = chart.active(),
                    .bounds = chart.bounds(),
                    .floor = objective.floor,
-                   .relative = objective.relative,
-                   .corners = chart.traits.located},
+                   .relative = objective.relative},
           slot_(objective.collapses && chart.free_power && chart.free_scale ? position_slot
                                                                             : chart.ridge_slot()) {
         if (objective.collapses)
@@ -201,7 +200,7 @@ class Search {
     }
 
     Optimum follow_ridge(const Coordinates& start, const Sketch& sketch) {
-        const Ridge ridge(surface_, slot_);
+        const Ridge ridge(surface_, slot_, chart_.traits.located);
         const std::vector<RidgePoint> points = trace(ridge, start, sketch);
         if (points.empty()) return best_.outcome == Outcome::interior ? interior() : stranded();
         traced_ = points.size() > 3;

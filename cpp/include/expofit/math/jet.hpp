@@ -44,7 +44,9 @@ template <class V, int N> struct Jet {
     }
 };
 
-using Derivatives = Jet<double, 3>;
+// The most that any family has parameters.
+inline constexpr int max_variables = 3;
+using Derivatives = Jet<double, max_variables>;
 
 // f(inner), given f and its first two derivatives at inner.value.
 template <class V, int N>
@@ -111,16 +113,17 @@ EXPOFIT_INLINE Jet<V, N> masked(Mask keep, Jet<V, N> jet, double otherwise) {
     return jet;
 }
 
-// outer(inner[0], inner[1], inner[2]) as a function of the inner jets' variables.
-inline Derivatives compose(const Derivatives& outer, const Derivatives (&inner)[3]) {
-    Derivatives result = Derivatives::constant(0);
-    for (int a = 0; a < 3; ++a) {
+// outer(inner[0], inner[1], ...) as a function of the inner jets' variables.
+template <int N>
+Jet<double, N> compose(const Jet<double, N>& outer, const Jet<double, N> (&inner)[N]) {
+    auto result = Jet<double, N>::constant(0);
+    for (int a = 0; a < N; ++a) {
         result.add(inner[a], outer.gradient[a]);
-        double mixed[3] = {};
-        for (int b = 0; b < 3; ++b)
-            for (int j = 0; j < 3; ++j)
+        double mixed[N] = {};
+        for (int b = 0; b < N; ++b)
+            for (int j = 0; j < N; ++j)
                 mixed[j] += outer.hessian[packed(a, b)] * inner[b].gradient[j];
-        for (int i = 0; i < 3; ++i)
+        for (int i = 0; i < N; ++i)
             for (int j = 0; j <= i; ++j)
                 result.hessian[packed(i, j)] += inner[a].gradient[i] * mixed[j];
     }
@@ -129,9 +132,9 @@ inline Derivatives compose(const Derivatives& outer, const Derivatives (&inner)[
 }
 
 // The derivatives left once the variable `slot` is kept at its optimum (a Schur complement).
-inline Derivatives profile_out(const Derivatives& full, int slot) {
-    Derivatives reduced = Derivatives::constant(full.value);
-    for (int i = 0; i < 3; ++i) {
+template <int N> Jet<double, N> profile_out(const Jet<double, N>& full, int slot) {
+    auto reduced = Jet<double, N>::constant(full.value);
+    for (int i = 0; i < N; ++i) {
         if (i == slot) continue;
         const double response = full.hessian[packed(i, slot)] / full.hessian[packed(slot, slot)];
         reduced.gradient[i] = full.gradient[i] - response * full.gradient[slot];

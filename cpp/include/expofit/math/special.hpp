@@ -1,8 +1,6 @@
 // Scalar special functions. They are compiled once, for the oldest CPU, in special.cpp.
 #pragma once
 
-#include <functional>
-
 namespace expofit {
 
 double log_gamma(double x);
@@ -23,9 +21,5 @@ struct GammaNormaliser {
     double value, first, second;
 };
 GammaNormaliser gamma_normaliser(double a);
-
-// The root of f between two points at which it differs in sign (TOMS 748).
-double bracketed_root(const std::function<double(double)>& f, double a, double b, double fa,
-                      double fb, double tolerance);
 
 } // namespace expofit

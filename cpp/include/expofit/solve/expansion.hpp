@@ -1,0 +1,82 @@
+// A function's value, gradient and Hessian in N variables, where N may be known only at run time.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <type_traits>
+#include <vector>
+
+#include "expofit/math/jet.hpp"
+
+namespace expofit {
+
+inline constexpr int any_size = 0;
+
+template <class T, int N>
+using Vector = std::conditional_t<N == any_size, std::vector<T>, std::array<T, N>>;
+
+// Which variables take part. Not bool, whose std::vector holds no elements to refer to.
+template <int N> using MaskOf = Vector<std::uint8_t, N>;
+
+// Laid out as a Jet is.
+struct SizedJet {
+    double value = inf;
+    std::vector<double> gradient, hessian;
+};
+
+template <int N> struct ExpansionType {
+    using type = Jet<double, N>;
+};
+template <> struct ExpansionType<any_size> {
+    using type = SizedJet;
+};
+template <int N> using Expansion = typename ExpansionType<N>::type;
+
+// Solves (H + shift * |diag H|) x = rhs over the masked variables, if that is positive definite.
+// The other entries of x are 0.
+template <int N>
+std::optional<Vector<double, N>> solve_definite(const Expansion<N>& f, const MaskOf<N>& mask,
+                                                Vector<double, N> rhs, double shift = 0) {
+    constexpr double rounding =
+        1e-14; // a pivot this far below its diagonal entry has no digits left
+    constexpr double tiniest = 1e-300; // so that a shift lifts a zero too
+    const int n = static_cast<int>(rhs.size());
+    Expansion<N> factors = f; // L D L^T overwrites the Hessian, and 1 / D the gradient
+    auto& lower = factors.hessian;
+    auto& inverse = factors.gradient;
+    for (int i = 0; i < n; ++i) {
+        if (!mask[i]) {
+            rhs[i] = inverse[i] = 0;
+            for (int j = 0; j < n; ++j) lower[packed(i, j)] = 0;
+            continue;
+        }
+        const double diagonal = lower[packed(i, i)];
+        double pivot = diagonal + shift * (std::abs(diagonal) + tiniest);
+        for (int j = 0; j < i; ++j) {
+            double entry = lower[packed(i, j)];
+            for (int k = 0; k < j; ++k)
+                entry -= lower[packed(i, k)] * lower[packed(j, k)] * lower[packed(k, k)];
+            lower[packed(i, j)] = entry * inverse[j];
+            pivot -= lower[packed(i, j)] * entry;
+            rhs[i] -= lower[packed(i, j)] * rhs[j];
+        }
+        if (!(pivot > rounding * std::abs(diagonal))) return std::nullopt;
+        lower[packed(i, i)] = pivot;
+        inverse[i] = 1 / pivot;
+    }
+    for (int i = n - 1; i >= 0; --i) {
+        rhs[i] *= inverse[i];
+        for (int j = i + 1; j < n; ++j) rhs[i] -= lower[packed(j, i)] * rhs[j];
+    }
+    return rhs;
+}
+
+template <class F> bool is_finite(const F& f) {
+    double sum = f.value;
+    for (const double entry : f.gradient) sum += entry;
+    for (const double entry : f.hessian) sum += entry;
+    return std::isfinite(sum);
+}
+
+} // namespace expofit
