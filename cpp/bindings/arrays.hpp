@@ -47,6 +47,11 @@ template <class Enum> Enum member(std::size_t code, std::size_t count) {
 #define EXPOFIT_COUNT_ROW(...) +1 // NOLINT(bugprone-macro-parentheses)
 #define EXPOFIT_COUNT(LIST) (0 LIST(EXPOFIT_COUNT_ROW))
 
+inline const Family& family_at(std::size_t code) {
+    require(code < families().size(), "no such code");
+    return families()[code];
+}
+
 // Runs work(execution) without the GIL, taking it back now and then to let Ctrl-C through.
 template <class Work> void run(const Engine& engine, std::size_t workers, Work work) {
     ReleasedGil gil;

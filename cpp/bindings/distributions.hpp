@@ -5,17 +5,13 @@
 
 namespace expofit::bindings {
 
-inline Family distribution(std::size_t code) {
-    return member<Family>(code, EXPOFIT_COUNT(EXPOFIT_KNOWN_LOCATION));
-}
-
 inline Array evaluate(const Engine& engine, std::size_t family, std::size_t function,
                       const Array& params, const Array& x) {
     const auto table = parameter_table(params);
     const std::span values(x.data(), size_of(x));
     require(values.empty() || (table.columns > 0 && values.size() % table.columns == 0),
             "arguments do not divide among the parameters");
-    const Family law = distribution(family);
+    const Family& law = *family_at(family).known_location;
     const auto kind = member<Function>(function, EXPOFIT_COUNT(EXPOFIT_FUNCTIONS));
     Array result(x.size());
     double* out = result.mutable_data();
@@ -29,7 +25,7 @@ inline Array describe(const Engine& engine, std::size_t family, std::size_t prop
                       const Array& params, const Array& arguments) {
     const auto table = parameter_table(params);
     require(size_of(arguments) == table.columns, "one argument is needed for each distribution");
-    const Family law = distribution(family);
+    const Family& law = *family_at(family).known_location;
     const auto kind = member<Property>(property, EXPOFIT_COUNT(EXPOFIT_PROPERTIES));
     Array result(arguments.size());
     const double* values = arguments.data();
@@ -44,7 +40,7 @@ inline Array fisher(const Engine& engine, std::size_t family, const Array& param
                     const Array& observed) {
     const auto table = parameter_table(params);
     require(size_of(observed) == table.columns, "one fraction is needed for each distribution");
-    const Family law = distribution(family);
+    const Family& law = *family_at(family).known_location;
     Array result = new_table(9, table.columns);
     const double* fractions = observed.data();
     const auto out = writable(result);

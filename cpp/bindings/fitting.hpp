@@ -99,7 +99,7 @@ inline py::tuple lspf_loglik(const Engine& engine, const Request& request, const
 
 inline Request make_request(std::size_t family, std::size_t method, double power, double shape,
                             double scale, double loc, double plotting_offset, bool omit_missing) {
-    return {member<Family>(family, EXPOFIT_COUNT(EXPOFIT_FAMILIES)),
+    return {&family_at(family),
             member<Method>(method, EXPOFIT_COUNT(EXPOFIT_METHODS)),
             {power, shape, scale, loc},
             plotting_offset,

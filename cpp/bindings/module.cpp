@@ -13,6 +13,12 @@ py::tuple names(std::initializer_list<const char*> list) {
     return {result};
 }
 
+py::tuple family_names() {
+    py::list result;
+    for (const expofit::Family& family : expofit::families()) result.append(family.name);
+    return {result};
+}
+
 } // namespace
 
 PYBIND11_MODULE(_core, module) {
@@ -21,8 +27,7 @@ PYBIND11_MODULE(_core, module) {
     module.doc() = "The compiled core. Private: its interface changes without notice.";
 
 #define EXPOFIT_NAME(name) #name,
-#define EXPOFIT_FAMILY_NAME(name, ...) #name,
-    module.attr("FAMILIES") = names({EXPOFIT_FAMILIES(EXPOFIT_FAMILY_NAME)});
+    module.attr("FAMILIES") = family_names();
     module.attr("METHODS") = names({EXPOFIT_METHODS(EXPOFIT_NAME)});
     module.attr("STATUSES") = names({EXPOFIT_STATUSES(EXPOFIT_NAME)});
     module.attr("REASONS") = names({EXPOFIT_REASONS(EXPOFIT_NAME)});

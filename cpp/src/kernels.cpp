@@ -2,6 +2,7 @@
 //
 // Whatever this unit emits must depend on that name or type. The linker keeps one copy of any other
 // inline function, and if it kept this unit's, an older CPU would crash.
+#include "expofit/families/registry.hpp"
 #include "expofit/kernels/complete.hpp"
 #include "expofit/kernels/functions.hpp"
 #include "expofit/kernels/likelihood.hpp"
@@ -11,6 +12,35 @@
 #define EXPOFIT_NAME(name) EXPOFIT_QUOTE(name)
 
 namespace expofit::EXPOFIT_ISA {
+
+namespace {
+
+template <class F> constexpr Compiled compile() {
+    using L = typename F::Law;
+    Compiled code{passes_of<F>(), add_block<F::slots>, lift_block<F::slots>, nullptr, nullptr};
+    if constexpr (F::has_power_sums) {
+        code.power_sums = power_sums_of<L, (F::slots.slope > 0)>;
+        if constexpr (F::slots.slope < 0) code.scale_sums = scale_sums_of<L>;
+    }
+    return code;
+}
+
+template <class... All> EXPOFIT_INLINE const Compiled& compiled_in(FamilyList<All...>, int index) {
+    static constexpr Compiled all[] = {compile<All>()...};
+    return all[index];
+}
+
+ScaleSums scale_sums(const Family& family, const double* x, std::size_t n, double rate) {
+    return compiled(family).scale_sums(x, n, rate);
+}
+
+PowerSums power_sums(const Family& family, const Rows& rows, const Point& point) {
+    return compiled(family).power_sums(rows, point);
+}
+
+} // namespace
+
+const Compiled& compiled(const Family& family) { return compiled_in(Registry{}, family.index); }
 
 extern const Kernels table;
 constinit const Kernels table{

@@ -118,6 +118,20 @@ def test_failures_on_entry_can_leave_no_maximum():
     assert fit.status == "no_solution"
 
 
+@pytest.mark.parametrize("family", ["weibull", "ew", "weibull3"])
+def test_rounding_makes_no_peak_of_an_unbounded_truncated_likelihood(family):
+    rng = np.random.default_rng(0)
+    x = rng.integers(1, 9, (1500, 4)).astype(float)
+    entry = np.minimum(rng.integers(0, 12, x.shape), x)
+    counts = rng.integers(1, 50, x.shape)
+    batch = xf.fit_many(x, family, entry=entry, counts=counts, method="mle")
+    assert "not_converged" not in batch.status
+    # At a cumulative hazard of 1e12 a log-likelihood has four digits left.
+    hazards = batch.dist.cumhazard(entry.max(axis=1))
+    assert hazards[batch.status == "ok"].max() < 1e12
+    assert hazards[batch.status == "boundary"].max(initial=0) < 1e8
+
+
 def test_censored_ew_runs_to_frechet():
     x = stats.pareto(1.5).ppf(np.arange(1, 61) / 61)
     x, event = np.minimum(x, 3), x <= 3

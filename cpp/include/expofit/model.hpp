@@ -4,8 +4,7 @@
 #include <array>
 #include <cstdint>
 
-#include "expofit/families/registry.hpp"
-#include "expofit/math/special.hpp"
+#include "expofit/math/lanes.hpp"
 
 namespace expofit {
 
@@ -27,30 +26,6 @@ inline int count_free(const Params& known) {
 
 // With a larger power, the baseline's tail probability at the data would underflow.
 inline constexpr double max_log_power = 670;
-
-inline Shape make_shape(ShapeRole role, double value, double log_value) {
-    Shape shape{value, log_value};
-    if (role != ShapeRole::form) return shape;
-    const GammaNormaliser normaliser = gamma_normaliser(value);
-    shape.normaliser = normaliser.value;
-    shape.normaliser_da = normaliser.first;
-    shape.normaliser_daa = normaliser.second;
-    if (value < 1) {
-        shape.log_gamma1p = log_gamma1p(value);
-        shape.digamma1p = digamma(1 + value);
-        shape.trigamma1p = trigamma(1 + value);
-    }
-    return shape;
-}
-
-inline double slope_of(ShapeRole role, const Shape& shape) {
-    return role == ShapeRole::slope ? shape.value : 1;
-}
-
-// log z = slope * log(x / scale) - this: the gamma variate is measured against its mean.
-inline double centring_of(ShapeRole role, const Shape& shape) {
-    return role == ShapeRole::form ? shape.log_value : 0;
-}
 
 // The lists below are macros so that the bindings can export the names without repeating them.
 // They grow at the end only: a pickled bootstrap holds positions in them.
@@ -90,8 +65,10 @@ enum class Property : std::uint8_t { EXPOFIT_PROPERTIES(EXPOFIT_ROW) };
 enum class Target : std::uint8_t { EXPOFIT_TARGETS(EXPOFIT_ROW) };
 #undef EXPOFIT_ROW
 
+struct Family;
+
 struct Request {
-    Family family = Family::ge;
+    const Family* family = nullptr;
     Method method = Method::mle;
     Params known;               // parameters that the family lacks hold their neutral values
     double plotting_offset = 0; // a in (i - a) / (n + 1 - 2a)
@@ -124,6 +101,7 @@ inline Estimate failure(Status status, Reason reason) {
     return estimate;
 }
 
+// A normal double, with room for a factor of a thousand either way.
 inline bool representable(double positive) { return positive > 1e-305 && positive < 1e305; }
 
 inline bool representable(const Params& params) {

@@ -1,10 +1,11 @@
 #include "expofit/batch/entry.hpp"
 #include "expofit/distribution/fisher.hpp"
+#include "expofit/distribution/law.hpp"
 #include "expofit/distribution/properties.hpp"
 
 namespace expofit {
 
-void evaluate_function(const Execution& execution, Family family, Function function,
+void evaluate_function(const Execution& execution, const Family& family, Function function,
                        Table<const double> params, std::span<const double> x, double* out) {
     if (x.empty()) return;
     const std::size_t run = x.size() / params.columns;
@@ -22,14 +23,14 @@ void evaluate_function(const Execution& execution, Family family, Function funct
     });
 }
 
-void evaluate_property(const Execution& execution, Family family, Property property,
+void evaluate_property(const Execution& execution, const Family& family, Property property,
                        Table<const double> params, const double* arguments, double* out) {
     for_each_item(execution, params.columns, 0, [&](Context& context, std::size_t i) {
-        out[i] = Properties(context, family, params_in(params, i)).get(property, arguments[i]);
+        out[i] = property_of(context, family, params_in(params, i), property, arguments[i]);
     });
 }
 
-void fisher_matrices(const Execution& execution, Family family, Table<const double> params,
+void fisher_matrices(const Execution& execution, const Family& family, Table<const double> params,
                      const double* observed, Table<double> out) {
     for_each_item(execution, params.columns, 0, [&](Context& context, std::size_t i) {
         const Params given = params_in(params, i);

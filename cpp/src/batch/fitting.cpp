@@ -1,5 +1,7 @@
 #include "expofit/batch/entry.hpp"
+#include "expofit/data/tied_minima.hpp"
 #include "expofit/estimators/limit_law.hpp"
+#include "expofit/estimators/lspf_likelihood.hpp"
 #include "expofit/estimators/registry.hpp"
 
 namespace expofit {
@@ -58,7 +60,10 @@ void lspf_log_likelihoods(const Execution& execution, const Request& request, co
         const Sample sample = separate_minima(context, reading.sample).sample;
         for (std::size_t i = 0; i < forms.size(); ++i) {
             const Context::Scope scope(context);
-            out[i] = LspfLikelihood(context, request.family, sample).at(std::log(forms[i])).value;
+            const Family& family = *request.family;
+            out[i] = LspfLikelihood(context, family, sample)
+                         .at(family.shape_sign * std::log(forms[i]))
+                         .value;
         }
     });
 }

@@ -34,14 +34,13 @@ void covariances(const Execution& execution, const Request& request, const Sampl
 void profile_intervals(const Execution& execution, const Request& request, const Samples& samples,
                        Table<const double> params, Target target, double at,
                        const double* estimates, double z, Table<double> out) {
-    for_each_fit(
-        execution, request, samples, params, out, 2,
-        [&](Context& context, std::size_t i, const Sample& sample, const Params& fitted) {
-            const Range ends =
-                Profile(context, request, sample, fitted, z).interval(target, at, estimates[i]);
-            out(0, i) = ends.low;
-            out(1, i) = ends.high;
-        });
+    for_each_fit(execution, request, samples, params, out, 2,
+                 [&](Context& context, std::size_t i, const Sample& sample, const Params& fitted) {
+                     const Range ends = profile_interval(context, request, sample, fitted, z,
+                                                         target, at, estimates[i]);
+                     out(0, i) = ends.low;
+                     out(1, i) = ends.high;
+                 });
 }
 
 } // namespace expofit

@@ -50,7 +50,7 @@ template <int N> class Newton {
 
     Result run(const Point& start) {
         now_.at = start;
-        for (int i = 0; i < size(); ++i)
+        for (int i = 0; i < variables(); ++i)
             if (surface_.active[i]) now_.at[i] = surface_.bounds[i].clamp(start[i]);
         now_.f = surface_.at(now_.at);
         if (!is_finite(now_.f)) return {now_.at};
@@ -66,11 +66,11 @@ template <int N> class Newton {
   private:
     struct Step {
         Point by{};
-        double size = 0, gain = 0; // gain = -gradient . by
+        double length = 0, gain = 0; // gain = -gradient . by
         bool convex = true, pinned = false;
     };
 
-    [[nodiscard]] int size() const { return static_cast<int>(now_.at.size()); }
+    [[nodiscard]] int variables() const { return static_cast<int>(now_.at.size()); }
 
     [[nodiscard]] bool blocked(int i, double direction) const {
         return direction > 0 ? now_.at[i] >= surface_.bounds[i].high
@@ -80,7 +80,7 @@ template <int N> class Newton {
     [[nodiscard]] Step propose() const {
         const Expansion<N>& f = now_.f;
         Point descent = now_.at;
-        for (int i = 0; i < size(); ++i) descent[i] = -f.gradient[i];
+        for (int i = 0; i < variables(); ++i) descent[i] = -f.gradient[i];
         MaskOf<N> moving = surface_.active;
         for (bool pinned = false;; pinned = true) {
             auto by = solve_definite<N>(f, moving, descent);
@@ -90,10 +90,10 @@ template <int N> class Newton {
                 if (solve_definite<N>(f, moving, descent, shift))
                     by = solve_definite<N>(f, moving, descent, shift_margin * shift);
             bool stopped = false;
-            for (int i = 0; i < size(); ++i) {
+            for (int i = 0; i < variables(); ++i) {
                 step.by[i] =
                     by ? std::clamp((*by)[i], -longest_step, longest_step) : moving[i] * descent[i];
-                step.size = std::max(step.size, std::abs(step.by[i]));
+                step.length = std::max(step.length, std::abs(step.by[i]));
                 step.gain += descent[i] * step.by[i];
                 if (moving[i] && blocked(i, step.by[i])) {
                     moving[i] = false;
@@ -107,7 +107,7 @@ template <int N> class Newton {
     // The longest multiple of the step that stays within the bounds.
     [[nodiscard]] double room(const Step& step) const {
         double multiple = inf;
-        for (int i = 0; i < size(); ++i)
+        for (int i = 0; i < variables(); ++i)
             if (step.by[i] != 0) {
                 const Range& bounds = surface_.bounds[i];
                 multiple =
@@ -119,7 +119,7 @@ template <int N> class Newton {
 
     [[nodiscard]] Result trial(const Step& step, double multiple) const {
         Result next{now_.at};
-        for (int i = 0; i < size(); ++i)
+        for (int i = 0; i < variables(); ++i)
             if (step.by[i] != 0)
                 next.at[i] = surface_.bounds[i].clamp(now_.at[i] + multiple * step.by[i]);
         next.f = surface_.at(next.at);
@@ -128,10 +128,10 @@ template <int N> class Newton {
     }
 
     [[nodiscard]] bool rejoins_known(const Step& step) const {
-        if (!surface_.known || !step.convex || step.size > rejoining_step) return false;
-        for (int i = 0; i < size(); ++i)
+        if (!surface_.known || !step.convex || step.length > rejoining_step) return false;
+        for (int i = 0; i < variables(); ++i)
             if (surface_.active[i] && std::abs(now_.at[i] + step.by[i] - (*surface_.known)[i]) >
-                                          rejoining_miss * step.size)
+                                          rejoining_miss * step.length)
                 return false;
         return true;
     }
@@ -139,16 +139,16 @@ template <int N> class Newton {
     // Takes a step small enough for the quadratic model to be exact.
     void finish(const Step& step) {
         now_.f.value -= step.gain / 2;
-        for (int i = 0; i < size(); ++i) {
+        for (int i = 0; i < variables(); ++i) {
             if (step.by[i] != 0) now_.at[i] = surface_.bounds[i].clamp(now_.at[i] + step.by[i]);
-            for (int j = 0; j < size(); ++j)
+            for (int j = 0; j < variables(); ++j)
                 now_.f.gradient[i] += now_.f.hessian[packed(i, j)] * step.by[j];
         }
     }
 
     [[nodiscard]] bool curved() const {
         Expansion<N> f = now_.f;
-        for (int i = 0; i < size(); ++i)
+        for (int i = 0; i < variables(); ++i)
             f.hessian[packed(i, i)] -= least_curvature * surface_.unit(f.value);
         return solve_definite<N>(f, surface_.active, now_.at).has_value();
     }
@@ -163,31 +163,31 @@ template <int N> class Newton {
         const double noise = faint_gain * unit + rounding_gain * std::abs(now_.f.value);
         const bool faint = step.gain < noise;
         faint_steps_ = faint ? faint_steps_ + 1 : 0;
-        jitters_ = faint && step.size < jitter_step ? jitters_ + 1 : 0;
+        jitters_ = faint && step.length < jitter_step ? jitters_ + 1 : 0;
         const bool converged =
-            step.gain < tolerance_ * unit && step.size * step.size < 4 * tolerance_;
+            step.gain < tolerance_ * unit && step.length * step.length < 4 * tolerance_;
         if (step.convex && (converged || jitters_ > most_jitters)) {
             finish(step);
             return at_rest;
         }
         const bool spent = step.gain < rounding_gain * unit || faint_steps_ > most_faint_steps;
-        if (spent && (!step.convex || step.size > jitter_step)) return adrift;
+        if (spent && (!step.convex || step.length > jitter_step)) return adrift;
         if (rejoins_known(step)) return Outcome::repeated;
         if (search_line(step, noise)) return std::nullopt;
         if (!(step.gain < near_faint * noise)) return Outcome::stalled;
-        return step.convex && step.size < resting_step ? at_rest : adrift;
+        return step.convex && step.length < resting_step ? at_rest : adrift;
     }
 
     // Moves along the step, if any part of it gains.
     bool search_line(const Step& step, double noise) {
         const bool faint = step.gain < noise;
         const double limit = room(step);
-        double multiple = std::min({1., radius_ / step.size, limit});
+        double multiple = std::min({1., radius_ / step.length, limit});
         for (int attempt = 0; attempt < most_trials; ++attempt) {
             Result next = trial(step, multiple);
             const double drop = now_.f.value - next.f.value;
             if (drop > sufficient_gain * multiple * step.gain ||
-                (faint && step.convex && step.size < trusted_step && drop > -noise)) {
+                (faint && step.convex && step.length < trusted_step && -noise < drop)) {
                 const bool full = attempt == 0;
                 // More than the model promised: an exponential wall or a plateau. Keep going.
                 if (full && !faint &&
@@ -195,22 +195,22 @@ template <int N> class Newton {
                     extend(step, multiple, limit, next);
                 const double growth = full ? growth_after_full_step : growth_after_short_step;
                 radius_ =
-                    std::clamp(growth * multiple * step.size, full ? radius_ : 0, largest_radius);
+                    std::clamp(growth * multiple * step.length, full ? radius_ : 0, largest_radius);
                 now_ = std::move(next);
                 return true;
             }
             // The minimum of the parabola through the two values and the slope.
             const double shrink = multiple * step.gain / (2 * (multiple * step.gain - drop));
             multiple *= shrink > shrinkage.low ? std::min(shrink, shrinkage.high) : shrinkage.low;
-            if (multiple * step.size < vanished_step) break;
+            if (multiple * step.length < vanished_step) break;
         }
         return false;
     }
 
     void extend(const Step& step, double& multiple, double limit, Result& best) const {
-        while (multiple < limit && multiple * step.size < farthest_radii * radius_) {
+        while (multiple < limit && multiple * step.length < farthest_radii * radius_) {
             double slope = 0;
-            for (int i = 0; i < size(); ++i) slope += best.f.gradient[i] * step.by[i];
+            for (int i = 0; i < variables(); ++i) slope += best.f.gradient[i] * step.by[i];
             if (slope > -lasting_slope * (now_.f.value - best.f.value) / multiple) return;
             const double longer = std::min(2 * multiple, limit);
             const Result further = trial(step, longer);

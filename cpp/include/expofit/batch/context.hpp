@@ -55,13 +55,16 @@ class Context {
 
     // Reports work on `rows` values; now and then that is a chance to be interrupted.
     void charge(std::size_t rows) {
-        work_ += rows + 16;
-        if (work_ < 50'000) return;
+        work_ += rows + rows_per_call;
+        if (work_ < rows_per_checkpoint) return;
         work_ = 0;
         checkpoint_();
     }
 
   private:
+    // A checkpoint every millisecond or so, a call costing about as much as 16 rows.
+    static constexpr std::size_t rows_per_checkpoint = 50'000, rows_per_call = 16;
+
     struct Buffer {
         std::unique_ptr<double[]> values;
         std::size_t capacity = 0;

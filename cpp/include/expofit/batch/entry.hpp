@@ -61,12 +61,12 @@ void lspf_log_likelihoods(const Execution&, const Request&, const Input&,
                           std::span<const double> forms, double* out, Table<double> verdict);
 
 // `params` has one column for each run of x.size() / columns values.
-void evaluate_function(const Execution&, Family, Function, Table<const double> params,
+void evaluate_function(const Execution&, const Family&, Function, Table<const double> params,
                        std::span<const double> x, double* out);
-void evaluate_property(const Execution&, Family, Property property, Table<const double> params,
-                       const double* arguments, double* out);
+void evaluate_property(const Execution&, const Family&, Property property,
+                       Table<const double> params, const double* arguments, double* out);
 // 9 rows.
-void fisher_matrices(const Execution&, Family, Table<const double> params, const double* observed,
-                     Table<double> out);
+void fisher_matrices(const Execution&, const Family&, Table<const double> params,
+                     const double* observed, Table<double> out);
 
 } // namespace expofit

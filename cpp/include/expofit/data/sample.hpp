@@ -55,8 +55,8 @@ struct Sample {
     Column lower, upper; // intervals
     Summary summary{};   // of `exact`, unweighted
     double units = 0, failures = 0;
-    double last_exposure =
-        inf; // under truncation, the latest time that a unit was watched to reach
+    // Under truncation, the latest time that a unit was watched to reach.
+    double last_exposure = inf;
 
     [[nodiscard]] std::size_t rows() const {
         return exact.size() + left.size() + right.size() + entry.size() + lower.size();
@@ -102,33 +102,13 @@ inline Sample complete_sample(const Kernels& kernels, const Column& values) {
     return sample;
 }
 
-// The sample as seen from a location below its first failure.
-inline Sample shifted(Context& context, const Sample& sample, double loc) {
-    const auto above = [&](const Column& column) {
-        ColumnBuilder builder(context, column.size());
-        for (std::size_t i = 0; i < column.size(); ++i)
-            if (column.values[i] > loc) builder.add(column.values[i] - loc, column.weight(i));
-        return builder.column();
-    };
-    Sample result;
-    result.exact = above(sample.exact);
-    result.right = above(sample.right);
-    result.entry = above(sample.entry);
-    const std::size_t intervals = sample.lower.size();
-    ColumnBuilder left(context, sample.left.size() + intervals), lower(context, intervals),
-        upper(context, intervals);
-    for (std::size_t i = 0; i < sample.left.size(); ++i)
-        left.add(sample.left.values[i] - loc, sample.left.weight(i));
-    for (std::size_t i = 0; i < intervals; ++i) {
-        const bool open = sample.lower.values[i] <= loc;
-        (open ? left : upper).add(sample.upper.values[i] - loc, sample.upper.weight(i));
-        if (!open) lower.add(sample.lower.values[i] - loc, sample.lower.weight(i));
-    }
-    result.left = left.column();
-    result.lower = lower.column();
-    result.upper = upper.column();
-    result.tally(context.kernels);
-    return result;
+// log(arithmetic mean / geometric mean), from the sums about any reference point.
+inline double log_mean_ratio(const LogSums& logs, double n) {
+    const double excess = (logs.remainder + logs.y) / n, y = std::log1p(excess);
+    return logs.remainder / n - (std::abs(y) < 0.5 ? y * y * exp_remainder_ratio(y) : excess - y);
 }
+
+// The sample as seen from a location below its first failure.
+Sample shifted(Context& context, const Sample& sample, double loc);
 
 } // namespace expofit

@@ -1,14 +1,17 @@
 #pragma once
 
-#include "expofit/families/baseline.hpp"
+#include "expofit/families/kinds.hpp"
 
 namespace expofit {
 
 // G = 1 - e^-z.
-struct Exponential {
-    static constexpr ShapeRole role = ShapeRole::none;
-
-    static EXPOFIT_INLINE Origin origin(const Shape&) { return {1, 1, 0}; }
+struct ExponentialLaw {
+    static EXPOFIT_INLINE double origin_order(const Shape&) { return 1; }
+    static EXPOFIT_INLINE double tail_rate(const Shape&) { return 1; }
+    template <class V> static EXPOFIT_INLINE V density_over_power(V, V z, const Shape&) {
+        return -z;
+    }
+    template <class V> static EXPOFIT_INLINE Slopes<V> log_sf(V, V z) { return {-z, -z, -z}; }
 
     template <class V> static EXPOFIT_INLINE Slopes<V> density(V u, V z, const Shape&) {
         return {u - z, 1. - z, -z};

@@ -1,22 +1,32 @@
 #pragma once
 
+#include <numbers>
+
+#include "expofit/families/closed_forms.hpp"
+#include "expofit/families/kinds.hpp"
 #include "expofit/math/incomplete_gamma.hpp"
 
 namespace expofit {
 
 // The gamma law, with z the variate over its mean: centred so, nothing cancels at large shapes.
-struct Gamma {
-    static constexpr ShapeRole role = ShapeRole::form;
+struct GammaLaw {
+    static FormConstants constants(double shape) {
+        const auto [value, first, second] = gamma_normaliser(shape);
+        if (shape >= 1) return {value, first, second};
+        return {value, first, second, log_gamma1p(shape), digamma(1 + shape), trigamma(1 + shape)};
+    }
 
-    static EXPOFIT_INLINE Origin origin(const Shape& shape) {
-        return {shape.value, shape.value, shape.normaliser + shape.value};
+    static EXPOFIT_INLINE double origin_order(const Shape& shape) { return shape.value; }
+    static EXPOFIT_INLINE double tail_rate(const Shape& shape) { return shape.value; }
+    template <class V> static EXPOFIT_INLINE V density_over_power(V, V z, const Shape& shape) {
+        return (shape.form.normaliser + shape.value) - shape.value * z;
     }
 
     template <class V> static EXPOFIT_INLINE Slopes<V> density(V u, V z, const Shape& shape) {
         const V remainder = exp_remainder(u, z), fall = -shape.value * remainder;
         const V du = -shape.value * select(abs(u) < 0.5, remainder + u, z - 1.);
-        return {fall + shape.normaliser,    du, -shape.value * z,
-                fall + shape.normaliser_da, du, fall + shape.normaliser_daa};
+        return {fall + shape.form.normaliser,    du, -shape.value * z,
+                fall + shape.form.normaliser_da, du, fall + shape.form.normaliser_daa};
     }
 
     template <class V> static EXPOFIT_NOINLINE Tails<V> tails(V u, V z, const Shape& shape) {
@@ -60,7 +70,7 @@ struct Gamma {
         const double a = shape.value;
         const auto lower = log_cdf < log_sf;
         // The power law at 0 bounds the quantile from below.
-        const V floor = (log_cdf + shape.log_value - shape.normaliser) / a - 1.;
+        const V floor = (log_cdf + shape.log_value - shape.form.normaliser) / a - 1.;
         // Wilson and Hilferty's cube root, with a rough normal quantile.
         const V t = sqrt(-2. * select(lower, log_cdf, log_sf));
         const V deviate = t - (2.30753 + 0.27061 * t) / (1. + t * (0.99229 + 0.04481 * t));
@@ -70,8 +80,57 @@ struct Gamma {
         // Chernoff's bound on the upper tail bounds it from above.
         const V ceiling = log_of(1. - log_sf / a + sqrt(-2. * log_sf / a));
         const V start = select(guess > ceiling, ceiling, guess);
-        return invert_tails<Gamma>(select(start > floor, start, floor), log_cdf, log_sf, shape);
+        return refine_quantile(select(start > floor, start, floor), log_cdf, log_sf, shape);
     }
+
+  private:
+    // Newton's method, on log G below the median and on log(-log(1 - G)) above: both are nearly
+    // linear in u.
+    template <class V> static V refine_quantile(V u, V log_cdf, V log_sf, const Shape& shape) {
+        constexpr int most_steps = 60;
+        // The step from a miss this small leaves only rounding, as does a miss of this relative
+        // size.
+        constexpr double last_miss = 1e-9, rounding = 1e-14;
+        const auto lower = log_cdf < log_sf;
+        const V target = select(lower, log_cdf, log_of(-log_sf));
+        const auto finite = abs(target) < inf;
+        u = select(finite, u, V(0.));
+        for (int iteration = 0; iteration < most_steps; ++iteration) {
+            const Tails<V> at = tails(u, exp_of(u), shape);
+            const V miss = select(lower, at.log_cdf, log_of(-at.log_sf)) - target;
+            const V slope = select(lower, at.reversed_hazard, -at.hazard / at.log_sf);
+            u -= select(finite, miss / slope, V(0.));
+            if (!any(finite && abs(miss) > last_miss + rounding * abs(target))) break;
+        }
+        return select(finite, u, target);
+    }
+};
+
+struct Gamma : FormFamily<GammaLaw> {
+    static constexpr const char* name = "gamma";
+    static constexpr TunedFit* tuned_fit = gamma_fit;
+
+    static double log_mgf(double shape, double t) { return -shape * std::log1p(-t); }
+
+    static std::optional<Moments> moments(double, double shape, int) {
+        return from_cumulants(shape, shape, 2 * shape, 6 * shape);
+    }
+
+    static std::optional<Moments> l_moments(double, double shape, int order) {
+        constexpr double beta_is_exact = 1e7; // above, the L-skewness is lost in its rounding
+        if (order > 3 || (order == 3 && !(shape < beta_is_exact))) return std::nullopt;
+        return Moments{std::log(shape), gamma_ratio(shape + 0.5, 0.5) * std::numbers::inv_sqrtpi,
+                       order == 3 ? 6 * incomplete_beta(shape, 2 * shape, 1. / 3) - 3 : nan};
+    }
+};
+
+struct Gamma3 : Located<Gamma> {
+    static constexpr const char* name = "gamma3";
+    static constexpr Limits limits{.high = Limit::normal};
+    static constexpr Recession recession{.lspf = gamma_lspf,
+                                         .distance = [](double shape) { return std::sqrt(shape); },
+                                         .largest_form = 1e6,
+                                         .most_skewable = 16};
 };
 
 } // namespace expofit

@@ -9,15 +9,13 @@ namespace expofit {
 
 // G = exp(-e^-u): Gumbel's law of maxima in x, Frechet's in log x. The exponential law, mirrored.
 struct GumbelLaw {
-    static constexpr ShapeRole role = ShapeRole::slope;
-
     template <class V> static EXPOFIT_INLINE Slopes<V> density(V u, V z, const Shape&) {
         const V mirrored = 1. / z;
         return {-u - mirrored, mirrored - 1., -mirrored};
     }
 
     template <class V> static EXPOFIT_INLINE Tails<V> tails(V u, V z, const Shape& shape) {
-        const Tails<V> mirror = Exponential::tails(-u, 1. / z, shape);
+        const Tails<V> mirror = ExponentialLaw::tails(-u, 1. / z, shape);
         return {mirror.sf,      mirror.cdf,    mirror.log_sf,
                 mirror.log_cdf, mirror.hazard, mirror.reversed_hazard};
     }
@@ -25,8 +23,6 @@ struct GumbelLaw {
 
 // G = min(z, 1).
 struct PowerFunctionLaw {
-    static constexpr ShapeRole role = ShapeRole::slope;
-
     template <class V> static EXPOFIT_INLINE Slopes<V> density(V u, V, const Shape&) {
         return {u, V(1.), V(0.)};
     }
@@ -45,8 +41,6 @@ struct PowerFunctionLaw {
 };
 
 struct NormalLaw {
-    static constexpr ShapeRole role = ShapeRole::slope;
-
     template <class V> static EXPOFIT_INLINE Slopes<V> density(V u, V, const Shape&) {
         constexpr double log_root_two_pi = 0.9189385332046728;
         return {-0.5 * u * u - log_root_two_pi, -u, V(-1.)};
@@ -69,6 +63,10 @@ struct NormalLaw {
                 exp_of(log_density - log_cdf),
                 exp_of(log_density - log_sf)};
     }
+};
+
+template <class Law> struct LimitFamily : SlopeFamily<Law> {
+    static constexpr const char* name = nullptr;
 };
 
 } // namespace expofit

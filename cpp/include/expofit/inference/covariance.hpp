@@ -2,115 +2,14 @@
 // stay within the doubles whatever the parameters are.
 #pragma once
 
-#include <numeric>
-
-#include "expofit/distribution/moments.hpp"
-#include "expofit/estimators/mps.hpp"
+#include "expofit/data/sample.hpp"
 
 namespace expofit {
 
 using Covariance = std::array<std::array<double, 4>, 4>;
 
-// The inverse of the observed information of the likelihood, or of the product of spacings. It is
-// inverted in the chart's coordinates, where it is well conditioned even at a power of 1e27.
-inline std::optional<Covariance> observed_covariance(Context& context, const Request& request,
-                                                     const Sample& sample, const Params& params) {
-    const Frame frame =
-        make_frame(context, request.method == Method::mps ? spacings_of(context, sample) : sample,
-                   axis_of(request.family));
-    const Likelihood likelihood(context, request.family, frame, request.known, nan, false);
-    const Chart& chart = likelihood.chart;
-    Placement placed = chart.place(chart.locate(chart.point(params)));
-    const Derivatives information = compose(likelihood.at(placed.point), placed.variables);
-    const Derivatives none = Derivatives::constant(0);
-    const std::array<Derivatives, 4> outputs = {
-        chart.free_power ? placed.variables[power_slot] : none,
-        chart.free_shape ? placed.variables[chart.traits.shape_slot()] : none,
-        chart.free_scale ? compose(chart.log_scale(placed.point), placed.variables) : none,
-        chart.traits.located
-            ? placed.variables[gap_slot] * (-placed.point.gap * frame.unit / params.scale)
-            : none};
-    Covariance covariance{};
-    for (std::size_t a = 0; a < 4; ++a) {
-        const auto solved =
-            solve_definite(information, chart.active(), std::to_array(outputs[a].gradient));
-        if (!solved) return std::nullopt;
-        for (std::size_t b = 0; b < 4; ++b)
-            for (int i = 0; i < 3; ++i) covariance[a][b] += (*solved)[i] * outputs[b].gradient[i];
-    }
-    return covariance;
-}
-
-// The delta method for the moment estimator. It solves m(parameters) = sample moments, so its
-// covariance is J^-1 C J^-T / n, with J the Jacobian of m and C the covariance of the moments of
-// one observation. The moments are the mean and the second and third central ones, over powers of
-// the mean.
-inline std::optional<Covariance> moment_covariance(Context& context, const Request& request,
-                                                   double n, const Params& params) {
-    const int count = count_free(request.known);
-    const auto mu =
-        central_moments(context, Standard(request.family, params.power, params.shape), 2 * count);
-    const double moments[3][3] = {
-        {mu[2], mu[3], mu[4] - 3 * mu[2] * mu[2]},
-        {mu[3], mu[4] - mu[2] * mu[2], mu[5] - 4 * mu[2] * mu[3]},
-        {mu[4] - 3 * mu[2] * mu[2], mu[5] - 4 * mu[2] * mu[3],
-         mu[6] - mu[3] * mu[3] - 6 * mu[2] * mu[4] + 9 * mu[2] * mu[2] * mu[2]}};
-    const auto change = [&](std::size_t parameter) -> Coordinates {
-        if (parameter == 2) return {1, 2 * mu[2], 3 * mu[3]};
-        if (parameter == 3) return {std::exp(-mu[0]), 0, 0};
-        // Central differences of log mean and the relative moments, which are smooth in the logs.
-        constexpr double step = 1e-4;
-        const auto at = [&](double offset) {
-            Params moved = params;
-            moved.*parameters[parameter] *= std::exp(offset);
-            return central_moments(context, Standard(request.family, moved.power, moved.shape), 3);
-        };
-        const auto up = at(step), down = at(-step);
-        const auto slope = [&](int k) { return (up[k] - down[k]) / (2 * step); };
-        return {slope(0), slope(2) + 2 * mu[2] * slope(0), slope(3) + 3 * mu[3] * slope(0)};
-    };
-    // Unused rows and columns of J stay those of the identity.
-    std::array<Coordinates, 3> columns{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
-    std::array<std::size_t, 3> names{};
-    for (std::size_t parameter = 0, k = 0; parameter < 4; ++parameter) {
-        if (!is_free(request.known.*parameters[parameter])) continue;
-        columns[k] = change(parameter);
-        std::fill(columns[k].begin() + count, columns[k].end(), 0);
-        names[k++] = parameter;
-    }
-    // The rows of J^-1 are cross products of the columns of J.
-    std::array<Coordinates, 3> inverse{};
-    for (int k = 0; k < 3; ++k) {
-        const Coordinates &a = columns[(k + 1) % 3], &b = columns[(k + 2) % 3];
-        for (int i = 0; i < 3; ++i)
-            inverse[k][i] = a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3];
-    }
-    const double determinant =
-        std::inner_product(inverse[0].begin(), inverse[0].end(), columns[0].begin(), 0.);
-    Covariance covariance{};
-    for (int a = 0; a < count; ++a)
-        for (int b = 0; b < count; ++b) {
-            double& entry = covariance[names[a]][names[b]];
-            for (int i = 0; i < count; ++i)
-                for (int j = 0; j < count; ++j)
-                    entry += inverse[a][i] / determinant * moments[i][j] * inverse[b][j] /
-                             determinant / n;
-            if (!std::isfinite(entry) || (a == b && entry <= 0)) return std::nullopt;
-        }
-    return covariance;
-}
-
 // Empty where no formula holds.
-inline std::optional<Covariance> covariance_of(Context& context, const Request& request,
-                                               const Sample& sample, const Params& params) {
-    if (request.method == Method::mme)
-        return moment_covariance(context, request, sample.units, params);
-    if (request.method == Method::ube) {
-        if (sample.units <= 2) return std::nullopt;
-        return Covariance{{{1 / (sample.units - 2)}}};
-    }
-    if (request.method != Method::mle && request.method != Method::mps) return std::nullopt;
-    return observed_covariance(context, request, sample, params);
-}
+std::optional<Covariance> covariance_of(Context& context, const Request& request,
+                                        const Sample& sample, const Params& params);
 
 } // namespace expofit

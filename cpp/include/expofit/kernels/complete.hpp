@@ -38,23 +38,23 @@ class LogProduct {
 };
 
 // z is floored at `negligible` in the product, and the rest added as order * log(z / floor).
-template <class Baseline> EXPOFIT_INLINE LogProduct floored_product() {
-    return LogProduct(static_cast<int>(16 / Baseline::origin(Shape{}).order));
+template <class L> EXPOFIT_INLINE LogProduct floored_product() {
+    return LogProduct(static_cast<int>(16 / L::origin_order(Shape{})));
 }
 
-template <class Baseline> ScaleSums scale_sums_of(const double* x, std::size_t n, double rate) {
+template <class L> ScaleSums scale_sums_of(const double* x, std::size_t n, double rate) {
     const Shape shape;
-    LogProduct log_cdf = floored_product<Baseline>();
+    LogProduct log_cdf = floored_product<L>();
     Batch first(0.), second(0.), third(0.);
     for_each_batch(x, nullptr, n, [&](std::size_t, Batch values, Batch w) {
         Batch z = rate * values;
         if (const auto tiny = z < negligible; any(tiny)) [[unlikely]] {
-            const Batch rest = log_of(values) + (std::log(rate) - log_negligible);
-            log_cdf.add(select(tiny, w * rest * Baseline::origin(shape).order, Batch(0.)));
+            const Batch rest = rare_log(values) + (std::log(rate) - log_negligible);
+            log_cdf.add(select(tiny, w * rest * L::origin_order(shape), Batch(0.)));
             z = at_least(z, negligible);
         }
-        const Slopes<Batch> g = Baseline::density(Batch(0.), z, shape);
-        const Tails<Batch> t = Baseline::tails(Batch(0.), z, shape);
+        const Slopes<Batch> g = L::density(Batch(0.), z, shape);
+        const Tails<Batch> t = L::tails(Batch(0.), z, shape);
         log_cdf.multiply(select(w > 0., t.cdf, Batch(1.)), w * t.sf);
         const Batch slope = w * t.reversed_hazard, bend = g.du - t.reversed_hazard;
         first += slope;
@@ -62,14 +62,6 @@ template <class Baseline> ScaleSums scale_sums_of(const double* x, std::size_t n
         third += slope * (bend * (bend - t.reversed_hazard) + g.duu);
     });
     return {{log_cdf.total(), reduce_add(first), reduce_add(second), reduce_add(third)}};
-}
-
-inline ScaleSums scale_sums(Family family, const double* x, std::size_t n, double rate) {
-    return visit_distribution(family, [&]<class M>(M) {
-        if constexpr (M::Baseline::role == ShapeRole::none)
-            return scale_sums_of<typename M::Baseline>(x, n, rate);
-        else return ScaleSums{};
-    });
 }
 
 // Sums the derivatives of f(position + v) in the position and in log slope, where v = slope * y.
@@ -89,22 +81,21 @@ template <bool Sloped> class SlopeSums {
     [[nodiscard]] EXPOFIT_INLINE Derivatives total(double value) const {
         const double du_v = reduce_add(du_v_);
         return {value,
-                {0, reduce_add(du_), du_v},
-                {0, 0, reduce_add(duu_), 0, reduce_add(duu_v_), reduce_add(duu_vv_) + du_v}};
+                {reduce_add(du_), 0, du_v},
+                {reduce_add(duu_), 0, 0, reduce_add(duu_v_), 0, reduce_add(duu_vv_) + du_v}};
     }
 
   private:
     Batch du_{0.}, duu_{0.}, du_v_{0.}, duu_v_{0.}, duu_vv_{0.};
 };
 
-template <class Baseline> PowerSums power_sums_of(const Rows& rows, const Point& point) {
-    constexpr bool sloped = Baseline::role == ShapeRole::slope;
+template <class L, bool Sloped> PowerSums power_sums_of(const Rows& rows, const Point& point) {
     constexpr std::size_t block = 16;
     const Shape shape = point.shape;
-    const double slope = sloped ? shape.value : 1, position = point.position;
-    LogProduct log_cdf = floored_product<Baseline>();
+    const double slope = shape.slope, position = point.position;
+    LogProduct log_cdf = floored_product<L>();
     Batch log_density(0.);
-    SlopeSums<sloped> density_slopes, cdf_slopes;
+    SlopeSums<Sloped> density_slopes, cdf_slopes;
     // Two short loops overlap better in the CPU than one long chain of exponentials.
     for (std::size_t start = 0; start < rows.size; start += block * lanes) {
         const std::size_t end =
@@ -115,28 +106,21 @@ template <class Baseline> PowerSums power_sums_of(const Rows& rows, const Point&
             const Batch v = slope * Batch::load_unaligned(rows.values + i), u = position + v;
             const Batch bounded = at_least(u, log_negligible);
             floored[k] = exp_of(bounded);
-            const Slopes<Batch> g = Baseline::density(u, floored[k], shape);
+            const Slopes<Batch> g = L::density(u, floored[k], shape);
             log_density += w * g.value;
             density_slopes.add(w * g.du, w * g.duu, v);
-            log_cdf.add(w * (u - bounded) * Baseline::origin(shape).order);
+            log_cdf.add(w * (u - bounded) * L::origin_order(shape));
         }
         for (std::size_t i = start, k = 0; i < end; i += lanes, ++k) {
             const Batch w = Batch::load_unaligned(rows.weights + i), z = floored[k];
-            const Tails<Batch> t = Baseline::tails(Batch(0.), z, shape);
+            const Tails<Batch> t = L::tails(Batch(0.), z, shape);
             const Batch du = w * t.reversed_hazard;
             log_cdf.multiply(select(w > 0., t.cdf, Batch(1.)), w * t.sf);
-            cdf_slopes.add(du, du * (Baseline::density(Batch(0.), z, shape).du - t.reversed_hazard),
+            cdf_slopes.add(du, du * (L::density(Batch(0.), z, shape).du - t.reversed_hazard),
                            slope * Batch::load_unaligned(rows.values + i));
         }
     }
     return {density_slopes.total(reduce_add(log_density)), cdf_slopes.total(log_cdf.total())};
-}
-
-inline PowerSums power_sums(Family family, const Rows& rows, const Point& point) {
-    return visit_distribution(family, [&]<class M>(M) {
-        if constexpr (M::traits.powered) return power_sums_of<typename M::Baseline>(rows, point);
-        else return PowerSums{};
-    });
 }
 
 inline void shifted_log_cdfs(const DecayedRows& rows, const double* log_u, double* u,

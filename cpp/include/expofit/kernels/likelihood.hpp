@@ -1,14 +1,17 @@
 // The log-likelihood of any mix of exact, censored and truncated observations.
 #pragma once
 
-#include "expofit/kernels/scores.hpp"
+#include "expofit/kernels/predictor.hpp"
 
 namespace expofit::EXPOFIT_ISA {
 
-// A model's three views of a row. `log_cdfs` is null where the location is unknown.
-template <int N> struct Fills {
-    Fill<N> log_densities, scores, log_cdfs;
-};
+template <int N> EXPOFIT_INLINE BatchJet<N> leading(const Total& jet) {
+    BatchJet<N> part;
+    part.value = jet.value;
+    for (int i = 0; i < N; ++i) part.gradient[i] = jet.gradient[i];
+    for (int i = 0; i < BatchJet<N>::pairs; ++i) part.hessian[i] = jet.hessian[i];
+    return part;
+}
 
 // log(1 - e^-drop)
 template <int N> EXPOFIT_INLINE BatchJet<N> log_share(const BatchJet<N>& drop) {
@@ -22,77 +25,70 @@ template <int N> EXPOFIT_INLINE BatchJet<N> log_share(const BatchJet<N>& drop) {
 // With E = -log F: F(b) - F(a) = e^-E(b) * (1 - e^-(E(a) - E(b))), and the difference is
 // E(a) * (1 - e^-(score(a) - score(b))). Neither factor cancels in a tail. But the difference of
 // two nearly equal scores is mostly rounding, and there width times density is the more exact.
-template <int N>
-EXPOFIT_NOINLINE BatchJet<N> careful_intervals(const Fills<N>& fills, const Observations& data,
-                                               std::size_t i, const Point& point) {
-    BatchJet<N> lower, upper;
-    const auto fill_both = [&](Fill<N> fill) {
-        fill(data.lower.values + i, lanes, point, &lower);
-        fill(data.upper.values + i, lanes, point, &upper);
+EXPOFIT_NOINLINE inline Total careful_intervals(const Model& model, const Observations& data,
+                                                std::size_t i) {
+    // Scores this close leave their difference under ten digits. Log densities this close, but for
+    // their rounding, make the midpoint rule good to nine.
+    constexpr double close_scores = 1e-6, close_densities = 1e-4, density_rounding = 1e-9;
+    Total lower = Total::constant(0.), upper = lower;
+    const auto fill_both = [&](View view) {
+        model.jets(view, data.lower.values + i, lanes, &lower);
+        model.jets(view, data.upper.values + i, lanes, &upper);
     };
-    fill_both(fills.scores);
-    const BatchJet<N> direct = log_sf_of_score(lower + log_share(lower - upper)) - exp_jet(upper);
-    auto narrow = lower.value - upper.value < 1e-6 * (4. + abs(lower.value));
+    fill_both(View::score);
+    const Total score = lower + log_share(lower - upper);
+    const Term share = log_sf_at_score(score.value);
+    const Total direct = chain(score, share.value, share.du, share.duu) - exp_jet(upper);
+    auto narrow = lower.value - upper.value < close_scores * (4. + abs(lower.value));
     if (!any(narrow)) return direct;
-    fill_both(fills.log_densities);
-    narrow = narrow && abs(lower.value - upper.value) < 1e-4 + 1e-9 * abs(lower.value);
-    BatchJet<N> middle = (lower + upper) * 0.5;
+    fill_both(View::log_density);
+    narrow = narrow &&
+             abs(lower.value - upper.value) < close_densities + density_rounding * abs(lower.value);
+    Total middle = (lower + upper) * 0.5;
     const Batch width = Batch::load_unaligned(data.widths + i);
-    middle.value += log_of(data.relative_widths ? log_with_excess(1. + width, width) : width);
+    middle.value += rare_log(data.relative_widths ? rare_log1p(width) : width);
     return masked(narrow, middle, 0.) + masked(!narrow, direct, 0.);
 }
 
 template <int N>
-EXPOFIT_NOINLINE BatchJet<N> sum_intervals(const Fills<N>& fills, const Observations& data,
-                                           const Point& point) {
-    using J = BatchJet<N>;
-    if (!fills.log_cdfs) {
-        J total = J::constant(0.);
-        for (std::size_t i = 0; i < data.lower.size; i += lanes)
-            total.add(careful_intervals(fills, data, i, point),
-                      Batch::load_unaligned(data.lower.weights + i));
-        return total;
-    }
-    Block<N> uppers;
-    return sum_over_rows<N>(fills.log_cdfs, data.lower, point, [&](const J& lower, std::size_t i) {
-        if (i % block_size == 0) {
-            const std::size_t rest = data.upper.size - i;
-            fills.log_cdfs(data.upper.values + i, rest < block_size ? rest : block_size, point,
-                           uppers);
+EXPOFIT_NOINLINE void add_intervals(const Model& model, const Observations& data,
+                                    Total& __restrict total) {
+    // A difference of log F keeps eleven digits down to this share of it, and its reciprocal can be
+    // squared down to the second.
+    constexpr double least_share = 1e-5, least_drop = 1e-30;
+    Total lowers[block_batches], uppers[block_batches];
+    for (std::size_t start = 0; start < data.lower.size; start += block_size) {
+        const std::size_t count = block_at(start, data.lower.size);
+        model.jets(View::log_cdf, data.lower.values + start, count, lowers);
+        model.jets(View::log_cdf, data.upper.values + start, count, uppers);
+        for (std::size_t i = start, k = 0; i < start + count; i += lanes, ++k) {
+            const BatchJet<N> upper = leading<N>(uppers[k]), drop = upper - leading<N>(lowers[k]);
+            const bool wide = all(drop.value > least_drop - least_share * lowers[k].value);
+            add_to(total,
+                   wide ? upper + log_share(drop) : leading<N>(careful_intervals(model, data, i)),
+                   Batch::load_unaligned(data.lower.weights + i));
         }
-        const J& upper = uppers[i % block_size / lanes];
-        const J drop = upper - lower;
-        if (all(drop.value > 1e-30 - 1e-5 * lower.value)) [[likely]]
-            return upper + log_share(drop);
-        return careful_intervals(fills, data, i, point);
-    });
+    }
 }
 
-template <int N>
-EXPOFIT_NOINLINE Derivatives sum_log_likelihood(const Fills<N>& fills, const Observations& data,
-                                                const Point& point) {
-    using J = BatchJet<N>;
-    J total = sum_over_rows<N>(fills.log_densities, data.exact, point,
-                               [](const J& density, std::size_t) { return density; });
-    if (data.right.size > 0)
-        total = total +
-                sum_over_rows<N>(fills.scores, data.right, point, [](const J& score, std::size_t) {
-                    return log_sf_of_score(score);
-                });
-    if (data.left.size > 0)
-        total =
-            total - sum_over_rows<N>(fills.scores, data.left, point,
-                                     [](const J& score, std::size_t) { return exp_jet(score); });
-    if (data.lower.size > 0) total = total + sum_intervals(fills, data, point);
-    return sum_lanes(total);
-}
-
-inline Derivatives log_likelihood(Family family, const Observations& data, const Point& point) {
-    return visit_model(family, [&]<class M>(M) {
-        Fills<M::variables> fills{fill_log_densities<M>, fill_scores<M>, nullptr};
-        if constexpr (!M::traits.located) fills.log_cdfs = fill_log_tails<M, false>;
-        return sum_log_likelihood(fills, data, point);
-    });
+inline Derivatives log_likelihood(const Family& family, const Observations& data,
+                                  const Point& point) {
+    const Model model(family, point);
+    Total total = Total::constant(0.);
+    Block block;
+    const auto add_rows = [&](View view, const Rows& rows) {
+        for (std::size_t start = 0; start < rows.size; start += block_size) {
+            model.fill(view, rows.values + start, block_at(start, rows.size), block);
+            model.add(block, rows.weights + start, total);
+        }
+    };
+    add_rows(View::log_density, data.exact);
+    add_rows(View::log_sf, data.right);
+    add_rows(View::log_cdf, data.left);
+    const int variables = model.slots.count();
+    if (data.lower.size > 0)
+        (variables > 2 ? add_intervals<max_variables> : add_intervals<2>)(model, data, total);
+    return sum_lanes(total, variables);
 }
 
 } // namespace expofit::EXPOFIT_ISA

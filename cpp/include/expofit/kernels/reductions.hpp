@@ -10,13 +10,11 @@ namespace expofit::EXPOFIT_ISA {
 template <class Body>
 EXPOFIT_INLINE void for_each_batch(const double* x, const double* weights, std::size_t n,
                                    Body body) {
-    std::size_t i = 0;
-    for (; i + lanes <= n; i += lanes)
-        body(i, Batch::load_unaligned(x + i),
-             weights ? Batch::load_unaligned(weights + i) : Batch(1.));
-    if (i < n)
+    for (std::size_t i = 0; i < n; i += lanes) {
+        const Batch ones = leading_ones(n - i);
         body(i, load_partial(x + i, n - i),
-             leading_ones(n - i) * (weights ? load_partial(weights + i, n - i) : Batch(1.)));
+             weights ? ones * load_partial(weights + i, n - i) : ones);
+    }
 }
 
 template <class Map>
@@ -24,6 +22,11 @@ EXPOFIT_INLINE void transform(const double* x, std::size_t n, double* out, Map m
     for (std::size_t i = 0; i < n; i += lanes)
         store_partial(map(load_partial(x + i, n - i)), out + i, n - i);
 }
+
+// For branches that are seldom taken, and not worth an inlined copy each.
+EXPOFIT_NOINLINE inline Batch rare_exp(Batch x) { return exp_of(x); }
+EXPOFIT_NOINLINE inline Batch rare_log(Batch x) { return log_of(x); }
+EXPOFIT_NOINLINE inline Batch rare_log1p(Batch x) { return log_with_excess(1. + x, x); }
 
 inline Summary summary(const double* x, std::size_t n) {
     const double first = x[0], reciprocal = 1 / first;
@@ -62,7 +65,7 @@ EXPOFIT_INLINE Batch log_ratio(Batch x, Batch excess, double unit) {
     const Batch ratio = x / unit;
     const Batch y = log_with_excess(ratio, excess);
     const auto extreme = ratio < 1e-300 || ratio > 1e300;
-    return any(extreme) ? select(extreme, log_of(x) - std::log(unit), y) : y;
+    return any(extreme) ? select(extreme, rare_log(x) - std::log(unit), y) : y;
 }
 
 inline LogSums log_ratios(const double* x, const double* weights, std::size_t n, double shift,

@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "expofit/families/registry.hpp"
+#include "expofit/families/family.hpp"
 #include "expofit/math/jet.hpp"
 
 namespace expofit {
@@ -27,8 +27,8 @@ struct Observations {
     bool relative_widths = false;
 };
 
-// Parameters as the kernels take them: u = position + slope * y. With a known location the rows
-// hold y itself; otherwise they hold t, and y = log((t + gap) / (reference + gap)).
+// Parameters as the kernels take them: u = position + shape.slope * y. With a known location the
+// rows hold y itself; otherwise they hold t, and y = log((t + gap) / (reference + gap)).
 struct Point {
     double log_power = 0, power = 1;
     Shape shape;
@@ -74,21 +74,26 @@ enum class Residual : std::uint8_t {
 enum class Function : std::uint8_t { EXPOFIT_FUNCTIONS(EXPOFIT_ROW) };
 #undef EXPOFIT_ROW
 
-// One distribution: z = ((x - loc) / unit) ^ slope.
+// One distribution: z = ((x - loc) / unit) ^ shape.slope.
 struct Law {
     double power, log_power;
     Shape shape;
-    double slope, unit, loc;
+    double unit, loc;
     double log_slope_over_unit;
     double origin_exponent; // the density near loc is a constant times (x - loc) to this power
+    double tail_exponent;   // and the hazard far out, but for a factor that changes slowly
+    bool steep_tail;        // 1 - G magnifies the relative error of z by z
 };
+
+// A running product takes 48 factors, which must not underflow.
+inline constexpr double least_in_product = 1e-6;
 
 // For the generalized exponential's LSPF integral: the sample as seen at one scale.
 struct DecayedRows {
     const double *remaining, *lost, *weights;
     std::size_t size;
     // The first rows take a logarithm each. The rest enter running products, and must have weight 1
-    // and `lost` above 1e-6, so that 48 of them do not underflow.
+    // and `lost` above least_in_product.
     std::size_t logged;
 };
 
@@ -103,18 +108,20 @@ struct Kernels {
     ExpSums (*exp_sums)(const double* y, const double* weights, std::size_t n, double slope);
     void (*exponentials)(const double* x, std::size_t n, double* out);
     void (*decays)(const double* x, std::size_t n, double rate, double* remaining, double* lost);
-    ScaleSums (*scale_sums)(Family, const double* x, std::size_t n, double rate);
-    PowerSums (*power_sums)(Family, const Rows&, const Point&);
+    ScaleSums (*scale_sums)(const Family&, const double* x, std::size_t n, double rate);
+    PowerSums (*power_sums)(const Family&, const Rows&, const Point&);
     // Densities are those of y when the location is known, of t otherwise.
-    Derivatives (*log_likelihood)(Family, const Observations&, const Point&);
-    Derivatives (*squares)(Family, Residual, const Rows&, const double* targets, const Point&);
+    Derivatives (*log_likelihood)(const Family&, const Observations&, const Point&);
+    Derivatives (*squares)(const Family&, Residual, const Rows&, const double* targets,
+                           const Point&);
     // The u at which the powered law has each score.
-    void (*quantiles)(Family, const double* scores, std::size_t n, const Point&, double* u);
+    void (*quantiles)(const Family&, const double* scores, std::size_t n, const Point&, double* u);
     // The sum of (x - Q)^2, with x / reference in the rows and `u` from quantiles().
-    Derivatives (*quantile_squares)(Family, const Rows&, const double* u, const Point&);
+    Derivatives (*quantile_squares)(const Family&, const Rows&, const double* u, const Point&);
     // For `padding` values of log u: u, and the sum over the rows and 0 of log(1 - e^-u remaining).
     void (*shifted_log_cdfs)(const DecayedRows&, const double* log_u, double* u, double* sums);
-    void (*evaluate)(Family, Function, const Law&, const double* x, std::size_t n, double* out);
+    void (*evaluate)(const Family&, Function, const Law&, const double* x, std::size_t n,
+                     double* out);
 };
 
 } // namespace expofit

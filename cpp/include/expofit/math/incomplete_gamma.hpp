@@ -3,7 +3,7 @@
 // need, nor the derivatives, nor a vector form.
 #pragma once
 
-#include "expofit/families/baseline.hpp"
+#include "expofit/families/law.hpp"
 #include "expofit/math/jet.hpp"
 
 namespace expofit {
@@ -48,11 +48,12 @@ GammaTail<V> gamma_alternating_series(V u, V z, const Slopes<V>& density, const 
         sum.add({V(1.), {V(first)}, {V(first * first - k * share / (a + k))}}, term * share);
     }
     const V reciprocal = 1. / (1. + sum.value);
-    const V lead = a * (u + shape.log_value), lead_da = lead + a * (1 - shape.digamma1p);
-    const Jet<V, 1> log_tail =
-        Jet<V, 1>{lead - shape.log_gamma1p, {lead_da}, {lead_da + a * (1 - a * shape.trigamma1p)}} +
-        chain(sum, log_with_excess(1. + sum.value, sum.value), reciprocal,
-              -reciprocal * reciprocal);
+    const V lead = a * (u + shape.log_value), lead_da = lead + a * (1 - shape.form.digamma1p);
+    const Jet<V, 1> log_tail = Jet<V, 1>{lead - shape.form.log_gamma1p,
+                                         {lead_da},
+                                         {lead_da + a * (1 - a * shape.form.trigamma1p)}} +
+                               chain(sum, log_with_excess(1. + sum.value, sum.value), reciprocal,
+                                     -reciprocal * reciprocal);
     return {log_tail, exp_of(density.value - log_tail.value)};
 }
 

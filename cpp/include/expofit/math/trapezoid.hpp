@@ -33,7 +33,8 @@ template <std::size_t Width, class Integrand> class Trapezoid {
     Trapezoid(const Kernels& kernels, Integrand integrand, PeakShape peak, Accuracy accuracy,
               double floor)
         : kernels_(kernels), accuracy_(accuracy), integrand_(integrand), centre_(peak.centre),
-          step_(accuracy.coarseness * std::min(0.36, 0.62 * peak.width)), floor_(floor) {}
+          step_(accuracy.coarseness * std::min(longest_step, step_per_width * peak.width)),
+          floor_(floor) {}
 
     LogTerm integrate() {
         constexpr int farthest = 4000, most_halvings = 9;
@@ -44,7 +45,8 @@ template <std::size_t Width, class Integrand> class Trapezoid {
             return negligible(logs.back()) && !(logs.back() > last_);
         };
         for (bool done = false; !done && high < farthest; high += width) done = spent(add(high, 1));
-        for (bool done = false; !done && low > -60; low -= width) done = spent(add(low - 1, -1));
+        for (bool done = false; !done && low > -most_to_left; low -= width)
+            done = spent(add(low - 1, -1));
         double spacing = 1, difference = std::abs(2 * even_ - total_.value);
         for (int halving = 0; halving < most_halvings && !accurate(difference * spacing, spacing);
              ++halving) {
@@ -61,6 +63,14 @@ template <std::size_t Width, class Integrand> class Trapezoid {
     }
 
   private:
+    // First steps that reach 1e-9 without halving: on a double-exponential flank, and on a normal
+    // peak.
+    static constexpr double longest_step = 0.36, step_per_width = 0.62;
+    // In nodes: the thinning sets in 13 to the left of the peak and stretches by e every 4, so that
+    // 60 reach e^11 steps out.
+    static constexpr double thinning_onset = 13, thinning_scale = 4;
+    static constexpr int most_to_left = 60;
+
     [[nodiscard]] bool negligible(double term) const {
         return !(term > std::max(scale_, floor_) - accuracy_.depth);
     }
@@ -74,7 +84,8 @@ template <std::size_t Width, class Integrand> class Trapezoid {
 
     // Adds the nodes first, first + stride, ..., and returns the logarithms of their terms.
     std::array<double, Width> add(double first, double stride) {
-        const double bend = 4 / accuracy_.coarseness, onset = 13 / accuracy_.coarseness;
+        const double bend = thinning_scale / accuracy_.coarseness,
+                     onset = thinning_onset / accuracy_.coarseness;
         std::array<double, Width> x{}, logs{}, weights{}, stretch{};
         std::array<LogTerm, Width> terms{};
         for (std::size_t k = 0; k < Width; ++k)

@@ -1,17 +1,21 @@
-// Maximum likelihood for complete samples, where it is a problem in one variable or none.
-#pragma once
-
+// Maximum likelihood where it is a problem in one variable or none.
 #include "expofit/data/sample.hpp"
-#include "expofit/model.hpp"
+#include "expofit/estimators/tuned.hpp"
+#include "expofit/math/special.hpp"
 #include "expofit/solve/roots.hpp"
 
 namespace expofit {
+namespace {
 
 // Steps this small leave an error near 1e-11.
-inline constexpr double halley_enough = 3e-4;
+constexpr double halley_enough = 3e-4;
+
+// The summary is relative to the first value, and loses digits if the mean is below this share of
+// it.
+constexpr double least_relative_mean = 1e-4;
 
 // The sum of log x over a plain sample.
-inline double sum_of_logs(Context& context, const Sample& sample) {
+double sum_of_logs(Context& context, const Sample& sample) {
     const auto x = sample.exact.values;
     const double top = sample.summary.max;
     return context.kernels.log_ratios(x.data(), nullptr, x.size(), 0, top, nullptr).y +
@@ -22,17 +26,17 @@ inline double sum_of_logs(Context& context, const Sample& sample) {
 // rate^order x^(order - 1) e^(-rate x), so only the sum of log G needs a pass over the data.
 class ScaleLikelihood {
   public:
-    ScaleLikelihood(Context& context, Family family, const Sample& sample)
+    ScaleLikelihood(Context& context, const Family& family, const Sample& sample)
         : context_(context), sample_(sample), family_(family), n_(sample.units),
-          order_(visit_distribution(family,
-                                    []<class M>(M) { return M::Baseline::origin(Shape{}).order; })),
+          order_(family.baseline.origin_order(Shape{})),
           relative_mean_(1 + sample.summary.sum / n_),
           mean_(sample.exact.values[0] * relative_mean_) {}
 
-    // The summary is relative to the first value, and loses digits if that is far from the mean.
     [[nodiscard]] bool applies() const {
-        return relative_mean_ > 1e-4 && std::isfinite(sample_.summary.sum_squares) &&
-               mean_ > 1e-290 && mean_ < 1e290;
+        constexpr double roomy =
+            1e290; // the mean and its reciprocal stay normal when multiplied by n
+        return relative_mean_ > least_relative_mean && std::isfinite(sample_.summary.sum_squares) &&
+               mean_ > 1 / roomy && mean_ < roomy;
     }
 
     [[nodiscard]] double sum_log_cdf(double scale) const { return sums_at(1 / scale).log_cdf[0]; }
@@ -45,6 +49,7 @@ class ScaleLikelihood {
 
     // Over the scale, with the power known or, if NaN, profiled out. Empty if the power overflows.
     [[nodiscard]] std::optional<Estimate> maximise(double power) const {
+        constexpr Range log_means{log_negligible, 6.4}; // of z; at the top the power is 1e260
         ScaleSums sums{};
         const auto score = [&](double log_mean_z) {
             const double mean_z = std::exp(log_mean_z), total_z = n_ * mean_z;
@@ -63,7 +68,7 @@ class ScaleLikelihood {
             }
             return s;
         };
-        const Peak peak = climb(score, std::log(first_guess(power)), {-40, 6.4}, halley_enough, 1);
+        const Peak peak = climb(score, std::log(first_guess(power)), log_means, halley_enough, 1);
         if (!peak.found) return std::nullopt;
         const auto [a, a1, a2, a3] = sums.log_cdf;
         const double h = peak.last_step, sum = a + h * (a1 + h * (a2 / 2 + h * a3 / 6));
@@ -83,27 +88,51 @@ class ScaleLikelihood {
     [[nodiscard]] double first_guess(double power) const {
         if (!is_free(power)) return order_ * std::log1p(1.75 * power);
         const double excess = relative_mean_ - 1;
-        const double variance =
-            std::max(sample_.summary.sum_squares / n_ - excess * excess, 1e-300);
+        const double variance = std::max(sample_.summary.sum_squares / n_ - excess * excess,
+                                         std::numeric_limits<double>::min());
         const double precision = relative_mean_ * relative_mean_ / variance; // 1 / CV^2
         return (1.02 + 0.28 * order_) * precision / std::sqrt(precision + 0.7);
     }
 
     Context& context_;
     const Sample& sample_;
-    Family family_;
+    const Family& family_;
     double n_, order_, relative_mean_, mean_;
 };
 
+} // namespace
+
+std::optional<Estimate> powered_scale_fit(Context& context, const Family& family,
+                                          const Sample& sample, const Params& known) {
+    if (!sample.plain() || !is_free(known.scale)) return std::nullopt;
+    const ScaleLikelihood likelihood(context, family, sample);
+    return likelihood.applies() ? likelihood.maximise(known.power) : std::nullopt;
+}
+
+std::optional<double> powered_scale_likelihood(Context& context, const Family& family,
+                                               const Sample& sample, const Params& params) {
+    constexpr double largest_z = 1e100; // the pass cubes it
+    if (!sample.plain()) return std::nullopt;
+    const ScaleLikelihood likelihood(context, family, sample);
+    if (!likelihood.applies() || !(sample.summary.max < largest_z * params.scale))
+        return std::nullopt;
+    return likelihood.loglik(params.power, params.scale, likelihood.sum_log_cdf(params.scale));
+}
+
 // The shape solves 1 / k = the mean of y weighted by x^k, less its plain mean.
-inline Estimate weibull_mle(Context& context, const Sample& sample) {
+std::optional<Estimate> weibull_fit(Context& context, const Family&, const Sample& sample,
+                                    const Params& known) {
+    constexpr double log_deviation = 1.28;     // pi / sqrt(6): that of log x at shape 1
+    constexpr double variance_rounding = 1e-6; // as a share of the squared mean, generously
+    constexpr Range log_shapes{-30, 80};       // wider than any sample of doubles needs
+    if (!sample.complete() || count_free(known) < 2) return std::nullopt;
     const Column& x = sample.exact;
     const double n = sample.units, top = sample.summary.max;
     const auto y = context.scratch(x.size());
     const LogSums logs =
         context.kernels.log_ratios(x.values.data(), x.weights, x.size(), 0, top, y.data());
-    const double mean = logs.y / n,
-                 variance = std::max(logs.y_squared / n - mean * mean, 1e-6 * mean * mean);
+    const double mean = logs.y / n, variance = std::max(logs.y_squared / n - mean * mean,
+                                                        variance_rounding * mean * mean);
     double total = 0, c1 = 0, c2 = 0, c3 = 0; // cumulants of k y under those weights
     const auto score = [&](double log_shape) {
         context.charge(x.size());
@@ -119,7 +148,7 @@ inline Estimate weibull_mle(Context& context, const Sample& sample) {
         return Score{1 + lead, lead - c2, lead - 3 * c2 - c3, 1};
     };
     const Peak peak =
-        climb(score, std::log(1.28 / std::sqrt(variance)), {-30, 80}, halley_enough, 1);
+        climb(score, std::log(log_deviation / std::sqrt(variance)), log_shapes, halley_enough, 1);
     if (!peak.found) return failure(Status::not_converged, Reason::none);
     const double k = std::exp(peak.at), h = std::expm1(peak.last_step), log_top = std::log(top);
     const double log_mean = std::log(total / n) + h * (c1 + h * (c2 / 2 + h * c3 / 6));
@@ -127,19 +156,17 @@ inline Estimate weibull_mle(Context& context, const Sample& sample) {
                    n * (peak.at - log_mean - 1 - log_top + (k - 1) * mean));
 }
 
-// log(arithmetic mean / geometric mean), from the sums about any reference point.
-inline double log_mean_ratio(const LogSums& logs, double n) {
-    const double excess = (logs.remainder + logs.y) / n, y = std::log1p(excess);
-    return logs.remainder / n - (std::abs(y) < 0.5 ? y * y * exp_remainder_ratio(y) : excess - y);
-}
-
 // The shape solves log a - digamma(a) = log(arithmetic mean / geometric mean).
-inline Estimate gamma_mle(Context& context, const Sample& sample) {
+std::optional<Estimate> gamma_fit(Context& context, const Family&, const Sample& sample,
+                                  const Params& known) {
+    constexpr Range log_shapes{-30, 100}; // wider than any sample of doubles needs
+    constexpr double enough = 1e-6; // the third derivative is rough, so the error is its square
+    if (!sample.complete() || count_free(known) < 2) return std::nullopt;
     const Column& x = sample.exact;
     const double n = sample.units;
     double mean = x.values[0] * (1 + sample.summary.sum / n);
-    if (x.weights ||
-        !(mean > sample.summary.min && mean < sample.summary.max && mean > 1e-4 * x.values[0])) {
+    if (x.weights || !(mean > sample.summary.min && mean < sample.summary.max &&
+                       mean > least_relative_mean * x.values[0])) {
         mean = 0;
         for (std::size_t i = 0; i < x.size(); ++i) mean += x.weight(i) / n * x.values[i];
     }
@@ -153,26 +180,11 @@ inline Estimate gamma_mle(Context& context, const Sample& sample) {
     };
     // Thom's (1958) approximation starts it.
     const Peak peak =
-        climb(score, std::log((1 + std::sqrt(1 + 4 * s / 3)) / (4 * s)), {-30, 100}, 1e-6);
+        climb(score, std::log((1 + std::sqrt(1 + 4 * s / 3)) / (4 * s)), log_shapes, enough);
     if (!peak.found) return failure(Status::not_converged, Reason::none);
     const double a = std::exp(peak.at);
     return success({1, a, mean / a * (1 + (logs.remainder + logs.y) / n), 0},
                    n * (gamma_normaliser(a).value - a * s - std::log(mean)) - logs.y);
-}
-
-// Empty where no tuned solver applies.
-inline std::optional<Estimate> complete_mle(Context& context, Family family, const Sample& sample,
-                                            const Params& known) {
-    const Traits traits = traits_of(family);
-    if (!sample.complete() || traits.located || !is_free(known.scale)) return std::nullopt;
-    if (!traits.shaped()) {
-        const ScaleLikelihood likelihood(context, family, sample);
-        return sample.plain() && likelihood.applies() ? likelihood.maximise(known.power)
-                                                      : std::nullopt;
-    }
-    if (traits.powered || !is_free(known.shape)) return std::nullopt;
-    return traits.role == ShapeRole::slope ? weibull_mle(context, sample)
-                                           : gamma_mle(context, sample);
 }
 
 } // namespace expofit

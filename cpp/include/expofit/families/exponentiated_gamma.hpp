@@ -2,15 +2,17 @@
 
 #include <numbers>
 
-#include "expofit/families/baseline.hpp"
+#include "expofit/families/kinds.hpp"
 
 namespace expofit {
 
 // Gamma with shape 2: G = 1 - e^-z (1 + z).
-struct Erlang {
-    static constexpr ShapeRole role = ShapeRole::none;
-
-    static EXPOFIT_INLINE Origin origin(const Shape&) { return {2, 1, 0}; }
+struct ErlangLaw {
+    static EXPOFIT_INLINE double origin_order(const Shape&) { return 2; }
+    static EXPOFIT_INLINE double tail_rate(const Shape&) { return 1; }
+    template <class V> static EXPOFIT_INLINE V density_over_power(V, V z, const Shape&) {
+        return -z;
+    }
 
     template <class V> static EXPOFIT_INLINE Slopes<V> density(V u, V z, const Shape&) {
         return {u + u - z, 2. - z, -z};
@@ -57,6 +59,13 @@ struct Erlang {
             select(r < 0.02, series, select(r < inf, first + (1. + first) * (d + growth(d)), r));
         return select(log_cdf < 2 * log_negligible, 0.5 * (log_cdf + std::numbers::ln2), log_of(z));
     }
+};
+
+struct ExponentiatedGamma : Exponentiated<ScaleFamily<ErlangLaw>> {
+    static constexpr const char* name = "eg";
+    static constexpr Limits limits{.high = Limit::gumbel};
+    static constexpr TunedFit* tuned_fit = powered_scale_fit;
+    static constexpr TunedLikelihood* tuned_likelihood = powered_scale_likelihood;
 };
 
 } // namespace expofit

@@ -1,0 +1,23 @@
+// Where a search starts: a rough line through the data.
+#pragma once
+
+#include "expofit/data/frame.hpp"
+
+namespace expofit {
+
+// A straight line on Gumbel probability paper: the score is `level` at y = `centre`, and falls by
+// `slope` for each unit of y.
+struct Sketch {
+    double centre, level, slope;
+    double top = -inf; // a value that must not be left absurdly far in the upper tail
+    double gap = 0;
+    double position = 0.3; // where on its ridge a three-parameter family starts: near a power of 2
+};
+
+// `spread` is that of y.
+Sketch sketch_of(const Frame& frame, const Spread& spread);
+
+// For an unknown location at this gap, or at a typical one.
+Sketch sketch_at_gap(const Frame& frame, double gap = nan);
+
+} // namespace expofit

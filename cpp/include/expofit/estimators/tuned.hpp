@@ -1,0 +1,17 @@
+// Paths that serve one kind of law, for its family to declare.
+#pragma once
+
+#include "expofit/families/family.hpp"
+
+namespace expofit {
+
+// Maximum likelihood as a problem in one variable or none.
+TunedFit weibull_fit, gamma_fit;
+// For a power of a gamma law with a fixed order.
+TunedFit powered_scale_fit;
+TunedLikelihood powered_scale_likelihood;
+
+// The integral of the LSPF likelihood.
+LspfIntegral weibull_lspf, gamma_lspf, powered_exponential_lspf;
+
+} // namespace expofit

@@ -1,0 +1,125 @@
+#include "expofit/charts/chart.hpp"
+
+#include "expofit/families/score.hpp"
+
+namespace expofit {
+namespace {
+
+constexpr double median_score = -0.36651292058166435;
+// No start or optimum puts the reference point further out, in a tail that is at most a power law.
+constexpr Range positions{-1e8, 1e8};
+
+} // namespace
+
+Chart::Chart(const Family& of, const Frame& on, const Constraints& constraints)
+    : family(of), frame(on), known(constraints.known), free_power(is_free(known.power)),
+      free_shape(is_free(known.shape)), free_scale(is_free(known.scale)),
+      profiled_(constraints.profiled), level_(constraints.level) {
+    if (!free_power) base_.log_power = std::log(base_.power = known.power);
+    if (!free_shape) base_.shape = family.shape_of(known.shape);
+    if (!free_scale) log_unit_over_scale_ = frame.log_unit - std::log(known.scale);
+    base_.reference = frame.reference;
+    // With the position profiled out, its coordinate only serves to name the power.
+    if (profiled_ == position_slot) level_ = median_score;
+    bounds.fill(wide_logs);
+    bounds[position_slot] = positions;
+    active[position_slot] = free_scale && !pinned();
+    if (free_shape) active[family.shape_slot] = true;
+}
+
+Placement Chart::unplaced(const Coordinates& at) const {
+    Placement placed{base_, {}};
+    for (int slot = 0; slot < max_variables; ++slot)
+        placed.variables[slot] = Derivatives::variable(at[slot], slot);
+    return placed;
+}
+
+Placement Chart::place(const Coordinates& at) const {
+    Placement placed = unplaced(at);
+    arrange(at, Derivatives::constant(0), placed);
+    if (profiled_ == position_slot) placed.variables[position_slot] = Derivatives::constant(0);
+    return placed;
+}
+
+Coordinates Chart::locate(const Point& point) const { return coordinates(point, 0); }
+
+Derivatives Chart::place_shape(const Coordinates& at, const Derivatives& offset,
+                               Placement& placed) const {
+    Derivatives log_shape = Derivatives::constant(base_.shape.log_value);
+    if (free_shape) {
+        log_shape = Derivatives::variable(at[family.shape_slot], family.shape_slot) + offset;
+        placed.point.shape = family.shape_at(log_shape.value);
+    }
+    if (family.shape_slot > 0) placed.variables[family.shape_slot] = log_shape;
+    return log_shape;
+}
+
+Derivatives Chart::position_at_level(const Point& point, const Derivatives& log_shape) const {
+    if (profiled_ == position_slot) return Derivatives::constant(0);
+    const double u = family.baseline.quantile(level_ - point.log_power, point.shape);
+    const Slopes<double> quantile = invert_score(u, family.baseline.score(u, point.shape));
+    return chain(log_shape, u, quantile.da, quantile.daa);
+}
+
+Derivatives Chart::log_scale(const Point& point) const {
+    const Derivatives position = Derivatives::variable(point.position, position_slot);
+    if (family.slots.slope < 0) return position * -1.;
+    return position *
+           exp_jet(Derivatives::variable(point.shape.log_value, family.slots.slope) * -1.) * -1.;
+}
+
+Derivatives Chart::relative_location(const Placement&, double) const {
+    return Derivatives::constant(0);
+}
+
+Params Chart::params(const Point& point) const {
+    return {point.power, free_shape ? family.oriented(point.shape.value) : known.shape,
+            free_scale ? std::exp(frame.log_unit + log_scale(point).value) : known.scale, 0};
+}
+
+Point Chart::point(const Params& params) const {
+    const Shape shape = family.shape_of(params.shape);
+    return {.log_power = std::log(params.power),
+            .power = params.power,
+            .shape = shape,
+            .position = shape.slope * (frame.log_unit - std::log(params.scale)) - shape.centring,
+            .reference = frame.reference};
+}
+
+double Chart::score_at(double value, const Point& point) const {
+    const double u = point.position + point.shape.slope * predictor(value, point);
+    return point.log_power + family.baseline.score(u, point.shape).value;
+}
+
+double Chart::log_reference_over_scale(double gap) const {
+    return point({1, 1, known.scale, frame.origin - frame.unit * gap}).position;
+}
+
+double Chart::wall_above(double u, const Shape& shape) const {
+    const double rate = family.baseline.tail_rate(shape), tail = typical_tail();
+    if (rate == 0) return std::max(u, 0.) + 2 * tail;
+    return std::log(std::max(std::exp(u), 1.) + tail / rate + std::sqrt(tail / rate));
+}
+
+double Chart::below_wall(double u, double rise, const Shape& shape) const {
+    const double rate = family.baseline.tail_rate(shape);
+    if (rate == 0) return u;
+    return std::min(u, std::log(std::max(std::exp(u), 1.) + 2 * typical_tail() / rate) - rise);
+}
+
+// To either side by turns, further each time.
+Sketch Chart::sketch_again(Sketch last, int failed) const {
+    last.position = failed % 2 == 0 ? -1. - failed : 1. + failed / 2.;
+    return last;
+}
+
+std::vector<Coordinates> Chart::starts_around(const Coordinates& start) const {
+    constexpr std::array offsets{-2., 2., -5., 5.}; // factors of 7 and 150
+    std::vector<Coordinates> starts;
+    for (const double offset : offsets)
+        for (int slot = 0; slot < max_variables; ++slot)
+            if (active[slot]) starts.emplace_back(start)[slot] += offset;
+    return starts;
+}
+
+} // namespace expofit

@@ -1,0 +1,114 @@
+#include "expofit/data/ranks.hpp"
+
+#include <numbers>
+#include <numeric>
+#include <tuple>
+#include <utility>
+
+namespace expofit {
+namespace {
+
+constexpr std::size_t most_rank_sorted = 256; // above, a comparison sort is the faster
+constexpr unsigned comparisons_per_checkpoint = 65536;
+constexpr double shortest_panel = 32; // for fewer ranks, working out the rule costs what it saves
+constexpr int gauss_points = 8, newton_steps = 7; // both to rounding
+
+// Gauss's rule for a sum over `length` consecutive integers, about their centre. Its nodes are the
+// roots of a discrete Chebyshev polynomial, found by Newton's method from Legendre's.
+template <class Emit> void discrete_gauss_rule(double length, Emit emit) {
+    for (int node = 0; node < gauss_points; ++node) {
+        double x = -0.5 * std::cos(std::numbers::pi * (node + 0.75) / (gauss_points + 0.5));
+        double christoffel = 0;
+        for (int iteration = 0; iteration < newton_steps; ++iteration) {
+            double previous = 0, value = 1, previous_slope = 0, slope = 0, coupling = 0;
+            christoffel = 0;
+            for (int k = 1; k <= gauss_points; ++k) {
+                christoffel += value * value;
+                const double next =
+                    0.5 * k * std::sqrt((1 - k * k / (length * length)) / (4. * k * k - 1));
+                previous_slope =
+                    std::exchange(slope, (value + x * slope - coupling * previous_slope) / next);
+                previous = std::exchange(value, (x * value - coupling * previous) / next);
+                coupling = next;
+            }
+            x -= value / slope;
+        }
+        emit(x * length, length / christoffel);
+    }
+}
+
+} // namespace
+
+Column sorted(Context& context, const Column& column) {
+    const std::size_t n = column.size();
+    const auto values = context.scratch(n);
+    // Checkpoints in the comparison keep a huge sort interruptible.
+    unsigned comparisons = 0;
+    const auto less = [&](const auto& a, const auto& b) {
+        if (++comparisons % comparisons_per_checkpoint == 0)
+            context.charge(comparisons_per_checkpoint);
+        return a < b;
+    };
+    if (!column.weights) {
+        if (n <= most_rank_sorted) {
+            context.kernels.rank_sort(column.values.data(), n, values.data());
+        } else {
+            std::ranges::copy(column.values, values.begin());
+            std::sort(values.begin(), values.end(), less);
+        }
+        return {values};
+    }
+    std::vector<std::pair<double, double>> rows(n);
+    for (std::size_t i = 0; i < n; ++i) rows[i] = {column.values[i], column.weights[i]};
+    std::sort(rows.begin(), rows.end(), less);
+    const auto weights = context.scratch(n);
+    for (std::size_t i = 0; i < n; ++i) std::tie(values[i], weights[i]) = rows[i];
+    return {values, weights.data()};
+}
+
+void for_each_rank(double first, double last, double total,
+                   const std::function<void(double, double)>& emit) {
+    const auto panel = [&](double start, double length) {
+        discrete_gauss_rule(length, [&](double offset, double weight) {
+            emit(start + (length - 1) / 2 + offset, weight);
+        });
+    };
+    while (first <= last) {
+        const double length =
+            std::floor(std::min({last - first + 1, first / 2, (total + 1 - first) / 3}));
+        if (length < shortest_panel) {
+            emit(first, 1.);
+            first += 1;
+        } else {
+            panel(first, length);
+            first += length;
+        }
+    }
+}
+
+Ranked ranked(Context& context, const Sample& sample) {
+    const Column order = sorted(context, sample.exact);
+    if (!order.weights) {
+        const auto ranks = context.scratch(order.size());
+        std::iota(ranks.begin(), ranks.end(), 1.);
+        return {order, ranks};
+    }
+    const auto walk = [&](auto emit) {
+        double below = 0;
+        for (std::size_t i = 0; i < order.size(); below += order.weights[i++])
+            for_each_rank(below + 1, below + order.weights[i], sample.units,
+                          [&](double rank, double weight) { emit(order.values[i], rank, weight); });
+    };
+    std::size_t size = 0;
+    walk([&](double, double, double) { ++size; });
+    ColumnBuilder values(context, size);
+    const auto ranks = context.scratch(size);
+    std::size_t filled = 0;
+    walk([&](double value, double rank, double weight) {
+        values.add(value, weight);
+        ranks[filled++] = rank;
+    });
+    return {values.column(), ranks};
+}
+
+} // namespace expofit

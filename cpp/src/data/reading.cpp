@@ -1,0 +1,156 @@
+#include "expofit/data/reading.hpp"
+
+namespace expofit {
+namespace {
+
+// Ranks stay exact in a double.
+constexpr double max_units = 1e15;
+
+struct Row {
+    double lower, upper, entry, count;
+};
+
+// Why the row cannot be used, if it cannot. `floor` is the known location, or -inf.
+Reason check_row(const Row& row, double floor) {
+    if (!(row.count >= 0 && row.count <= max_units) || row.count != std::floor(row.count))
+        return Reason::bad_count;
+    if (row.lower == inf || row.upper == -inf || row.entry == inf) return Reason::infinite;
+    if (row.lower == -inf && row.upper == inf) return Reason::infinite;
+    if (row.upper < row.lower) return Reason::upper_below;
+    if (row.upper <= floor || (row.lower < std::min(floor, 0.) && row.lower > -inf))
+        return Reason::outside_support;
+    if (row.entry > std::max(row.lower, floor) && row.lower > -inf) return Reason::entry_after;
+    if (row.entry > row.upper || (row.entry == row.upper && row.lower < row.upper))
+        return Reason::entry_after;
+    return Reason::none;
+}
+
+// NaN in one end alone is how other software writes an open interval. Omitting such rows would
+// remove the longest or the shortest lives, so no policy does.
+bool has_open_end(const Row& row) {
+    if (std::isnan(row.lower)) return std::isfinite(row.upper);
+    if (std::isnan(row.upper)) return std::isfinite(row.lower);
+    return std::isnan(row.entry);
+}
+
+Reading read_rows(Context& context, const Input& input, const Request& request) {
+    const std::size_t n = input.size;
+    const bool located = is_free(request.known.loc);
+    const double floor = located ? -inf : request.known.loc, shift = located ? 0 : floor;
+    // 0 stands for "from the start", unless negative values show that it is an ordinary number.
+    const bool zero_is_start =
+        (input.upper || input.entry) &&
+        std::none_of(input.x, input.x + n, [](double x) { return x < 0 && x > -inf; });
+    const std::size_t intervals = input.upper ? n : 0;
+    ColumnBuilder exact(context, n), right(context, input.upper || input.event ? n : 0),
+        left(context, intervals), lower(context, intervals), upper(context, intervals),
+        entry(context, input.entry ? n : 0);
+    double uninformative = 0, last_exposure = -inf;
+    bool omitted_times = false;
+    for (std::size_t i = 0; i < n; ++i) {
+        const auto refuse = [i](Reason reason) {
+            return Reading{{}, reason, static_cast<double>(i)};
+        };
+        const double event = input.event ? input.event[i] : 1;
+        Row row{input.x[i], input.upper ? input.upper[i] : input.x[i],
+                input.entry ? input.entry[i] : -inf, input.counts ? input.counts[i] : 1};
+        if (row.count == 0) continue;
+        if (has_open_end(row)) return refuse(Reason::open_end);
+        if (const bool timed = !std::isnan(row.lower) && !std::isnan(row.upper);
+            !timed || std::isnan(row.count) || std::isnan(event)) {
+            if (!request.omit_missing) return refuse(Reason::missing);
+            omitted_times |= timed;
+            continue;
+        }
+        if (event != 0 && event != 1) return refuse(Reason::bad_event);
+        if (event == 0) row.upper = inf;
+        if (zero_is_start && row.entry == 0) row.entry = -inf;
+        if (zero_is_start && row.lower == 0 && row.upper > 0 && row.upper < inf) row.lower = -inf;
+        if (const Reason reason = check_row(row, floor); reason != Reason::none)
+            return refuse(reason);
+
+        row.lower = std::max(row.lower, row.entry);
+        if (row.upper == inf && (row.lower <= floor || row.lower == row.entry)) {
+            uninformative += row.count; // never seen at risk
+            continue;
+        }
+        if (row.lower > std::max(row.entry, floor))
+            last_exposure = std::max(last_exposure, row.lower - shift);
+        if (row.entry > floor) entry.merge(row.entry - shift, row.count);
+        if (row.lower == row.upper) exact.add(row.lower - shift, row.count);
+        else if (row.upper == inf) right.merge(row.lower - shift, row.count);
+        else if (row.lower <= floor) left.merge(row.upper - shift, row.count);
+        else {
+            lower.add(row.lower - shift, row.count);
+            upper.add(row.upper - shift, row.count);
+        }
+    }
+    Reading reading{{exact.column(), left.column(), right.column(), entry.column(), lower.column(),
+                     upper.column()}};
+    reading.sample.tally(context.kernels);
+    reading.unexposed = uninformative;
+    reading.omitted_times = omitted_times;
+    reading.sample.last_exposure = last_exposure;
+    if (reading.sample.units > max_units) reading.reason = Reason::bad_count;
+    return reading;
+}
+
+// With no exact value, each distinct inspection time pins down one number at most.
+bool too_few_inspections(const Sample& sample, int unknowns) {
+    std::array<double, max_variables> seen{};
+    int distinct = 0;
+    for (const Column* column :
+         {&sample.left, &sample.right, &sample.lower, &sample.upper, &sample.entry})
+        for (const double value : column->values) {
+            if (distinct >= unknowns) return false;
+            if (std::count(seen.begin(), seen.begin() + distinct, value) == 0)
+                seen[distinct++] = value;
+        }
+    return distinct < unknowns;
+}
+
+// A location is sought at distances from the first failure as small as the nearest other value's
+// and as large as the range. Their ratio, with room to spare, must fit a double.
+bool too_wide(const Sample& sample) {
+    constexpr double widest = 1e300, narrowest = 1e-290, least_ratio = 1e-200;
+    const double first = sample.first_failure(), range = sample.largest() - first;
+    double nearest = inf;
+    for (const Column* column :
+         {&sample.exact, &sample.left, &sample.right, &sample.lower, &sample.upper, &sample.entry})
+        for (const double value : column->values)
+            if (value != first) nearest = std::min(nearest, std::abs(value - first));
+    return range > widest || nearest < least_ratio * range || nearest < narrowest;
+}
+
+} // namespace
+
+Reason check_information(const Sample& sample, int unknowns, bool located) {
+    if (sample.units < std::max(unknowns, 1)) return Reason::too_few;
+    if (unknowns == 0) return Reason::none;
+    if (sample.failures == 0) return Reason::no_failures;
+    const double last_survival = std::min(sample.last_survival(), sample.last_exposure);
+    if (last_survival == -inf) return Reason::no_survivals;
+    // One failure time would explain every observation.
+    if (unknowns > 1 && last_survival <= sample.first_failure())
+        return sample.complete() ? Reason::all_equal : Reason::none_outlived;
+    if (sample.exact.empty() && too_few_inspections(sample, unknowns)) return Reason::too_few;
+    return located && too_wide(sample) ? Reason::too_wide : Reason::none;
+}
+
+Reason Reading::refusal(int unknowns, bool located) const {
+    return reason != Reason::none ? reason : check_information(sample, unknowns, located);
+}
+
+Reading read_sample(Context& context, const Input& input, const Request& request) {
+    context.charge(input.size);
+    const bool bare = !input.event && !input.upper && !input.entry && !input.counts;
+    if (bare && input.size > 0 && request.known.loc == 0) {
+        // The common case is checked in one vector pass and used where it lies.
+        Reading reading{complete_sample(context.kernels, {{input.x, input.size}})};
+        const Summary& summary = reading.sample.summary;
+        if (summary.min > 0 && summary.max < inf && std::isfinite(summary.sum)) return reading;
+    }
+    return read_rows(context, input, request);
+}
+
+} // namespace expofit

@@ -1,0 +1,85 @@
+#include "expofit/estimators/likelihood.hpp"
+
+namespace expofit {
+namespace {
+
+// Whether the exact rows can take the tuned pass.
+bool has_power_sums(const Family& family, const Frame& frame) {
+    return family.has_power_sums && frame.unweighted;
+}
+
+bool only_exact(const Observations& rows) {
+    return rows.left.size + rows.right.size + rows.lower.size == 0;
+}
+
+bool can_profile(const Family& family, const Frame& frame, const Params& known, double level) {
+    return is_free(known.power) && std::isnan(level) && has_power_sums(family, frame) &&
+           only_exact(frame.rows);
+}
+
+} // namespace
+
+Likelihood::Likelihood(Context& context, const Family& family, const Frame& frame,
+                       const Params& known, double level, bool profile)
+    : context_(context),
+      chart_(make_chart(
+          family, frame,
+          {known, profile && can_profile(family, frame, known, level) ? family.power_slot : -1,
+           level})) {
+    objective.at = [this](Point& point) { return at(point); };
+    objective.floor = std::max(frame.failures, 1.);
+    objective.doubtful = [this](const Point& point, double, double curvature) {
+        return chart_->may_hide_peaks(point, curvature);
+    };
+    // Truncation takes the cumulative hazard at entry back out of each unit's term.
+    if (frame.last_entry > -inf)
+        objective.cancelled = [this](const Point& point) {
+            return std::max(-chart_->score_at(chart_->frame.last_entry, point), 0.);
+        };
+}
+
+Derivatives Likelihood::at(Point& point) const {
+    const Kernels& kernels = context_.kernels;
+    const Family& family = chart_->family;
+    const Frame& frame = chart_->frame;
+    const bool profile = chart_->profiles();
+    if (!has_power_sums(family, frame))
+        return kernels.log_likelihood(family, frame.rows, point) * -1.;
+    const auto [log_density, log_cdf] = kernels.power_sums(family, frame.rows.exact, point);
+    if (profile) point.log_power = std::log(point.power = -frame.exact_units / log_cdf.value);
+    Derivatives extra_power = chain(Derivatives::variable(0, family.power_slot), point.power - 1,
+                                    point.power, point.power);
+    Derivatives total = log_density + extra_power * log_cdf;
+    total.add(Derivatives::variable(point.log_power, family.power_slot), frame.exact_units);
+    if (family.slots.slope > 0)
+        total.add(Derivatives::variable(point.shape.log_value, family.slots.slope),
+                  frame.exact_units);
+    if (!only_exact(frame.rows)) {
+        Observations censored = frame.rows;
+        censored.exact = {};
+        total = total + kernels.log_likelihood(family, censored, point);
+    }
+    return (profile ? profile_out(total, family.power_slot) : total) * -1.;
+}
+
+double log_likelihood(Context& context, const Family& family, const Sample& sample,
+                      const Params& params) {
+    const Context::Scope scope(context);
+    if (family.known_location != &family) {
+        if (!(params.loc < sample.first_failure())) return -inf;
+        return log_likelihood(context, *family.known_location, shifted(context, sample, params.loc),
+                              params);
+    }
+    if (sample.rows() == 0) return 0;
+    if (family.tuned_likelihood)
+        if (const auto tuned = family.tuned_likelihood(context, family, sample, params))
+            return *tuned;
+    const Frame frame =
+        make_frame(context, sample, Axis::log, sample.failures > 0 ? nan : sample.largest());
+    const Likelihood likelihood(context, family, frame, params);
+    Point point = likelihood.chart().point(params);
+    const double loglik = likelihood.loglik(likelihood.at(point).value);
+    return std::isnan(loglik) ? -inf : loglik;
+}
+
+} // namespace expofit
