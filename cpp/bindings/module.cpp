@@ -13,9 +13,12 @@ py::tuple names(std::initializer_list<const char*> list) {
     return {result};
 }
 
-py::tuple family_names() {
+py::tuple family_table() {
     py::list result;
-    for (const expofit::Family& family : expofit::families()) result.append(family.name);
+    for (const expofit::Family& family : expofit::families())
+        result.append(py::make_tuple(family.name, family.known_location->name,
+                                     family.power_slot > 0, family.shape_slot > 0,
+                                     family.shape_sign));
     return {result};
 }
 
@@ -27,7 +30,7 @@ PYBIND11_MODULE(_core, module) {
     module.doc() = "The compiled core. Private: its interface changes without notice.";
 
 #define EXPOFIT_NAME(name) #name,
-    module.attr("FAMILIES") = family_names();
+    module.attr("FAMILIES") = family_table();
     module.attr("METHODS") = names({EXPOFIT_METHODS(EXPOFIT_NAME)});
     module.attr("STATUSES") = names({EXPOFIT_STATUSES(EXPOFIT_NAME)});
     module.attr("REASONS") = names({EXPOFIT_REASONS(EXPOFIT_NAME)});

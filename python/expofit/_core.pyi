@@ -5,7 +5,9 @@ from numpy.typing import NDArray
 
 from expofit._data.samples import Samples
 
-FAMILIES: tuple[str, ...]
+# Name; that of the family with a known location; has a power; has a shape; the sign of the shape's
+# effect on the law's sharpness.
+FAMILIES: tuple[tuple[str, str, bool, bool, float], ...]
 METHODS: tuple[str, ...]
 STATUSES: tuple[str, ...]
 REASONS: tuple[str, ...]

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from expofit._base.checks import check_choice
 from expofit._base.tables import Decimals
 from expofit._data.samples import given_columns, one_sample
-from expofit._distributions.families import FAMILIES
+from expofit._distributions.registry import FAMILIES, KNOWN_LOCATION, UNKNOWN_LOCATION, family_named
 from expofit._estimation.estimates import Estimate, estimate_one
 from expofit._estimation.messages import LIMIT_NAMES
 from expofit._estimation.request import METHODS, make_request
@@ -21,13 +21,12 @@ from expofit._inference.goodness import observed_distances
 from expofit._results.comparison import LIKELIHOODS, NUMBERS, Comparison
 from expofit._results.fit import fit_of
 
-_DEFAULT_FAMILIES = tuple(name for name, family in FAMILIES.items() if not family.located)
+_DEFAULT_FAMILIES = ("ge", "eg", "ew", "weibull", "gamma")
+# The first is the second with one parameter held.
 _NESTED = (
     ("ge", "ew"),
     ("weibull", "ew"),
-    ("ge", "ge3"),
-    ("weibull", "weibull3"),
-    ("gamma", "gamma3"),
+    *((FAMILIES[name].known_location, name) for name in UNKNOWN_LOCATION),
 )
 _LIMIT_PARAMETERS = 2
 
@@ -114,6 +113,16 @@ def _ranked_rows(ranked: list[Estimate]) -> list[dict[str, Any]]:
     return rows
 
 
+def _named(families: Sequence[str]) -> tuple[str, ...]:
+    names: list[str] = []
+    for name in (families,) if isinstance(families, str) else families:
+        everything = isinstance(name, str) and name.lower() == "all"
+        names += KNOWN_LOCATION if everything else [family_named(name)]
+    if not names:
+        raise ValueError("families is empty")
+    return tuple(dict.fromkeys(names))
+
+
 def compare(
     x: Any,
     families: Sequence[str] | None = None,
@@ -127,25 +136,17 @@ def compare(
 ) -> Comparison:
     """Fit several families to one sample and order them by AIC.
 
-    ``families`` defaults to ge, eg, ew, weibull and gamma; the other arguments are as for
-    :func:`fit`. A fit at a boundary ranks below every ``ok`` fit. A family that fails stays in the
+    ``families`` defaults to ge, eg, ew, weibull and gamma, and ``"all"`` stands for every family
+    with a known location. The other arguments are as for :func:`fit`.
+
+    A fit at a boundary ranks below every ``ok`` fit. A family that fails stays in the
     table, at the bottom, with its reason. Data that no family can take raise :class:`DataError`.
 
     >>> import expofit as xf
     >>> xf.compare(xf.datasets.bearings()).best.family
     'ge'
     """
-    names = (
-        _DEFAULT_FAMILIES
-        if families is None
-        else (families,)
-        if isinstance(families, str)
-        else tuple(dict.fromkeys(families))
-    )
-    if not names:
-        raise ValueError("families is empty")
-    for name in names:
-        check_choice("family", name, FAMILIES)
+    names = _DEFAULT_FAMILIES if families is None else _named(families)
     if method is not None:
         check_choice("method", method, METHODS)
     sample = one_sample(x, given_columns(event, upper, entry, counts))

@@ -13,8 +13,14 @@ from expofit._base.checks import check_choice
 from expofit._base.engine import NOTES, OK, STATUS, resolve_workers
 from expofit._base.errors import BoundaryWarning, warn
 from expofit._data.samples import Samples, given_columns, many_samples, one_sample
-from expofit._distributions.families import FAMILIES
-from expofit._estimation.estimates import Estimates, estimate_many, estimate_one, lspf_logliks
+from expofit._distributions.registry import FAMILIES, UNKNOWN_LOCATION, family_named
+from expofit._estimation.estimates import (
+    Estimates,
+    estimate_many,
+    estimate_one,
+    lspf_logliks,
+    lspf_range,
+)
 from expofit._estimation.messages import WARNED_NOTES
 from expofit._estimation.request import make_request, takes_any_sample
 from expofit._results.batch import FitBatch, batch_of
@@ -183,10 +189,12 @@ def lspf_loglik(
     >>> print(f"{xf.lspf_loglik(xf.datasets.electrical(), 1.0525137):.7f}")
     123.6056802
     """
-    check_choice("family", family, [name for name, known in FAMILIES.items() if known.located])
+    check_choice("family", family := family_named(family), UNKNOWN_LOCATION)
     sample = one_sample(x, given_columns(None, None, None, counts))
     request = make_request(family, "lspf", None, None, "raise", sample.is_complete())
     forms = contiguous(as_floats(value, "value"))
-    if not np.all((forms >= 1e-3) & (forms <= 1e8)):
-        raise ValueError("the power or shape must be between 1e-3 and 1e8")
+    low, high = lspf_range(family)
+    if not np.all((forms >= low) & (forms <= high)):
+        shown = "1e-3 and 1e8" if FAMILIES[family].shape_sign > 0 else "1e-8 and 1e3"
+        raise ValueError(f"the power or shape must be between {shown}")
     return lspf_logliks(request, sample, forms).reshape(forms.shape)[()]

@@ -20,7 +20,7 @@ from expofit._base.checks import (
 from expofit._base.engine import resolve_workers
 from expofit._base.progress import Progress, reporting
 from expofit._data.designs import Design, stated_design
-from expofit._distributions.families import FAMILIES
+from expofit._distributions.registry import FAMILIES, family_named
 from expofit._estimation.request import Request, make_request
 from expofit._inference.formulas import FORMULAS, Level, objection
 from expofit._inference.replicates import check_size
@@ -135,7 +135,7 @@ def simulate(
     >>> study.ranking()[0]["method"]
     'mle'
     """
-    check_choice("family", family, FAMILIES)
+    family = family_named(family)
     names = FAMILIES[family].parameters
     for name in params:
         check_choice(f"{family} parameter", name, names)

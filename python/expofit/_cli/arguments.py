@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from expofit import datasets
 from expofit._base.engine import VERSION
-from expofit._distributions.families import FAMILIES
+from expofit._distributions.registry import FAMILIES, family_named
 from expofit._estimation.request import METHODS
 from expofit._inference.formulas import FORMULAS
 from expofit._papers.report import PAPERS
@@ -43,9 +43,18 @@ def _words(text: str) -> list[str]:
     return text.replace(",", " ").split()
 
 
+def _family(text: str) -> str:
+    try:
+        return family_named(text)
+    except ValueError:
+        return text  # for argparse to refuse, with its list of choices
+
+
 def _add_family(parser: argparse.ArgumentParser) -> None:
     summary = f"{', '.join(FAMILIES)} (default: ge)"
-    parser.add_argument("--family", default="ge", choices=FAMILIES, metavar="NAME", help=summary)
+    parser.add_argument(
+        "--family", type=_family, default="ge", choices=FAMILIES, metavar="NAME", help=summary
+    )
 
 
 def _add_assignments(parser: argparse.ArgumentParser, flag: str, summary: str) -> None:
@@ -182,7 +191,7 @@ def build_parser() -> argparse.ArgumentParser:
         type=_words,
         action="extend",
         metavar="NAMES",
-        help="separated by commas (default: ge,eg,ew,weibull,gamma)",
+        help="separated by commas, or all (default: ge,eg,ew,weibull,gamma)",
     )
     compare.add_argument("--method", choices=METHODS, metavar="NAME", help=methods)
     _add_input(compare)

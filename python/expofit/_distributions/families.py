@@ -1,4 +1,4 @@
-"""The five distributions, and the names under which they are fitted."""
+"""One class for each distribution."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from expofit._distributions.methods import Distribution, Family
+from expofit._distributions.methods import Distribution
 
 
 class _Powered(Distribution):
@@ -26,7 +26,7 @@ class _Shaped(Distribution):
         return self._parameter("shape")
 
 
-class GeneralizedExponential(_Powered):
+class GeneralizedExponential(_Powered, family="ge"):
     """``F(x) = (1 - exp(-z)) ** power``, with ``z = (x - loc) / scale``.
 
     SciPy's ``genexpon`` is an unrelated distribution.
@@ -36,7 +36,6 @@ class GeneralizedExponential(_Powered):
     """
 
     __slots__ = ()
-    _family, _names = "ge", ("power", "scale", "loc")
 
     def __init__(self, power: ArrayLike, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0) -> None:
         self._set(power=power, scale=scale, loc=loc)
@@ -50,11 +49,10 @@ class GeneralizedExponential(_Powered):
         return stats.exponweib(self.power, 1.0, loc=self.loc, scale=self.scale)
 
 
-class ExponentiatedGamma(_Powered):
+class ExponentiatedGamma(_Powered, family="eg"):
     """``F(x) = (1 - exp(-z) * (1 + z)) ** power``, with ``z = (x - loc) / scale``."""
 
     __slots__ = ()
-    _family, _names = "eg", ("power", "scale", "loc")
 
     def __init__(self, power: ArrayLike, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0) -> None:
         self._set(power=power, scale=scale, loc=loc)
@@ -69,11 +67,10 @@ class ExponentiatedGamma(_Powered):
         return exponentiated_gamma(self.power, loc=self.loc, scale=self.scale)
 
 
-class ExponentiatedWeibull(_Powered, _Shaped):
+class ExponentiatedWeibull(_Powered, _Shaped, family="ew"):
     """``F(x) = (1 - exp(-z ** shape)) ** power``, with ``z = (x - loc) / scale``."""
 
     __slots__ = ()
-    _family, _names = "ew", ("power", "shape", "scale", "loc")
 
     def __init__(
         self, power: ArrayLike, shape: ArrayLike, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
@@ -89,11 +86,10 @@ class ExponentiatedWeibull(_Powered, _Shaped):
         return stats.exponweib(self.power, self.shape, loc=self.loc, scale=self.scale)
 
 
-class Weibull(_Shaped):
+class Weibull(_Shaped, family="weibull"):
     """``F(x) = 1 - exp(-z ** shape)``, with ``z = (x - loc) / scale``."""
 
     __slots__ = ()
-    _family, _names = "weibull", ("shape", "scale", "loc")
 
     def __init__(self, shape: ArrayLike, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0) -> None:
         self._set(shape=shape, scale=scale, loc=loc)
@@ -107,11 +103,10 @@ class Weibull(_Shaped):
         return stats.weibull_min(self.shape, loc=self.loc, scale=self.scale)
 
 
-class Gamma(_Shaped):
+class Gamma(_Shaped, family="gamma"):
     """The density is proportional to ``z ** (shape - 1) * exp(-z)``, ``z = (x - loc) / scale``."""
 
     __slots__ = ()
-    _family, _names = "gamma", ("shape", "scale", "loc")
 
     def __init__(self, shape: ArrayLike, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0) -> None:
         self._set(shape=shape, scale=scale, loc=loc)
@@ -126,15 +121,3 @@ class Gamma(_Shaped):
         from scipy import stats
 
         return stats.gamma(self.shape, loc=self.loc, scale=self.scale)
-
-
-FAMILIES = {
-    "ge": Family(GeneralizedExponential, False),
-    "eg": Family(ExponentiatedGamma, False),
-    "ew": Family(ExponentiatedWeibull, False),
-    "weibull": Family(Weibull, False),
-    "gamma": Family(Gamma, False),
-    "ge3": Family(GeneralizedExponential, True),
-    "weibull3": Family(Weibull, True),
-    "gamma3": Family(Gamma, True),
-}

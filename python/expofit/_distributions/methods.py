@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from expofit._base.checks import check_count, check_memory
 from expofit._base.engine import core, engine
 
 PARAMETERS = ("power", "shape", "scale", "loc")
+CLASSES: dict[str, type[Distribution]] = {}
 
 
 class Distribution:
@@ -25,7 +26,16 @@ class Distribution:
     __slots__ = ("_table",)
     _table: Floats  # the four parameters along the first axis; those the family lacks are 1
     _family: ClassVar[str]
+    _code: ClassVar[int]
     _names: ClassVar[tuple[str, ...]]
+
+    def __init_subclass__(cls, family: str | None = None) -> None:
+        """``family`` is the name under which the core knows the class."""
+        for code, (name, _, powered, shaped, _) in enumerate(core.FAMILIES):
+            if name == family:
+                cls._family, cls._code = name, code
+                cls._names = ("power",) * powered + ("shape",) * shaped + ("scale", "loc")
+                CLASSES[name] = cls
 
     def _set(self, **given: ArrayLike) -> None:
         values = {name: as_floats(value, name) for name, value in given.items()}
@@ -105,13 +115,13 @@ class Distribution:
 
     def _evaluate(self, function: str, x: ArrayLike) -> Any:
         table, values = self._broadcast(as_floats(x, "the argument"), runs=True)
-        family, code = core.FAMILIES.index(self._family), core.FUNCTIONS.index(function)
-        return engine.evaluate(family, code, table, values).reshape(values.shape)[()]
+        code = core.FUNCTIONS.index(function)
+        return engine.evaluate(self._code, code, table, values).reshape(values.shape)[()]
 
     def _describe(self, name: str, argument: ArrayLike = 0.0) -> Any:
         table, values = self._broadcast(as_floats(argument, "the argument"))
-        family, code = core.FAMILIES.index(self._family), core.PROPERTIES.index(name)
-        return engine.describe(family, code, table, values).reshape(values.shape)[()]
+        code = core.PROPERTIES.index(name)
+        return engine.describe(self._code, code, table, values).reshape(values.shape)[()]
 
     def pdf(self, x: ArrayLike) -> Any:
         """The density."""
@@ -247,7 +257,7 @@ class Distribution:
         if not np.all((fraction > 0) & (fraction <= 1)):
             raise ValueError("observed_fraction must be above 0 and at most 1")
         table, fraction = self._broadcast(fraction)
-        logs = engine.fisher(core.FAMILIES.index(self._family), table, fraction).reshape(3, 3, -1)
+        logs = engine.fisher(self._code, table, fraction).reshape(3, 3, -1)
         rows = [PARAMETERS.index(name) for name in self._names[:-1]]
         with np.errstate(over="ignore", under="ignore"):
             matrix = logs[np.ix_(rows, rows)] / table[rows][:, None] / table[rows][None, :]
@@ -256,18 +266,3 @@ class Distribution:
     def to_scipy(self) -> Any:
         """The same distribution as a frozen SciPy one."""
         raise NotImplementedError
-
-
-class Family(NamedTuple):
-    """A distribution as it is fitted."""
-
-    distribution: type[Distribution]
-    located: bool  # whether loc is estimated
-
-    @property
-    def parameters(self) -> tuple[str, ...]:
-        return self.distribution._names  # noqa: SLF001
-
-    def law(self, table: Floats) -> Distribution:
-        """From the four parameters along the first axis, unchecked: failed fits have NaN."""
-        return self.distribution._of(table)  # noqa: SLF001

@@ -26,6 +26,7 @@ from expofit._base.engine import (
 from expofit._base.errors import DataError, FitError
 from expofit._data.samples import Samples
 from expofit._distributions.methods import Distribution
+from expofit._distributions.registry import FAMILIES
 from expofit._estimation.limit_law import LimitLaw, fit_limit
 from expofit._estimation.messages import describe, note_names
 from expofit._estimation.request import AUTOMATIC, METHOD_CODES, Request
@@ -213,6 +214,11 @@ def estimate_one(request: Request, sample: Samples) -> Estimate:
 
 def estimate_many(request: Request, samples: Samples, workers: int) -> Estimates:
     return Estimates(request, engine.fit(request.core, samples, workers), samples, workers)
+
+
+def lspf_range(family: str) -> tuple[float, float]:
+    """The powers or shapes at which the LSPF likelihood can be worked out."""
+    return (1e-3, 1e8) if FAMILIES[family].shape_sign > 0 else (1e-8, 1e3)
 
 
 def lspf_logliks(request: Request, sample: Samples, forms: Floats) -> Floats:

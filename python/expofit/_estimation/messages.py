@@ -8,6 +8,7 @@ from functools import cache
 
 from expofit._base.engine import LIMIT, NOTES, POSITION, REASON, STATUS, UNITS, core
 from expofit._data.samples import Samples
+from expofit._distributions.registry import FAMILIES, UNKNOWN_LOCATION
 from expofit._estimation.request import Request
 
 LIMIT_NAMES = {
@@ -18,14 +19,19 @@ LIMIT_NAMES = {
     "normal": "normal",
 }
 
-# Where each limit sends the parameters.
-LIMIT_ENDS = {
+_LIMIT_ENDS = {
     "frechet": {"power": math.inf, "shape": 0.0, "scale": 0.0},
     "power_function": {"power": 0.0, "shape": math.inf},
     "gumbel": {"power": math.inf, "loc": -math.inf},
     "gumbel_min": {"shape": math.inf, "scale": math.inf, "loc": -math.inf},
     "normal": {"shape": math.inf, "scale": 0.0, "loc": -math.inf},
 }
+
+
+def limit_ends(family: str, limit: str) -> dict[str, float]:
+    """Where a limit sends the family's parameters."""
+    return _LIMIT_ENDS[limit]
+
 
 _NOTES = {
     "tied_minima": "The smallest value is tied, so its copies were spread evenly from there to "
@@ -101,8 +107,8 @@ def _outside_support(request: Request, row: dict[str, float]) -> str:
     loc = request.fixed.get("loc", 0.0)
     if not row.get("x") == 0 == loc:
         return (
-            "If it is a code for a missing value, remove it. If it is a measurement, ge3, weibull3 "
-            "and gamma3 estimate a location as well"
+            "If it is a code for a missing value, remove it. If it is a measurement, "
+            f"{', '.join(UNKNOWN_LOCATION)} estimate a location as well"
         )
     if row.keys() == {"x"}:
         intervals = "fit(x, family, upper=x + step)"
@@ -173,7 +179,7 @@ def _no_solution(reason: str, request: Request, sample: Samples | None) -> str:
     other = "method='mle'" if method != "mle" else "another family, or fewer fixed parameters"
     if "loc" in request.free:
         other = "method='mps'" if method.startswith("lspf") else "method='lspf-mps'"
-        known_location = f"{request.family.removesuffix('3')}, whose location is known"
+        known_location = f"{FAMILIES[request.family].known_location}, whose location is known"
         if method == "mle" and sample is None:
             other = f"{other} for a complete sample, or else {known_location}"
         elif method == "mle" and sample is not None and not sample.is_complete():
@@ -207,7 +213,9 @@ def _boundary(reason: str, request: Request, limit: str) -> str:
             "the edge of the parameter space. These parameters are one point on the way"
         )
     ends = ", ".join(
-        f"{name} → {end:g}" for name, end in LIMIT_ENDS[limit].items() if name in request.free
+        f"{name} → {end:g}"
+        for name, end in limit_ends(request.family, limit).items()
+        if name in request.free
     )
     law = f"the {LIMIT_NAMES[limit]} limit ({ends})"
     direct = "; fit.limit is the limit law fitted directly" if request.method == "mle" else ""

@@ -10,8 +10,8 @@ from typing import Any
 from expofit._base.arrays import Floats
 from expofit._base.checks import check_choice, check_number
 from expofit._base.engine import core
-from expofit._distributions.families import FAMILIES
 from expofit._distributions.methods import PARAMETERS, Distribution
+from expofit._distributions.registry import FAMILIES, UNKNOWN_LOCATION, family_named
 
 # a in (i - a) / (n + 1 - 2a)
 PLOTTING_POSITIONS = {"weibull": 0.0, "blom": 0.375, "hazen": 0.5}
@@ -43,7 +43,7 @@ def _refusal(method: str, family: str, free: tuple[str, ...]) -> str:
     elif method == "ube":
         reason = "method 'ube' estimates the power alone, with every other parameter fixed"
     elif method in _LOCATION_METHODS and "loc" not in free:
-        reason = f"method {method!r} is for an unknown location (ge3, weibull3, gamma3)"
+        reason = f"method {method!r} is for an unknown location ({', '.join(UNKNOWN_LOCATION)})"
     else:
         reason = f"method {method!r} has no meaning here"
     unknown = " and ".join(free) or "nothing"
@@ -93,7 +93,7 @@ class Request:
             held.get(name, math.nan if name in names else 1.0) for name in PARAMETERS
         )
         self.core = core.Request(
-            core.FAMILIES.index(family if "loc" in self.free else family.removesuffix("3")),
+            FAMILIES[family if "loc" in self.free else FAMILIES[family].known_location].code,
             METHOD_CODES.index(method),
             power,
             shape,
@@ -156,7 +156,7 @@ def make_request(
     complete: bool,
 ) -> Request:
     """``complete`` says that the data are neither censored nor truncated."""
-    check_choice("family", family, FAMILIES)
+    family = family_named(family)
     check_choice("nan_policy", nan_policy, ("raise", "omit"))
     if plotting_position is not None:
         check_choice("plotting_position", plotting_position, PLOTTING_POSITIONS)

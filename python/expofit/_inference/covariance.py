@@ -13,6 +13,7 @@ from expofit._base.arrays import Floats
 from expofit._base.engine import METHOD, OK, STATUS, engine
 from expofit._base.errors import DataError, FitError
 from expofit._data.samples import Samples
+from expofit._distributions.registry import FAMILIES
 from expofit._estimation.estimates import Estimate, Estimates
 from expofit._estimation.request import AUTOMATIC, METHOD_CODES, Request
 
@@ -38,8 +39,9 @@ def interior_params(table: Floats) -> Floats:
 
 def irregular_location(request: Request, table: Floats) -> NDArray[np.bool_]:
     """A likelihood estimate of the location is asymptotically normal only above a form of 2."""
-    low_form: NDArray[np.bool_] = table[0] * table[1] <= 2
-    return low_form & ("loc" in request.free and request.method != "mme")
+    if "loc" not in request.free or request.method == "mme":
+        return np.zeros(table.shape[1], dtype=bool)
+    return FAMILIES[request.family].rises_abruptly(table)
 
 
 def relative_covariance(

@@ -24,8 +24,9 @@ from expofit._data.designs import Design, Resampling, evident_design, stated_des
 from expofit._data.observations import Observations
 from expofit._data.samples import Samples
 from expofit._distributions.methods import Distribution
+from expofit._distributions.registry import FAMILIES
 from expofit._estimation.estimates import Estimate
-from expofit._estimation.messages import LIMIT_ENDS
+from expofit._estimation.messages import LIMIT_NAMES, limit_ends
 from expofit._estimation.request import Request
 from expofit._inference.formulas import Ends, Level
 
@@ -44,11 +45,10 @@ def check_size(design: Design, replications: int) -> int:
 
 
 def above_max_power(request: Request, table: Floats, max_power: float | None) -> NDArray[np.bool_]:
-    """The papers' rule for discarding a replicate; without a power, the shape is judged."""
+    """The papers' rule for discarding a replicate; without a power, the form is judged."""
     if max_power is None:
         return np.zeros(table.shape[1], dtype=bool)
-    form: Floats = table[0 if "power" in request.rows else 1]
-    return form > check_number("max_power", max_power, 0)
+    return FAMILIES[request.family].form(table) > check_number("max_power", max_power, 0)
 
 
 def design_of(fit: Estimate, kind: str | None, censoring: Mapping[str, Any] | None) -> Design:
@@ -119,8 +119,8 @@ class Replicates(NamedTuple):
         """A boundary replicate's point is arbitrary: its estimate is the limit itself."""
         table = self._kept_table()
         values: Floats = table[self.request.rows[name]].copy()
-        for limit, ends in LIMIT_ENDS.items():
-            if name in ends:
+        for limit in LIMIT_NAMES:
+            if name in (ends := limit_ends(self.request.family, limit)):
                 values[(table[STATUS] == BOUNDARY) & (table[LIMIT] == core.LIMITS.index(limit))] = (
                     ends[name]
                 )
