@@ -20,6 +20,13 @@ FORMS = {
     "ew": ("power", "shape"),
     "weibull": ("shape",),
     "gamma": ("shape",),
+    "exponential": (),
+    "lognormal": ("shape",),
+}
+LOCATED = ("ge3", "weibull3", "gamma3", "lognormal3")
+# Baselines that are symmetric in log x: the log distribution function, log density and quantile.
+SYMMETRIC = {
+    "lognormal": (special.log_ndtr, lambda u: -u * u / 2 - np.log(2 * np.pi) / 2, special.ndtri),
 }
 
 
@@ -37,15 +44,18 @@ class Law:
 
     def __post_init__(self) -> None:
         self.family = self.family.removesuffix("3")
-        # Every baseline is a gamma law of some order in ((x - loc) / scale) ** slope.
+        # Every other baseline is a gamma law of some order in ((x - loc) / scale) ** slope.
         self.order = {"eg": 2.0, "gamma": self.shape}.get(self.family, 1.0)
-        self.slope = 1.0 if self.family == "gamma" else self.shape
+        self.slope = {"gamma": 1.0, "lognormal": 1 / self.shape}.get(self.family, self.shape)
+        self.symmetric = SYMMETRIC.get(self.family)
 
     def _log_z(self, x: Any) -> Any:
         return self.slope * (np.log(np.maximum(x - self.loc, 0)) - np.log(self.scale))
 
     def base_logcdf(self, x: Any) -> Any:
         log_z = self._log_z(x)
+        if self.symmetric:
+            return self.symmetric[0](log_z)
         z = np.exp(log_z)
         if self.order == 1:
             body = log1mexp(z)
@@ -54,15 +64,23 @@ class Law:
             body = np.where(upper < 0.5, np.log1p(-upper), np.log(special.gammainc(self.order, z)))
         return np.where(log_z < -40, self.order * log_z - special.gammaln(self.order + 1), body)
 
+    def base_logsf(self, x: Any) -> Any:
+        return self.logsf(x) if self.power == 1 else log1mexp(-self.base_logcdf(x))
+
     def logcdf(self, x: Any) -> Any:
         return self.power * self.base_logcdf(x)
 
     def logsf(self, x: Any) -> Any:
+        if self.symmetric:
+            return self.symmetric[0](-self._log_z(x))
         return log1mexp(-self.logcdf(x))
 
     def logpdf(self, x: Any) -> Any:
         log_z = self._log_z(x)
-        base = self.order * log_z - np.exp(log_z) - special.gammaln(self.order)
+        if self.symmetric:
+            base = self.symmetric[1](log_z)
+        else:
+            base = self.order * log_z - np.exp(log_z) - special.gammaln(self.order)
         extra = (self.power - 1) * self.base_logcdf(x) if self.power != 1 else 0
         return np.log(self.power * self.slope) - np.log(x - self.loc) + base + extra
 
@@ -77,6 +95,8 @@ class Law:
         return np.where(narrow, self.logpdf((lower + upper) / 2) + np.log(upper - lower), direct)
 
     def ppf(self, p: Any) -> Any:
+        if self.symmetric:
+            return self.loc + self.scale * np.exp(self.symmetric[2](p) / self.slope)
         log_g = np.log(p) / self.power
         if self.order == 1:
             z = -log1mexp(-log_g)
@@ -121,7 +141,7 @@ def objective(family: str, method: str, x: Any, offset: float = 0.0, **columns: 
         return -law.log_between(lower[~tied], upper[~tied]).sum() - law.logpdf(lower[tied]).sum()
 
     def hazard(law: Law) -> Any:
-        return np.sum((log1mexp(-np.log(p) / law.power) - log1mexp(-law.base_logcdf(x))) ** 2)
+        return np.sum((log1mexp(-np.log(p) / law.power) - law.base_logsf(x)) ** 2)
 
     value: Callable[[Law], Any] = {
         "pce": lambda law: np.sum(((x - law.ppf(p)) / x[-1]) ** 2),
@@ -212,7 +232,8 @@ def starts_for(family: str, x: Any) -> list[Params]:
     starts = []
     for form, gap in ((0.1, 0.01), (0.7, 0.1), (3.0, 0.5), (40.0, 2.0)):
         loc = x.min() - gap * (np.median(x) - x.min() + 0.1 * np.ptp(x)) if located else 0.0
-        forms = {FORMS[family.removesuffix("3")][0]: form}
+        names = FORMS[family.removesuffix("3")][:1]
+        forms = dict.fromkeys(names, 1 / form if family.startswith("lognormal") else form)
         if family == "ew":
             forms["shape"] = 1.3 / max(float(np.log(x).std()), 1e-9) / form**0.6
         with np.errstate(all="ignore"):

@@ -49,12 +49,12 @@ class Case:
 
 
 def cases() -> Iterator[Case]:
-    for family in (*oracle.FORMS, "ge3", "weibull3", "gamma3"):
+    for family in (*oracle.FORMS, *oracle.LOCATED):
         forms = oracle.FORMS[family.removesuffix("3")]
         methods = UNKNOWN_LOCATION if family.endswith("3") else KNOWN_LOCATION
         yield from (Case(family, method) for method in methods)
         yield from (Case(family, "mle", censoring) for censoring in CENSORING)
-        for name in (*forms, "scale"):
+        for name in (*forms, "scale") if forms else ():
             yield from (
                 Case(family, method, fixed=(name,))
                 for method in methods
@@ -242,6 +242,8 @@ def from_own_family(rng: np.random.Generator, case: Case, rows: int) -> Drawn:
         name: float(np.exp(rng.uniform(np.log(0.5), np.log(30))))
         for name in oracle.FORMS[case.family.removesuffix("3")]
     }
+    if case.family.startswith("lognormal"):
+        forms["shape"] = 1 / forms["shape"]
     params = forms | {"scale": 10 ** rng.uniform(-3, 6)}
     located = case.family.endswith("3")
     truth = oracle.Law(case.family, **params, loc=located * params["scale"])

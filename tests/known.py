@@ -19,6 +19,8 @@ CLASSES = {
     "ew": xf.ExponentiatedWeibull,
     "weibull": xf.Weibull,
     "gamma": xf.Gamma,
+    "exponential": xf.Exponential,
+    "lognormal": xf.LogNormal,
 }
 TYPICAL = {
     "ge": xf.GeneralizedExponential(2.5, 3),
@@ -26,8 +28,10 @@ TYPICAL = {
     "ew": xf.ExponentiatedWeibull(2, 1.5, 3),
     "weibull": xf.Weibull(1.7, 3),
     "gamma": xf.Gamma(2.5, 3),
+    "exponential": xf.Exponential(3),
+    "lognormal": xf.LogNormal(0.6, 3),
 }
-LOCATED = ("ge3", "weibull3", "gamma3")
+LOCATED = ("ge3", "weibull3", "gamma3", "lognormal3")
 MINIMISERS = ("pce", "pce-log", "pce-hazard", "lse", "wlse", "mps")
 METHODS = ("mle", "mme", "lme", *MINIMISERS)
 LOCATION_METHODS = (

@@ -15,10 +15,12 @@ from expofit._base.engine import VERSION as __version__
 from expofit._base.engine import show_config
 from expofit._base.errors import BoundaryWarning, DataError, FitError
 from expofit._distributions.families import (
+    Exponential,
     ExponentiatedGamma,
     ExponentiatedWeibull,
     Gamma,
     GeneralizedExponential,
+    LogNormal,
     Weibull,
 )
 from expofit._distributions.methods import Distribution
@@ -43,6 +45,7 @@ __all__ = [
     "Comparison",
     "DataError",
     "Distribution",
+    "Exponential",
     "ExponentiatedGamma",
     "ExponentiatedWeibull",
     "Fit",
@@ -52,6 +55,7 @@ __all__ = [
     "GeneralizedExponential",
     "HypothesisTest",
     "LimitLaw",
+    "LogNormal",
     "Study",
     "Weibull",
     "__version__",

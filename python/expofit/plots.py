@@ -50,7 +50,7 @@ def survival(
 def probability(
     fit: Fit, *, ax: Axes | None = None, level: float | None = 0.95, rng: Seed = 0
 ) -> Axes:
-    """The data and the fit on Weibull paper, where a Weibull distribution is a straight line."""
+    """The data and the fit on the family's own probability paper, or else on Weibull paper."""
     return _drawing.probability(estimate_of(fit), ax=ax, level=level, rng=rng)
 
 

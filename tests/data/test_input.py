@@ -53,7 +53,7 @@ def test_bad_data(x, columns, message):
 @pytest.mark.parametrize(
     ("family", "options", "message"),
     [
-        ("lognormal", {}, "choose from ge, eg"),
+        ("cauchy", {}, "choose from ge, eg"),
         ("ge", {"method": "bayes"}, "choose from mle"),
         ("ge", {"method": "lspf"}, "unknown location"),
         ("ge", {"method": "ube"}, "power alone"),

@@ -1,6 +1,7 @@
 import itertools
 import pickle
 
+import mpmath as mp
 import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
@@ -22,6 +23,8 @@ LAWS = [
     xf.Weibull(0.5),
     xf.Gamma(0.2),
     xf.Gamma(900.0, 0.01),
+    xf.LogNormal(0.01, 2, -1.99),
+    xf.LogNormal(1.7, 2, 1),
 ]
 
 
@@ -32,6 +35,11 @@ def expect(law, function, above=-np.inf):
 
     def integrand(score):
         depth = np.exp(score) / plain.power
+        if plain.symmetric:
+            quantile = plain.symmetric[2]
+            u = -quantile(-np.expm1(-depth)) if depth < 1 else quantile(np.exp(-depth))
+            x = plain.loc + plain.scale * np.exp(u / plain.slope)
+            return function(x, np.exp(-depth)) * np.exp(score - depth)
         z = (
             special.gammainccinv(plain.order, -np.expm1(-depth))
             if depth < 1
@@ -73,7 +81,9 @@ def test_moments_against_quadrature(law):
                 expect(law, lambda x, _, t=t: x - t, t) / law.sf(t), rel=1e-6
             )
     for t in (-2 / law.std(), 0.3 / law.scale):
-        if t < 0 or (law.params.get("shape", 1) >= 1 and law.std() < 5 * law.scale):
+        if t > 0 and oracle.Law(law._family, 1.0).symmetric:
+            assert law.mgf(t) == np.inf
+        elif t < 0 or (law.params.get("shape", 1) >= 1 and law.std() < 5 * law.scale):
             assert law.mgf(t) == pytest.approx(
                 expect(law, lambda x, _, t=t: np.exp(t * x)), rel=1e-7
             )
@@ -83,9 +93,9 @@ def test_moments_against_quadrature(law):
 def test_entropy_mode_and_scipy(law):
     assert law.entropy() == pytest.approx(expect(law, lambda x, _: -law.logpdf(x)), rel=1e-9)
     peak = optimize.minimize_scalar(
-        lambda x: -law.logpdf(x), bounds=(0.01, 30), options={"xatol": 1e-10}
+        lambda x: -law.logpdf(x), bounds=(0, 30), options={"xatol": 1e-10}
     )
-    assert law.mode() == pytest.approx(peak.x, rel=1e-6)
+    assert law.mode() == pytest.approx(peak.x, rel=1e-6, abs=1e-9)
     x, theirs = np.array([0.5, 3, 20]), law.to_scipy()
     for name in ("pdf", "cdf", "sf"):
         np.testing.assert_allclose(getattr(law, name)(x), getattr(theirs, name)(x), rtol=1e-9)
@@ -111,6 +121,28 @@ def test_closed_forms():
     np.testing.assert_allclose(
         xf.Weibull(2).mean_residual_life(ages), np.pi**0.5 / 2 * special.erfcx(ages), rtol=1e-8
     )
+
+
+@pytest.mark.parametrize("shape", [1e-3, 0.4, 3, 15])
+def test_lognormal_against_mpmath(shape):
+    law = xf.LogNormal(shape, 2)
+    with mp.workdps(80):
+        s = mp.mpf(shape)
+        for u in (-40, -3, 0.1, 6, 45, 900, 3000):
+            if abs(shape * u) < 700:
+                age = 2 * np.exp(shape * u)
+                exact = mp.log(mp.mpf(age) / 2) / s
+                mean = 2 * mp.exp(s * s / 2) * mp.ncdf(s - exact) / mp.ncdf(-exact)
+                assert law.mean_residual_life(age) == pytest.approx(float(mean - age), rel=1e-9)
+        raw = [mp.exp(k * mp.log(2) + (k * s) ** 2 / 2) for k in range(3)]
+        assert law.var() == pytest.approx(float(raw[2] - raw[1] ** 2), rel=1e-12)
+        shifted = xf.LogNormal(shape, 2, -5).moment(2)
+        assert shifted == pytest.approx(float(raw[2] - 10 * raw[1] + 25), rel=1e-9)
+    assert law.mode() == pytest.approx(2 * np.exp(-(shape**2)), rel=1e-12)
+    assert law.entropy() == pytest.approx(np.log(2 * shape * np.sqrt(2 * np.pi * np.e)), rel=1e-12)
+    assert law.hazard_shape() == "unimodal"
+    information = [[2 / shape**2, 0], [0, 1 / (2 * shape) ** 2]]
+    np.testing.assert_allclose(law.fisher_information(), information, atol=1e-10 / shape**2)
 
 
 def test_fisher_information():
@@ -177,9 +209,11 @@ def test_edges(law):
     np.testing.assert_array_equal(law.logsf(x), [0, 0, -np.inf, np.nan])
     np.testing.assert_array_equal(law.ppf([0, 1, -0.1, 1.1, np.nan]), [0, np.inf, *[np.nan] * 3])
     np.testing.assert_array_equal(law.isf([0, 1]), [np.inf, 0])
-    assert law.pdf(0) == law.hazard(0) == (0 if law.mode() > 0 else np.inf)
+    at_origin = law.rate if law._family == "exponential" else 0 if law.mode() > 0 else np.inf
+    assert law.pdf(0) == law.hazard(0) == pytest.approx(at_origin)
+    far_out = 0 if law._family in oracle.SYMMETRIC else law.rate
     assert law.hazard(np.inf) == pytest.approx(
-        np.inf if law._family in ("ew", "weibull") else law.rate
+        np.inf if law._family in ("ew", "weibull") else far_out
     )
     assert law.support() == (0, np.inf)
 

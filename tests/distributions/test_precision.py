@@ -21,7 +21,13 @@ LAWS = [
     ),
     *(xf.Weibull(shape, 1e-20) for shape in SHAPES),
     *(xf.Gamma(shape, 3.7) for shape in (1e-6, 0.05, 0.5, 0.99, 1, 2.5, 30, 399, 401, 5000)),
+    xf.Exponential(3.7),
+    *(xf.LogNormal(shape, 3.7) for shape in (0.05, 0.5, 1, 6)),
 ]
+# The distribution function and density of u, and its slope in log x.
+SYMMETRIC = {
+    "lognormal": lambda shape: (mp.ncdf, mp.npdf, 1 / shape),
+}
 TINY = 1e-305  # results flush to zero near the smallest normal number
 
 
@@ -34,6 +40,17 @@ def precision():
 def exact(law, x):
     params = {name: mp.mpf(value) for name, value in law.params.items()}
     power, shape, x = params.get("power", 1), params.get("shape", mp.mpf(1)), mp.mpf(x)
+    if law._family in SYMMETRIC:
+        cdf, density, slope = SYMMETRIC[law._family](shape)
+        u = slope * mp.log(x / params["scale"])
+        logcdf, logsf = (mp.log(cdf(v)) if v < 0 else mp.log1p(-cdf(-v)) for v in (u, -u))
+        logpdf = mp.log(slope * density(u) / x)
+        return {
+            "logcdf": logcdf,
+            "logsf": logsf,
+            "logpdf": logpdf,
+            "hazard": mp.exp(logpdf - logsf),
+        }
     gamma = isinstance(law, xf.Gamma)
     order, slope = (
         (shape, 1) if gamma else (2 if isinstance(law, xf.ExponentiatedGamma) else 1, shape)
@@ -60,7 +77,7 @@ def exact(law, x):
 
 
 def points(law):
-    slope = 1 if isinstance(law, xf.Gamma) else law.params.get("shape", 1)
+    slope = 1 if isinstance(law, xf.Gamma | xf.LogNormal) else law.params.get("shape", 1)
     fixed = [
         *10.0 ** np.array([-250, -100, -30, -8, -3.1, -2.9, -1]),
         *np.array([0.4, 0.6, 1.3, 2.1, 9, 41, 300, 690, 800, 1e5, 1e12]) ** (1 / slope),

@@ -9,7 +9,7 @@ from scipy import stats
 import expofit as xf
 from expofit._data.nonparametric import kaplan_meier, turnbull
 from expofit._data.observations import Observations
-from known import AIRCON, BEARINGS, ELECTRICAL, quiet_fit
+from known import AIRCON, BEARINGS, ELECTRICAL, TYPICAL, quiet_fit
 
 mpl.use("Agg")
 EVENT = np.arange(23) % 4 != 1
@@ -28,6 +28,7 @@ def close_figures():
         ([0, 10, 100], "gamma", {"upper": [10, 100, np.inf], "counts": [5, 9, 3]}),
         (ELECTRICAL - 50, "ge3", {}),
         (np.arange(1.0, 9), "ew", {}),
+        (ELECTRICAL, "lognormal3", {}),
         ([1, 2], "weibull", {"method": "lse"}),
         ([3], "ge", {"fixed": {"power": 1}}),
     ],
@@ -53,6 +54,14 @@ def test_the_fitted_curve_is_the_distribution(plot, method):
     assert getattr(xf.plots, plot)(fit, ax=ax) is ax
     x, y = next(line for line in ax.lines if line.get_label() == "ge by mle").get_data()
     np.testing.assert_allclose(y, getattr(fit.dist, method)(x), atol=1e-12)
+
+
+@pytest.mark.parametrize("family", sorted(TYPICAL.keys() - {"ge", "eg", "ew", "gamma"}))
+def test_a_family_is_straight_on_its_own_paper(family):
+    ax = xf.plots.probability(xf.fit(BEARINGS, family), level=None)
+    x, y = ax.transScale.transform(ax.lines[-1].get_xydata()).T
+    np.testing.assert_allclose(np.polyval(np.polyfit(x, y, 1), x), y, atol=1e-9)
+    assert family in ax.get_title().lower().replace("-", "")
 
 
 def test_likelihood_plots_peak_at_the_estimate():

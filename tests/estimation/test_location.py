@@ -8,6 +8,9 @@ import expofit as xf
 import oracle
 from known import BEARINGS, ELECTRICAL, LOCATED, LOCATION_METHODS, TYPICAL, assert_params, quiet_fit
 
+# These are the exponential at a form of 1, and irregular up to 2.
+ABRUPT = ("ge3", "weibull3", "gamma3")
+
 
 def brute_force(family, x, form):
     """The double integral on a dense, plain grid in log u and log v, found by zooming in."""
@@ -41,7 +44,7 @@ def brute_force(family, x, form):
 
 
 @pytest.mark.parametrize("n", [3, 4, 10, 40, 1000, 100_000])
-@pytest.mark.parametrize("family", LOCATED)
+@pytest.mark.parametrize("family", ABRUPT)
 def test_loglik_closed_form_at_one(family, n):
     x = np.random.default_rng(n).gamma(2, size=n)
     expected = (
@@ -155,7 +158,7 @@ def test_tied_minima(method):
 
 
 def test_mle_without_a_local_maximum_names_lspf():
-    for family in LOCATED:
+    for family in ABRUPT:
         with pytest.raises(xf.FitError, match="lspf"):
             xf.fit(xf.Weibull(0.6).rvs(40, 1), family, method="mle")
 
@@ -184,7 +187,7 @@ def test_the_default_describes_its_sample_at_large_shapes():
     )
 
 
-@pytest.mark.parametrize("family", LOCATED)
+@pytest.mark.parametrize("family", ABRUPT)
 def test_lspf_mps_is_lspf_up_to_two_and_spacings_above(family):
     assert xf.fit(ELECTRICAL, family).params == xf.fit(ELECTRICAL, family, method="lspf").params
     name = oracle.FORMS[family[:-1]][0]
@@ -196,6 +199,30 @@ def test_lspf_mps_is_lspf_up_to_two_and_spacings_above(family):
     [best] = oracle.interior_minima(oracle.objective(family, "mps", x), [start], form, x.min())
     assert_params(fit.params, best.params, 1e-5)
     assert_params(xf.fit(x, family, fixed=form).params, best.params, 1e-5)
+
+
+@pytest.mark.parametrize("shape", [0.15, 0.8, 2.5])
+def test_a_lognormal_location_is_regular_at_any_shape(shape):
+    x = 3 + xf.LogNormal(shape).ppf(np.arange(1, 201) / 201)
+    fit = xf.fit(x, "lognormal3")
+    assert fit.params["shape"] == pytest.approx(shape, rel=0.1)
+    assert_params(
+        fit.params,
+        xf.fit(x, "lognormal3", method="mps", fixed={"shape": fit.params["shape"]}).params,
+        1e-9,
+    )
+    assert xf.fit(x, "lognormal3", method="mle").stderr.keys() == {"shape", "scale", "loc"}
+
+
+def test_lognormal3_runs_to_the_normal():
+    with pytest.warns(xf.BoundaryWarning, match="normal limit .shape → 0, scale → inf, loc → -inf"):
+        fit = xf.fit(500 - ELECTRICAL, "lognormal3")
+    assert_params(
+        fit.limit.params, {"loc": 500 - ELECTRICAL.mean(), "scale": ELECTRICAL.std()}, 1e-9
+    )
+    np.testing.assert_allclose(
+        fit.dist.cdf(500 - ELECTRICAL), fit.limit.dist.cdf(500 - ELECTRICAL), atol=2e-3
+    )
 
 
 def test_one_per_cent_fail_before_the_default_fits_one_per_cent_point():
@@ -233,7 +260,7 @@ def test_a_known_scale_with_a_large_shape(law, method):
 
 @pytest.mark.parametrize("family", LOCATED)
 def test_a_known_form_may_need_a_distant_location(family):
-    form = {oracle.FORMS[family[:-1]][0]: 1e4 if family == "weibull3" else 1e7}
+    form = {oracle.FORMS[family[:-1]][0]: {"weibull3": 1e4, "lognormal3": 1e-4}.get(family, 1e7)}
     for method in ("mle", "mps"):
         assert xf.fit(STEEP, family, method=method, fixed=form).dist.median() == pytest.approx(
             386, rel=0.04

@@ -18,7 +18,7 @@ def test_small_sweep():
     assert not report.faults
 
 
-@pytest.mark.parametrize("family", ["ge", "eg", "ew", "weibull", "gamma"])
+@pytest.mark.parametrize("family", CLASSES)
 @pytest.mark.solver
 def test_no_mle_is_beaten(family):
     report = sweep.mle_sweep(family, fits=1500, checked=6, seed=1)

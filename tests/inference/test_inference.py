@@ -12,6 +12,12 @@ DROP = stats.chi2.ppf(0.95, 1) / 2
 CENSORED = {"x": np.minimum(BEARINGS, 100), "event": BEARINGS <= 100}
 
 
+def least(target, start, held):
+    if start.keys() <= held.keys():
+        return target(held)
+    return oracle.interior_minima(target, [start], held)[0].value
+
+
 def numerical_hessian(target, params):
     at = np.array(list(params.values()))
     steps = np.diag(1e-4 * at)
@@ -41,7 +47,9 @@ def test_observed_information(family, method, censored):
     data = {"x": np.minimum(x, stop), "event": x <= stop} if censored else {"x": x}
     fit = xf.fit(family=family, method=method, **data)
     hessian = numerical_hessian(oracle.objective(family, method, **data), free_params(fit))
-    np.testing.assert_allclose(fit.observed_information, hessian, rtol=1e-4)
+    # As correlations, since the differences' error in an entry near 0 follows the diagonal.
+    unit = np.sqrt(np.outer(np.diag(hessian), np.diag(hessian)))
+    np.testing.assert_allclose(fit.observed_information / unit, hessian / unit, atol=5e-5)
     np.testing.assert_allclose(fit.cov @ fit.observed_information, np.eye(len(hessian)), atol=1e-7)
     np.testing.assert_allclose(list(fit.stderr.values()), np.sqrt(np.diag(fit.cov)))
 
@@ -51,7 +59,9 @@ def test_observed_information(family, method, censored):
     [*((f, ()) for f in TYPICAL), ("ge", ("scale",)), ("ew", ("power",)), ("gamma3", ())],
 )
 def test_moment_covariance_matches_simulation(family, known):
-    law = xf.Gamma(8) if family == "gamma3" else TYPICAL[family]
+    # A spread of variances settles only where the eighth moment exists.
+    laws = TYPICAL | {"gamma3": xf.Gamma(8)}
+    law = laws[family]
     batch = xf.fit_many(
         law.rvs((500, 6000), 2),
         family,
@@ -148,16 +158,14 @@ def test_profile_ends_drop_by_the_chi_square_quantile(family, censored):
     for name, ends in fit.ci().items():
         assert ends[0] < fit.params[name] < ends[1]
         for end in ends:
-            assert fit.loglik + oracle.interior_minima(target, [start], {name: end})[
-                0
-            ].value == pytest.approx(DROP, abs=1e-6)
+            assert fit.loglik + least(target, start, {name: end}) == pytest.approx(DROP, abs=1e-6)
     del start["scale"]
 
     def drop_through(time, share):
         def constrained(forms):
             return target(forms | {"scale": time / oracle.Law(family, 1.0, **forms).ppf(share)})
 
-        return fit.loglik + oracle.interior_minima(constrained, [start])[0].value
+        return fit.loglik + least(constrained, start, {})
 
     drops = [drop_through(t, 0.1) for t in fit.quantile_ci(0.1)] + [
         drop_through(4.0, 1 - s) for s in fit.sf_ci(4.0)

@@ -1,6 +1,7 @@
 // The LSPF integral of each family.
 #include "expofit/estimators/lspf_likelihood.hpp"
 #include "expofit/estimators/tuned.hpp"
+#include "expofit/math/normal.hpp"
 #include "expofit/math/special.hpp"
 
 namespace expofit {
@@ -54,6 +55,20 @@ LogTerm gamma_lspf(const LspfProblem& of) {
     return over_gap(of, of.total_w / of.n, nullptr, over_v) +
            LogTerm{each.value, {each.first}, {each.second}} * of.n -
            LogTerm{all.value, {all.first}, {all.second}};
+}
+
+// In log v the integrand is normal, which leaves the sum of squares of y about its mean.
+LogTerm lognormal_lspf(const LspfProblem& of) {
+    double* y = of.first.data();
+    const auto over_v = [&](const LogSums& logs, double beyond) {
+        const double sum = logs.y + beyond, squares = logs.y_squared + beyond * (2 * y[0] + beyond);
+        const double fall = -0.5 * of.form * of.form * (squares - sum * sum / of.n);
+        return LogTerm{fall, {2 * fall}, {4 * fall}};
+    };
+    return over_gap(of, of.total_w / of.n, y, over_v) +
+           LogTerm{(of.n - 1) * (of.log_form - log_root_two_pi) - 0.5 * std::log(of.n),
+                   {of.n - 1},
+                   {0}};
 }
 
 // e^(-v w) is worked out once for each v, after which each observation costs one multiply-add for

@@ -1,6 +1,7 @@
 // Maximum likelihood where it is a problem in one variable or none.
 #include "expofit/data/sample.hpp"
 #include "expofit/estimators/tuned.hpp"
+#include "expofit/math/normal.hpp"
 #include "expofit/math/special.hpp"
 #include "expofit/solve/roots.hpp"
 
@@ -117,6 +118,43 @@ std::optional<double> powered_scale_likelihood(Context& context, const Family& f
     if (!likelihood.applies() || !(sample.summary.max < largest_z * params.scale))
         return std::nullopt;
     return likelihood.loglik(params.power, params.scale, likelihood.sum_log_cdf(params.scale));
+}
+
+// The total time at risk over the number of failures.
+std::optional<Estimate> exponential_fit(Context&, const Family&, const Sample& sample,
+                                        const Params&) {
+    if (!sample.left.empty() || !sample.lower.empty()) return std::nullopt;
+    const double unit = sample.largest();
+    const auto time_in = [&](const Column& column) {
+        double sum = 0;
+        for (std::size_t i = 0; i < column.size(); ++i)
+            sum += column.weight(i) * (column.values[i] / unit);
+        return sum;
+    };
+    const double exposure = time_in(sample.exact) + time_in(sample.right) - time_in(sample.entry);
+    const double scale = exposure / sample.failures * unit;
+    return success({1, 1, scale, 0}, -sample.failures * (std::log(scale) + 1));
+}
+
+// The mean and standard deviation of log x.
+std::optional<Estimate> lognormal_fit(Context& context, const Family&, const Sample& sample,
+                                      const Params& known) {
+    constexpr double near_centre = 100; // a squared mean this many variances costs two digits
+    if (!sample.complete() || count_free(known) < 2) return std::nullopt;
+    const Column& x = sample.exact;
+    const double n = sample.units;
+    double centre = x.values[0], mean = 0, variance = 0;
+    for (int pass = 0; pass < 2 && !(mean * mean < near_centre * variance); ++pass) {
+        centre = centre * std::exp(mean / 2) * std::exp(mean / 2); // e^mean alone may overflow
+        const LogSums logs =
+            context.kernels.log_ratios(x.values.data(), x.weights, x.size(), 0, centre, nullptr);
+        mean = logs.y / n;
+        variance = logs.y_squared / n - mean * mean;
+    }
+    const double shape = std::sqrt(variance),
+                 scale = centre * std::exp(mean / 2) * std::exp(mean / 2);
+    return success({1, shape, scale, 0},
+                   -n * (std::log(shape) + std::log(scale) + log_root_two_pi + 0.5));
 }
 
 // The shape solves 1 / k = the mean of y weighted by x^k, less its plain mean.

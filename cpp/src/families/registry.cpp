@@ -108,7 +108,7 @@ std::span<const Family> families() {
 const Family& family_of(Limit limit) {
     switch (limit) {
     case Limit::power_function: return *entry_of<LimitFamily<PowerFunctionLaw>>();
-    case Limit::normal: return *entry_of<LimitFamily<NormalLaw>>();
+    case Limit::normal: return *entry_of<LogNormal>();
     case Limit::gumbel_min: return *entry_of<Weibull>();
     default: return *entry_of<LimitFamily<GumbelLaw>>();
     }

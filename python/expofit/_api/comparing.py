@@ -26,6 +26,7 @@ _DEFAULT_FAMILIES = ("ge", "eg", "ew", "weibull", "gamma")
 _NESTED = (
     ("ge", "ew"),
     ("weibull", "ew"),
+    *(("exponential", name) for name in ("ge", "weibull", "gamma")),
     *((FAMILIES[name].known_location, name) for name in UNKNOWN_LOCATION),
 )
 _LIMIT_PARAMETERS = 2

@@ -51,8 +51,9 @@ def fit(
     x : array_like or scipy.stats.CensoredData
         Lifetimes. Masked values are left out.
     family : str
-        ``ge``, ``eg``, ``ew``, ``weibull`` or ``gamma``; ``ge3``, ``weibull3`` or ``gamma3`` to
-        estimate the location too.
+        ``ge``, ``eg``, ``ew``, ``weibull``, ``gamma``, ``exponential`` or ``lognormal``;
+        ``ge3``, ``weibull3``, ``gamma3`` or ``lognormal3`` to estimate the location too. Any case
+        will do, and so will SciPy's names.
     method : str, optional
         By default ``lspf-mps`` for a complete sample with an unknown location, otherwise ``mle``.
     fixed : mapping, optional
@@ -182,8 +183,8 @@ def lspf_loglik(
 ) -> Any:
     """The location- and scale-free log-likelihood that ``method="lspf"`` maximises.
 
-    ``value`` is the power for ``ge3`` and the shape otherwise, from 1e-3 to 1e8, and may be an
-    array. Tied minima are spread as they are in the fit.
+    ``value`` is the power for ``ge3`` and the shape otherwise, from 1e-3 to 1e8 (1e-8 to 1e3
+    for ``lognormal3``), and may be an array. Tied minima are spread as they are in the fit.
 
     >>> import expofit as xf
     >>> print(f"{xf.lspf_loglik(xf.datasets.electrical(), 1.0525137):.7f}")

@@ -121,3 +121,37 @@ class Gamma(_Shaped, family="gamma"):
         from scipy import stats
 
         return stats.gamma(self.shape, loc=self.loc, scale=self.scale)
+
+
+class Exponential(Distribution, family="exponential"):
+    """``F(x) = 1 - exp(-z)``, with ``z = (x - loc) / scale``."""
+
+    __slots__ = ()
+
+    def __init__(self, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0) -> None:
+        self._set(scale=scale, loc=loc)
+
+    def _hazard_indices(self) -> tuple[Any, Any]:
+        return self.scale / self.scale, 1
+
+    def to_scipy(self) -> Any:
+        from scipy import stats
+
+        return stats.expon(loc=self.loc, scale=self.scale)
+
+
+class LogNormal(_Shaped, family="lognormal"):
+    """``log(x - loc)`` is normal, with mean ``log(scale)`` and standard deviation ``shape``."""
+
+    __slots__ = ()
+
+    def __init__(self, shape: ArrayLike, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0) -> None:
+        self._set(shape=shape, scale=scale, loc=loc)
+
+    def _hazard_indices(self) -> tuple[Any, Any]:
+        return self.shape * np.inf, 0
+
+    def to_scipy(self) -> Any:
+        from scipy import stats
+
+        return stats.lognorm(self.shape, loc=self.loc, scale=self.scale)

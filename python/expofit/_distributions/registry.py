@@ -51,6 +51,8 @@ UNKNOWN_LOCATION = tuple(name for name, family in FAMILIES.items() if family.loc
 _SCIPY_NAMES = {
     "exponweib": "ew",
     "weibull_min": "weibull",
+    "expon": "exponential",
+    "lognorm": "lognormal",
 }
 
 

@@ -12,8 +12,10 @@ from expofit._base.checks import check_choice, check_number
 from expofit._base.errors import FitError, optional_import
 from expofit._data.observations import Observations
 from expofit._data.samples import Samples
+from expofit._distributions.registry import FAMILIES
+from expofit._drawing.papers import Paper, paper_for
 from expofit._drawing.plot_data import PlotData
-from expofit._estimation.estimates import Estimate, estimate_one, lspf_logliks
+from expofit._estimation.estimates import Estimate, estimate_one, lspf_logliks, lspf_range
 from expofit._estimation.messages import joined
 
 if TYPE_CHECKING:
@@ -123,23 +125,29 @@ def survival(
     return _distribution(fit, ax, level, rng, upper_tail=True)
 
 
+def _percent_ticks(paper: Paper, low: float, high: float) -> list[float]:
+    """From the top down, leaving out any whose label would touch the last."""
+    height = paper.scale()[0]
+    least = float(np.diff(height(np.array([low, high])))[0]) / 22
+    ticks: list[float] = []
+    for tick in reversed([tick for tick in _PERCENT_TICKS if low <= tick / 100 <= high]):
+        if not ticks or np.diff(height(np.array([tick, ticks[-1]]) / 100))[0] > least:
+            ticks.append(tick)
+    return ticks
+
+
 def probability(
     fit: Estimate, *, ax: Axes | None = None, level: float | None = 0.95, rng: Seed = 0
 ) -> Axes:
     view, ax = PlotData(fit), _axes(ax)
     times, shares = view.points()
-    logarithmic = times.min() > 0
+    paper = paper_for(fit.request.family)
+    logarithmic = paper.log_time and times.min() > 0
     ax.set_xscale("log" if logarithmic else "linear")
-    ax.set_yscale(
-        "function",
-        functions=(
-            lambda p: np.log(-np.log1p(-np.clip(p, 1e-300, 1 - 1e-15))),
-            lambda y: -np.expm1(-np.exp(np.minimum(y, 50))),
-        ),
-    )
+    ax.set_yscale("function", functions=paper.scale())
     low, high = shares.min() / 2, min(1 - (1 - shares.max()) / 3, 2 * shares.max())
     ax.set_ylim(low, high)
-    ticks = [tick for tick in _PERCENT_TICKS if low <= tick / 100 <= high]
+    ticks = _percent_ticks(paper, low, high)
     ax.set_yticks([tick / 100 for tick in ticks], [f"{tick:g}" for tick in ticks])
     ax.plot(times, shares, "o", color=_DATA, ms=3.5, label=view.curve.name)
     first, last = times.min(), max(times.max(), view.last)
@@ -150,7 +158,7 @@ def probability(
         level,
         rng,
     )
-    return _finish(ax, "time", "per cent failed", "Probability plot (Weibull paper)")
+    return _finish(ax, "time", "per cent failed", f"Probability plot ({paper.name} paper)")
 
 
 def density(fit: Estimate, *, ax: Axes | None = None) -> Axes:
@@ -223,15 +231,14 @@ def lspf(fit: Estimate, *, ax: Axes | None = None) -> Axes:
         raise FitError("the LSPF likelihood is for a complete sample with an unknown location")
     data, ax = Observations.of(fit.data("the LSPF likelihood")), _axes(ax)
     name = next(iter(fit.dist.params))
-    estimate = float(np.clip(fit.params[name], 1e-3, 1e8))
-    reach = 1 + 25 / np.sqrt(fit.n)
-    values = np.clip(
-        np.geomspace(min(estimate, 3) / reach, min(estimate, 300) * reach, 60), 1e-3, 1e8
-    )
+    family = FAMILIES[fit.request.family]
+    form, reach = max(float(family.form(fit.table)[0]), 1e-3), 1 + 25 / np.sqrt(fit.n)
+    forms = np.geomspace(min(form, 3) / reach, min(form, 300) * reach, 60)
+    values = np.clip(forms**family.shape_sign, *lspf_range(fit.request.family))
     logliks = lspf_logliks(fit.request, Samples(data.lower, counts=data.counts), values)
     ax.plot(values, logliks, color=_FIT, label="LSPF")
-    if estimate <= values[-1]:
-        ax.axvline(estimate, color=_DATA, ls="--", lw=1, label=_label(fit))
+    if form <= forms[-1]:
+        ax.axvline(fit.params[name], color=_DATA, ls="--", lw=1, label=_label(fit))
     ax.set(xscale="log", ylim=(max(logliks.min(), logliks.max() - 10), logliks.max() + 0.5))
     return _finish(ax, name, "log-likelihood", "LSPF likelihood")
 

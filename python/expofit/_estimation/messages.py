@@ -26,11 +26,12 @@ _LIMIT_ENDS = {
     "gumbel_min": {"shape": math.inf, "scale": math.inf, "loc": -math.inf},
     "normal": {"shape": math.inf, "scale": 0.0, "loc": -math.inf},
 }
+_LOGNORMAL_ENDS = {"shape": 0.0, "scale": math.inf, "loc": -math.inf}
 
 
 def limit_ends(family: str, limit: str) -> dict[str, float]:
     """Where a limit sends the family's parameters."""
-    return _LIMIT_ENDS[limit]
+    return _LOGNORMAL_ENDS if (family, limit) == ("lognormal3", "normal") else _LIMIT_ENDS[limit]
 
 
 _NOTES = {

@@ -6,12 +6,12 @@
 namespace expofit {
 
 // Maximum likelihood as a problem in one variable or none.
-TunedFit weibull_fit, gamma_fit;
+TunedFit exponential_fit, weibull_fit, gamma_fit, lognormal_fit;
 // For a power of a gamma law with a fixed order.
 TunedFit powered_scale_fit;
 TunedLikelihood powered_scale_likelihood;
 
 // The integral of the LSPF likelihood.
-LspfIntegral weibull_lspf, gamma_lspf, powered_exponential_lspf;
+LspfIntegral weibull_lspf, gamma_lspf, lognormal_lspf, powered_exponential_lspf;
 
 } // namespace expofit

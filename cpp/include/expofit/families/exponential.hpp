@@ -1,6 +1,7 @@
 #pragma once
 
 #include "expofit/families/kinds.hpp"
+#include "expofit/math/special.hpp"
 
 namespace expofit {
 
@@ -26,6 +27,19 @@ struct ExponentialLaw {
 
     template <class V> static EXPOFIT_INLINE V inverse(V log_cdf, V log_sf, const Shape&) {
         return select(log_cdf < log_negligible, log_cdf, log_of(-log_sf));
+    }
+};
+
+struct Exponential : ScaleFamily<ExponentialLaw> {
+    static constexpr const char* name = "exponential";
+    static constexpr TunedFit* tuned_fit = exponential_fit;
+
+    static double log_moment(double, double order) { return log_gamma1p(order); }
+    static double log_mgf(double, double t) { return -std::log1p(-t); }
+    static double log_residual_life(double, double) { return 0; }
+    static std::optional<Moments> moments(double, double, int) { return Moments{0, 1, 2, 6}; }
+    static std::optional<Moments> l_moments(double, double, int) {
+        return Moments{0, 1. / 2, 1. / 3, 1. / 6};
     }
 };
 

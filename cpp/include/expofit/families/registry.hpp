@@ -6,6 +6,7 @@
 #include "expofit/families/gamma.hpp"
 #include "expofit/families/generalized_exponential.hpp"
 #include "expofit/families/limit_laws.hpp"
+#include "expofit/families/lognormal.hpp"
 #include "expofit/families/weibull.hpp"
 
 namespace expofit {
@@ -19,13 +20,15 @@ using Registry = FamilyList<
     ExponentiatedWeibull,
     Weibull,
     Gamma,
+    Exponential,
+    LogNormal,
     GeneralizedExponential3,
     Weibull3,
     Gamma3,
+    LogNormal3,
     // Those without a name come last.
     LimitFamily<GumbelLaw>,
-    LimitFamily<PowerFunctionLaw>,
-    LimitFamily<NormalLaw>>;
+    LimitFamily<PowerFunctionLaw>>;
 // clang-format on
 
 } // namespace expofit

@@ -60,7 +60,8 @@ class LawAt {
 
   private:
     [[nodiscard]] EXPOFIT_NOINLINE Batch log_sf() const {
-        if (law_.power == 1) return select(x_ <= law_.loc, Batch(0.), at_.log_sf);
+        if (law_.power == 1)
+            return select(x_ <= law_.loc, Batch(0.), select(x_ == inf, Batch(-inf), at_.log_sf));
         const Batch direct = log1mexp(-log_cdf_);
         const auto remote = log_cdf_ > -near_underflow;
         if (!any(remote)) [[likely]]
