@@ -22,11 +22,17 @@ FORMS = {
     "gamma": ("shape",),
     "exponential": (),
     "lognormal": ("shape",),
+    "loglogistic": ("shape",),
 }
 LOCATED = ("ge3", "weibull3", "gamma3", "lognormal3")
 # Baselines that are symmetric in log x: the log distribution function, log density and quantile.
 SYMMETRIC = {
     "lognormal": (special.log_ndtr, lambda u: -u * u / 2 - np.log(2 * np.pi) / 2, special.ndtri),
+    "loglogistic": (
+        special.log_expit,
+        lambda u: special.log_expit(u) + special.log_expit(-u),
+        special.logit,
+    ),
 }
 
 

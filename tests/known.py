@@ -21,6 +21,7 @@ CLASSES = {
     "gamma": xf.Gamma,
     "exponential": xf.Exponential,
     "lognormal": xf.LogNormal,
+    "loglogistic": xf.LogLogistic,
 }
 TYPICAL = {
     "ge": xf.GeneralizedExponential(2.5, 3),
@@ -30,6 +31,7 @@ TYPICAL = {
     "gamma": xf.Gamma(2.5, 3),
     "exponential": xf.Exponential(3),
     "lognormal": xf.LogNormal(0.6, 3),
+    "loglogistic": xf.LogLogistic(6, 3),
 }
 LOCATED = ("ge3", "weibull3", "gamma3", "lognormal3")
 MINIMISERS = ("pce", "pce-log", "pce-hazard", "lse", "wlse", "mps")

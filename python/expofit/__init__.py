@@ -20,6 +20,7 @@ from expofit._distributions.families import (
     ExponentiatedWeibull,
     Gamma,
     GeneralizedExponential,
+    LogLogistic,
     LogNormal,
     Weibull,
 )
@@ -55,6 +56,7 @@ __all__ = [
     "GeneralizedExponential",
     "HypothesisTest",
     "LimitLaw",
+    "LogLogistic",
     "LogNormal",
     "Study",
     "Weibull",

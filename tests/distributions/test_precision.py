@@ -23,10 +23,12 @@ LAWS = [
     *(xf.Gamma(shape, 3.7) for shape in (1e-6, 0.05, 0.5, 0.99, 1, 2.5, 30, 399, 401, 5000)),
     xf.Exponential(3.7),
     *(xf.LogNormal(shape, 3.7) for shape in (0.05, 0.5, 1, 6)),
+    *(xf.LogLogistic(shape, 3.7) for shape in (1, 1.01, 2.5, 40)),
 ]
 # The distribution function and density of u, and its slope in log x.
 SYMMETRIC = {
     "lognormal": lambda shape: (mp.ncdf, mp.npdf, 1 / shape),
+    "loglogistic": lambda shape: (mp.sigmoid, lambda u: mp.sech(u / 2) ** 2 / 4, shape),
 }
 TINY = 1e-305  # results flush to zero near the smallest normal number
 

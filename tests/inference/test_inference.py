@@ -61,6 +61,7 @@ def test_observed_information(family, method, censored):
 def test_moment_covariance_matches_simulation(family, known):
     # A spread of variances settles only where the eighth moment exists.
     laws = TYPICAL | {"gamma3": xf.Gamma(8)}
+    laws["loglogistic"] = xf.LogLogistic(12)
     law = laws[family]
     batch = xf.fit_many(
         law.rvs((500, 6000), 2),

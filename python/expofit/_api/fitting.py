@@ -51,9 +51,9 @@ def fit(
     x : array_like or scipy.stats.CensoredData
         Lifetimes. Masked values are left out.
     family : str
-        ``ge``, ``eg``, ``ew``, ``weibull``, ``gamma``, ``exponential`` or ``lognormal``;
-        ``ge3``, ``weibull3``, ``gamma3`` or ``lognormal3`` to estimate the location too. Any case
-        will do, and so will SciPy's names.
+        ``ge``, ``eg``, ``ew``, ``weibull``, ``gamma``, ``exponential``, ``lognormal`` or
+        ``loglogistic``; ``ge3``, ``weibull3``, ``gamma3`` or ``lognormal3`` to estimate the
+        location too. Any case will do, and so will SciPy's names.
     method : str, optional
         By default ``lspf-mps`` for a complete sample with an unknown location, otherwise ``mle``.
     fixed : mapping, optional

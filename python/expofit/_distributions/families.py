@@ -155,3 +155,23 @@ class LogNormal(_Shaped, family="lognormal"):
         from scipy import stats
 
         return stats.lognorm(self.shape, loc=self.loc, scale=self.scale)
+
+
+class LogLogistic(_Shaped, family="loglogistic"):
+    """``F(x) = 1 / (1 + z ** -shape)``, with ``z = (x - loc) / scale``.
+
+    Only its moments of an order below ``shape`` exist.
+    """
+
+    __slots__ = ()
+
+    def __init__(self, shape: ArrayLike, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0) -> None:
+        self._set(shape=shape, scale=scale, loc=loc)
+
+    def _hazard_indices(self) -> tuple[Any, Any]:
+        return self.shape, 0
+
+    def to_scipy(self) -> Any:
+        from scipy import stats
+
+        return stats.fisk(self.shape, loc=self.loc, scale=self.scale)

@@ -53,6 +53,7 @@ _SCIPY_NAMES = {
     "weibull_min": "weibull",
     "expon": "exponential",
     "lognorm": "lognormal",
+    "fisk": "loglogistic",
 }
 
 

@@ -31,6 +31,7 @@ _PAPERS = {
         "exponential", lambda p: -np.log1p(-p), lambda y: -np.expm1(-np.maximum(y, 0)), False
     ),
     "lognormal": Paper("lognormal", special.ndtri, special.ndtr),
+    "loglogistic": Paper("log-logistic", special.logit, special.expit),
 }
 
 

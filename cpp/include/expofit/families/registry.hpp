@@ -6,6 +6,7 @@
 #include "expofit/families/gamma.hpp"
 #include "expofit/families/generalized_exponential.hpp"
 #include "expofit/families/limit_laws.hpp"
+#include "expofit/families/loglogistic.hpp"
 #include "expofit/families/lognormal.hpp"
 #include "expofit/families/weibull.hpp"
 
@@ -22,6 +23,7 @@ using Registry = FamilyList<
     Gamma,
     Exponential,
     LogNormal,
+    LogLogistic,
     GeneralizedExponential3,
     Weibull3,
     Gamma3,
