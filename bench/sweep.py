@@ -152,15 +152,22 @@ def disagreement(
     return f"{fit.status}, but there is {best}"
 
 
-def gross_misfit(fit: xf.Fit, x: Any) -> str | None:
+def gross_misfit(fit: xf.Fit, x: Any, truth: oracle.Law | None) -> str | None:
     """How a law misses its complete sample by more than the `poor_fit` note lets pass."""
     law, n = oracle.Law(fit.family, **fit.params), len(x)
     values, ties = np.unique(x, return_counts=True)
+
+    def distance_of(law: oracle.Law) -> float:
+        return np.abs(np.exp(law.logcdf(values)) - (np.cumsum(ties) - ties / 2) / n).max()
+
     with np.errstate(all="ignore"):
-        distance = np.abs(np.exp(law.logcdf(values)) - (np.cumsum(ties) - ties / 2) / n).max()
+        distance, allowed = distance_of(law), 0.11 + 1.36 / np.sqrt(n)
+        # A known scale fixes a symmetric law's median, so its fit shares the sample's bad luck.
+        if truth and law.symmetric and "scale" in fit.fixed:
+            allowed = max(allowed, distance_of(truth) + 0.1)
         lowest = law.logcdf(values[0]) if values[0] > law.loc else 0.0
         rarest = n * np.exp(min(lowest, law.logsf(values[-1])))
-    if distance > 0.11 + 1.36 / np.sqrt(n) or rarest < 1e-7:
+    if distance > allowed or rarest < 1e-7:
         return f"misses its sample: distance {distance:.2f}, chance of its extremes {rarest:.1g}"
     return None
 
@@ -211,7 +218,7 @@ class Report:
             self.poor[case.method] += noted
             # On a wrong model the likeliest law may miss, and that is for `gof` to tell.
             if not noted and case.censoring == "none" and (truth or case.method != "mle"):
-                faults |= {i: fault} if (fault := gross_misfit(fit, sample["x"])) else {}
+                faults |= {i: fault} if (fault := gross_misfit(fit, sample["x"], truth)) else {}
             if truth and case.method == "mle":
                 faults |= (
                     {i: fault} if (fault := less_likely_than_truth(fit, truth, sample)) else {}
