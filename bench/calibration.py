@@ -1,52 +1,322 @@
-"""Do the intervals cover, and do the tests hold their level? n = 30, by simulation."""
+"""Do the default bounds cover, and do the tests hold their level? By simulation.
+
+    python bench/calibration.py [SECTION ...] [--share 1.0] [--each]
+
+A row gives the least and the greatest coverage of one-sided 95% bounds over its true laws and over
+the parameters, B10 life and the reliability at the median; `--each` prints every one. The width is
+the median of each bound on B10 over its true value, from the true location. Samples without an
+estimate have no bounds, and their share is shown. It fails if a figure is further outside its range
+than three of its own standard errors.
+"""
 
 from __future__ import annotations
 
+import argparse
 import sys
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy import optimize
 
 import expofit as xf
-from measure import header, row
+from measure import header, ratio_row, row, timed
 
-MODELS = {
-    "ge": xf.GeneralizedExponential(2),
-    "eg": xf.ExponentiatedGamma(2),
-    "weibull": xf.Weibull(1.5),
-    "gamma": xf.Gamma(2),
+Data = dict[str, Any]
+Draw = Callable[[xf.Distribution, int, int, np.random.Generator], Data]
+CLOSE, NEAR, SOUND, LEVEL = (0.935, 0.97), (0.92, 0.98), (0.92, 1.0), (0.03, 0.07)
+
+TWO_PARAMETERS = {
+    "weibull": [xf.Weibull(shape) for shape in (0.7, 3)],
+    "lognormal": [xf.LogNormal(1)],
+    "loglogistic": [xf.LogLogistic(2)],
+    "exponential": [xf.Exponential()],
+    "ge": [xf.GeneralizedExponential(power) for power in (0.5, 2, 10)],
+    "eg": [xf.ExponentiatedGamma(power) for power in (0.5, 4)],
+    "gamma": [xf.Gamma(shape) for shape in (0.6, 2, 8)],
+}
+EXPONENTIATED_WEIBULL = [
+    xf.ExponentiatedWeibull(*forms) for forms in ((0.4, 3), (2, 1.5), (10, 0.8))
+]
+LOCATED = {
+    "weibull3": xf.Weibull,
+    "ge3": xf.GeneralizedExponential,
+    "gamma3": xf.Gamma,
+    "lognormal3": lambda form, scale, loc: xf.LogNormal(1 / form, scale, loc),
 }
 
 
+# Each design has so many failures, or expects them.
+def complete(law: xf.Distribution, failures: int, number: int, rng: np.random.Generator) -> Data:
+    return {"samples": law.rvs((number, failures), rng)}
+
+
+def type_two(law: xf.Distribution, failures: int, number: int, rng: np.random.Generator) -> Data:
+    """Stopped once a quarter have failed."""
+    x = np.sort(law.rvs((number, 4 * failures), rng))
+    return {
+        "samples": np.minimum(x, x[:, failures - 1, None]),
+        "event": np.arange(4 * failures) < failures,
+    }
+
+
+def at_random(law: xf.Distribution, failures: int, number: int, rng: np.random.Generator) -> Data:
+    """30% are censored, at a hazard in proportion to that of failing."""
+    x = law.rvs((number, round(failures / 0.7)), rng)
+    limit = law.isf(rng.random(x.shape) ** (0.7 / 0.3))
+    return {"samples": np.minimum(x, limit), "event": x <= limit}
+
+
+def _cohorts(
+    law: xf.Distribution, ages: Any, size: int, number: int, rng: np.random.Generator
+) -> Data:
+    """Cohorts of one size, each watched to its age, with the survivors as counts."""
+    failed = rng.binomial(size, law.cdf(ages), (number, len(ages)))
+    places = np.arange(failed.max())
+    x = law.ppf(law.cdf(ages)[:, None] * (1 - rng.random((*failed.shape, len(places)))))
+    return {
+        "samples": np.hstack([x.reshape(number, -1), np.tile(ages, (number, 1))]),
+        "event": np.arange(x[0].size + len(ages)) < x[0].size,
+        "counts": np.hstack([(places < failed[..., None]).reshape(number, -1), size - failed]),
+    }
+
+
+def type_one(law: xf.Distribution, failures: int, number: int, rng: np.random.Generator) -> Data:
+    """Stopped when a quarter are expected to have failed."""
+    return _cohorts(law, law.ppf([0.25]), 4 * failures, number, rng)
+
+
+def field(law: xf.Distribution, failures: int, number: int, rng: np.random.Generator) -> Data:
+    """A thousand units, put into service in ten cohorts."""
+    steps = np.arange(1, 11) / 10
+    log_age = optimize.brentq(lambda v: 100 * law.cdf(steps * np.exp(v)).sum() - failures, -50, 9)
+    return _cohorts(law, steps * np.exp(log_age), 100, number, rng)
+
+
+def inspected(law: xf.Distribution, failures: int, number: int, rng: np.random.Generator) -> Data:
+    """Five times, until a third are expected to have failed."""
+    edges = np.array([0, *law.ppf(np.arange(1, 6) / 15), np.inf])
+    counts = rng.multinomial(3 * failures, np.diff(law.cdf(edges)), number)
+    return {"samples": np.tile(edges[:-1], (number, 1)), "upper": edges[1:], "counts": counts}
+
+
+def truncated(law: xf.Distribution, failures: int, number: int, rng: np.random.Generator) -> Data:
+    """Each unit enters at an age by which up to half would have failed."""
+    entry = law.ppf(0.5 * rng.random((number, failures)))
+    return {"samples": law.isf(law.sf(entry) * (1 - rng.random(entry.shape))), "entry": entry}
+
+
+DESIGNS: dict[str, tuple[Draw, tuple[float, float]]] = {
+    "complete": (complete, CLOSE),
+    "Type II": (type_two, CLOSE),
+    "random": (at_random, CLOSE),
+    "Type I": (type_one, NEAR),
+    "field": (field, NEAR),
+    "inspections": (inspected, NEAR),
+    "truncation": (truncated, NEAR),
+}
+
+
+@dataclass
+class Coverage:
+    shares: dict[str, tuple[float, float]]  # of the lower and the upper bound on each quantity
+    width: tuple[float, float]
+    used: int
+    unfitted: float
+
+    def outside(self, allowed: tuple[float, float]) -> dict[str, tuple[float, float]]:
+        margin = 3 * np.sqrt(0.05 * 0.95 / self.used)
+        return {
+            name: ends
+            for name, ends in self.shares.items()
+            if min(ends) < allowed[0] - margin or max(ends) > allowed[1] + margin
+        }
+
+
+def coverage(family: str, law: xf.Distribution, data: Data, **options: Any) -> Coverage:
+    batch = xf.fit_many(family=family, **data, **options)
+    used = np.isin(batch.status, ["ok", "boundary"])
+    found = {name: (ends, law.params[name]) for name, ends in batch.ci(0.9).items()}
+    found["B10"] = (batch.quantile_ci(0.1, 0.9), law.ppf(0.1))
+    found["reliability"] = (batch.sf_ci(law.median(), 0.9), 0.5)
+    shares = {
+        name: (float(np.mean(low[used] <= truth)), float(np.mean(high[used] >= truth)))
+        for name, ((low, high), truth) in found.items()
+    }
+    low, high = (
+        np.median(end[used] - law.loc) / (law.ppf(0.1) - law.loc) for end in found["B10"][0]
+    )
+    return Coverage(shares, (float(low), float(high)), int(used.sum()), 1 - float(used.mean()))
+
+
+def rounded_rejections(law: xf.Distribution, record: Any, n: int, number: int, seed: int) -> Any:
+    """How often ks, cvm, ad and a chi-square test with four bins reject a true Weibull at 5%."""
+    rng, edges = np.random.default_rng(seed), record(law.ppf([0.25, 0.5, 0.75]))
+    pvalues = []
+    for x in law.rvs((number, n), rng):
+        fit = xf.fit(record(x), "weibull")
+        tests = (*fit.gof(99, rng=rng).values(), fit.chi_square(edges))
+        pvalues.append([test.pvalue for test in tests])
+    return np.mean(np.array(pvalues) <= 0.05, axis=0)
+
+
+def nested_rejections(
+    null: str, law: xf.Distribution, n: int, number: int, seed: int
+) -> tuple[float, int]:
+    """The share of the tests within ew that reject at 5%, and how many samples had a test."""
+    tests = [test for x in law.rvs((number, n), seed) for test in xf.compare(x, [null, "ew"]).tests]
+    return float(np.mean([test["pvalue"] <= 0.05 for test in tests])), len(tests)
+
+
+RECORDS = {
+    "exact": lambda x: x,
+    "whole numbers": lambda x: np.maximum(np.round(x), 1),
+    "rounded up to twos": lambda x: 2 * np.ceil(x / 2),
+    "one figure": lambda x: np.array([float(f"{value:.1g}") for value in x]),
+}
+
+
+class Bench:
+    def __init__(self, share: float, each: bool) -> None:
+        self.share, self.each, self.faults = share, each, []
+        self.rng = np.random.default_rng(0)
+
+    def _number(self, full: int) -> int:
+        return max(round(full * self.share), 20)
+
+    def _cover(
+        self,
+        cells: tuple[str, ...],
+        laws: Iterable[tuple[str, xf.Distribution]],
+        draw: Draw,
+        failures: int,
+        number: int,
+        allowed: tuple[float, float],
+        **options: Any,
+    ) -> None:
+        results = []
+        for family, law in laws:
+            result = coverage(
+                family, law, draw(law, failures, self._number(number), self.rng), **options
+            )
+            results.append(result)
+            if self.each:
+                print(family, law, *(f"{k} {a:.1%} {b:.1%}" for k, (a, b) in result.shares.items()))
+            if outside := result.outside(allowed):
+                self.faults.append(f"{cells}: {family}, {law}: {outside}")
+        sides = np.array([ends for result in results for ends in result.shares.values()]).T
+        row(
+            *cells,
+            *(f"{100 * side.min():.1f} to {100 * side.max():.1f}" for side in sides),
+            "{:.2g} to {:.3g}".format(*np.median([result.width for result in results], axis=0)),
+            f"{max(result.unfitted for result in results):.0%}",
+        )
+
+    @staticmethod
+    def _header(*names: str) -> None:
+        header(*names, "Lower, %", "Upper, %", "Width", "No estimate")
+
+    def two_parameters(self) -> None:
+        self._header("Design", "Failures")
+        laws = [(family, law) for family, own in TWO_PARAMETERS.items() for law in own]
+        for name, (draw, allowed) in DESIGNS.items():
+            for failures in (3, 5, 10, 30):
+                self._cover(
+                    (name, str(failures)),
+                    laws,
+                    draw,
+                    failures,
+                    4000,
+                    allowed if failures > 3 else NEAR,
+                )
+
+    def other_estimators(self) -> None:
+        self._header("Method", "n")
+        laws = [(family, TWO_PARAMETERS[family][1]) for family in ("weibull", "ge", "gamma")]
+        for method in ("mps", "mme", "lme", "pce", "pce-log", "pce-hazard", "lse", "wlse"):
+            self._cover((method, "10"), laws, complete, 10, 1000, SOUND, method=method)
+
+    def three_parameters(self) -> None:
+        self._header("Family", "Design", "Failures")
+        for name, n in (("complete", 20), ("complete", 50), ("random", 20)):
+            laws = [("ew", law) for law in EXPONENTIATED_WEIBULL]
+            self._cover(
+                ("ew", name, str(n)),
+                laws,
+                DESIGNS[name][0],
+                n,
+                600 if name == "complete" else 100,
+                SOUND,
+            )
+        for family, law in LOCATED.items():
+            laws = [(family, law(form, 1, 2)) for form in (0.8, 2, 4)]
+            for n in (20, 50):
+                self._cover((family, "complete", str(n)), laws, complete, n, 600, SOUND)
+
+    def _levels(self, cells: tuple[str, ...], shares: Any, number: int) -> None:
+        row(*cells, ", ".join(f"{100 * share:.1f}" for share in shares))
+        margin = 3 * np.sqrt(0.05 * 0.95 / number)
+        if min(shares) < LEVEL[0] - margin or max(shares) > LEVEL[1] + margin:
+            self.faults.append(f"{cells}: {shares}")
+
+    def tests(self) -> None:
+        header("Test", "Data", "Rejected at 5%")
+        number = self._number(1000)
+        for name, record in RECORDS.items():
+            for shape, n in ((1, 50), (2.5, 200)):
+                shares = rounded_rejections(xf.Weibull(shape, 8), record, n, number, 0)
+                self._levels(
+                    ("ks, cvm, ad, chi-square", f"{name}, shape {shape}, n = {n}"), shares, number
+                )
+        for null, n in (("weibull", 10), ("weibull", 20), ("ge", 20)):
+            share, tested = nested_rejections(null, TWO_PARAMETERS[null][1], n, number, 0)
+            self._levels((f"{null} within ew", f"n = {n}"), [share], tested)
+
+    def speed(self) -> None:
+        import surpyval
+
+        header("A lower bound on B10, n = 50", "expofit", "One fit", "Times as fast")
+        for family, law, peer, allowed in (
+            ("weibull", xf.Weibull(2), surpyval.Weibull.fit, 10),
+            ("lognormal", xf.LogNormal(1), surpyval.LogNormal.fit, 10),
+            ("gamma", xf.Gamma(2), surpyval.Gamma.fit, 10),
+            ("ew", EXPONENTIATED_WEIBULL[1], surpyval.ExpoWeibull.fit, 1),
+            ("weibull3", xf.Weibull(2, 1, 2), lambda x: surpyval.Weibull.fit(x, offset=True), 1),
+            ("gamma3", xf.Gamma(2, 1, 2), lambda x: surpyval.Gamma.fit(x, offset=True), 1),
+        ):
+            samples = law.rvs((7, 50), 0)
+            fits = [xf.fit(x, family) for x in samples]
+            own = np.median(
+                [timed(lambda f=f: f.quantile_ci(0.1, side="lower"), 2)[0] for f in fits]
+            )
+            theirs = np.median([timed(lambda x=x, peer=peer: peer(x), 2)[0] for x in samples])
+            ratio_row(family, own, "SurPyval", theirs)
+            if theirs < allowed * own:
+                self.faults.append(f"{family}: a bound takes {own / theirs:.2f} of a SurPyval fit")
+
+
+SECTIONS = ("two_parameters", "other_estimators", "three_parameters", "tests", "speed")
+
+
 def main() -> int:
-    header("Family", "Data", "95% profile: power or shape", "scale", "5% gof: ks", "cvm", "ad")
-    rng, within = np.random.default_rng(0), True
-    for family, law in MODELS.items():
-        for label, stop in (("complete", np.inf), ("30% censored", law.ppf(0.7))):
-            censoring = {"time": stop} if stop < np.inf else None
-            study = xf.simulate(
-                family,
-                law.params,
-                n=30,
-                methods="mle",
-                replications=20_000,
-                seed=1,
-                censoring=censoring,
-                coverage="profile",
-            )
-            coverage = np.array([line["coverage"] for line in study.rows])
-            fits = (
-                xf.fit(np.minimum(x, stop), family, event=x <= stop)
-                for x in law.rvs((4_000, 30), rng)
-            )
-            rejected = np.mean(
-                [[test.pvalue <= 0.05 for test in fit.gof(199, rng=rng).values()] for fit in fits],
-                axis=0,
-            )
-            row(family, label, *(f"{share:.1%}" for share in (*coverage, *rejected)))
-            within &= bool(
-                np.all(abs(coverage - 0.95) <= 0.02) and np.all(abs(rejected - 0.05) <= 0.015)
-            )
-    return 0 if within else 1
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    parser.add_argument("--share", type=float, default=1.0, help="of the usual number of samples")
+    parser.add_argument("--each", action="store_true")
+    options = parser.parse_args()
+    if unknown := set(options.sections) - set(SECTIONS):
+        parser.error(f"no section {unknown.pop()}")
+    warnings.simplefilter("ignore")  # of poor fits and boundaries, and the peer's own
+    bench = Bench(options.share, options.each)
+    for section in options.sections or SECTIONS:
+        getattr(bench, section)()
+        print()
+    print(*bench.faults, sep="\n")
+    return 1 if bench.faults else 0
 
 
 if __name__ == "__main__":

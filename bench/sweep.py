@@ -152,7 +152,7 @@ def disagreement(
     return f"{fit.status}, but there is {best}"
 
 
-def gross_misfit(fit: xf.Fit, x: Any, truth: oracle.Law | None) -> str | None:
+def gross_misfit(fit: xf.Fit, x: Any, truth: oracle.Law | None = None) -> str | None:
     """How a law misses its complete sample by more than the `poor_fit` note lets pass."""
     law, n = oracle.Law(fit.family, **fit.params), len(x)
     values, ties = np.unique(x, return_counts=True)

@@ -69,17 +69,21 @@ inline Array covariance(const Engine& engine, const Request& request, const py::
     return result;
 }
 
-inline Array profile(const Engine& engine, const Request& request, const py::tuple& data,
-                     const Array& params, std::size_t target, double at, const Array& estimates,
-                     double z, std::size_t workers) {
+inline Array intervals(const Engine& engine, const Request& request, const py::tuple& data,
+                       const Array& params, std::size_t target, const Array& at, double z,
+                       bool lower, bool upper, bool calibrated, std::size_t workers) {
     const Samples samples = samples_from(data);
     const auto fitted = params_for(samples, params);
-    const auto kind = member<Target>(target, EXPOFIT_COUNT(EXPOFIT_TARGETS));
-    const auto* values = optional_data<double>(estimates, samples.count);
-    Array result = new_table(2, samples.count);
+    const Bounds bounds{member<Target>(target, EXPOFIT_COUNT(EXPOFIT_TARGETS)),
+                        {at.data(), size_of(at)},
+                        z,
+                        lower,
+                        upper,
+                        calibrated};
+    Array result = new_table(2, samples.count * bounds.at.size());
     const auto out = writable(result);
     run(engine, workers, [&](const Execution& execution) {
-        profile_intervals(execution, request, samples, fitted, kind, at, values, z, out);
+        likelihood_intervals(execution, request, samples, fitted, bounds, out);
     });
     return result;
 }
@@ -111,7 +115,7 @@ inline void bind_fitting(py::module_& module, py::class_<Engine>& engine) {
     engine.def("fit", &fit)
         .def("fit_limit", &fit_limit)
         .def("covariance", &covariance)
-        .def("profile", &profile)
+        .def("intervals", &intervals)
         .def("lspf_loglik", &lspf_loglik);
 }
 

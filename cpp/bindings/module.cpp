@@ -18,7 +18,7 @@ py::tuple family_table() {
     for (const expofit::Family& family : expofit::families())
         result.append(py::make_tuple(family.name, family.known_location->name,
                                      family.power_slot > 0, family.shape_slot > 0,
-                                     family.shape_sign));
+                                     family.shape_sign, family.slots.slope > 0));
     return {result};
 }
 

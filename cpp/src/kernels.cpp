@@ -54,6 +54,7 @@ constinit const Kernels table{
     .scale_sums = scale_sums,
     .power_sums = power_sums,
     .log_likelihood = log_likelihood,
+    .row_gradients = row_gradients,
     .squares = squares,
     .quantiles = quantiles,
     .quantile_squares = quantile_squares,

@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from expofit._data.samples import Samples
 
 # Name; that of the family with a known location; has a power; has a shape; the sign of the shape's
-# effect on the law's sharpness.
-FAMILIES: tuple[tuple[str, str, bool, bool, float], ...]
+# effect on the law's sharpness; whether the shape is a slope in log x.
+FAMILIES: tuple[tuple[str, str, bool, bool, float, bool], ...]
 METHODS: tuple[str, ...]
 STATUSES: tuple[str, ...]
 REASONS: tuple[str, ...]
@@ -42,15 +42,17 @@ class Engine:
     def covariance(
         self, request: Request, samples: Samples, params: _Floats, workers: int, /
     ) -> _Floats: ...
-    def profile(
+    def intervals(
         self,
         request: Request,
         samples: Samples,
         params: _Floats,
         target: int,
-        at: float,
-        estimates: _Floats,
+        at: _Floats,
         z: float,
+        lower: bool,
+        upper: bool,
+        calibrated: bool,
         workers: int,
         /,
     ) -> _Floats: ...

@@ -2,7 +2,7 @@
 
 Each function but :func:`diagnostics` draws on ``ax``, or on a new figure, and returns the axes.
 The data are shown as the empirical, Kaplan-Meier or Turnbull curve, whichever their censoring
-needs. Bands are pointwise confidence intervals for the fitted curve; ``level=None`` omits them.
+needs. Bands are the fit's default pointwise intervals; ``level=None`` omits them.
 """
 
 from __future__ import annotations
@@ -60,7 +60,10 @@ def density(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
 
 def hazard(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """The fitted hazard over the data's average hazard in each bin."""
+    """The fitted hazard over the data's average hazard in each bin.
+
+    The title names its shape only if the 95% intervals of the parameters settle that.
+    """
     return _drawing.hazard(estimate_of(fit), ax=ax)
 
 

@@ -64,6 +64,39 @@ def test_a_family_is_straight_on_its_own_paper(family):
     assert family in ax.get_title().lower().replace("-", "")
 
 
+@pytest.mark.parametrize("family", ["weibull", "ew"])
+def test_bands_are_the_default_intervals(family):
+    fit = xf.fit(BEARINGS, family)
+    x, y = xf.plots.survival(fit).collections[0].get_paths()[0].vertices.T
+    for time in np.unique(x)[[0, 5]]:
+        assert (y[x == time].min(), y[x == time].max()) == fit.sf_ci(time)
+
+
+def test_left_censored_failures_are_drawn_over_all_their_interval():
+    fit = xf.fit(
+        [0, 100, 300, 400], "weibull", upper=[100, 200, 400, np.inf], counts=[20, 30, 10, 40]
+    )
+    heights, edges, _ = xf.plots.density(fit).patches[0].get_data()
+    np.testing.assert_array_equal(edges, [0, 100, 200, 300, 400])
+    np.testing.assert_allclose(heights, [0.002, 0.003, 0, 0.001], atol=1e-7)
+
+
+@pytest.mark.parametrize(("family", "top"), [("weibull", 0.632), ("lognormal", 0.1)])
+def test_a_probability_plot_reaches_b10(family, top):
+    fit = xf.fit([20, 33, 41, 50], family, event=[1, 1, 1, 0], counts=[1, 1, 1, 5000])
+    ax = xf.plots.probability(fit)
+    assert ax.get_ylim()[1] > top and ax.get_xlim()[1] > fit.dist.ppf(0.1)
+    assert ax.get_title().endswith(", 3 failures")
+    assert ("63.2%" in [line.get_label() for line in ax.lines]) == (family == "weibull")
+
+
+def test_a_hazard_is_named_only_where_the_interval_settles_it():
+    few = xf.fit([20, 33, 42, 42], "weibull", event=[1, 1, 1, 0], counts=[1, 1, 1, 17])
+    assert few.dist.hazard_shape() == "increasing"
+    assert "increasing" not in xf.plots.hazard(few).get_title()
+    assert xf.plots.hazard(xf.fit(BEARINGS, "weibull")).get_title() == "Hazard: increasing"
+
+
 def test_likelihood_plots_peak_at_the_estimate():
     for plot, fit in (
         (xf.plots.profile, xf.fit(BEARINGS, "ge")),

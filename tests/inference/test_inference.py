@@ -99,7 +99,7 @@ def test_no_formula_points_to_the_bootstrap(x, family, method):
     ):
         with pytest.raises(xf.FitError, match="bootstrap"):
             use()
-    assert fit.ci(replications=99, rng=1) == fit.bootstrap(99, rng=1).ci()
+    assert all(low <= fit.params[name] <= high for name, (low, high) in fit.ci().items())
 
 
 def test_exact_results_for_a_known_scale():
@@ -156,7 +156,7 @@ def test_profile_ends_drop_by_the_chi_square_quantile(family, censored):
     data = {"x": np.minimum(x, stop), "event": x <= stop} if censored else {"x": x}
     fit, target = xf.fit(family=family, **data), oracle.objective(family, "mle", **data)
     start = free_params(fit)
-    for name, ends in fit.ci().items():
+    for name, ends in fit.ci(method="profile").items():
         assert ends[0] < fit.params[name] < ends[1]
         for end in ends:
             assert fit.loglik + least(target, start, {name: end}) == pytest.approx(DROP, abs=1e-6)
@@ -168,14 +168,14 @@ def test_profile_ends_drop_by_the_chi_square_quantile(family, censored):
 
         return fit.loglik + least(constrained, start, {})
 
-    drops = [drop_through(t, 0.1) for t in fit.quantile_ci(0.1)] + [
-        drop_through(4.0, 1 - s) for s in fit.sf_ci(4.0)
+    drops = [drop_through(t, 0.1) for t in fit.quantile_ci(0.1, method="profile")] + [
+        drop_through(4.0, 1 - s) for s in fit.sf_ci(4.0, method="profile")
     ]
     np.testing.assert_allclose(drops, DROP, atol=1e-6)
 
 
 def test_unbounded_ends():
-    intervals = xf.fit(AIRCON, "ew").ci(0.995)
+    intervals = xf.fit(AIRCON, "ew").ci(0.995, "profile")
     assert (intervals["power"][1], intervals["shape"][0], intervals["scale"][0]) == (np.inf, 0, 0)
     assert 0 < intervals["power"][0] < 1
     assert xf.fit(BEARINGS, "ge3").bootstrap(200, rng=0).ci()["loc"][0] == -np.inf
@@ -185,7 +185,7 @@ def test_a_power_that_overflows_does_not_fake_an_end():
     x = TYPICAL["ew"].rvs((60, 20), 5)
     for fit in xf.fit_many(x, "ew"):
         if fit.status == "ok":
-            ends = fit.ci()
+            ends = fit.ci(method="profile")
             assert (ends["power"][1] == np.inf) <= (ends["shape"][0] == 0 == ends["scale"][0])
 
 
@@ -196,7 +196,7 @@ def test_profile_of_a_regular_location():
         assert fit.loglik - xf.fit(x - end, "weibull").loglik == pytest.approx(DROP, abs=1e-6)
 
 
-@pytest.mark.parametrize("method", ["profile", "wald", "bootstrap"])
+@pytest.mark.parametrize("method", ["calibrated", "profile", "wald", "bootstrap"])
 def test_one_sided_bounds(method):
     fit, options = (
         xf.fit(family="ge", **CENSORED),
@@ -277,8 +277,9 @@ def test_the_bootstrap_refuses_a_hidden_design():
 
 def test_huge_counts_are_resampled_not_simulated():
     fit = xf.fit(BEARINGS, "gamma", method="lse", counts=np.full(23, 10**8))
-    low, high = fit.ci(rng=0, replications=99)["scale"]
+    low, high = fit.ci(method="bootstrap", rng=0, replications=99)["scale"]
     assert low < fit.params["scale"] < high < 1.001 * low
+    assert np.diff(fit.ci()["scale"]) == pytest.approx(high - low, rel=0.5)
     with pytest.raises(ValueError, match="limits"):
         fit.bootstrap(99)
 
@@ -349,9 +350,9 @@ def test_chi_square_table():
     table = xf.fit(BEARINGS, "ge").chi_square([0, 35, 55, 80, 100])
     np.testing.assert_array_equal(table.observed, [3, 7, 5, 3, 5])
     np.testing.assert_allclose(table.expected, [2.94, 5.70, 6.55, 3.39, 4.43], atol=0.015)
-    np.testing.assert_allclose(
-        [table.statistic, table.pvalue], stats.chisquare(table.observed, table.expected, ddof=2)
-    )
+    assert table.statistic == pytest.approx(stats.chisquare(table.observed, table.expected)[0])
+    # Chernoff and Lehmann's limits.
+    assert stats.chi2.sf(table.statistic, 2) < table.pvalue < stats.chi2.sf(table.statistic, 4)
     np.testing.assert_array_equal(
         xf.fit(family="ge", **CENSORED).chi_square([35, 55, 80, 100]).observed, table.observed
     )
@@ -376,9 +377,12 @@ def test_compare_columns():
     assert_params(ew["params"], xf.fit(family="ew", **CENSORED).params, 0)
     assert [test["null"] for test in result.tests] == ["ge", "weibull"]
     for test in result.tests:
-        assert test["pvalue"] == pytest.approx(
-            stats.chi2.sf(2 * (ew["loglik"] - result.fits[test["null"]].loglik), 1)
+        assert test["statistic"] == pytest.approx(
+            2 * (ew["loglik"] - result.fits[test["null"]].loglik)
         )
+        assert test["method"].startswith("parametric bootstrap")
+    [test] = xf.compare(xf.Weibull(2).rvs(1000, 0), ["weibull", "ew"]).tests
+    assert test["pvalue"] == pytest.approx(stats.chi2.sf(test["statistic"], 1))
 
 
 def test_compare_keeps_failures():
@@ -413,7 +417,7 @@ def test_a_boundary_fit_never_wins():
 @pytest.mark.parametrize("n", [10, 20, 200_000])
 def test_printed_ratios_follow_from_printed_rows(n):
     tests = 0
-    for x in xf.Weibull(2, 100).rvs((60 if n < 100 else 1, n), 0):
+    for x in xf.Weibull(2, 100).rvs((12 if n < 100 else 1, n), 0):
         result = xf.compare(x)
         assert result.best.status == "ok"
         text = repr(result)

@@ -16,7 +16,8 @@ class FrameBuilder {
         frame_.unweighted = !sample_.exact.weights;
         frame_.failed_share = sample_.failures / (sample_.failures + sample_.right.total());
         if (axis_ == Axis::linear) {
-            frame_.origin = sample_.first_failure();
+            // The location must lie below a reference point too.
+            frame_.origin = std::fmin(sample_.first_failure(), reference);
             frame_.unit = top_ > frame_.origin ? top_ - frame_.origin : 1;
         }
         frame_.log_unit = std::log(axis_ == Axis::log ? top_ : frame_.unit);

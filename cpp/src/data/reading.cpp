@@ -6,12 +6,8 @@ namespace {
 // Ranks stay exact in a double.
 constexpr double max_units = 1e15;
 
-struct Row {
-    double lower, upper, entry, count;
-};
-
 // Why the row cannot be used, if it cannot. `floor` is the known location, or -inf.
-Reason check_row(const Row& row, double floor) {
+Reason check_row(const Unit& row, double floor) {
     if (!(row.count >= 0 && row.count <= max_units) || row.count != std::floor(row.count))
         return Reason::bad_count;
     if (row.lower == inf || row.upper == -inf || row.entry == inf) return Reason::infinite;
@@ -27,13 +23,14 @@ Reason check_row(const Row& row, double floor) {
 
 // NaN in one end alone is how other software writes an open interval. Omitting such rows would
 // remove the longest or the shortest lives, so no policy does.
-bool has_open_end(const Row& row) {
+bool has_open_end(const Unit& row) {
     if (std::isnan(row.lower)) return std::isfinite(row.upper);
     if (std::isnan(row.upper)) return std::isfinite(row.lower);
     return std::isnan(row.entry);
 }
 
-Reading read_rows(Context& context, const Input& input, const Request& request) {
+// Calls take(unit) for each row that was seen at risk. The result has no sample.
+template <class Take> Reading for_each_unit(const Input& input, const Request& request, Take take) {
     const std::size_t n = input.size;
     const bool located = is_free(request.known.loc);
     const double floor = located ? -inf : request.known.loc, shift = located ? 0 : floor;
@@ -41,25 +38,20 @@ Reading read_rows(Context& context, const Input& input, const Request& request) 
     const bool zero_is_start =
         (input.upper || input.entry) &&
         std::none_of(input.x, input.x + n, [](double x) { return x < 0 && x > -inf; });
-    const std::size_t intervals = input.upper ? n : 0;
-    ColumnBuilder exact(context, n), right(context, input.upper || input.event ? n : 0),
-        left(context, intervals), lower(context, intervals), upper(context, intervals),
-        entry(context, input.entry ? n : 0);
-    double uninformative = 0, last_exposure = -inf;
-    bool omitted_times = false;
+    Reading reading;
     for (std::size_t i = 0; i < n; ++i) {
         const auto refuse = [i](Reason reason) {
             return Reading{{}, reason, static_cast<double>(i)};
         };
         const double event = input.event ? input.event[i] : 1;
-        Row row{input.x[i], input.upper ? input.upper[i] : input.x[i],
-                input.entry ? input.entry[i] : -inf, input.counts ? input.counts[i] : 1};
+        Unit row{input.x[i], input.upper ? input.upper[i] : input.x[i],
+                 input.entry ? input.entry[i] : -inf, input.counts ? input.counts[i] : 1};
         if (row.count == 0) continue;
         if (has_open_end(row)) return refuse(Reason::open_end);
         if (const bool timed = !std::isnan(row.lower) && !std::isnan(row.upper);
             !timed || std::isnan(row.count) || std::isnan(event)) {
             if (!request.omit_missing) return refuse(Reason::missing);
-            omitted_times |= timed;
+            reading.omitted_times |= timed;
             continue;
         }
         if (event != 0 && event != 1) return refuse(Reason::bad_event);
@@ -71,25 +63,36 @@ Reading read_rows(Context& context, const Input& input, const Request& request) 
 
         row.lower = std::max(row.lower, row.entry);
         if (row.upper == inf && (row.lower <= floor || row.lower == row.entry)) {
-            uninformative += row.count; // never seen at risk
+            reading.unexposed += row.count; // never seen at risk
             continue;
         }
-        if (row.lower > std::max(row.entry, floor))
-            last_exposure = std::max(last_exposure, row.lower - shift);
-        if (row.entry > floor) entry.merge(row.entry - shift, row.count);
-        if (row.lower == row.upper) exact.add(row.lower - shift, row.count);
-        else if (row.upper == inf) right.merge(row.lower - shift, row.count);
-        else if (row.lower <= floor) left.merge(row.upper - shift, row.count);
-        else {
-            lower.add(row.lower - shift, row.count);
-            upper.add(row.upper - shift, row.count);
-        }
+        const auto measured = [&](double time) { return time > floor ? time - shift : -inf; };
+        take(Unit{measured(row.lower), row.upper - shift, measured(row.entry), row.count});
     }
-    Reading reading{{exact.column(), left.column(), right.column(), entry.column(), lower.column(),
-                     upper.column()}};
+    return reading;
+}
+
+Reading read_rows(Context& context, const Input& input, const Request& request) {
+    const std::size_t n = input.size, intervals = input.upper ? n : 0;
+    ColumnBuilder exact(context, n), right(context, input.upper || input.event ? n : 0),
+        left(context, intervals), lower(context, intervals), upper(context, intervals),
+        entry(context, input.entry ? n : 0);
+    double last_exposure = -inf;
+    Reading reading = for_each_unit(input, request, [&](const Unit& unit) {
+        if (unit.lower > unit.entry) last_exposure = std::max(last_exposure, unit.lower);
+        if (unit.entry > -inf) entry.merge(unit.entry, unit.count);
+        if (unit.lower == unit.upper) exact.add(unit.lower, unit.count);
+        else if (unit.upper == inf) right.merge(unit.lower, unit.count);
+        else if (unit.lower == -inf) left.merge(unit.upper, unit.count);
+        else {
+            lower.add(unit.lower, unit.count);
+            upper.add(unit.upper, unit.count);
+        }
+    });
+    if (reading.reason != Reason::none) return reading;
+    reading.sample = {exact.column(), left.column(),  right.column(),
+                      entry.column(), lower.column(), upper.column()};
     reading.sample.tally(context.kernels);
-    reading.unexposed = uninformative;
-    reading.omitted_times = omitted_times;
     reading.sample.last_exposure = last_exposure;
     if (reading.sample.units > max_units) reading.reason = Reason::bad_count;
     return reading;
@@ -139,6 +142,18 @@ Reason check_information(const Sample& sample, int unknowns, bool located) {
 
 Reason Reading::refusal(int unknowns, bool located) const {
     return reason != Reason::none ? reason : check_information(sample, unknowns, located);
+}
+
+std::vector<Unit> read_units(const Input& input, const Request& request) {
+    std::vector<Unit> units;
+    for_each_unit(input, request, [&](const Unit& unit) {
+        Unit* last = units.empty() ? nullptr : &units.back();
+        if (last && last->lower == unit.lower && last->upper == unit.upper &&
+            last->entry == unit.entry)
+            last->count += unit.count;
+        else units.push_back(unit);
+    });
+    return units;
 }
 
 Reading read_sample(Context& context, const Input& input, const Request& request) {

@@ -62,6 +62,18 @@ Derivatives Likelihood::at(Point& point) const {
     return (profile ? profile_out(total, family.power_slot) : total) * -1.;
 }
 
+void Likelihood::penalise_location(double first, double second, double weight) {
+    objective.at = [=, this](Point& point) {
+        const double near = point.gap / (first + point.gap), far = point.gap / (second + point.gap);
+        Derivatives total = at(point);
+        total.add(chain(Derivatives::variable(0, chart_->family.slots.gap),
+                        std::log1p((second - first) / (first + point.gap)), far - near,
+                        far * (1 - far) - near * (1 - near)),
+                  weight);
+        return total;
+    };
+}
+
 double log_likelihood(Context& context, const Family& family, const Sample& sample,
                       const Params& params) {
     const Context::Scope scope(context);

@@ -118,12 +118,7 @@ Estimate penalised_location(Context& context, const Family& family, const Sample
                             const Params& known) {
     const Frame frame = make_frame(context, sample, Axis::linear);
     Likelihood likelihood(context, family, frame, known);
-    likelihood.objective.at = [&](Point& point) {
-        const double share = frame.second / (frame.second + point.gap);
-        return likelihood.at(point) + chain(Derivatives::variable(0, family.slots.gap),
-                                            std::log1p(frame.second / point.gap), -share,
-                                            share * (1 - share));
-    };
+    likelihood.penalise_location(0, frame.second, 1);
     return estimate_from(likelihood.chart(), likelihood.maximise());
 }
 

@@ -75,7 +75,7 @@ const Point& Descents::point_at(const Solution& solution) {
 }
 
 Optimum Descents::optimum(const Solution& solution, Outcome outcome, End end) {
-    return {outcome, point_at(solution), solution.f.value, solution.f.value, end};
+    return {outcome, point_at(solution), solution.f.value, solution.f.value, inf, end};
 }
 
 } // namespace expofit

@@ -106,10 +106,14 @@ Optimum ridge_verdict(Descents& descents, int slot, const Sketch& sketch,
 }
 
 Optimum explore(Context& context, const Chart& chart, const Objective& objective,
-                const Sketch& sketch) {
+                const Sketch& sketch, const Coordinates* hint) {
     Descents descents(context, chart, objective);
-    const Coordinates start = chart.start(sketch);
     int slot = chart.course.slot;
+    if (hint) {
+        descents.descend_from(*hint);
+        if (descents.beyond_doubt(slot)) return descents.interior();
+    }
+    const Coordinates start = chart.start(sketch);
     descents.descend_from(start);
     if (descents.beyond_doubt(slot)) return descents.interior();
     if (slot >= 0) {
@@ -131,11 +135,24 @@ Optimum explore(Context& context, const Chart& chart, const Objective& objective
 } // namespace
 
 Optimum search(Context& context, const Chart& chart, const Objective& objective,
-               const Sketch& sketch) {
-    Optimum result = explore(context, chart, objective, sketch);
+               const Sketch& sketch, const Coordinates* hint) {
+    Optimum result = explore(context, chart, objective, sketch, hint);
     if (objective.cancelled && result.outcome != Outcome::interior)
         result.diverges |= objective.cancelled(result.point) > swamping;
     return result;
+}
+
+Optimum descend(Context& context, const Chart& chart, const Objective& objective,
+                const Coordinates& start) {
+    Descents descents(context, chart, objective);
+    // Where the ridge is cut short at a large power, the law nears its limit as 1 / power.
+    constexpr double at_limit = 20;
+    if (chart.free_power && chart.course.last_log_power < inf)
+        descents.surface.lost = [&](const Coordinates& at) {
+            return chart.place(at).point.log_power > at_limit;
+        };
+    const Solution end = minimise(descents.surface, start, tracing_tolerance);
+    return descents.optimum(end, end.outcome);
 }
 
 std::optional<Optimum> search_above_collapse(Context& context, const Chart& chart,

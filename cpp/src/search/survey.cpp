@@ -69,9 +69,13 @@ bool Survey::falling(End end) const {
 
 Optimum Survey::best_against(End rival) {
     const double value = descents_.best.f.value;
-    if (descents_.usable(descents_.best))
-        return descents_.interior(
-            value - limit(rival) > clear_lead * descents_.surface.unit(value) ? rival : End::none);
+    if (descents_.usable(descents_.best)) {
+        if (!(value - limit(rival) > clear_lead * descents_.surface.unit(value)))
+            return descents_.interior();
+        Optimum result = descents_.interior(rival);
+        result.rival = limit(rival);
+        return result;
+    }
     Optimum result = last_usable(End::high);
     result.overflow = true;
     result.infimum = value;

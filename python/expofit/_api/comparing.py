@@ -12,52 +12,16 @@ from numpy.typing import ArrayLike
 from expofit._base.checks import check_choice
 from expofit._base.tables import Decimals
 from expofit._data.samples import given_columns, one_sample
-from expofit._distributions.registry import FAMILIES, KNOWN_LOCATION, UNKNOWN_LOCATION, family_named
+from expofit._distributions.registry import KNOWN_LOCATION, family_named
 from expofit._estimation.estimates import Estimate, estimate_one
 from expofit._estimation.messages import LIMIT_NAMES
 from expofit._estimation.request import METHODS, make_request
-from expofit._inference.covariance import has_covariance
 from expofit._inference.goodness import observed_distances
 from expofit._results.comparison import LIKELIHOODS, NUMBERS, Comparison
 from expofit._results.fit import fit_of
 
 _DEFAULT_FAMILIES = ("ge", "eg", "ew", "weibull", "gamma")
-# The first is the second with one parameter held.
-_NESTED = (
-    ("ge", "ew"),
-    ("weibull", "ew"),
-    *(("exponential", name) for name in ("ge", "weibull", "gamma")),
-    *((FAMILIES[name].known_location, name) for name in UNKNOWN_LOCATION),
-)
 _LIMIT_PARAMETERS = 2
-
-
-def _likelihood_ratio_tests(fits: dict[str, Estimate]) -> list[dict[str, Any]]:
-    tests = []
-    for null, alternative in _NESTED:
-        small, large = fits.get(null), fits.get(alternative)
-        if (
-            small is None
-            or large is None
-            or {small.request.method, large.request.method} != {"mle"}
-            or {small.status, large.status} != {"ok"}
-        ):
-            continue
-        if FAMILIES[alternative].located and not has_covariance(large):
-            continue  # the chi-square law needs a regular location
-        if large.loglik < small.loglik - 1e-9 * small.n:
-            continue  # a local maximum, below a member of its own family
-        statistic = max(2 * (large.loglik - small.loglik), 0.0)
-        tests.append(
-            {
-                "null": null,
-                "alternative": alternative,
-                "statistic": statistic,
-                "df": 1,
-                "pvalue": math.erfc(math.sqrt(statistic / 2)),
-            }
-        )
-    return tests
 
 
 def _row(family: str, method: str | None, status: str, message: str) -> dict[str, Any]:
@@ -169,7 +133,4 @@ def compare(
     ranked = sorted(usable, key=lambda fit: (fit.status != "ok", fit.aic))
     rows = _ranked_rows(ranked) + [_fit_row(fit) for fit in attempts if not fit.usable]
     rows += [_row(name, method, "no_solution", str(refusal)) for name, refusal in refusals.items()]
-    fits = {fit.request.family: fit for fit in ranked}
-    return Comparison(
-        rows, {name: fit_of(fit) for name, fit in fits.items()}, _likelihood_ratio_tests(fits)
-    )
+    return Comparison(rows, {fit.request.family: fit_of(fit) for fit in ranked})

@@ -8,13 +8,15 @@ from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from expofit._api.fitting import estimate_samples
 from expofit._base.arrays import Floats, as_floats
 from expofit._base.errors import DataError
 from expofit._data.samples import given_columns, grouped_by_code
-from expofit._results.columns import columns_of
+from expofit._inference.formulas import Level
+from expofit._inference.intervals import Intervals, Options
+from expofit._results.columns import columns_of, life_columns
 
 # Keys could have these names before the result had such columns, which then take a prefix.
 _RENAMED_IF_TAKEN = ("method", "failures", "notes")
@@ -140,6 +142,10 @@ def fit_frame(
     nan_policy: str = "raise",
     plotting_position: str | None = None,
     workers: int | None = None,
+    quantiles: ArrayLike | None = None,
+    times: ArrayLike | None = None,
+    level: float = 0.95,
+    side: str = "two-sided",
 ) -> Any:
     """Fit each group of a pandas or Polars frame, and return a frame of the same kind.
 
@@ -148,7 +154,12 @@ def fit_frame(
     sort: the keys, the parameters, ``<parameter>_stderr`` where the method has a formula,
     ``loglik``, ``n``, ``status``, ``method``, ``failures`` and ``notes``. Rows with a missing key
     form a group of their own.
+
+    Each of ``quantiles`` adds a column, such as ``b10`` for 0.1, and each of ``times`` one for the
+    reliability, such as ``sf_500``. Each is followed by its default bounds at ``level`` and
+    ``side``, as in ``b10_lower`` and ``b10_upper``.
     """
+    options = Options(Level.of(level, side))
     pandas = sys.modules.get("pandas")
     frame = _PandasFrame(df) if pandas and isinstance(df, pandas.DataFrame) else _NarwhalsFrame(df)
     keys = _keys(by, frame.names)
@@ -167,6 +178,8 @@ def fit_frame(
         f"fit_{name}" if name in keys and name in _RENAMED_IF_TAKEN else name: np.array(column)
         for name, column in columns_of(estimates, errors=True).items()
     }
+    quantiles, times = (() if given is None else given for given in (quantiles, times))
+    columns |= life_columns(estimates, quantiles, times, Intervals(estimates, options))
     if clash := set(keys) & set(columns):
         raise ValueError(f"the result has its own column {clash.pop()!r}: rename that key")
     return frame.result(keys, first_rows, columns)

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
+from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats, in_memory, is_dask
 from expofit._base.engine import FAILURES, FIELDS, LOGLIK, NOTES, STATUS, UNITS, engine
-from expofit._base.errors import DataError
-from expofit._data.samples import Columns, many_samples
-from expofit._estimation.estimates import Estimates
+from expofit._base.errors import DataError, FitError
+from expofit._data.samples import Columns, Samples, many_samples
+from expofit._estimation.estimates import Estimates, estimate_many, information_criteria
 from expofit._estimation.request import Request
 from expofit._inference import covariance
+from expofit._inference.intervals import simulates
 from expofit._results.batch import FitBatch, batch_of
+from expofit._results.bounded import Bounded, Question
 from expofit._results.columns import note_tuples, status_names
 
 # Pickled graphs call _fit_block, and expect the covariance after this many of the core's fields.
@@ -23,17 +26,21 @@ _LEADING = 11
 
 # Dask cannot stop a running task, and Python waits for it before exiting. So a block is fitted in
 # pieces of about a second at most: this many values, counting a sample's set-up as _SET_UP more.
-_VALUES_PER_TASK = {"quick": 1 << 22, "slow": 1 << 18}
+_VALUES_PER_TASK = {"quick": 1 << 22, "slow": 1 << 18, "simulated": 1 << 11}
 _SET_UP = 50
-_PIECES_OF_UNKNOWN_BLOCK = {"quick": 4, "slow": 64}  # enough for Dask's default of 128 MiB
-
-
-def _has_covariance(request: Request) -> bool:
-    return request.method in covariance.METHODS_WITH_FORMULA
+_PIECES_OF_UNKNOWN_BLOCK = {
+    "quick": 4,
+    "slow": 64,
+    "simulated": 1024,
+}  # enough for Dask's default of 128 MiB
 
 
 def _width(request: Request) -> int:
-    return FIELDS + _has_covariance(request) * len(request.free) ** 2
+    return FIELDS + covariance.has_formula(request) * len(request.free) ** 2
+
+
+def _answers(request: Request, question: Question) -> int:
+    return 2 * question.at.size * (len(request.free) if question.name is None else 1)
 
 
 def _fit_block(
@@ -43,11 +50,19 @@ def _fit_block(
     request: Request,
     workers: int,
     with_covariance: bool,
+    question: Question | None = None,
 ) -> Floats:
-    """Along the last axis: the core's fields, with the relative covariance if wanted."""
+    """Along the last axis: the core's fields, with the relative covariance if wanted; or the ends
+    that answer a question.
+    """
     samples, shape, _ = many_samples(x, dict(zip(names, others, strict=True)), -1, None)
     table = engine.fit(request.core, samples, workers)
-    if with_covariance:
+    if question is not None:
+        ends = question.answer(Estimates(request, table, samples, workers)).values()
+        table = np.moveaxis(
+            np.array(list(ends)).reshape(2 * len(ends), samples.number, question.at.size), 1, 2
+        ).reshape(_answers(request, question), samples.number)
+    elif with_covariance:
         relative = covariance.relative_covariance(request, samples, table, workers)
         flat = relative.reshape(samples.number, len(request.free) ** 2).T
         table = np.vstack([table[:_LEADING], flat, table[_LEADING:]])
@@ -83,13 +98,22 @@ def _join(pieces: list[tuple[tuple[int, ...], Floats]]) -> Floats:
     return np.concatenate([table.reshape(-1, width) for _, table in pieces]).reshape(*shape, width)
 
 
-class LazyFitBatch:
-    """``params``, ``stderr``, ``status``, ``notes``, ``loglik``, ``n`` and ``failures`` as Dask
-    arrays.
-    """
+class _Source(NamedTuple):
+    """The samples along the last axis, and the other columns chunked to match."""
 
-    def __init__(self, request: Request, table: Any) -> None:
-        self._request, self._table = request, table
+    x: Any
+    columns: dict[str, Any]
+    workers: int
+
+
+class LazyFitBatch(Bounded):
+    """The arrays and intervals of a :class:`FitBatch`, as Dask arrays."""
+
+    _source: _Source | None = None  # an earlier release's pickle has none
+
+    def __init__(self, request: Request, source: _Source) -> None:
+        table = _table_of(request, source, None)
+        self._request, self._source, self._table = request, source, table
         self.family, self.method, self.shape = request.family, request.method, table.shape[:-1]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -126,6 +150,37 @@ class LazyFitBatch:
     def n(self) -> Any:
         return self._table[..., UNITS].astype(np.int64)
 
+    def _criterion(self, name: str) -> Any:
+        return information_criteria(len(self._request.free), self.loglik, self.n)[name]
+
+    @property
+    def aic(self) -> Any:
+        return self._criterion("aic")
+
+    @property
+    def aicc(self) -> Any:
+        return self._criterion("aicc")
+
+    @property
+    def bic(self) -> Any:
+        return self._criterion("bic")
+
+    def _ends(self, question: Question) -> dict[str, tuple[Any, Any]]:
+        if self._source is None:
+            raise FitError(
+                "this lazy batch is from an earlier release: call fit_many again for intervals"
+            )
+        # On no samples, so that bad arguments are refused now.
+        names = list(
+            question.answer(estimate_many(self._request, Samples(np.empty((0, 0)), number=0), 1))
+        )
+        table, size = _table_of(self._request, self._source, question), question.at.size
+
+        def end(k: int) -> Any:
+            return _shaped(table, np.arange(k * size, (k + 1) * size).reshape(question.at.shape))
+
+        return {name: (end(2 * k), end(2 * k + 1)) for k, name in enumerate(names)}
+
     @property
     def stderr(self) -> dict[str, Any]:
         covariance.require_formula(self._request)
@@ -143,7 +198,7 @@ class LazyFitBatch:
         middle = slice(_LEADING, _LEADING - FIELDS)
         fields = np.ascontiguousarray(np.delete(table, middle, axis=0))
         estimates = Estimates(self._request, fields, None)
-        if _has_covariance(estimates.request):
+        if covariance.has_formula(estimates.request):
             unknowns = len(self._request.free)
             estimates.known["covariance"] = table[middle].T.reshape(
                 table.shape[1], unknowns, unknowns
@@ -152,6 +207,25 @@ class LazyFitBatch:
 
     def __repr__(self) -> str:
         return f"LazyFitBatch: {self.family} by {self.method}, shape {self.shape}; call compute()"
+
+
+def _shaped(table: Any, fields: NDArray[np.intp]) -> Any:
+    """The fields, in their array's shape. Dask's own reshape refuses unknown chunk sizes."""
+    if fields.ndim == 0:
+        return table[..., int(fields)]
+    axes = tuple(f"axis {k}" for k in range(table.ndim - 1))
+    added = {f"value {k}": length for k, length in enumerate(fields.shape)}
+    return da.blockwise(
+        np.take,
+        (*axes, *added),
+        table,
+        (*axes, "field"),
+        new_axes=added,
+        concatenate=True,
+        meta=np.empty((0,) * (len(axes) + len(added))),
+        indices=fields,
+        axis=-1,
+    )
 
 
 def _unknown(size: float) -> bool:
@@ -188,9 +262,14 @@ def _sized(array: Any) -> Any:
     return array.copy().compute_chunk_sizes() if unknown else array
 
 
-def _pieces(request: Request, x: Any) -> int:
+def _pace(request: Request, question: Question | None) -> str:
+    if question is not None:
+        return "simulated" if simulates(request) or question.method == "bootstrap" else "slow"
     quick = request.method == "mle" and len(request.free) < 3 and "loc" not in request.free
-    pace = "quick" if quick and request.family != "gamma" else "slow"
+    return "quick" if quick and request.family != "gamma" else "slow"
+
+
+def _pieces(pace: str, x: Any) -> int:
     if x.ndim == 1:
         return 1
     if _unknown(sum(x.shape)):
@@ -213,16 +292,24 @@ def fit_lazily(
     if len(x.chunks[-1]) > 1 and not _unknown(sum(x.shape)):
         # A sample must lie in one block; the other axes shrink to keep the blocks' size.
         x = x.rechunk((*["auto"] * (x.ndim - 1), -1))
-    batch_axes = tuple(f"axis {k}" for k in range(x.ndim - 1))
-    arguments = [x, (*batch_axes, "values")]
+    matched = {}
     for name, column in zip(columns, others, strict=True):
-        matched = {
+        chunks = {
             k: x.chunks[k]
             for k in range(x.ndim - 1)
             if column.shape[k] != 1 and not _unknown(column.shape[k] + x.shape[k])
         }
-        arguments += [column.rechunk(matched) if matched else column, (*batch_axes, name)]
-    count = _pieces(request, x)
+        matched[name] = column.rechunk(chunks) if chunks else column
+    return LazyFitBatch(request, _Source(x, matched, workers))
+
+
+def _table_of(request: Request, source: _Source, question: Question | None) -> Any:
+    x, columns, workers = source
+    batch_axes = tuple(f"axis {k}" for k in range(x.ndim - 1))
+    arguments = [x, (*batch_axes, "values")]
+    for name, column in columns.items():
+        arguments += [column, (*batch_axes, name)]
+    count = _pieces(_pace(request, question), x)
     pieces = da.blockwise(
         _fit_piece,
         (*batch_axes, "piece"),
@@ -233,19 +320,19 @@ def fit_lazily(
         align_arrays=False,
         meta=np.empty((0,) * x.ndim, dtype=object),
         pieces=count,
-        shapes=[column.shape for column in others],
+        shapes=[column.shape for column in columns.values()],
         names=tuple(columns),
         request=request,
         workers=workers,
-        with_covariance=_has_covariance(request),
+        with_covariance=covariance.has_formula(request),
+        question=question,
     )
-    table = da.blockwise(
+    return da.blockwise(
         _join,
         (*batch_axes, "field"),
         pieces,
         (*batch_axes, "piece"),
-        new_axes={"field": _width(request)},
+        new_axes={"field": _width(request) if question is None else _answers(request, question)},
         concatenate=False,
         meta=np.empty((0,) * x.ndim),
     )
-    return LazyFitBatch(request, table)

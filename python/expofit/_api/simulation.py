@@ -123,9 +123,9 @@ def simulate(
         By default a bar on terminals and in notebooks. A function gets (done, total) samples.
     rate : bool
         Add rows for ``1 / scale``.
-    coverage : bool or {"wald", "wald-linear", "profile", "exact"}
-        Report how often intervals at ``level`` hold the truth. True takes each method's best
-        formula.
+    coverage : bool or {"calibrated", "wald", "wald-linear", "profile", "exact"}
+        Report how often intervals at ``level`` hold the truth. True takes the first of exact,
+        profile and wald that each method has.
 
     Examples
     --------

@@ -9,7 +9,7 @@ from expofit import datasets
 from expofit._base.engine import VERSION
 from expofit._distributions.registry import FAMILIES, family_named
 from expofit._estimation.request import METHODS
-from expofit._inference.formulas import FORMULAS
+from expofit._inference.formulas import FORMULAS, INTERVALS, SIDES
 from expofit._papers.report import PAPERS
 from expofit._reading.dates import ORDERS
 
@@ -41,6 +41,13 @@ def _row_or_none(text: str) -> int:
 
 def _words(text: str) -> list[str]:
     return text.replace(",", " ").split()
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(word) for word in _words(text)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers") from None
 
 
 def _family(text: str) -> str:
@@ -181,6 +188,30 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_assignments(fit, "--fix", "hold a parameter; may be repeated")
     fit.add_argument("--level", type=float, default=0.95, help="of the intervals (default: 0.95)")
+    fit.add_argument(
+        "--side", choices=SIDES, help="lower or upper for one bound alone (default: two-sided)"
+    )
+    fit.add_argument(
+        "--interval",
+        choices=INTERVALS,
+        metavar="METHOD",
+        help=f"{', '.join(INTERVALS)} (default: calibrated)",
+    )
+    for flag, metavar, summary in (
+        (
+            "--quantile",
+            "SHARES",
+            "add the life by which each share has failed, such as 0.01 for B1",
+        ),
+        ("--time", "TIMES", "add the reliability at each time"),
+    ):
+        fit.add_argument(
+            flag,
+            type=_numbers,
+            action="extend",
+            metavar=metavar,
+            help=f"{summary}; separated by commas",
+        )
     fit.add_argument("--seed", type=_whole, default=0, help="for bootstrap intervals (default: 0)")
     _add_input(fit)
     _add_output(fit)

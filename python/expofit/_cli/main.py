@@ -10,9 +10,11 @@ from collections.abc import Sequence
 from expofit._base.errors import FitError
 from expofit._base.tables import printable
 from expofit._cli.arguments import build_parser
-from expofit._cli.file_commands import reworded, run_compare, run_fit
+from expofit._cli.compare_command import run_compare
+from expofit._cli.fit_command import run_fit
 from expofit._cli.output import check_destinations, write_files
 from expofit._cli.study_commands import run_reproduce, run_simulate
+from expofit._cli.wording import reworded
 
 _COMMANDS = {
     "fit": run_fit,

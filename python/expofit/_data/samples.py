@@ -60,8 +60,25 @@ class Samples(NamedTuple):
 
     def is_complete(self) -> bool:
         """Whether every lifetime is observed exactly, and none conditionally on an entry time."""
-        if self.event is None and self.upper is None and self.entry is None:
-            return True
+        return self._is_bare() or not self._incomplete_rows().any()
+
+    def completeness(self) -> NDArray[np.bool_]:
+        """The same, for each sample."""
+        if self._is_bare() or not self.x.size:
+            return np.ones(self.number, dtype=bool)
+        if self.entry is not None and self.number > 1 and np.any(self.x < 0):
+            return np.array([self.take(i).is_complete() for i in range(self.number)])
+        ends = np.arange(self.number + 1) * (self.x.size // self.number)
+        so_far = np.append(0, np.cumsum(self._incomplete_rows()))
+        complete: NDArray[np.bool_] = (
+            np.diff(so_far[ends if self.offsets is None else self.offsets]) == 0
+        )
+        return complete
+
+    def _is_bare(self) -> bool:
+        return self.event is None and self.upper is None and self.entry is None
+
+    def _incomplete_rows(self) -> NDArray[np.bool_]:
         affected = np.zeros(self.x.shape, dtype=bool)
         if self.event is not None:
             affected |= self.event == 0
@@ -74,7 +91,7 @@ class Samples(NamedTuple):
         if affected.any():  # a row with a NaN is omitted or refused
             for column in self.columns().values():
                 affected &= ~np.isnan(column)
-        return not affected.any()
+        return affected
 
 
 def _is_censored_data(x: Any) -> bool:

@@ -31,7 +31,7 @@ class Distribution:
 
     def __init_subclass__(cls, family: str | None = None) -> None:
         """``family`` is the name under which the core knows the class."""
-        for code, (name, _, powered, shaped, _) in enumerate(core.FAMILIES):
+        for code, (name, _, powered, shaped, *_) in enumerate(core.FAMILIES):
             if name == family:
                 cls._family, cls._code = name, code
                 cls._names = ("power",) * powered + ("shape",) * shaped + ("scale", "loc")

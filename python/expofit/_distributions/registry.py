@@ -22,6 +22,7 @@ class Family(NamedTuple):
     known_location: str  # the family with the same distributions and no location to estimate
     located: bool  # whether loc is estimated
     shape_sign: float  # 1 if a larger shape narrows the law, -1 if it widens it
+    shape_is_slope: bool  # whether it only multiplies or divides log x
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -43,8 +44,8 @@ class Family(NamedTuple):
 
 
 FAMILIES = {
-    name: Family(code, CLASSES[base], base, name != base, sign)
-    for code, (name, base, _, _, sign) in enumerate(core.FAMILIES)
+    name: Family(code, CLASSES[base], base, name != base, sign, is_slope)
+    for code, (name, base, _, _, sign, is_slope) in enumerate(core.FAMILIES)
 }
 KNOWN_LOCATION = tuple(name for name, family in FAMILIES.items() if not family.located)
 UNKNOWN_LOCATION = tuple(name for name, family in FAMILIES.items() if family.located)

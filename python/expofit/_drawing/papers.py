@@ -17,6 +17,7 @@ class Paper(NamedTuple):
     height: Callable[[Floats], Floats]  # of a share failed
     share: Callable[[Floats], Floats]  # at a height
     log_time: bool = True
+    scale_share: float | None = None  # failed by the scale, where custom marks that
 
     def scale(self) -> tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]:
         """The pair of functions that matplotlib takes, safe for whatever it passes."""
@@ -24,7 +25,10 @@ class Paper(NamedTuple):
 
 
 _WEIBULL = Paper(
-    "Weibull", lambda p: np.log(-np.log1p(-p)), lambda y: -np.expm1(-np.exp(np.minimum(y, 50)))
+    "Weibull",
+    lambda p: np.log(-np.log1p(-p)),
+    lambda y: -np.expm1(-np.exp(np.minimum(y, 50))),
+    scale_share=1 - np.exp(-1),
 )
 _PAPERS = {
     "exponential": Paper(

@@ -6,17 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats, Seed
+from expofit._base.engine import resolve_workers
 from expofit._base.errors import FitError
 from expofit._data.nonparametric import empirical_cdf
 from expofit._data.observations import Observations
 from expofit._estimation.estimates import Estimate
 from expofit._inference.covariance import errors_of_one, has_covariance
-from expofit._inference.formulas import Ends, Level
-from expofit._inference.intervals import Intervals
+from expofit._inference.formulas import Level, Quantity
+from expofit._inference.intervals import Intervals, Options, affordable_method, simulates
 
 _MOST_POINTS = 2000
-_REPLICATIONS = 399
-_MOST_BOOTSTRAPPED_ROWS = 20_000
+_BAND_POINTS, _COSTLY_BAND_POINTS, _MANY_ROWS = 80, 14, 5000
 
 
 def _thinned(size: int) -> NDArray[np.intp]:
@@ -43,10 +43,20 @@ class PlotData:
         loc = fit.params["loc"]
         margin = self.first - 0.1 * (self.last - self.first)
         self.origin = max(loc, margin) if loc <= self.first else margin
+        if self.data.has_intervals:
+            # A failure known only to precede a time may lie anywhere above the location.
+            earliest = float(self.data.lower[~self.data.running].min())
+            self.origin = min(
+                self.origin, earliest if earliest > -np.inf else self._start_of_time()
+            )
         typical = self.curve.times[np.searchsorted(self._cdf, 0.6 * self._cdf[-1])]
         self.spans_decades = bool(self.first > 0 and self.last > 12 * typical) or bool(
             self.first > 0 and self.data.has_intervals and self.last > 50 * self.first
         )
+
+    def _start_of_time(self) -> float:
+        loc = self.fit.params["loc"]
+        return max(loc, 0.0) if "loc" in self.fit.request.free and self.first > 0 else loc
 
     def grid(self, start: float = np.inf) -> Floats:
         if self.spans_decades:
@@ -84,14 +94,15 @@ class PlotData:
         """Edges, and the distribution function at each."""
         times, values = self.steps()
         number = int(np.clip(np.sqrt(len(self._cdf)) + 1, 3, 40))
-        if self.data.has_intervals and len(self._cdf) <= 40:
-            ends = self.data.lower[self.data.lower > -np.inf]
-            start = (
-                min(ends.min(initial=np.inf), times[1])
-                if np.all(self.data.lower > -np.inf)
-                else times[0]
+        if self.data.has_intervals:
+            # Only at the ends of the intervals do the data say how many have failed.
+            ends = np.unique(np.concatenate([self.data.lower, self.data.upper]))
+            ends = ends[(ends > self.origin) & (ends < np.inf)]
+            kept = np.linspace(0, len(ends) - 1, len(ends) if len(ends) <= 40 else number)
+            edges = np.append(
+                max(self.origin, min(self.curve.start, self.first)), ends[kept.astype(np.intp)]
             )
-            edges = np.unique(np.append(start, times[1:-1]))
+            edges = np.unique(edges[edges >= edges[0]])
         else:
             space = np.geomspace if self.spans_decades else np.linspace
             edges = space(
@@ -102,21 +113,41 @@ class PlotData:
         shares[0] = values[0]
         return edges, shares
 
-    def _survival_bounds(self, times: Floats, level: float, method: str, rng: Seed) -> Ends:
-        intervals = Intervals(self.fit, Level.of(level), method, _REPLICATIONS, rng, derived=True)
-        return intervals.derived("sf", times)
+    def _intervals(self, level: float, values: int, rng: Seed = None) -> Intervals | None:
+        """The default ones, or None if they would take minutes."""
+        method = affordable_method(self.fit, values)
+        threaded = Estimate(self.fit.request, self.fit.table, self.fit.samples)
+        threaded.known, threaded.workers = self.fit.known, resolve_workers(None)
+        return Intervals(threaded, Options(Level.of(level), method, rng=rng)) if method else None
 
-    def band(self, times: Floats, level: float, rng: Seed) -> Ends | None:
-        """Bounds on the survival function, or None if they would take a very long bootstrap."""
-        fit = self.fit
-        if has_covariance(fit) and "loc" not in fit.request.free:
-            return self._survival_bounds(times, level, "wald", rng)
-        if len(self.data.counts) > _MOST_BOOTSTRAPPED_ROWS:
+    def band(self, times: Floats, level: float, rng: Seed) -> tuple[Floats, Floats, Floats] | None:
+        """Some of the times, and bounds on the survival function there."""
+        if not (intervals := self._intervals(level, _BAND_POINTS, rng)):
             return None
-        try:
-            return self._survival_bounds(times, level, "bootstrap", rng)
-        except FitError:
+        costly = simulates(self.fit.request) or len(self.data.counts) > _MANY_ROWS
+        # Closer together at the start, where a band turns fastest.
+        shares = (
+            np.linspace(0, 1, _COSTLY_BAND_POINTS) ** 1.5
+            if costly
+            else np.linspace(0, 1, _BAND_POINTS)
+        )
+        times = times[np.unique(np.round(shares * (len(times) - 1)).astype(np.intp))]
+        low, high = intervals.of(Quantity("sf", times))
+        return times, low[0], high[0]
+
+    def settled_hazard_shape(self, level: float) -> str | None:
+        """That of every law within the intervals of the power and shape, if they agree."""
+        request = self.fit.request
+        forms = [name for name in ("power", "shape") if name in request.free]
+        if not (intervals := self._intervals(level, len(forms))):
             return None
+        params = self.fit.table[:4]
+        for name in forms:
+            ends = np.clip(np.ravel(intervals.of(Quantity(name))), 1e-100, 1e100)
+            params = np.repeat(params, 2, axis=1)
+            params[request.rows[name]] = np.resize(ends, params.shape[1])
+        shapes = set(request.law(params).hazard_shape().tolist())
+        return shapes.pop() if len(shapes) == 1 else None
 
     def parameter_range(self, name: str, z: float) -> Floats:
         """Values of a parameter that reach somewhat beyond its interval."""

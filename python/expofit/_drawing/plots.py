@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _DATA, _FIT = "0.25", "C0"
+# A probability plot reaches these shares failed, however few have.
+_PAST_B10, _PAST_SCALE = 0.13, 0.75
 _PERCENT_TICKS = (1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.1, 1, 5, 10, 25, 50, 75, 90, 99, 99.99)
 
 
@@ -71,9 +73,9 @@ def _draw_curve(
     ax.plot(times, shown(view.fit.dist.sf(times)), color=_FIT, label=_label(view.fit))
     if level is not None and (band := view.band(times, level, rng)):
         ax.fill_between(
-            times,
-            shown(band[0]),
+            band[0],
             shown(band[1]),
+            shown(band[2]),
             color=_FIT,
             alpha=0.2,
             lw=0,
@@ -146,11 +148,18 @@ def probability(
     ax.set_xscale("log" if logarithmic else "linear")
     ax.set_yscale("function", functions=paper.scale())
     low, high = shares.min() / 2, min(1 - (1 - shares.max()) / 3, 2 * shares.max())
+    high = max(high, _PAST_B10 if paper.scale_share is None else _PAST_SCALE)
     ax.set_ylim(low, high)
     ticks = _percent_ticks(paper, low, high)
     ax.set_yticks([tick / 100 for tick in ticks], [f"{tick:g}" for tick in ticks])
     ax.plot(times, shares, "o", color=_DATA, ms=3.5, label=view.curve.name)
+    if paper.scale_share is not None:
+        ax.axhline(
+            paper.scale_share, color=_DATA, ls="--", lw=0.8, label=f"{paper.scale_share:.1%}"
+        )
     first, last = times.min(), max(times.max(), view.last)
+    if np.isfinite(b10 := fit.dist.ppf(_PAST_B10)):
+        last = max(last, b10)
     _draw_curve(
         ax,
         view,
@@ -158,7 +167,10 @@ def probability(
         level,
         rng,
     )
-    return _finish(ax, "time", "per cent failed", f"Probability plot ({paper.name} paper)")
+    failures = f"{fit.failures:,} failure{'s' * (fit.failures != 1)}"
+    return _finish(
+        ax, "time", "per cent failed", f"Probability plot ({paper.name} paper), {failures}"
+    )
 
 
 def density(fit: Estimate, *, ax: Axes | None = None) -> Axes:
@@ -170,7 +182,7 @@ def density(fit: Estimate, *, ax: Axes | None = None) -> Axes:
     return _finish(ax, "time", "density", "Density")
 
 
-def hazard(fit: Estimate, *, ax: Axes | None = None) -> Axes:
+def hazard(fit: Estimate, *, ax: Axes | None = None, level: float = 0.95) -> Axes:
     view, ax = PlotData(fit), _axes(ax)
     edges, shares = view.bins()
     edges, shares = edges[shares < 1 - 1e-6], shares[shares < 1 - 1e-6]
@@ -178,7 +190,8 @@ def hazard(fit: Estimate, *, ax: Axes | None = None) -> Axes:
     if heights.size:
         ax.stairs(heights, edges, baseline=None, color=_DATA, label=view.curve.name)
     _draw_rate(ax, view, fit.dist.hazard, heights)
-    return _finish(ax, "time", "hazard", f"Hazard: {fit.dist.hazard_shape()}")
+    shape = view.settled_hazard_shape(level) or "shape not settled by the data"
+    return _finish(ax, "time", "hazard", f"Hazard: {shape}")
 
 
 def _draw_rate(ax: Axes, view: PlotData, function: Any, heights: Floats) -> None:
@@ -187,6 +200,7 @@ def _draw_rate(ax: Axes, view: PlotData, function: Any, heights: Floats) -> None
     ax.plot(times, values, color=_FIT, label=_label(view.fit))
     if view.spans_decades:
         ax.set(xscale="log", yscale="log")
+        ax.set_xlim(left=times[0] / 1.1)  # a bin may start at 0
     elif (top := max(heights.max(initial=0), np.quantile(values[np.isfinite(values)], 0.95))) > 0:
         ax.set_ylim(0, 1.3 * top)  # a pole at the origin would flatten the rest
 
@@ -298,7 +312,7 @@ def diagnostics(fit: Estimate, *, level: float | None = 0.95, rng: Seed = 0) -> 
     survival(fit, ax=axes[1], level=level, rng=rng)
     qq(fit, ax=axes[2])
     density(fit, ax=axes[3])
-    hazard(fit, ax=axes[4])
+    hazard(fit, ax=axes[4], level=level or 0.95)
     if fit.request.method.startswith("lspf"):
         lspf(fit, ax=axes[5])
     elif fit.request.method == "mle" and fit.request.free:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -62,6 +61,18 @@ def _changed() -> DataError:
     )
 
 
+def information_criteria(unknowns: int, loglik: Any, n: Any) -> dict[str, Any]:
+    """AIC, AICc and BIC, from NumPy or Dask arrays."""
+    aic = 2 * unknowns - 2 * loglik
+    spare = n - unknowns - 1
+    small_sample = np.where(spare > 0, 2 * unknowns * (unknowns + 1) / np.maximum(spare, 1), np.inf)
+    return {
+        "aic": aic,
+        "aicc": aic + small_sample,
+        "bic": unknowns * np.log(np.maximum(n, 1)) - 2 * loglik,
+    }
+
+
 class Estimates:
     """``table`` has a row for each of the core's fields and a column for each sample.
 
@@ -91,9 +102,23 @@ class Estimates:
         return np.array_equal(_fingerprints(self.samples), self._fingerprints)
 
     def data(self, purpose: str) -> Samples:
-        if self.samples is None or not self.unchanged():
+        if self.samples is None:
+            raise FitError(
+                f"{purpose} needs the data, which this batch does not hold: ask a lazy batch "
+                "before computing it, or refit"
+            )
+        if not self.unchanged():
             raise _changed()
         return self.samples
+
+    def completeness(self) -> NDArray[np.bool_]:
+        """Whether each sample is neither censored nor truncated."""
+        if self.samples is None:
+            return np.full(len(self), bool(self.known.get("complete")))
+        return self.samples.completeness()
+
+    def information_criteria(self) -> dict[str, Floats]:
+        return information_criteria(len(self.request.free), self.table[LOGLIK], self.table[UNITS])
 
     def take(self, index: int) -> Estimate:
         sample = None if self.samples is None else self.samples.take(index)
@@ -135,16 +160,15 @@ class Estimate(Estimates):
 
     @property
     def aic(self) -> float:
-        return 2 * len(self.request.free) - 2 * self.loglik
+        return float(self.information_criteria()["aic"][0])
 
     @property
     def aicc(self) -> float:
-        k = len(self.request.free)
-        return self.aic + (2 * k * (k + 1) / (self.n - k - 1) if self.n > k + 1 else math.inf)
+        return float(self.information_criteria()["aicc"][0])
 
     @property
     def bic(self) -> float:
-        return len(self.request.free) * math.log(max(self.n, 1)) - 2 * self.loglik
+        return float(self.information_criteria()["bic"][0])
 
     @property
     def status(self) -> str:

@@ -17,18 +17,22 @@ from expofit._distributions.registry import FAMILIES
 from expofit._estimation.estimates import Estimate, Estimates
 from expofit._estimation.request import AUTOMATIC, METHOD_CODES, Request
 
-METHODS_WITH_FORMULA = ("mle", "mps", "mme", "ube", AUTOMATIC)
+_METHODS_WITH_FORMULA = ("mle", "mps", "mme", "ube", AUTOMATIC)
 
 
 def no_formula(why: str) -> FitError:
     return FitError(
-        f"no standard-error formula is valid {why}: use the bootstrap, fit.bootstrap() or "
-        "fit.ci(method='bootstrap')"
+        f"no standard-error formula is valid {why}: use fit.ci() for intervals, or the bootstrap, "
+        "fit.bootstrap()"
     )
 
 
+def has_formula(request: Request) -> bool:
+    return request.method in _METHODS_WITH_FORMULA
+
+
 def require_formula(request: Request) -> None:
-    if request.method not in METHODS_WITH_FORMULA:
+    if not has_formula(request):
         raise no_formula(f"for method {request.method!r}")
 
 

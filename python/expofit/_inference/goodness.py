@@ -5,17 +5,17 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from expofit._base.arrays import Floats, Seed, as_floats
+from expofit._base.arrays import Floats, Seed
 from expofit._base.engine import BOUNDARY, STATUS
 from expofit._base.errors import FitError
 from expofit._data.observations import Observations
 from expofit._data.samples import Samples
 from expofit._distributions.methods import Distribution
 from expofit._estimation.estimates import Estimate
-from expofit._inference.replicates import check_size, design_of, refits
-from expofit._inference.results import ChiSquareTable, HypothesisTest
+from expofit._inference.null_model import NullModel
+from expofit._inference.replicates import check_size, design_of
+from expofit._inference.results import HypothesisTest
 
 DISTANCES = ("ks", "cvm", "ad")
 
@@ -34,9 +34,10 @@ def _distances(dist: Distribution, samples: Samples, drop_minimum: bool) -> Floa
         order = np.lexsort((-event, x), axis=1)
         x, event, counts = (np.take_along_axis(a, order, axis=1) for a in (x, event, counts))
     if drop_minimum:
-        counts = np.where(x > x[:, :1], counts, 0.0)
+        lowest = np.where(counts > 0, x, np.inf).min(axis=1, keepdims=True)
+        counts = np.where(x > lowest, counts, 0.0)
     at_risk = np.cumsum(counts[:, ::-1], axis=1)[:, ::-1]
-    after = 1 - np.cumprod(1 - event * counts / at_risk, axis=1)
+    after = 1 - np.cumprod(1 - event * counts / np.maximum(at_risk, 1), axis=1)
     before = np.pad(after[:, :-1], ((0, 0), (1, 0)))
     log_cdf, log_sf = dist.logcdf(x), dist.logsf(x)
     with np.errstate(all="ignore"):
@@ -97,11 +98,11 @@ def goodness_of_fit(
             "gof needs exact or right-censored data without truncation: for grouped data use "
             "fit.chi_square(bins)"
         )
-    design = design_of(fit, "parametric", None)
-    replications = check_size(design, replications)
+    model = NullModel.of(fit)
+    replications = check_size(model.design, replications)
     threshold = np.array(list(observed.values()))[:, None]
     exceeding, used = np.zeros(3), 0
-    for samples, table in refits(fit, design, replications, rng, workers):
+    for samples, table in model.refits(replications, rng, workers):
         kept = table[STATUS] <= BOUNDARY
         simulated = _distances(
             fit.request.law(table[:4, :, None]), samples, fit.request.method == "mmle1"
@@ -110,56 +111,8 @@ def goodness_of_fit(
         used += int(kept.sum())
     if used == 0:
         raise FitError(f"none of the {replications} bootstrap samples could be refitted")
-    label = f"parametric bootstrap, {used} refits" + (
-        f" ({replications - used} failed)" if used < replications else ""
-    )
+    label = model.label(used, replications)
     return {
         name: HypothesisTest(observed[name], float(1 + exceeding[k]) / (1 + used), label)
         for k, name in enumerate(DISTANCES)
     }
-
-
-def chi_square(fit: Estimate, bins: ArrayLike) -> ChiSquareTable:
-    from scipy.special import chdtrc
-
-    dist, data = fit.dist, Observations.of(fit.data("the chi-square table"))
-    edges = as_floats(bins, "bins")
-    if edges.ndim != 1 or not np.all(edges[1:] > edges[:-1]) or np.isnan(edges).any():
-        raise ValueError("bins must be a list of increasing edges")
-    # A first edge at or below the data's origin opens the first bin; it does not make another.
-    start = (
-        dist.loc
-        if "loc" not in fit.request.free
-        else max(dist.loc, min(0.0, float(data.upper.min())))
-    )
-    lowest = min(dist.loc, data.upper.min())  # a moment estimate of it may be above the data
-    edges = np.concatenate([[lowest], edges[(edges > start) & (edges < np.inf)], [np.inf]])
-    df = len(edges) - 2 - len(fit.request.free)
-    if df < 1:
-        raise ValueError(
-            f"{len(fit.request.free)} estimated parameters need at least "
-            f"{len(fit.request.free) + 2} bins"
-        )
-    cell = np.searchsorted(edges[1:], data.upper)
-    if data.truncated or np.any((data.lower < edges[cell]) & (cell > 0)):
-        raise FitError(
-            "the chi-square table needs untruncated data in which every censored unit falls "
-            "within one bin"
-        )
-    observed = np.bincount(cell, data.counts, len(edges) - 1).astype(np.float64)
-    expected = fit.n * np.where(
-        edges[1:] < dist.median(), np.diff(dist.cdf(edges)), -np.diff(dist.sf(edges))
-    )
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        statistic = float(
-            np.where(observed == expected, 0, (observed - expected) ** 2 / expected).sum()
-        )
-    return ChiSquareTable(
-        statistic,
-        float(chdtrc(df, statistic)),
-        "chi-square approximation",
-        df,
-        edges,
-        observed,
-        expected,
-    )

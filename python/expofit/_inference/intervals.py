@@ -1,197 +1,290 @@
-"""Confidence intervals for one fit: its parameters, quantiles and survival probabilities."""
+"""Intervals for parameters, quantiles and survival probabilities, of many fits or one."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from expofit._base.arrays import Floats, Seed, as_floats
+from expofit._base.arrays import Seed
 from expofit._base.checks import check_choice
-from expofit._base.errors import FitError
-from expofit._distributions.methods import Distribution
-from expofit._estimation.estimates import Estimate
-from expofit._inference.covariance import covariance_of_one, errors_of_one, has_covariance, units_of
+from expofit._base.engine import BOUNDARY, FAILURES, METHOD, OK, STATUS, UNITS, core, engine
+from expofit._base.errors import FitError, warn
+from expofit._estimation.estimates import Estimate, Estimates
+from expofit._estimation.request import METHOD_CODES, Request
+from expofit._inference.covariance import (
+    covariance_of_many,
+    covariance_of_one,
+    has_covariance,
+    has_formula,
+    irregular_location,
+)
 from expofit._inference.formulas import (
-    FORMULAS,
+    INTERVALS,
     Ends,
     Level,
+    Quantity,
     exact_ends,
     objection,
-    profile_ends,
-    wald_ends,
+    wald_interval,
 )
-from expofit._inference.replicates import Replicates, run_bootstrap
+from expofit._inference.reflection import reflected_ends, reflects
+from expofit._inference.replicates import (
+    MOST_FAILED_SHARE,
+    Replicates,
+    run_bootstrap,
+    warn_of_missing,
+)
+
+Mask = NDArray[np.bool_]
+
+# These stray so far from the likelihood's maximum that their intervals must follow them.
+_OWN_ERRORS = ("mme", "lme", "pce", "pce-log", "pce-hazard", "lse", "wlse")
+# With this many units an estimator's bias is small beside its spread, and percentiles serve.
+_PERCENTILES_FROM = 200
+_PERCENTILE_REPLICATIONS = 999
+# With fewer failures, one side of a Wald interval can miss a point more often than it should.
+_WALD_FROM = 200
+# For the command line and plots, which must not take minutes unasked.
+_MOST_SIMULATED_ROWS, _MOST_PROFILED_ROWS, _AMPLE_FAILURES = 20_000, 200_000, 10_000
 
 
-def _objection(fit: Estimate, formula: str, derived: bool) -> str | None:
-    request = fit.request
-    if fit.status != "ok":
-        return "at a boundary"
-    if why := objection(formula, request, fit.complete):
-        return why
-    if formula != "exact" and "loc" in request.free and not has_covariance(fit):
-        return "for an unknown location with a power or shape of 2 or less"
-    if (
-        formula == "profile"
-        and derived
-        and len(request.free) > 1
-        and ("loc" in request.free or "scale" not in request.free)
+class Options(NamedTuple):
+    level: Level
+    method: str | None = None
+    replications: int = 1999
+    rng: Seed = None
+
+
+def default_method(estimates: Estimates) -> str:
+    """The most accurate kind of interval that is valid for the fits."""
+    request = estimates.request
+    if not objection("exact", request, True) and estimates.completeness().all():
+        return "exact"
+    if estimates.samples is not None:
+        return "calibrated"
+    if isinstance(estimates, Estimate):
+        return "wald" if has_covariance(estimates) else "bootstrap"
+    return "wald" if has_formula(request) else "bootstrap"
+
+
+def simulates(request: Request) -> bool:
+    """Whether calibrated intervals take a simulation as a rule."""
+    return "loc" in request.free or len(request.free) > 2 or request.method in _OWN_ERRORS
+
+
+def affordable_method(estimates: Estimates, values: int = 1) -> str | None:
+    """The default, unless so many values would take minutes: then Wald's, if that is sound."""
+    method, samples, request = default_method(estimates), estimates.samples, estimates.request
+    if method != "calibrated" or samples is None or not len(estimates):
+        return method
+    rows = (
+        samples.x.size // len(estimates)
+        if samples.offsets is None
+        else np.diff(samples.offsets).max()
+    )
+    if rows * values <= _MOST_PROFILED_ROWS and (
+        rows <= _MOST_SIMULATED_ROWS or not simulates(request)
     ):
-        return "for a quantile or probability when the location is unknown or the scale is fixed"
-    return None
-
-
-def default_method(fit: Estimate, derived: bool = False) -> str:
-    """The most accurate kind of interval that is valid for the fit."""
-    request = fit.request
-    if fit.samples is None:
-        candidates = ["exact", "wald"]
-    elif "loc" in request.free:
-        candidates = []  # even where the asymptotics hold, they set in very slowly
-    else:
-        candidates = ["exact", "profile", *(["wald"] if len(request.free) < 3 else [])]
-    for formula in candidates:
-        if not _objection(fit, formula, derived) and (formula != "wald" or has_covariance(fit)):
-            return formula
-    return "bootstrap"
+        return method
+    usable = estimates.table[:, estimates.table[STATUS] <= BOUNDARY]
+    regular = has_formula(request) and "loc" not in request.free and np.all(usable[STATUS] == OK)
+    if regular and np.all(usable[FAILURES] >= _AMPLE_FAILURES):
+        return "wald"
+    return None if simulates(request) and rows > _MOST_SIMULATED_ROWS else method
 
 
 class Intervals:
-    def __init__(
-        self,
-        fit: Estimate,
-        level: Level,
-        method: str | None,
-        replications: int,
-        rng: Seed,
-        *,
-        derived: bool,
-    ) -> None:
-        fit.require_estimate()
-        self._fit, self._request, self._table, self._level = fit, fit.request, fit.table, level
-        self._method = default_method(fit, derived) if method is None else method
-        self._replications, self._rng = replications, rng
-        check_choice("interval method", self._method, (*FORMULAS, "bootstrap"))
-        if self._method != "bootstrap" and (why := _objection(fit, self._method, derived)):
-            raise FitError(f"{self._method} intervals are not valid {why}: use method='bootstrap'")
+    """Where a kind of interval is not valid, one fit raises and a batch has NaN."""
 
-    def _bootstrap(self) -> Replicates:
-        return run_bootstrap(self._fit, self._replications, None, None, None, self._rng, None)
+    def __init__(self, estimates: Estimates, options: Options) -> None:
+        self._estimates, self._request, self._table = estimates, estimates.request, estimates.table
+        self._options, self._level = options, options.level
+        self._one = estimates if isinstance(estimates, Estimate) else None
+        if self._one is not None:
+            self._one.require_estimate()
+        self._method = default_method(estimates) if options.method is None else options.method
+        check_choice("interval method", self._method, INTERVALS)
+        if self._method != "bootstrap" and (why := self._objection()):
+            raise self._refusal(why)
+        few = np.any((self._table[STATUS] == OK) & (self._table[FAILURES] < _WALD_FROM))
+        if options.method is None and self._method in ("wald", "bootstrap") and few:
+            warn(
+                f"without the data these are {self._method} intervals, which are too narrow with "
+                "so few failures. Keep the data, or ask a lazy batch before computing it"
+            )
 
-    def _parameter_ends(self, name: str) -> Ends:
-        request, table, level = self._request, self._table, self._level
-        if self._method == "exact":
-            return exact_ends(request, table, level.tail)
-        if self._method == "profile":
-            return profile_ends(request, self._fit.data("a profile interval"), table, name, level.z)
-        log = self._method == "wald" and name != "loc"
-        return wald_ends(
-            table[request.rows[name]], np.array([errors_of_one(self._fit)[name]]), level.z, log=log
+    def _refusal(self, why: str) -> FitError:
+        return FitError(
+            f"{self._method} intervals are not valid {why}: use method='calibrated' or 'bootstrap'"
         )
 
-    def parameters(self) -> dict[str, tuple[float, float]]:
-        if self._method == "bootstrap":
-            return self._bootstrap().intervals(self._level)
-        intervals = {}
-        for name in self._request.free:
-            low, high = self._level.keep(
-                *self._parameter_ends(name), -np.inf if name == "loc" else 0.0
-            )
-            intervals[name] = (float(low[0]), float(high[0]))
-        return intervals
+    def _objection(self) -> str | None:
+        one, method = self._one, self._method
+        if one is None or method == "calibrated":
+            return objection(method, self._request, True)
+        if one.status != "ok":
+            return "at a boundary"
+        if why := objection(method, self._request, one.complete):
+            return why
+        if method != "exact" and "loc" in self._request.free and not has_covariance(one):
+            return "for an unknown location with a power or shape of 2 or less"
+        return None
 
-    def _law(self, params: Floats) -> Distribution:
-        """Distributions along the first axis, ready to broadcast against a row of arguments."""
-        return self._fit.request.law(params[:, :, None])
+    def covers_lives(self) -> bool:
+        """Whether quantiles and survival probabilities have this kind of interval too."""
+        free = self._request.free
+        return self._method != "profile" or len(free) < 2 or ("loc" not in free and "scale" in free)
 
-    def _delta_error(self, quantity: Callable[[Distribution], Floats]) -> Floats:
-        """The standard error of a function, from small steps along the covariance's own axes."""
-        step = 1e-4
-        variances, axes = np.linalg.eigh(covariance_of_one(self._fit)[0])
-        moves = step * axes * np.sqrt(np.maximum(variances, 0))
-        values = []
-        for sign in (1, -1):
-            params = np.repeat(self._table[:4], len(variances), axis=1)
-            for name, unit, move in zip(
-                self._request.free, units_of(self._request, self._table)[0], moves, strict=True
-            ):
-                params[self._request.rows[name]] += unit * (
-                    sign * move if name == "loc" else np.expm1(sign * move)
-                )
-            values.append(quantity(self._law(params)))
-        error: Floats = np.hypot.reduce(values[0] - values[1], axis=0, initial=0.0) / (2 * step)
-        return error
+    def parameters(self) -> dict[str, Ends]:
+        return {name: self.of(Quantity(name)) for name in self._request.free}
 
-    def _derived_ends(self, target: str, at: Floats) -> Ends:
-        request, level, dist = self._request, self._level, self._fit.dist
+    def of(self, quantity: Quantity) -> Ends:
+        low, high = self._level.keep(*self._ends(quantity), *quantity.limits(self._request))
+        missing = np.isnan(high if self._level.side == "upper" else low)
+        return np.where(missing, np.nan, low), np.where(missing, np.nan, high)
 
-        def value(law: Distribution) -> Any:
-            return law.ppf(at) if target == "quantile" else law.sf(at)
-
+    def _ends(self, quantity: Quantity) -> Ends:
+        request, table, method = self._request, self._table, self._method
         if not request.free:
-            return value(dist), value(dist)
-        if self._method == "bootstrap":
-            return self._bootstrap().percentiles(value, level)
-        if self._method.startswith("wald"):
-            return self._wald(target, at, value)
-        if len(request.free) == 1:
-            # The quantity is monotone in a lone parameter, so its interval carries over.
-            params = np.repeat(self._table[:4], 2, axis=1)
-            ends = np.concatenate(self._parameter_ends(request.free[0]))
-            params[request.rows[request.free[0]]] = (
-                ends if request.free == ("loc",) else np.clip(ends, 1e-300, 1e300)
-            )
-            low, high = np.sort(value(self._law(params)), axis=0)
+            return quantity.of(request, table), quantity.of(request, table)
+        if method == "calibrated":
+            return self._calibrated(quantity)
+        if method == "bootstrap":
+            return self._percentiles(self._bootstraps, quantity, widened=False)
+        if method == "exact":
+            return self._exact(quantity, self._estimates.completeness())
+        if method == "profile":
+            return self._profile(quantity)
+        relative = (
+            covariance_of_many(self._estimates)
+            if self._one is None
+            else covariance_of_one(self._one)
+        )
+        return wald_interval(
+            request, table, relative, quantity, self._level.z, linear=method == "wald-linear"
+        )
+
+    def _through_parameter(
+        self, quantity: Quantity, ends_of: Callable[[Quantity, Level], Ends]
+    ) -> Ends:
+        """Any quantity is monotone in a lone parameter, so that one's interval carries over."""
+        if quantity.is_parameter or len(self._request.free) > 1:
+            return ends_of(quantity, self._level)
+        [name] = self._request.free
+        ends = np.hstack(ends_of(Quantity(name), self._level._replace(side="two-sided")))
+        params = np.repeat(self._table[:4, :, None], 2, axis=2)
+        params[self._request.rows[name]] = np.clip(ends, -1e300 if name == "loc" else 1e-300, 1e300)
+        values = quantity.of(self._request, params)
+        return values.min(axis=1), values.max(axis=1)
+
+    def _exact(self, quantity: Quantity, chosen: Mask) -> Ends:
+        table = np.where(chosen, self._table, np.nan)
+        return self._through_parameter(
+            quantity, lambda _, level: exact_ends(self._request, table, level.tail)
+        )
+
+    def _likelihood(self, quantity: Quantity, chosen: Mask, *, calibrated: bool) -> Ends:
+        samples = self._estimates.data("a likelihood interval")
+        params = np.where(chosen, self._table[:4], np.nan)
+
+        def ends_of(wanted: Quantity, level: Level) -> Ends:
+            low, high = engine.intervals(
+                self._request.core,
+                samples,
+                params,
+                core.TARGETS.index(wanted.name),
+                wanted.at,
+                level.z,
+                level.side != "upper",
+                level.side != "lower",
+                calibrated,
+                self._estimates.workers,
+            ).reshape(2, len(chosen), len(wanted.at))
             return low, high
-        return self._profile(target, at)
 
-    def _wald(self, target: str, at: Floats, value: Callable[[Distribution], Any]) -> Ends:
-        dist, z = self._fit.dist, self._level.z
-        if self._method == "wald-linear" or (target == "quantile" and "loc" in self._request.free):
-            return wald_ends(value(dist), self._delta_error(value), z, log=False)
-        if target == "quantile":
-            low, high = wald_ends(value(dist) - dist.loc, self._delta_error(value), z, log=True)
-            return low + dist.loc, high + dist.loc
-        # On the log of the cumulative hazard, so that the bounds stay within (0, 1).
-        hazard = dist.cumhazard(at)
-        with np.errstate(all="ignore"):
-            low, high = wald_ends(
-                hazard, self._delta_error(lambda law: law.cumhazard(at)), z, log=True
+        return self._through_parameter(quantity, ends_of)
+
+    def _profile(self, quantity: Quantity) -> Ends:
+        request, table = self._request, self._table
+        if not quantity.is_parameter and not self.covers_lives():
+            raise self._refusal(
+                "for a quantile or probability when the location is unknown or the scale is fixed"
             )
-            certain = (hazard == 0) | (hazard == np.inf)
-            return np.exp(-np.where(certain, hazard, high)), np.exp(-np.where(certain, hazard, low))
+        valid = (table[STATUS] == OK) & (table[METHOD] == METHOD_CODES.index("mle"))
+        return self._likelihood(
+            quantity, valid & ~irregular_location(request, table), calibrated=False
+        )
 
-    def _profile(self, target: str, at: Floats) -> Ends:
-        dist, sample = self._fit.dist, self._fit.data("a profile interval")
+    def _replicates_of(self, chosen: Mask, replications: int, rng: Seed) -> dict[int, Replicates]:
+        found = {}
+        for index in np.flatnonzero(chosen).tolist():
+            with suppress(*[FitError] * (self._one is None)):
+                fit = self._estimates.take(index) if self._one is None else self._one
+                found[index] = run_bootstrap(
+                    fit, replications, None, None, None, rng, self._workers
+                )
+        return found
 
-        def ends(point: float) -> list[float]:
-            if target == "sf" and not dist.loc < point < np.inf:
-                return [dist.sf(point)] * 2
-            shift = dist.loc if target == "quantile" else 0.0
-            where, estimate = (
-                (point, dist.ppf(point) - shift)
-                if target == "quantile"
-                else (point - dist.loc, dist.logsf(point))
+    @property
+    def _workers(self) -> int | None:
+        return self._estimates.workers if self._one is None else None
+
+    @cached_property
+    def _bootstraps(self) -> dict[int, Replicates]:
+        _, _, replications, rng = self._options
+        found = self._replicates_of(self._table[STATUS] <= BOUNDARY, replications, rng)
+        warn_of_missing(sum(own.failed for own in found.values()), replications * len(found))
+        return found
+
+    def _percentiles(
+        self, bootstraps: dict[int, Replicates], quantity: Quantity, *, widened: bool
+    ) -> Ends:
+        ends = np.full((2, len(self._estimates), len(quantity.at)), np.nan)
+        for index, replicates in bootstraps.items():
+            with suppress(*[FitError] * (self._one is None or widened)):
+                ends[:, index] = replicates.percentiles(quantity, self._level, widened=widened)
+        return ends[0], ends[1]
+
+    @cached_property
+    def _large_bootstraps(self) -> dict[int, Replicates]:
+        chosen = (self._table[STATUS] == OK) & (self._table[UNITS] >= _PERCENTILES_FROM)
+        found = self._replicates_of(chosen, _PERCENTILE_REPLICATIONS, 0)
+        most = MOST_FAILED_SHARE * _PERCENTILE_REPLICATIONS
+        return {index: own for index, own in found.items() if own.failed <= most}
+
+    def _calibrated(self, quantity: Quantity) -> Ends:
+        """Each sample takes the first of these that serves it, widened to hold its estimate."""
+        request, table = self._request, self._table
+        estimate = quantity.of(request, table)
+        ends = np.full((2, *estimate.shape), np.nan)
+        waiting = table[STATUS] <= BOUNDARY
+
+        def take(found: Ends) -> None:
+            served = waiting & ~np.isnan(found).any(axis=(0, 2))
+            ends[:, served] = np.array(found)[:, served]
+            waiting[served] = False
+
+        if not objection("exact", request, True):
+            take(self._exact(quantity, self._estimates.completeness()))
+        elif request.method in _OWN_ERRORS and reflects(request):
+            take(
+                reflected_ends(
+                    request,
+                    table,
+                    table[STATUS] == OK,
+                    quantity,
+                    self._level,
+                    self._estimates.workers,
+                )
             )
-            bounds = profile_ends(
-                self._request, sample, self._table, target, self._level.z, 1, where, estimate
-            )
-            return [bound[0] + shift for bound in bounds]
-
-        low, high = np.array([ends(point) for point in at.tolist()]).reshape(-1, 2).T
-        return low, high
-
-    def derived(self, target: str, argument: Any) -> tuple[Any, Any]:
-        at = as_floats(argument, "p" if target == "quantile" else "t")
-        if target == "quantile" and not np.all((at > 0) & (at < 1)):
-            raise ValueError("p must be between 0 and 1")
-        if np.isnan(at).any():
-            raise ValueError("t must not be NaN")
-        start = -np.inf if "loc" in self._request.free else self._fit.params["loc"]
-        edges = (start, np.inf) if target == "quantile" else (0.0, 1.0)
-        low, high = self._level.keep(*self._derived_ends(target, at.ravel()), *edges)
-        if at.ndim == 0:
-            return float(low[0]), float(high[0])
-        return low.reshape(at.shape), high.reshape(at.shape)
+        elif request.method in _OWN_ERRORS:
+            take(self._percentiles(self._large_bootstraps, quantity, widened=True))
+        if waiting.any():
+            found = self._likelihood(quantity, waiting, calibrated=True)
+            ends[:, waiting] = np.array(found)[:, waiting]
+        return np.minimum(ends[0], estimate), np.maximum(ends[1], estimate)

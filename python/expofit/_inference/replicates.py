@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from expofit._base.checks import (
     check_number,
 )
 from expofit._base.engine import BOUNDARY, FIELDS, LIMIT, STATUS, core, engine, resolve_workers
-from expofit._base.errors import FitError
+from expofit._base.errors import FitError, warn
 from expofit._data.designs import Design, Resampling, evident_design, stated_design
 from expofit._data.observations import Observations
 from expofit._data.samples import Samples
@@ -28,9 +28,29 @@ from expofit._distributions.registry import FAMILIES
 from expofit._estimation.estimates import Estimate
 from expofit._estimation.messages import LIMIT_NAMES, limit_ends
 from expofit._estimation.request import Request
-from expofit._inference.formulas import Ends, Level
+from expofit._inference.formulas import Ends, Level, Quantity
 
 _VALUES_PER_CHUNK = 1 << 19
+# Where more replicates than this have no estimate, the rest are no guide to the tails.
+MOST_FAILED_SHARE = 0.01
+
+
+def order_statistics(values: Floats, level: Level) -> Ends:
+    """Along the first axis; not interpolated, which infinite values would spoil.
+
+    A NaN counts as beyond both ends, which are NaN if that uses up the tail.
+    """
+    ordered, missing = np.sort(values, axis=0), np.isnan(values).sum(axis=0)
+    rank = max(int(level.tail * (len(values) + 1) + 1e-9), 1) - missing
+    low, high = (
+        np.where(
+            rank > 0,
+            np.take_along_axis(ordered, np.clip(index, 0, len(values) - 1)[None], 0)[0],
+            np.nan,
+        )
+        for index in (rank - 1, len(values) - missing - rank)
+    )
+    return low, high
 
 
 def check_size(design: Design, replications: int) -> int:
@@ -75,14 +95,19 @@ def design_of(fit: Estimate, kind: str | None, censoring: Mapping[str, Any] | No
 
 
 def refits(
-    fit: Estimate, design: Design, replications: int, rng: Seed, workers: int | None
+    request: Request,
+    dist: Distribution,
+    design: Design,
+    replications: int,
+    rng: Seed,
+    workers: int | None,
 ) -> Iterator[tuple[Samples, Floats]]:
     """Simulated samples and their estimates, a bounded chunk at a time."""
     generator, threads = np.random.default_rng(rng), resolve_workers(workers)
     chunk = max(1, _VALUES_PER_CHUNK // design.rows())
     for start in range(0, replications, chunk):
-        samples = design.draw(fit.dist, min(chunk, replications - start), generator)
-        yield samples, engine.fit(fit.request.core, samples, threads)
+        samples = design.draw(dist, min(chunk, replications - start), generator)
+        yield samples, engine.fit(request.core, samples, threads)
 
 
 class Replicates(NamedTuple):
@@ -126,25 +151,31 @@ class Replicates(NamedTuple):
                 )
         return values
 
-    @staticmethod
-    def _quantiles(values: Floats, level: Level) -> Ends:
-        # Order statistics rather than interpolation, which infinite values would spoil.
-        ordered = np.sort(values, axis=0)
-        rank = max(int(level.tail * (len(values) + 1) + 1e-9), 1)
-        return ordered[rank - 1], ordered[-rank]
-
-    def percentiles(self, quantity: Callable[[Distribution], Floats], level: Level) -> Ends:
-        laws = self.request.law(self._kept_table()[:4, :, None])
-        return self._quantiles(quantity(laws), level)
+    def percentiles(self, quantity: Quantity, level: Level, *, widened: bool = False) -> Ends:
+        """With ``widened``, each replicate that has no estimate counts as beyond both ends."""
+        if quantity.is_parameter:
+            values = self._at_limits(quantity.name)[:, None]
+        else:
+            values = quantity.of(self.request, self._kept_table())
+        missing = np.full((self.failed * widened, values.shape[1]), np.nan)
+        return order_statistics(np.concatenate([values, missing]), level)
 
     def intervals(self, level: Level) -> dict[str, tuple[float, float]]:
         intervals = {}
-        for name in self.request.free:
+        for quantity in map(Quantity, self.request.free):
             low, high = level.keep(
-                *self._quantiles(self._at_limits(name), level), -np.inf if name == "loc" else 0.0
+                *self.percentiles(quantity, level), *quantity.limits(self.request)
             )
-            intervals[name] = (float(low), float(high))
+            intervals[quantity.name] = (float(low[0]), float(high[0]))
         return intervals
+
+
+def warn_of_missing(failed: int, replications: int) -> None:
+    if failed:
+        warn(
+            f"{failed:,} of {replications:,} replicates had no estimate, and these percentiles "
+            "leave them out. The default intervals, method='calibrated', do not"
+        )
 
 
 def run_bootstrap(
@@ -161,7 +192,8 @@ def run_bootstrap(
     replications = check_size(design, replications)
     check_memory("the replicates", 2 * FIELDS * replications)
     table = np.concatenate(
-        [table for _, table in refits(fit, design, replications, rng, workers)], axis=1
+        [table for _, table in refits(fit.request, fit.dist, design, replications, rng, workers)],
+        axis=1,
     )
     kept = (table[STATUS] <= BOUNDARY) & ~above_max_power(fit.request, table, max_power)
     return Replicates(fit.request, table, kept, design.name)

@@ -38,5 +38,5 @@ class ChiSquareTable(HypothesisTest):
         ]
         return (
             f"{text_table(rows)}\nchi-square {self.statistic:.4g} on {self.df} degrees of "
-            f"freedom, p = {self.pvalue:.4g}"
+            f"freedom, p = {self.pvalue:.4g} ({self.method})"
         )

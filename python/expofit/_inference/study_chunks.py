@@ -16,9 +16,11 @@ from expofit._base.engine import STATUS, core, engine
 from expofit._data.designs import Design
 from expofit._data.samples import Samples
 from expofit._distributions.methods import Distribution
+from expofit._estimation.estimates import Estimates
 from expofit._estimation.request import Request
-from expofit._inference.covariance import relative_covariance, standard_errors
-from expofit._inference.formulas import Level, exact_ends, profile_ends, wald_ends
+from expofit._inference.covariance import errors_of_many
+from expofit._inference.formulas import Level, wald_ends
+from expofit._inference.intervals import Intervals, Options
 from expofit._inference.replicates import above_max_power
 
 # Every replicate ends as exactly one of these. "rejected" is an `ok` estimate above max_power.
@@ -51,29 +53,20 @@ class Results(NamedTuple):
 def _coverage(
     plan: Plan, request: Request, kind: str, samples: Samples, table: Floats
 ) -> NDArray[np.uint8]:
-    truth, z = plan.dist.params, plan.level.z
-    if kind.startswith("wald"):
-        errors = standard_errors(
-            request, table, relative_covariance(request, samples, table, plan.workers)
-        )
-        log = kind == "wald"
-        ends = {
-            name: wald_ends(table[request.rows[name]], error, z, log=log and name != "loc")
-            for name, error in errors.items()
-        }
-    elif kind == "profile":
-        ends = {
-            name: profile_ends(request, samples, table, name, z, plan.workers)
-            for name in request.free
-        }
-    else:
-        ends = {"power": exact_ends(request, table, plan.level.tail)}
+    truth, estimates = plan.dist.params, Estimates(request, table, samples, plan.workers)
+    found = Intervals(estimates, Options(plan.level, kind)).parameters()
+    ends = {name: (low[:, 0], high[:, 0]) for name, (low, high) in found.items()}
     cases = [(*ends[name], truth[name]) for name in request.free]
     if kind == "wald-linear" and "scale" in ends:
         # The one kind of interval that does not carry over from the scale to its reciprocal.
         rate = 1 / table[2]
         cases.append(
-            (*wald_ends(rate, errors["scale"] * rate * rate, z, log=False), 1 / truth["scale"])
+            (
+                *wald_ends(
+                    rate, errors_of_many(estimates)["scale"] * rate * rate, plan.level.z, log=False
+                ),
+                1 / truth["scale"],
+            )
         )
     elif "scale" in ends:
         cases.append((*ends["scale"], truth["scale"]))

@@ -16,13 +16,14 @@ from expofit._distributions.methods import Distribution
 from expofit._estimation.estimates import Estimates
 from expofit._inference import covariance
 from expofit._results import storage
+from expofit._results.bounded import Bounded, Question
 from expofit._results.columns import columns_of, note_tuples, status_names
 from expofit._results.fit import Fit, fit_of
 
 _SHOWN_ROWS = 8
 
 
-class FitBatch:
+class FitBatch(Bounded):
     """Many fits, from :func:`fit_many`. Its arrays are read-only and have the batch's ``shape``.
 
     Where ``status`` is neither ``ok`` nor ``boundary`` the numbers are NaN, and
@@ -77,6 +78,18 @@ class FitBatch:
         return self._table[LOGLIK].reshape(self.shape)  # type: ignore[no-any-return]
 
     @property
+    def aic(self) -> Floats:
+        return self._estimates.information_criteria()["aic"].reshape(self.shape)
+
+    @property
+    def aicc(self) -> Floats:
+        return self._estimates.information_criteria()["aicc"].reshape(self.shape)
+
+    @property
+    def bic(self) -> Floats:
+        return self._estimates.information_criteria()["bic"].reshape(self.shape)
+
+    @property
     def n(self) -> NDArray[np.int64]:
         """The number of units in each sample; 0 where a bad value stopped the count."""
         return self._table[UNITS].astype(np.int64).reshape(self.shape)  # type: ignore[no-any-return]
@@ -108,6 +121,13 @@ class FitBatch:
         relative = covariance.covariance_of_many(self._estimates)
         cov = covariance.absolute_covariance(self._estimates.request, self._table, relative)
         return cov.reshape(*self.shape, *cov.shape[1:])
+
+    def _ends(self, question: Question) -> dict[str, tuple[Any, Any]]:
+        shape = (*self.shape, *question.at.shape)
+        ends = question.answer(self._estimates)
+        return {
+            name: (low.reshape(shape), high.reshape(shape)) for name, (low, high) in ends.items()
+        }
 
     def __len__(self) -> int:
         if not self.shape:

@@ -8,7 +8,7 @@ from expofit._base.arrays import Floats
 from expofit._base.engine import BOUNDARY, STATUS
 from expofit._base.tables import text_table
 from expofit._inference.formulas import Level
-from expofit._inference.replicates import Replicates
+from expofit._inference.replicates import Replicates, warn_of_missing
 
 
 class Bootstrap:
@@ -46,7 +46,11 @@ class Bootstrap:
         return self._replicates.standard_errors()
 
     def ci(self, level: float = 0.95, *, side: str = "two-sided") -> dict[str, tuple[float, float]]:
-        """Percentile intervals. An end that falls among boundary replicates is 0 or infinite."""
+        """Percentile intervals. An end that falls among boundary replicates is 0 or infinite.
+
+        They warn if they leave out replicates that had no estimate.
+        """
+        warn_of_missing(self.failed, self.replications)
         return self._replicates.intervals(Level.of(level, side))
 
     def __repr__(self) -> str:
@@ -65,6 +69,6 @@ class Bootstrap:
                 "2.5%": low,
                 "97.5%": high,
             }
-            for name, (low, high) in self.ci().items()
+            for name, (low, high) in self._replicates.intervals(Level.of(0.95)).items()
         ]
         return f"{head}\n{text_table(rows)}"

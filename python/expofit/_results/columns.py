@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from expofit._base.arrays import Floats
 from expofit._base.engine import FAILURES, LOGLIK, METHOD, NOTES, STATUS, UNITS, core
 from expofit._estimation.estimates import Estimates
 from expofit._estimation.messages import joined, note_names
 from expofit._estimation.request import METHOD_CODES
-from expofit._inference.covariance import METHODS_WITH_FORMULA, errors_of_many
+from expofit._inference.covariance import errors_of_many, has_formula
+
+if TYPE_CHECKING:
+    from expofit._inference.intervals import Intervals
 
 
 def status_names(codes: NDArray[Any]) -> NDArray[np.str_]:
@@ -37,7 +41,7 @@ def columns_of(
 ) -> dict[str, NDArray[Any]]:
     table = estimates.table[:, rows]
     columns = {name: table[row] for name, row in estimates.request.rows.items()}
-    if errors and estimates.request.method in METHODS_WITH_FORMULA:
+    if errors and has_formula(estimates.request):
         columns |= {
             f"{name}_stderr": error[rows] for name, error in errors_of_many(estimates).items()
         }
@@ -49,3 +53,27 @@ def columns_of(
         "failures": table[FAILURES].astype(np.int64),
         "notes": _decoded(table[NOTES], lambda bits: joined(note_names(bits))),
     }
+
+
+def life_columns(
+    estimates: Estimates, quantiles: Any, times: Any, intervals: Intervals | None
+) -> dict[str, Floats]:
+    """``b10`` for the quantile 0.1, ``sf_500`` for the reliability at 500, and their bounds."""
+    from expofit._inference.formulas import Quantity
+
+    columns: dict[str, Floats] = {}
+    for kind, arguments in (("quantile", quantiles), ("sf", times)):
+        quantity = Quantity.derived(kind, arguments)
+        quantity = quantity._replace(at=np.array(list(dict.fromkeys(quantity.at.tolist()))))
+        if not quantity.at.size:
+            continue
+        values = quantity.of(estimates.request, estimates.table)
+        low, high = intervals.of(quantity) if intervals else (values * np.nan,) * 2
+        for k, at in enumerate(quantity.at.tolist()):
+            name = life_name(kind, at)
+            columns |= {name: values[:, k], f"{name}_lower": low[:, k], f"{name}_upper": high[:, k]}
+    return columns
+
+
+def life_name(kind: str, at: float) -> str:
+    return f"b{100 * at:.14g}" if kind == "quantile" else f"sf_{at:.15g}"

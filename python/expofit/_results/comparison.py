@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 from expofit._base.errors import FitError
 from expofit._base.tables import Decimals, data_frame, html_table, text_table
 from expofit._estimation.messages import joined
 from expofit._inference.goodness import DISTANCES
-from expofit._results.fit import Fit
+from expofit._inference.nested_tests import nested_tests
+from expofit._results.fit import Fit, estimate_of
 
 NUMBERS = ("loglik", "aic", "aicc", "bic", "weight", *DISTANCES)
 _SHOWN = ("family", "method", "status", *NUMBERS, "notes")
@@ -38,13 +40,24 @@ class Comparison:
     fits : dict
         The :class:`Fit` of each family that has an estimate, in the same order.
     tests : list of dict
-        Likelihood-ratio tests of nested ``ok`` fits: null, alternative, statistic, df and pvalue.
+        Likelihood-ratio tests of nested ``ok`` fits: null, alternative, statistic, df, pvalue and
+        method.
     """
 
     def __init__(
-        self, rows: list[dict[str, Any]], fits: dict[str, Fit], tests: list[dict[str, Any]]
+        self,
+        rows: list[dict[str, Any]],
+        fits: dict[str, Fit],
+        tests: list[dict[str, Any]] | None = None,
     ) -> None:
-        self.rows, self.fits, self.tests = rows, fits, tests
+        self.rows, self.fits = rows, fits
+        if tests is not None:
+            self.tests = tests
+
+    @cached_property
+    def tests(self) -> list[dict[str, Any]]:
+        """Worked out on first use, since small samples take a simulation."""
+        return nested_tests({name: estimate_of(fit) for name, fit in self.fits.items()})
 
     @property
     def best(self) -> Fit:
@@ -75,6 +88,7 @@ class Comparison:
         tests = [
             f"{t['null']} within {t['alternative']}: likelihood ratio {Decimals(t['statistic'])}, "
             f"p = {t['pvalue']:.3g}"
+            + (f" ({t['method']})" if "too small" in t.get("method", "") else "")
             for t in self.tests
         ]
         return tests + [

@@ -14,17 +14,17 @@ from expofit._estimation.estimates import Estimate
 from expofit._estimation.limit_law import LimitLaw
 from expofit._inference import covariance
 from expofit._results import storage
+from expofit._results.bounded import Bounded, Question
 from expofit._results.text import headline, parameter_rows, verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from expofit._inference.intervals import Intervals
     from expofit._inference.results import ChiSquareTable, HypothesisTest
     from expofit._results.bootstrap import Bootstrap
 
 
-class Fit:
+class Fit(Bounded):
     """One fitted sample, from :func:`fit`. Anything costly is computed on first use."""
 
     __slots__ = ("_estimate",)
@@ -127,59 +127,6 @@ class Fit:
         """Minus the Hessian of the log-likelihood (``mle``) or log spacings (``mps``)."""
         return covariance.observed_information(self._estimate)
 
-    def ci(
-        self,
-        level: float = 0.95,
-        method: str | None = None,
-        *,
-        side: str = "two-sided",
-        replications: int = 1999,
-        rng: Seed = None,
-    ) -> dict[str, tuple[float, float]]:
-        """Confidence intervals for the estimated parameters. An unbounded end is 0 or infinite.
-
-        Parameters
-        ----------
-        method : {"profile", "wald", "wald-linear", "bootstrap", "exact"}, optional
-            By default the best that is valid for this fit. ``wald`` works on the log scale;
-            ``wald-linear`` is the plain estimate ± z standard errors.
-        side : {"two-sided", "lower", "upper"}
-            ``lower`` gives a lower bound alone, and ``upper`` an upper bound.
-        replications, rng
-            For the bootstrap.
-        """
-        return self._intervals(level, method, side, replications, rng, derived=False).parameters()
-
-    def quantile_ci(
-        self,
-        p: ArrayLike,
-        level: float = 0.95,
-        method: str | None = None,
-        *,
-        side: str = "two-sided",
-        replications: int = 1999,
-        rng: Seed = None,
-    ) -> tuple[Any, Any]:
-        """Bounds on ``dist.ppf(p)``: the B10 life for ``p = 0.1``. Options as for :meth:`ci`."""
-        return self._intervals(level, method, side, replications, rng, derived=True).derived(
-            "quantile", p
-        )
-
-    def sf_ci(
-        self,
-        t: ArrayLike,
-        level: float = 0.95,
-        method: str | None = None,
-        *,
-        side: str = "two-sided",
-        replications: int = 1999,
-        rng: Seed = None,
-    ) -> tuple[Any, Any]:
-        """Bounds on ``dist.sf(t)``, the reliability at time ``t``. Options as for :meth:`ci`."""
-        return self._intervals(level, method, side, replications, rng, derived=True).derived(
-            "sf", t
-        )
-
     def power_test(self, power: float, alternative: str = "two-sided") -> HypothesisTest:
         """The exact test of a value of the power, with every other parameter fixed.
 
@@ -231,16 +178,21 @@ class Fit:
     ) -> dict[str, HypothesisTest]:
         """The Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling tests: ks, cvm and ad.
 
-        P-values come from refitted bootstrap samples. ``known_parameters=True`` gives ``ks`` and
-        ``cvm`` their textbook p-values instead, which ignore that the parameters were estimated.
+        P-values come from refitted bootstrap samples, rounded as tied data show that they were.
+        ``known_parameters=True`` gives ``ks`` and ``cvm`` their textbook p-values instead, which
+        ignore that the parameters were estimated.
         """
         from expofit._inference.goodness import goodness_of_fit
 
         return goodness_of_fit(self._estimate, replications, known_parameters, rng, workers)
 
     def chi_square(self, bins: ArrayLike) -> ChiSquareTable:
-        """Pearson's table. ``bins`` are edges, each closing the bin below; the tails are added."""
-        from expofit._inference.goodness import chi_square
+        """Pearson's table. ``bins`` are edges, each closing the bin below; the tails are added.
+
+        The p-value comes from refitted samples, rounded as the data are, and is the same on every
+        call.
+        """
+        from expofit._inference.chi_square import chi_square
 
         return chi_square(self._estimate, bins)
 
@@ -272,22 +224,13 @@ class Fit:
         fit = self._estimate
         return html_table(parameter_rows(fit), caption=headline(fit), notes=verdict(fit))
 
-    def _intervals(
-        self,
-        level: float,
-        method: str | None,
-        side: str,
-        replications: int,
-        rng: Seed,
-        *,
-        derived: bool,
-    ) -> Intervals:
-        from expofit._inference.formulas import Level
-        from expofit._inference.intervals import Intervals
+    def _ends(self, question: Question) -> dict[str, tuple[Any, Any]]:
+        ends = question.answer(self._estimate)
+        return {name: (_plain(low[0]), _plain(high[0])) for name, (low, high) in ends.items()}
 
-        return Intervals(
-            self._estimate, Level.of(level, side), method, replications, rng, derived=derived
-        )
+
+def _plain(values: Floats) -> Any:
+    return values if values.ndim else float(values)
 
 
 def fit_of(estimate: Estimate) -> Fit:

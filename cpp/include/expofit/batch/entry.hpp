@@ -51,10 +51,16 @@ void fit_limits(const Execution&, const Request&, const Samples&, Limit, Table<d
 void covariances(const Execution&, const Request&, const Samples&, Table<const double> params,
                  Table<double> out);
 
-// Two rows. `estimates` matter for quantiles and survival probabilities only.
-void profile_intervals(const Execution&, const Request&, const Samples&, Table<const double> params,
-                       Target target, double at, const double* estimates, double z,
-                       Table<double> out);
+struct Bounds {
+    Target target;
+    std::span<const double> at; // probabilities or times; one value of no meaning for a parameter
+    double z;
+    bool lower, upper, calibrated;
+};
+
+// Two rows, with a column for each sample and then each value of `at`.
+void likelihood_intervals(const Execution&, const Request&, const Samples&,
+                          Table<const double> params, const Bounds&, Table<double> out);
 
 // For one sample. Returns the reason why it cannot be used, in an estimate's fields.
 void lspf_log_likelihoods(const Execution&, const Request&, const Input&,

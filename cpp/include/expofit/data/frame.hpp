@@ -7,7 +7,7 @@ namespace expofit {
 
 enum class Axis : std::uint8_t {
     log,    // y = log(x / reference), for a known location
-    linear, // t = (x - origin) / unit, from the first failure
+    linear, // t = (x - origin) / unit, from the first failure or a lower reference point
 };
 
 // The failures' centre and spread, and the largest value known to have been survived.

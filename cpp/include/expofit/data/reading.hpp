@@ -12,6 +12,12 @@ struct Input {
     std::size_t size = 0;
 };
 
+// Units that failed in (lower, upper], or at both, having been watched from `entry`. Times are
+// measured from a known location, and -inf stands for the start.
+struct Unit {
+    double lower, upper, entry, count;
+};
+
 struct Reading {
     Sample sample;
     Reason reason = Reason::none;
@@ -24,6 +30,9 @@ struct Reading {
 };
 
 Reading read_sample(Context& context, const Input& input, const Request& request);
+
+// The rows of a sound sample, each with its own entry time. Those never seen at risk are left out.
+std::vector<Unit> read_units(const Input& input, const Request& request);
 
 // Why the sample cannot determine this many parameters, if it cannot.
 Reason check_information(const Sample& sample, int unknowns, bool located = false);

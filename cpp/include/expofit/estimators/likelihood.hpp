@@ -19,7 +19,13 @@ class Likelihood {
     // Minus the kernels' log-likelihood. A profiled power is first set to -n / sum log G.
     Derivatives at(Point& point) const;
     [[nodiscard]] double loglik(double value) const { return chart_->frame.constant - value; }
-    Optimum maximise() { return search(context_, *chart_, objective, chart_->sketch()); }
+    Optimum maximise(const Coordinates* hint = nullptr) {
+        return search(context_, *chart_, objective, chart_->sketch(), hint);
+    }
+
+    // Multiplies the objective by ((first - loc) / (second - loc)) ^ weight, given two values in
+    // the frame (Hall and Wang 2005). With the first failures' weight, that bounds it.
+    void penalise_location(double first, double second, double weight);
 
   private:
     Context& context_;

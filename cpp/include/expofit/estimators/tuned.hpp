@@ -11,6 +11,8 @@ TunedFit exponential_fit, weibull_fit, gamma_fit, lognormal_fit;
 TunedFit powered_scale_fit;
 TunedLikelihood powered_scale_likelihood;
 
+ExactBound weibull_bound;
+
 // The integral of the LSPF likelihood.
 LspfIntegral weibull_lspf, gamma_lspf, lognormal_lspf, powered_exponential_lspf;
 

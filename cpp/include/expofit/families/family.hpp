@@ -45,6 +45,9 @@ using TunedFit = std::optional<Estimate>(Context&, const Family&, const Sample&,
                                          const Params& known);
 using TunedLikelihood = std::optional<double>(Context&, const Family&, const Sample&,
                                               const Params&);
+// The bound that leaves `risk` below it, or with `upper` above it. `at` is a probability or a time.
+using ExactBound = std::optional<double>(Context&, const Sample&, const Params& best, Target,
+                                         double at, double risk, bool upper);
 using LspfIntegral = Jet<double, 1>(const LspfProblem&);
 
 // The laws at the two ends of the family's ridge.
@@ -107,6 +110,7 @@ struct Family {
     ClosedForms closed;
     TunedFit* tuned_fit;
     TunedLikelihood* tuned_likelihood;
+    ExactBound* exact_bound; // with no parameter known, for a test that stops at failures
 
     [[nodiscard]] Shape shape_at(double log_sharpness) const {
         return sharpened(std::exp(log_sharpness), log_sharpness);

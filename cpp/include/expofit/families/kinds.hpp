@@ -3,6 +3,7 @@
 // Beside its `name`, a declaration may add any of these, which registry.cpp looks for:
 //   limits, recession                     the members of Family with those names
 //   tuned_fit, tuned_likelihood           likewise, from estimators/tuned.hpp
+//   exact_bound                           likewise
 //   moments, l_moments, log_moment, ...   the functions of ClosedForms
 // and may replace any constant of its kind.
 #pragma once
@@ -84,6 +85,7 @@ struct Located : Known {
     static constexpr ChartMaker chart = Known::located_chart;
     static constexpr TunedFit* tuned_fit = nullptr;
     static constexpr TunedLikelihood* tuned_likelihood = nullptr;
+    static constexpr ExactBound* exact_bound = nullptr;
 };
 
 } // namespace expofit

@@ -9,6 +9,7 @@ namespace expofit {
 struct Weibull : SlopeFamily<ExponentialLaw> {
     static constexpr const char* name = "weibull";
     static constexpr TunedFit* tuned_fit = weibull_fit;
+    static constexpr ExactBound* exact_bound = weibull_bound;
     static constexpr bool monotone_mean = false;
 
     static double log_moment(double shape, double order) { return log_gamma1p(order / shape); }

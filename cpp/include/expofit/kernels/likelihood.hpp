@@ -50,9 +50,9 @@ EXPOFIT_NOINLINE inline Total careful_intervals(const Model& model, const Observ
     return masked(narrow, middle, 0.) + masked(!narrow, direct, 0.);
 }
 
-template <int N>
-EXPOFIT_NOINLINE void add_intervals(const Model& model, const Observations& data,
-                                    Total& __restrict total) {
+// Calls take(index, log probability) for each batch of intervals.
+template <int N, class Take>
+EXPOFIT_INLINE void for_each_interval(const Model& model, const Observations& data, Take take) {
     // A difference of log F keeps eleven digits down to this share of it, and its reciprocal can be
     // squared down to the second.
     constexpr double least_share = 1e-5, least_drop = 1e-30;
@@ -64,11 +64,27 @@ EXPOFIT_NOINLINE void add_intervals(const Model& model, const Observations& data
         for (std::size_t i = start, k = 0; i < start + count; i += lanes, ++k) {
             const BatchJet<N> upper = leading<N>(uppers[k]), drop = upper - leading<N>(lowers[k]);
             const bool wide = all(drop.value > least_drop - least_share * lowers[k].value);
-            add_to(total,
-                   wide ? upper + log_share(drop) : leading<N>(careful_intervals(model, data, i)),
-                   Batch::load_unaligned(data.lower.weights + i));
+            take(i, wide ? upper + log_share(drop) : leading<N>(careful_intervals(model, data, i)));
         }
     }
+}
+
+// The gradients of the rows go to `gradients` unless that is null.
+template <int N>
+EXPOFIT_NOINLINE void add_intervals(const Model& model, const Observations& data,
+                                    Total& __restrict total, double* const* gradients) {
+    for_each_interval<N>(model, data, [&](std::size_t i, const BatchJet<N>& row) {
+        add_to(total, row, Batch::load_unaligned(data.lower.weights + i));
+        for (int j = 0; gradients && j < model.slots.count() && j < N; ++j)
+            row.gradient[j].store_unaligned(gradients[j] + i);
+    });
+}
+
+EXPOFIT_INLINE void add_any_intervals(const Model& model, const Observations& data, Total& total,
+                                      double* const* gradients) {
+    if (data.lower.size == 0) return;
+    (model.slots.count() > 2 ? add_intervals<max_variables> : add_intervals<2>)(model, data, total,
+                                                                                gradients);
 }
 
 inline Derivatives log_likelihood(const Family& family, const Observations& data,
@@ -85,10 +101,31 @@ inline Derivatives log_likelihood(const Family& family, const Observations& data
     add_rows(View::log_density, data.exact);
     add_rows(View::log_sf, data.right);
     add_rows(View::log_cdf, data.left);
+    add_any_intervals(model, data, total, nullptr);
+    return sum_lanes(total, model.slots.count());
+}
+
+inline void row_gradients(const Family& family, const Observations& data, const Point& point,
+                          double* const* gradients) {
+    const Model model(family, point);
     const int variables = model.slots.count();
-    if (data.lower.size > 0)
-        (variables > 2 ? add_intervals<max_variables> : add_intervals<2>)(model, data, total);
-    return sum_lanes(total, variables);
+    double* next[max_variables] = {};
+    for (int j = 0; j < variables; ++j) next[j] = gradients[j];
+    const auto store_rows = [&](View view, const Rows& rows) {
+        Total jets[block_batches];
+        for (std::size_t start = 0; start < rows.size; start += block_size) {
+            const std::size_t count = block_at(start, rows.size);
+            model.jets(view, rows.values + start, count, jets);
+            for (int j = 0; j < variables; ++j)
+                for (std::size_t k = 0; k * lanes < count; ++k, next[j] += lanes)
+                    jets[k].gradient[j].store_unaligned(next[j]);
+        }
+    };
+    store_rows(View::log_density, data.exact);
+    store_rows(View::log_sf, data.right);
+    store_rows(View::log_cdf, data.left);
+    Total unused = Total::constant(0.);
+    add_any_intervals(model, data, unused, next);
 }
 
 } // namespace expofit::EXPOFIT_ISA

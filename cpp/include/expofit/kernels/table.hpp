@@ -112,6 +112,9 @@ struct Kernels {
     PowerSums (*power_sums)(const Family&, const Rows&, const Point&);
     // Densities are those of y when the location is known, of t otherwise.
     Derivatives (*log_likelihood)(const Family&, const Observations&, const Point&);
+    // For each variable, the derivative of each row's term: exact, right, left, then intervals.
+    void (*row_gradients)(const Family&, const Observations&, const Point&,
+                          double* const* gradients);
     Derivatives (*squares)(const Family&, Residual, const Rows&, const double* targets,
                            const Point&);
     // The u at which the powered law has each score.

@@ -24,6 +24,7 @@ struct Optimum {
     Point point;
     double value = inf;
     double infimum = inf;  // the value, or what it tends to
+    double rival = inf;    // if interior: what the objective tends to at a better end
     End end = End::none;   // the end of the ridge it runs to or, if interior, a better one
     bool diverges = false; // the objective is still falling steeply
     bool overflow = false; // an interior optimum lies beyond what a double holds
@@ -31,9 +32,13 @@ struct Optimum {
 };
 
 // One descent from the sketch; if that is in doubt, more; and then the whole ridge, if there is
-// one.
+// one. A `hint` is tried before the sketch.
 Optimum search(Context& context, const Chart& chart, const Objective& objective,
-               const Sketch& sketch);
+               const Sketch& sketch, const Coordinates* hint = nullptr);
+
+// One descent, wherever it ends.
+Optimum descend(Context& context, const Chart& chart, const Objective& objective,
+                const Coordinates& start);
 
 // For an objective that falls to zero as the power does. That end means nothing, nor does any
 // minimum below `least_log_power`; the result is empty if there is nothing else.

@@ -1,0 +1,136 @@
+#include "expofit/inference/criterion.hpp"
+
+#include <utility>
+
+#include "expofit/estimators/likelihood.hpp"
+
+namespace expofit {
+namespace {
+
+Params filled(const Params& known, Params near) {
+    for (const auto parameter : parameters)
+        if (!is_free(known.*parameter)) near.*parameter = known.*parameter;
+    return near;
+}
+
+std::optional<Coordinates> hint_for(const Chart& chart, const Params& near) {
+    if (!representable(near)) return std::nullopt;
+    const Coordinates at = chart.locate(chart.point(near));
+    return std::ranges::all_of(at, [](double value) { return std::isfinite(value); })
+               ? std::optional(at)
+               : std::nullopt;
+}
+
+} // namespace
+
+Criterion::Criterion(Context& context, const Family& family, const Sample& sample, bool bounded)
+    : context_(context), family_(family), sample_(sample) {
+    if (!bounded || family.known_location == &family) return;
+    first_ = sample.first_failure();
+    second_ = sample.largest();
+    for (std::size_t i = 0; i < sample.exact.size(); ++i)
+        if (sample.exact.values[i] == first_) weight_ += sample.exact.weight(i);
+    for (const Column* column : {&sample.exact, &sample.left, &sample.upper})
+        for (const double time : column->values)
+            if (time > first_) second_ = std::min(second_, time);
+}
+
+Supremum Criterion::over(const Hypothesis& hypothesis, const Params& near) const {
+    return solve(hypothesis, near, false);
+}
+
+Supremum Criterion::locally(const Hypothesis& hypothesis, const Params& near) const {
+    return solve(hypothesis, near, true);
+}
+
+Supremum Criterion::at_location(Hypothesis hypothesis, const Params& near, bool local) const {
+    const double loc = std::exchange(hypothesis.known.loc, 0);
+    const Sample lifetimes = shifted(context_, sample_, loc);
+    Supremum found = Criterion(context_, *family_.known_location, lifetimes, false)
+                         .solve(hypothesis, local ? near : Params{}, local);
+    found.params.loc = loc;
+    if (weight_ > 0) found.loglik -= weight_ * std::log1p((second_ - first_) / (first_ - loc));
+    return found;
+}
+
+// With the scale known, a pinned point sets the location at each shape. No chart covers that, and
+// the likelihood has narrow peaks, so the best of a grid is refined by golden section.
+Supremum Criterion::over_shape(const Hypothesis& hypothesis, const Params& near) const {
+    constexpr double step = 0.25, golden = 0.382, tolerance = 1e-5; // in log shape
+    constexpr int steps_each_way = 12;
+    const auto at = [&](double log_shape) {
+        Params params{1, std::exp(log_shape), hypothesis.known.scale, 0};
+        params.loc = hypothesis.time - time_at(family_, params, hypothesis.level);
+        if (!(params.loc < sample_.first_failure())) return Supremum{.loglik = -inf, .params = {}};
+        return solve({params}, {}, false);
+    };
+    double best = std::isnan(near.shape) ? 0 : std::log(near.shape);
+    Supremum found = at(best);
+    const auto improves = [&](double log_shape) {
+        const Supremum trial = at(log_shape);
+        if (!(trial.loglik > found.loglik)) return false;
+        found = trial;
+        best = log_shape;
+        return true;
+    };
+    const double centre = best;
+    for (int k = -steps_each_way; k <= steps_each_way; ++k) improves(centre + k * step);
+    for (Range within{best - step, best + step}; within.high - within.low > tolerance;) {
+        const double last = best;
+        const bool above = within.high - best > best - within.low;
+        const double trial = best + golden * ((above ? within.high : within.low) - best);
+        if (improves(trial)) (above ? within.low : within.high) = last;
+        else (above ? within.high : within.low) = trial;
+    }
+    return found;
+}
+
+Supremum Criterion::solve(const Hypothesis& hypothesis, const Params& near, bool local) const {
+    const Context::Scope scope(context_);
+    const Params& known = hypothesis.known;
+    if (family_.known_location != &family_ && !is_free(known.loc))
+        return at_location(hypothesis, near, local);
+    if (hypothesis.pinned() && is_free(known.loc) && is_free(known.shape) && !is_free(known.scale))
+        return over_shape(hypothesis, near);
+    if (count_free(known) == 0)
+        return {.loglik = log_likelihood(context_, family_, sample_, known),
+                .params = known,
+                .interior = true};
+    if (!hypothesis.pinned() && family_.tuned_fit)
+        if (const auto tuned = family_.tuned_fit(context_, family_, sample_, known);
+            tuned && tuned->usable())
+            return {.loglik = tuned->loglik, .params = tuned->params, .interior = true};
+
+    const Frame frame = make_frame(context_, sample_, axis_of(family_), hypothesis.time);
+    Likelihood likelihood(context_, family_, frame, known, hypothesis.level);
+    if (weight_ > 0)
+        likelihood.penalise_location((first_ - frame.origin) / frame.unit,
+                                     (second_ - frame.origin) / frame.unit, weight_);
+    const Chart& chart = likelihood.chart();
+    const auto hint = hint_for(chart, filled(known, near));
+    Optimum optimum;
+    if (local && hint) optimum = descend(context_, chart, likelihood.objective, *hint);
+    if (optimum.outcome == Outcome::stalled) optimum = likelihood.maximise(hint ? &*hint : nullptr);
+    return {.loglik = optimum.diverges ? inf : likelihood.loglik(optimum.infimum),
+            .at_limit = likelihood.loglik(optimum.rival),
+            .params = optimum.outcome == Outcome::stalled ? Params{} : chart.params(optimum.point),
+            .interior = optimum.outcome == Outcome::interior,
+            .out_of_reach = optimum.overflow || optimum.outcome == Outcome::stalled ||
+                            optimum.point.log_power > max_log_power};
+}
+
+double score_at(const Family& family, const Params& params, double time) {
+    if (!(time > params.loc)) return inf;
+    const Shape shape = family.shape_of(params.shape);
+    const double u =
+        shape.slope * (std::log(time - params.loc) - std::log(params.scale)) - shape.centring;
+    return std::log(params.power) + family.baseline.score(std::min(u, farthest_u), shape).value;
+}
+
+double time_at(const Family& family, const Params& params, double score) {
+    const Shape shape = family.shape_of(params.shape);
+    const double u = family.baseline.quantile(score - std::log(params.power), shape);
+    return params.loc + std::exp(std::log(params.scale) + u / shape.slope + shape.centring);
+}
+
+} // namespace expofit

@@ -1,0 +1,267 @@
+"""``expofit fit``."""
+
+from __future__ import annotations
+
+import warnings
+from argparse import Namespace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from expofit import plots
+from expofit._base.engine import BOUNDARY, LIMIT, METHOD, NOTES, OK, STATUS, resolve_workers
+from expofit._base.errors import DataError
+from expofit._base.tables import printable, text_table
+from expofit._cli.common import panels, prepare
+from expofit._cli.output import Report
+from expofit._cli.wording import reworded
+from expofit._data.samples import COLUMNS, given_columns, grouped_by_code, one_sample
+from expofit._estimation.estimates import Estimate, Estimates, estimate_many, estimate_one
+from expofit._estimation.request import make_request, takes_any_sample
+from expofit._inference.formulas import Level
+from expofit._inference.intervals import Intervals, Options, affordable_method
+from expofit._reading.sample import FileSample
+from expofit._results.columns import columns_of, life_columns, life_name
+from expofit._results.fit import fit_of
+from expofit._results.text import headline, parameter_rows, verdict
+
+_ALWAYS = (0.1, 0.5)
+_TOO_LARGE = "none: for so many rows they take minutes, so ask for them with --interval calibrated"
+_ENDS = ("lower", "upper")
+
+
+def _estimates(arguments: Namespace, table: FileSample) -> Estimates:
+    x, others = table.columns["x"], given_columns(*map(table.columns.get, COLUMNS[1:]))
+    by = table.columns.get("by")
+    samples = (
+        one_sample(x, others) if by is None else grouped_by_code(x, others, by, len(table.labels))
+    )
+    complete = takes_any_sample(arguments.method) or samples.is_complete()
+    request = make_request(
+        arguments.family, arguments.method, dict(arguments.fix), None, "raise", complete
+    )
+    if by is None:
+        return estimate_one(request, samples)
+    return estimate_many(request, samples, resolve_workers(None))
+
+
+class _Results:
+    """A file's fits, with what is worked out from them once it is needed."""
+
+    def __init__(self, arguments: Namespace, table: FileSample, notes: list[str]) -> None:
+        self._arguments, self._table, self._notes = arguments, table, notes
+        self._level = Level.of(arguments.level, arguments.side or "two-sided")
+        self._quantiles = list(dict.fromkeys([*_ALWAYS, *(arguments.quantile or ())]))
+        self._times = list(dict.fromkeys(arguments.time or ()))
+        if wrong := [share for share in self._quantiles if not 0 < share < 1]:
+            raise ValueError(
+                f"--quantile takes shares between 0 and 1, such as 0.1 for B10, not {wrong[0]:g}"
+            )
+        if np.isnan(self._times).any():
+            raise ValueError("--time must not be NaN")
+        self.estimates = _estimates(arguments, table)
+        self.estimates.workers = resolve_workers(None)
+        self._method = arguments.interval or affordable_method(self.estimates)
+
+    @cached_property
+    def _rows_in_order(self) -> Any:
+        return self._table.rows[np.argsort(self._table.columns["by"], kind="stable")]
+
+    def message(self, index: int) -> str:
+        estimates = self.estimates
+        if isinstance(estimates, Estimate):
+            return reworded(estimates.message, self._table.rows)
+        start, stop = estimates.data("a message").offsets[index : index + 2]  # type: ignore[index]
+        return reworded(estimates.take(index).message, self._rows_in_order[start:stop])
+
+    def _messages(self) -> list[str]:
+        """Those of ``ok`` fits depend on little, and are worked out once."""
+        table, known = self.estimates.table, dict[tuple[float, ...], str]()
+        messages = []
+        for index, key in enumerate(map(tuple, table[[STATUS, LIMIT, NOTES, METHOD]].T.tolist())):
+            if key[0] != OK or key not in known:
+                known[key] = self.message(index)
+            messages.append(known[key])
+        return messages
+
+    def _bounds(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The ends of each parameter, and the columns of the lives."""
+        options = Options(self._level, self._method, rng=self._arguments.seed)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            intervals = Intervals(self.estimates, options) if self._method else None
+            ends = intervals.parameters() if intervals else {}
+            served = intervals if intervals and intervals.covers_lives() else None
+            lives = life_columns(self.estimates, self._quantiles, self._times, served)
+        self._notes += [reworded(str(warning.message)) for warning in caught]
+        if intervals and not served:
+            self._notes.append(f"{self._method} intervals have no bounds on lives for this model")
+        return ends, lives
+
+    @cached_property
+    def columns(self) -> dict[str, Any]:
+        estimates, request = self.estimates, self.estimates.request
+        own, (ends, lives) = columns_of(estimates, errors=True), self._bounds()
+        size, usable = len(estimates), estimates.table[STATUS] <= BOUNDARY
+        missing = np.full((size, 1), np.nan)
+        columns: dict[str, Any] = (
+            {"group": self._table.labels} if "by" in self._table.columns else {}
+        )
+        columns |= {"family": [request.family] * size, "method": own["method"], "n": own["n"]}
+        for name in request.rows:
+            columns[name] = own[name]
+            if name in request.free:
+                columns[f"{name}_stderr"] = own.get(f"{name}_stderr", missing[:, 0])
+                for end, values in zip(_ENDS, ends.get(name, (missing, missing)), strict=True):
+                    columns[f"{name}_{end}"] = values[:, 0]
+        return columns | {
+            "level": np.full(size, self._arguments.level),
+            "interval": np.where(
+                usable, np.array(self._method or _TOO_LARGE, dtype=object), np.array(None)
+            ),
+            "loglik": own["loglik"],
+            "aic": estimates.information_criteria()["aic"],
+            "status": own["status"],
+            "message": self._messages(),
+            "failures": own["failures"],
+            "notes": own["notes"],
+            "side": [self._level.side] * size,
+            **lives,
+            "mean": request.law(estimates.table[:4]).mean(),
+        }
+
+    @cached_property
+    def rows(self) -> list[dict[str, Any]]:
+        values = (c if isinstance(c, list | tuple) else c.tolist() for c in self.columns.values())
+        return [dict(zip(self.columns, row, strict=True)) for row in zip(*values, strict=True)]
+
+    @property
+    def _shown_ends(self) -> tuple[str, ...]:
+        return _ENDS if self._level.side == "two-sided" else (self._level.side,)
+
+    def _kind(self) -> str:
+        side = self._level.side
+        return f"{100 * self._arguments.level:g}% " + (
+            "intervals" if side == "two-sided" else f"{side} bounds"
+        )
+
+    def _lives(self) -> dict[str, str]:
+        """The column of each, and its name in words."""
+        quantiles = {
+            life_name("quantile", p): "median life" if p == 0.5 else f"B{100 * p:.10g} life"
+            for p in self._quantiles
+        }
+        return (
+            quantiles
+            | {"mean": "mean life"}
+            | {life_name("sf", t): f"reliability at {t:.10g}" for t in self._times}
+        )
+
+    def text_of_one(self, fit: Estimate) -> str:
+        [row] = self.rows
+
+        def bounds(name: str) -> dict[str, Any]:
+            return {end: row.get(f"{name}_{end}") for end in self._shown_ends}
+
+        lives = [
+            {"quantity": words, "estimate": row[name]} | bounds(name)
+            for name, words in self._lives().items()
+        ]
+        parts = [
+            headline(fit),
+            text_table([line | bounds(line["parameter"]) for line in parameter_rows(fit)]),
+            text_table(lives),
+            f"{self._kind()}: {row['interval']}",
+            *map(reworded, verdict(fit)),
+        ]
+        if fit.limit:
+            estimates = ", ".join(f"{name} {value:.6g}" for name, value in fit.limit.params.items())
+            parts.append(
+                f"limit law: {fit.limit.name}, {estimates}, log-likelihood {fit.limit.loglik:.8g}"
+            )
+        return "\n".join(parts)
+
+    def text_of_groups(self) -> str:
+        rows, request = self.rows, self.estimates.request
+        methods = " or ".join(sorted({row["method"] for row in rows}))
+        suffixes = ("", *(f"_{end}" for end in self._shown_ends))
+        bounded = [
+            name + end
+            for name in (*request.free, *self._lives())
+            for end in suffixes
+            if name + end in self.columns
+        ]
+        shown = [
+            row | {"interval": row["interval"] and row["interval"].partition(":")[0]}
+            for row in rows
+        ]
+        notes = [
+            printable(f"{row['group']}: {row['message']}")
+            for row in rows
+            if row["status"] != "ok" or row["notes"]
+        ]
+        names = [
+            "group",
+            "method",
+            "n",
+            "failures",
+            *bounded,
+            "loglik",
+            "interval",
+            "status",
+            "notes",
+        ]
+        return "\n".join(
+            [
+                f"{request.family} by {methods}, with {self._kind()}",
+                text_table(shown, names),
+                *notes,
+            ]
+        )
+
+    def document(self, fit: Estimate, index: int) -> dict[str, Any]:
+        """The saved fit. Any option that asks for bounds adds them."""
+        stored, arguments = fit_of(fit).to_dict(), self._arguments
+        if not (arguments.quantile or arguments.time or arguments.side or arguments.interval):
+            return stored
+        row = self.rows[index]
+        bounds = {
+            name: {"estimate": row[name]} | {end: row.get(f"{name}_{end}") for end in _ENDS}
+            for name in (*fit.request.free, *self._lives())
+        }
+        return (
+            stored
+            | {name: row[name] for name in ("level", "side", "interval")}
+            | {"bounds": bounds}
+        )
+
+
+def run_fit(arguments: Namespace, notes: list[str]) -> Report:
+    Level.of(arguments.level, arguments.side or "two-sided")
+    table = prepare(arguments, notes)
+    results = _Results(arguments, table, notes)
+    fits = results.estimates
+    if isinstance(fits, Estimate):
+        if not fits.usable:
+            raise DataError(f"{results.message(0)} (read {table.summary()})")
+        return Report(
+            lambda: results.text_of_one(fits),
+            lambda: results.rows,
+            lambda: results.document(fits, 0),
+            lambda: fit_of(fits).plot(level=arguments.level, rng=arguments.seed),
+        )
+    usable = np.flatnonzero(fits.table[STATUS] <= BOUNDARY).tolist()
+    return Report(
+        results.text_of_groups,
+        lambda: results.rows,
+        lambda: [
+            {"group": label, **results.document(fits.take(i), i)}
+            for i, label in enumerate(table.labels)
+        ],
+        lambda: panels(
+            {str(table.labels[i]): fit_of(fits.take(i)) for i in usable},
+            lambda fit, ax: plots.survival(fit, ax=ax, level=arguments.level, rng=arguments.seed),
+        ),
+        None if usable else "no group could be fitted",
+    )

@@ -1,0 +1,106 @@
+"""The interval methods, which a fit, a batch and a lazy batch share."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from expofit._base.arrays import Floats, Seed, as_floats
+from expofit._estimation.estimates import Estimates
+
+
+class Question(NamedTuple):
+    """The arguments of one call. ``name`` is quantile or sf, or None for the parameters."""
+
+    name: str | None
+    at: Floats
+    level: float
+    method: str | None
+    side: str
+    replications: int
+    rng: Seed
+
+    def answer(self, estimates: Estimates) -> dict[str, tuple[Floats, Floats]]:
+        """The ends, with the samples along the first axis and then the shape of ``at``."""
+        from expofit._inference.formulas import Level, Quantity
+        from expofit._inference.intervals import Intervals, Options
+
+        options = Options(Level.of(self.level, self.side), self.method, self.replications, self.rng)
+        intervals = Intervals(estimates, options)
+        if self.name is None:
+            found = intervals.parameters()
+        else:
+            found = {self.name: intervals.of(Quantity.derived(self.name, self.at))}
+        shape = (len(estimates), *self.at.shape)
+        return {
+            name: (low.reshape(shape), high.reshape(shape)) for name, (low, high) in found.items()
+        }
+
+
+class Bounded:
+    __slots__ = ()
+
+    def _ends(self, question: Question) -> dict[str, tuple[Any, Any]]:
+        raise NotImplementedError
+
+    def ci(
+        self,
+        level: float = 0.95,
+        method: str | None = None,
+        *,
+        side: str = "two-sided",
+        replications: int = 1999,
+        rng: Seed = None,
+    ) -> dict[str, tuple[Any, Any]]:
+        """Confidence intervals for the estimated parameters. An unbounded end is 0 or infinite.
+
+        A batch gives arrays of its shape, with NaN for a sample that has no such interval.
+
+        Parameters
+        ----------
+        method : {"calibrated", "profile", "wald", "wald-linear", "bootstrap", "exact"}, optional
+            The default, ``calibrated``, holds its level with as few as three failures, and gives
+            the same answer on every call. ``wald`` works on the log scale; ``wald-linear`` is the
+            plain estimate ± z standard errors.
+        side : {"two-sided", "lower", "upper"}
+            ``lower`` gives a lower bound alone, and ``upper`` an upper bound.
+        replications, rng
+            For ``method="bootstrap"``.
+        """
+        return self._ends(Question(None, np.zeros(()), level, method, side, replications, rng))
+
+    def quantile_ci(
+        self,
+        p: ArrayLike,
+        level: float = 0.95,
+        method: str | None = None,
+        *,
+        side: str = "two-sided",
+        replications: int = 1999,
+        rng: Seed = None,
+    ) -> tuple[Any, Any]:
+        """Bounds on ``dist.ppf(p)``: the B10 life for ``p = 0.1``. Options as for :meth:`ci`.
+
+        The axes of ``p`` come after those of a batch.
+        """
+        question = Question("quantile", as_floats(p, "p"), level, method, side, replications, rng)
+        return self._ends(question)["quantile"]
+
+    def sf_ci(
+        self,
+        t: ArrayLike,
+        level: float = 0.95,
+        method: str | None = None,
+        *,
+        side: str = "two-sided",
+        replications: int = 1999,
+        rng: Seed = None,
+    ) -> tuple[Any, Any]:
+        """Bounds on ``dist.sf(t)``, the reliability at time ``t``. Options as for :meth:`ci`.
+
+        The axes of ``t`` come after those of a batch.
+        """
+        question = Question("sf", as_floats(t, "t"), level, method, side, replications, rng)
+        return self._ends(question)["sf"]
