@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 
 def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
     """The best of several runs, and the result."""
@@ -17,6 +19,18 @@ def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
         result = work()
         best = min(best, time.perf_counter() - start)
     return best, result
+
+
+def in_turns(*works: Callable[[], Any], repeats: int = 7) -> list[float]:
+    """The best time of each, taken in turns so that they share the machine's moods."""
+    return np.min([[timed(work, 1)[0] for work in works] for _ in range(repeats)], axis=0).tolist()
+
+
+def censored(law: Any, shape: tuple[int, ...]) -> tuple[Any, Any]:
+    """Times and flags, with 30% censored at a hazard in proportion to that of failing."""
+    rng = np.random.default_rng(0)
+    lives, limits = law.rvs(shape, rng), law.isf(rng.random(shape) ** (0.7 / 0.3))
+    return np.minimum(lives, limits), lives <= limits
 
 
 def in_fresh_process(code: str) -> list[float]:

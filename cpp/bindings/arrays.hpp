@@ -52,10 +52,12 @@ inline const Family& family_at(std::size_t code) {
     return families()[code];
 }
 
-// Runs work(execution) without the GIL, taking it back now and then to let Ctrl-C through.
-template <class Work> void run(const Engine& engine, std::size_t workers, Work work) {
+// Runs work(execution) without the GIL, taking it back now and then to let Ctrl-C through and to
+// report progress.
+template <class Work>
+void run(const Engine& engine, std::size_t workers, Work work, py::handle report = Py_None) {
     ReleasedGil gil;
-    work(Execution{engine.kernels, workers, [&gil] { gil.check_signals(); }});
+    work(Execution{engine.kernels, workers, [&](double done) { gil.check_in(report, done); }});
 }
 
 } // namespace expofit::bindings

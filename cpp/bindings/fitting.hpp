@@ -38,12 +38,13 @@ inline Table<const double> params_for(const Samples& samples, const Array& param
 }
 
 inline Array fit(const Engine& engine, const Request& request, const py::tuple& data,
-                 std::size_t workers) {
+                 std::size_t workers, py::handle report) {
     const Samples samples = samples_from(data);
     Array estimates = new_table(estimate_fields.size(), samples.count);
     const auto out = writable(estimates);
-    run(engine, workers,
-        [&](const Execution& execution) { fit_samples(execution, request, samples, out); });
+    run(
+        engine, workers,
+        [&](const Execution& execution) { fit_samples(execution, request, samples, out); }, report);
     return estimates;
 }
 
@@ -71,7 +72,8 @@ inline Array covariance(const Engine& engine, const Request& request, const py::
 
 inline Array intervals(const Engine& engine, const Request& request, const py::tuple& data,
                        const Array& params, std::size_t target, const Array& at, double z,
-                       bool lower, bool upper, bool calibrated, std::size_t workers) {
+                       bool lower, bool upper, bool calibrated, std::size_t workers,
+                       py::handle report) {
     const Samples samples = samples_from(data);
     const auto fitted = params_for(samples, params);
     const Bounds bounds{member<Target>(target, EXPOFIT_COUNT(EXPOFIT_TARGETS)),
@@ -82,9 +84,12 @@ inline Array intervals(const Engine& engine, const Request& request, const py::t
                         calibrated};
     Array result = new_table(2, samples.count * bounds.at.size());
     const auto out = writable(result);
-    run(engine, workers, [&](const Execution& execution) {
-        likelihood_intervals(execution, request, samples, fitted, bounds, out);
-    });
+    run(
+        engine, workers,
+        [&](const Execution& execution) {
+            likelihood_intervals(execution, request, samples, fitted, bounds, out);
+        },
+        report);
     return result;
 }
 

@@ -16,12 +16,17 @@ class ReleasedGil {
     ReleasedGil(const ReleasedGil&) = delete;
     ReleasedGil& operator=(const ReleasedGil&) = delete;
 
-    // Throws what a signal handler raised.
-    void check_signals() {
+    // Throws what a signal handler raised, or `report` unless that is None.
+    void check_in(pybind11::handle report, double done) {
         acquire();
+        bool failed = PyErr_CheckSignals() != 0;
+        if (!failed && !report.is_none()) {
+            PyObject* result = PyObject_CallFunction(report.ptr(), "d", done);
+            failed = result == nullptr;
+            Py_XDECREF(result);
+        }
         const std::exception_ptr raised =
-            PyErr_CheckSignals() != 0 ? std::make_exception_ptr(pybind11::error_already_set())
-                                      : nullptr;
+            failed ? std::make_exception_ptr(pybind11::error_already_set()) : nullptr;
         state_ = PyEval_SaveThread();
         if (raised) std::rethrow_exception(raised);
     }

@@ -2,6 +2,7 @@
 #include "distributions.hpp"
 #include "expofit/batch/dispatch.hpp"
 #include "fitting.hpp"
+#include "grouping.hpp"
 
 namespace {
 
@@ -52,4 +53,5 @@ PYBIND11_MODULE(_core, module) {
     });
     bind_fitting(module, engine);
     bind_distributions(engine);
+    bind_grouping(module);
 }

@@ -6,6 +6,7 @@
 #include "expofit/kernels/complete.hpp"
 #include "expofit/kernels/functions.hpp"
 #include "expofit/kernels/likelihood.hpp"
+#include "expofit/kernels/side_by_side.hpp"
 #include "expofit/kernels/squares.hpp"
 
 #define EXPOFIT_QUOTE(name) #name
@@ -51,6 +52,7 @@ constinit const Kernels table{
     .exp_sums = exp_sums,
     .exponentials = exponentials,
     .decays = decays,
+    .weibull_side_by_side = weibull_side_by_side,
     .scale_sums = scale_sums,
     .power_sums = power_sums,
     .log_likelihood = log_likelihood,

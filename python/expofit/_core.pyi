@@ -1,4 +1,5 @@
-from typing import final
+from collections.abc import Callable
+from typing import Any, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,7 @@ TARGETS: tuple[str, ...]
 COMPILER: str
 
 _Floats = NDArray[np.float64]
+_Report = Callable[[float], object] | None  # given the share of the work that is done
 
 @final
 class Request:
@@ -37,7 +39,9 @@ class Request:
 
 @final
 class Engine:
-    def fit(self, request: Request, samples: Samples, workers: int, /) -> _Floats: ...
+    def fit(
+        self, request: Request, samples: Samples, workers: int, report: _Report, /
+    ) -> _Floats: ...
     def fit_limit(self, request: Request, samples: Samples, limit: int, /) -> _Floats: ...
     def covariance(
         self, request: Request, samples: Samples, params: _Floats, workers: int, /
@@ -54,6 +58,7 @@ class Engine:
         upper: bool,
         calibrated: bool,
         workers: int,
+        report: _Report,
         /,
     ) -> _Floats: ...
     def lspf_loglik(
@@ -66,3 +71,7 @@ class Engine:
     def fisher(self, family: int, params: _Floats, observed: _Floats, /) -> _Floats: ...
 
 def engines() -> dict[str, Engine]: ...
+def number(items: NDArray[Any], /) -> tuple[NDArray[np.int64], NDArray[np.int64]]: ...
+def group(
+    codes: NDArray[Any], count: int, columns: list[_Floats], /
+) -> tuple[NDArray[np.int64], list[_Floats]]: ...

@@ -30,9 +30,27 @@ void store(const Estimate& estimate, Table<double> table, std::size_t column) {
 
 void fit_samples(const Execution& execution, const Request& request, const Samples& samples,
                  Table<double> estimates) {
-    for_each_item(execution, samples.count, samples.all.size, [&](Context& context, std::size_t i) {
-        store(estimate(context, request, samples[i]), estimates, i);
-    });
+    const Family& family = *request.family;
+    // Only short samples go side by side. Long ones are then shared among the threads one by one.
+    const bool tuned = family.tuned_fits && request.method == Method::mle &&
+                       request.known.loc == 0 && count_free(request.known) == family.slots.count();
+    const std::size_t width =
+        tuned && samples.all.size <= 2 * most_side_by_side * samples.count ? padding : 1;
+    for_each_item(
+        execution, (samples.count + width - 1) / width, samples.all.size,
+        [&](Context& context, std::size_t item) {
+            const std::size_t first = item * width, count = std::min(width, samples.count - first);
+            if (!tuned) return store(estimate(context, request, samples[first]), estimates, first);
+            std::array<Input, padding> inputs;
+            std::array<std::optional<Estimate>, padding> fits;
+            for (std::size_t i = 0; i < count; ++i) inputs[i] = samples[first + i];
+            family.tuned_fits(context, std::span(inputs).first(count), fits.data());
+            for (std::size_t i = 0; i < count; ++i) {
+                const Context::Scope scope(context);
+                const std::optional<Estimate>& fit = fits[i];
+                store(fit ? *fit : estimate(context, request, inputs[i]), estimates, first + i);
+            }
+        });
 }
 
 void fit_limits(const Execution& execution, const Request& request, const Samples& samples,

@@ -69,7 +69,8 @@ class Job {
     void work(bool caller) {
         const QuietFloatingPoint quiet;
         Context context(*execution_.kernels, [this, caller] { checkpoint(caller); });
-        for (std::size_t start = 0; (start = next_.fetch_add(chunk_)) < count_;)
+        for (std::size_t start = 0; (start = next_.fetch_add(chunk_)) < count_;
+             done_items_ += std::min(chunk_, count_ - start))
             for (std::size_t i = start; i < std::min(start + chunk_, count_); ++i) {
                 const Context::Scope scope(context);
                 context.charge(0);
@@ -80,7 +81,7 @@ class Job {
     void checkpoint(bool caller) {
         if (stopped_) throw Stopped();
         if (!caller || Clock::now() - last_check_ < interrupt_interval) return;
-        execution_.check_interrupt();
+        execution_.check_in(static_cast<double>(done_items_) / static_cast<double>(count_));
         last_check_ = Clock::now();
     }
 
@@ -98,7 +99,7 @@ class Job {
     const std::function<void(Context&, std::size_t)>& task_;
     std::size_t count_, chunk_, finished_ = 0;
     Clock::time_point last_check_ = Clock::now();
-    std::atomic<std::size_t> next_ = 0;
+    std::atomic<std::size_t> next_ = 0, done_items_ = 0;
     std::atomic<bool> stopped_ = false;
     std::mutex mutex_;
     std::condition_variable done_;

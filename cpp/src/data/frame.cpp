@@ -21,7 +21,8 @@ class FrameBuilder {
             frame_.unit = top_ > frame_.origin ? top_ - frame_.origin : 1;
         }
         frame_.log_unit = std::log(axis_ == Axis::log ? top_ : frame_.unit);
-        if (axis_ == Axis::log && sample_.complete()) take_complete();
+        if (axis_ == Axis::log && sample_.right_censored() && !sample_.exact.empty())
+            take_right_censored();
         else take_all();
         if (axis_ == Axis::log) {
             frame_.log_first = std::log(sample_.first_failure());
@@ -82,16 +83,24 @@ class FrameBuilder {
         return {table.values.data(), table.weights.data(), padded(table.size)};
     }
 
-    void take_complete() {
+    // The sums that come with the logarithms give the spread.
+    void take_right_censored() {
         const Table exact = table(sample_.exact);
-        const double n = sample_.failures, mean = exact.sums.y / n;
+        const double n = sample_.failures;
         frame_.rows.exact = finish(exact);
-
         frame_.constant = -exact.sums.y - n * frame_.log_unit;
-        frame_.spread = {mean,
-                         std::sqrt(std::max(exact.sums.y_squared / n - mean * mean,
-                                            least_deviation * least_deviation)),
-                         0};
+        frame_.spread =
+            spread_from(n, exact.sums.y, exact.sums.y_squared, 0, !sample_.right.empty(), false);
+        if (sample_.right.empty()) return;
+        frame_.rows.right = finish(table(sample_.right));
+        count_survivors_at_top();
+    }
+
+    void count_survivors_at_top() {
+        const double last = sample_.last_survival();
+        for (const Column* column : {&sample_.right, &sample_.lower})
+            for (std::size_t i = 0; i < column->size(); ++i)
+                if (column->values[i] == last) frame_.survivors_at_top += column->weight(i);
     }
 
     void take_all() {
@@ -107,10 +116,7 @@ class FrameBuilder {
                        widths(),
                        axis_ == Axis::log};
         frame_.spread = spread_of(frame_.rows, [](double value) { return value; });
-        const double last = sample_.last_survival();
-        for (const Column* column : {&sample_.right, &sample_.lower})
-            for (std::size_t i = 0; i < column->size(); ++i)
-                if (column->values[i] == last) frame_.survivors_at_top += column->weight(i);
+        count_survivors_at_top();
     }
 
     [[nodiscard]] const double* widths() const {

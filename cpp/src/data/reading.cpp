@@ -1,10 +1,16 @@
 #include "expofit/data/reading.hpp"
 
+#include <utility>
+
 namespace expofit {
 namespace {
 
 // Ranks stay exact in a double.
 constexpr double max_units = 1e15;
+
+bool positive(const Summary& summary) {
+    return summary.min > 0 && summary.max < inf && std::isfinite(summary.sum);
+}
 
 // Why the row cannot be used, if it cannot. `floor` is the known location, or -inf.
 Reason check_row(const Unit& row, double floor) {
@@ -98,6 +104,33 @@ Reading read_rows(Context& context, const Input& input, const Request& request) 
     return reading;
 }
 
+// Times and flags alone, split without a branch. Nothing if any is out of the ordinary.
+std::optional<Sample> split_by_event(Context& context, const Input& input) {
+    const std::size_t n = input.size;
+    const auto failures = context.scratch(n + 1), survivors = context.scratch(n + 1);
+    std::size_t failed = 0, running = 0, repeats = 0;
+    double last = nan;
+    for (std::size_t i = 0; i < n; ++i) {
+        failures[failed] = survivors[running] = input.x[i];
+        failed += input.event[i] == 1;
+        running += input.event[i] == 0;
+    }
+    if (failed + running < n || failed == 0) return std::nullopt;
+    Sample sample;
+    sample.exact = {failures.first(failed)};
+    sample.right = {survivors.first(running)};
+    for (const double time : sample.right.values) repeats += time == std::exchange(last, time);
+    if (repeats > 0) {
+        ColumnBuilder merged(context, running - repeats);
+        for (const double time : sample.right.values) merged.merge(time, 1);
+        sample.right = merged.column();
+    }
+    const bool sound = running == 0 || positive(context.kernels.summary(sample.right.values.data(),
+                                                                        sample.right.size()));
+    sample.tally(context.kernels);
+    return sound ? std::optional(sample) : std::nullopt;
+}
+
 // With no exact value, each distinct inspection time pins down one number at most.
 bool too_few_inspections(const Sample& sample, int unknowns) {
     std::array<double, max_variables> seen{};
@@ -158,12 +191,12 @@ std::vector<Unit> read_units(const Input& input, const Request& request) {
 
 Reading read_sample(Context& context, const Input& input, const Request& request) {
     context.charge(input.size);
-    const bool bare = !input.event && !input.upper && !input.entry && !input.counts;
-    if (bare && input.size > 0 && request.known.loc == 0) {
-        // The common case is checked in one vector pass and used where it lies.
-        Reading reading{complete_sample(context.kernels, {{input.x, input.size}})};
-        const Summary& summary = reading.sample.summary;
-        if (summary.min > 0 && summary.max < inf && std::isfinite(summary.sum)) return reading;
+    if (!input.upper && !input.entry && !input.counts && input.size > 0 && request.known.loc == 0) {
+        // The common cases are checked by vector passes, and a complete sample is used where it
+        // lies.
+        const auto sample = input.event ? split_by_event(context, input)
+                                        : complete_sample(context.kernels, {{input.x, input.size}});
+        if (sample && positive(sample->summary)) return {*sample};
     }
     return read_rows(context, input, request);
 }

@@ -2,6 +2,41 @@
 
 namespace expofit {
 
+void Sample::tally(const Kernels& kernels) {
+    const auto summarise = [&](const Column& column) {
+        return column.empty() ? Summary{inf, -inf, 0, 0}
+                              : kernels.summary(column.values.data(), column.size());
+    };
+    summary = summarise(exact);
+    failures = exact.total() + left.total() + lower.total();
+    units = failures + right.total();
+    const Summary before = summarise(left), within = summarise(upper);
+    const double reached = std::max(summary.max, summarise(right).max);
+    extremes = {std::min({summary.min, before.min, within.min}),
+                std::max(reached, summarise(lower).max),
+                std::max({reached, before.max, within.max})};
+}
+
+Sample thinned(Context& context, const Sample& sample, std::size_t stride) {
+    constexpr std::size_t fewest = 32; // rows of a kind: thinning fewer would save nothing
+    const auto thin = [&](const Column& column) {
+        const std::size_t step = std::clamp<std::size_t>(column.size() / fewest, 1, stride);
+        ColumnBuilder kept(context, column.size() / step + 1);
+        // Rows with counts of their own stay unequal, so each run keeps its total.
+        for (std::size_t start = 0; start < column.size(); start += step) {
+            const Column run{column.values.subspan(start, std::min(step, column.size() - start)),
+                             column.weights ? column.weights + start : nullptr};
+            if (run.size() == step || start == 0)
+                kept.add(run.values[run.size() / 2], run.total() / static_cast<double>(stride));
+        }
+        return kept.column();
+    };
+    Sample result{thin(sample.exact), thin(sample.left),  thin(sample.right),
+                  thin(sample.entry), thin(sample.lower), thin(sample.upper)};
+    result.tally(context.kernels);
+    return result;
+}
+
 Sample shifted(Context& context, const Sample& sample, double loc) {
     const auto above = [&](const Column& column) {
         ColumnBuilder builder(context, column.size());

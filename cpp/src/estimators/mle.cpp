@@ -1,5 +1,6 @@
 #include "expofit/estimators/mle.hpp"
 
+#include "expofit/data/reading.hpp"
 #include "expofit/estimators/likelihood.hpp"
 #include "expofit/estimators/limit_law.hpp"
 
@@ -46,7 +47,9 @@ Estimate maximum_likelihood(Context& context, const Family& family, const Sample
     const Frame frame = make_frame(context, sample, axis_of(family));
     Likelihood likelihood(context, family, frame, known);
     const Chart& chart = likelihood.chart();
-    const Optimum optimum = likelihood.maximise();
+    const auto part = fit_of_part(context, family, sample, known);
+    const auto hint = part ? std::optional(chart.locate(chart.point(*part))) : std::nullopt;
+    const Optimum optimum = likelihood.maximise(hint ? &*hint : nullptr);
     Estimate estimate = estimate_from(chart, optimum);
     if (is_free(known.loc)) return with_location(context, chart, sample, estimate);
     if (estimate.status != Status::ok) return estimate;
@@ -55,6 +58,19 @@ Estimate maximum_likelihood(Context& context, const Family& family, const Sample
         estimate.limit =
             likelier_limit(context, chart.limits, sample, estimate.loglik, optimum.traced);
     return estimate;
+}
+
+std::optional<Params> fit_of_part(Context& context, const Family& family, const Sample& sample,
+                                  const Params& known) {
+    // From this many rows it saves more passes than it costs.
+    constexpr std::size_t least_rows = 4000, stride = 16;
+    // The part's location could lie above the whole's first failure.
+    if (sample.rows() < least_rows || is_free(known.loc)) return std::nullopt;
+    const Context::Scope scope(context);
+    const Sample part = thinned(context, sample, stride);
+    if (check_information(part, count_free(known)) != Reason::none) return std::nullopt;
+    const Estimate estimate = maximum_likelihood(context, family, part, known);
+    return estimate.status == Status::ok ? std::optional(estimate.params) : std::nullopt;
 }
 
 // -power * sum log G has a gamma law with shape n, whose reciprocal has mean 1 / (n - 1).

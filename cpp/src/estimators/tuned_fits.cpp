@@ -1,15 +1,13 @@
 // Maximum likelihood where it is a problem in one variable or none.
 #include "expofit/data/sample.hpp"
 #include "expofit/estimators/tuned.hpp"
+#include "expofit/families/weibull_profile.hpp"
 #include "expofit/math/normal.hpp"
 #include "expofit/math/special.hpp"
 #include "expofit/solve/roots.hpp"
 
 namespace expofit {
 namespace {
-
-// Steps this small leave an error near 1e-11.
-constexpr double halley_enough = 3e-4;
 
 // The summary is relative to the first value, and loses digits if the mean is below this share of
 // it.
@@ -155,43 +153,6 @@ std::optional<Estimate> lognormal_fit(Context& context, const Family&, const Sam
                  scale = centre * std::exp(mean / 2) * std::exp(mean / 2);
     return success({1, shape, scale, 0},
                    -n * (std::log(shape) + std::log(scale) + log_root_two_pi + 0.5));
-}
-
-// The shape solves 1 / k = the mean of y weighted by x^k, less its plain mean.
-std::optional<Estimate> weibull_fit(Context& context, const Family&, const Sample& sample,
-                                    const Params& known) {
-    constexpr double log_deviation = 1.28;     // pi / sqrt(6): that of log x at shape 1
-    constexpr double variance_rounding = 1e-6; // as a share of the squared mean, generously
-    constexpr Range log_shapes{-30, 80};       // wider than any sample of doubles needs
-    if (!sample.complete() || count_free(known) < 2) return std::nullopt;
-    const Column& x = sample.exact;
-    const double n = sample.units, top = sample.summary.max;
-    const auto y = context.scratch(x.size());
-    const LogSums logs =
-        context.kernels.log_ratios(x.values.data(), x.weights, x.size(), 0, top, y.data());
-    const double mean = logs.y / n, variance = std::max(logs.y_squared / n - mean * mean,
-                                                        variance_rounding * mean * mean);
-    double total = 0, c1 = 0, c2 = 0, c3 = 0; // cumulants of k y under those weights
-    const auto score = [&](double log_shape) {
-        context.charge(x.size());
-        const double k = std::exp(log_shape);
-        const auto [m0, m1, m2, m3] =
-            context.kernels.exp_sums(y.data(), x.weights, x.size(), k).moment;
-        const double scaled = k / m0, second = k * scaled * m2;
-        total = m0;
-        c1 = scaled * m1;
-        c2 = second - c1 * c1;
-        c3 = k * k * scaled * m3 - c1 * (3 * second - 2 * c1 * c1);
-        const double lead = k * mean - c1;
-        return Score{1 + lead, lead - c2, lead - 3 * c2 - c3, 1};
-    };
-    const Peak peak =
-        climb(score, std::log(log_deviation / std::sqrt(variance)), log_shapes, halley_enough, 1);
-    if (!peak.found) return failure(Status::not_converged, Reason::none);
-    const double k = std::exp(peak.at), h = std::expm1(peak.last_step), log_top = std::log(top);
-    const double log_mean = std::log(total / n) + h * (c1 + h * (c2 / 2 + h * c3 / 6));
-    return success({1, k, std::exp(log_top + log_mean / k), 0},
-                   n * (peak.at - log_mean - 1 - log_top + (k - 1) * mean));
 }
 
 // The shape solves log a - digamma(a) = log(arithmetic mean / geometric mean).

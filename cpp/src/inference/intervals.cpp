@@ -95,6 +95,10 @@ Range likelihood_interval(Context& context, const Request& request, const Input&
                           double at) {
     const Family& family = *request.family;
     const bool calibrated = wanted.calibration != nullptr;
+    const bool all_free = count_free(request.known) == family.slots.count();
+    if (!calibrated && all_free && family.tuned_profile)
+        if (const auto ends = family.tuned_profile(context, family, sample, fitted, wanted, at))
+            return *ends;
     const Criterion criterion(context, family, sample, calibrated);
     const Supremum best =
         calibrated
@@ -112,7 +116,7 @@ Range likelihood_interval(Context& context, const Request& request, const Input&
     const auto bound = [&](bool upper) {
         const bool high = upper != quantity.reversed();
         if (!bounded) return quantity.value(high ? inf : -inf);
-        if (stopped && family.exact_bound && count_free(request.known) == family.slots.count())
+        if (stopped && all_free && family.exact_bound)
             if (const auto exact = family.exact_bound(context, sample, best.params, wanted.target,
                                                       at, normal_risk(wanted.z), upper))
                 return *exact;

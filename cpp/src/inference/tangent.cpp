@@ -66,7 +66,7 @@ Layout lay_out(Context& context, const std::vector<Unit>& units,
 } // namespace
 
 bool stops_at_failures(Context& context, const Sample& sample) {
-    if (sample.rows() != sample.exact.size() + sample.right.size()) return false;
+    if (!sample.right_censored()) return false;
     if (sample.right.empty()) return true;
     if (sample.last_survival() > sample.summary.max) return false;
     const Context::Scope scope(context);

@@ -12,6 +12,7 @@ from expofit._base.arrays import as_floats, contiguous, is_dask
 from expofit._base.checks import check_choice
 from expofit._base.engine import NOTES, OK, STATUS, resolve_workers
 from expofit._base.errors import BoundaryWarning, warn
+from expofit._base.progress import Progress
 from expofit._data.samples import Samples, given_columns, many_samples, one_sample
 from expofit._distributions.registry import FAMILIES, UNKNOWN_LOCATION, family_named
 from expofit._estimation.estimates import (
@@ -93,8 +94,7 @@ def fit(
     >>> round(xf.fit(xf.datasets.bearings(), "ge").params["power"], 3)
     5.283
     """
-    plain = event is None and upper is None and entry is None and counts is None
-    sample = one_sample(x, {} if plain else given_columns(event, upper, entry, counts))
+    sample = one_sample(x, given_columns(event, upper, entry, counts))
     request = make_request(
         family, method, fixed, plotting_position, nan_policy, _suits(method, sample)
     )
@@ -122,6 +122,7 @@ def fit_many(
     counts: Any = None,
     nan_policy: str = "raise",
     plotting_position: str | None = None,
+    progress: Progress = None,
 ) -> FitBatch:
     """Fit many samples at once, on threads. A bad sample gets a status and spoils no other.
 
@@ -135,6 +136,9 @@ def fit_many(
     workers : int, optional
         Threads. By default the CPUs the process may use, capped by ``OMP_NUM_THREADS``. Results
         are bit-identical for any number.
+    progress : bool or callable, optional
+        By default a batch that runs for a while shows a bar on a terminal or in a notebook, as do
+        its intervals. A callable is given the number of samples fitted, and their total.
 
     The other arguments are as for :func:`fit`. ``event``, ``upper``, ``entry`` and ``counts`` are
     laid out like ``samples``; for an N-d array, one row may serve every sample.
@@ -158,7 +162,7 @@ def fit_many(
         return fit_lazily(request, samples, columns, axis, resolve_workers(workers or 1))  # type: ignore[return-value]
     layout = many_samples(samples, columns, axis, by)
     estimates = estimate_samples(
-        layout.samples, family, method, fixed, plotting_position, nan_policy, workers
+        layout.samples, family, method, fixed, plotting_position, nan_policy, workers, progress
     )
     return batch_of(estimates, layout.shape, layout.groups)
 
@@ -171,11 +175,12 @@ def estimate_samples(
     plotting_position: str | None,
     nan_policy: str,
     workers: int | None,
+    progress: Progress,
 ) -> Estimates:
     request = make_request(
         family, method, fixed, plotting_position, nan_policy, _suits(method, samples)
     )
-    return estimate_many(request, samples, resolve_workers(workers))
+    return estimate_many(request, samples, resolve_workers(workers), progress)
 
 
 def lspf_loglik(

@@ -56,7 +56,7 @@ def _fit_block(
     that answer a question.
     """
     samples, shape, _ = many_samples(x, dict(zip(names, others, strict=True)), -1, None)
-    table = engine.fit(request.core, samples, workers)
+    table = engine.fit(request.core, samples, workers, None)
     if question is not None:
         ends = question.answer(Estimates(request, table, samples, workers)).values()
         table = np.moveaxis(

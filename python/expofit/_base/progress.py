@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, TypeAlias
 
 Progress: TypeAlias = bool | Callable[[int, int], object] | None
@@ -40,3 +40,29 @@ def reporting(progress: Progress, total: int, unit: str) -> Iterator[Callable[[i
             yield bar.update
     else:
         yield lambda amount: None
+
+
+@contextmanager
+def reporting_shares(
+    progress: Progress, total: int, unit: str
+) -> Iterator[Callable[[float], None] | None]:
+    """For the core, which reports the share done. Most calls end before its first report, so
+    nothing is set up until then.
+    """
+    if progress is False or (progress is None and not _watched()):
+        yield None
+        return
+    with ExitStack() as stack:
+        advance: Callable[[int], object] | None = None
+        done = 0
+
+        def report(share: float) -> None:
+            nonlocal advance, done
+            advance = advance or stack.enter_context(reporting(progress, total, unit))
+            if (reached := round(share * total)) > done:
+                advance(reached - done)
+                done = reached
+
+        yield report
+        if progress or advance:
+            report(1.0)

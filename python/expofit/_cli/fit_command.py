@@ -43,7 +43,7 @@ def _estimates(arguments: Namespace, table: FileSample) -> Estimates:
     )
     if by is None:
         return estimate_one(request, samples)
-    return estimate_many(request, samples, resolve_workers(None))
+    return estimate_many(request, samples, resolve_workers(None), None)
 
 
 class _Results:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import sys
+from collections import defaultdict
 from collections.abc import Mapping
-from itertools import combinations
+from itertools import combinations, count
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from expofit._base.engine import core
 from expofit._base.errors import DataError, warn
 
 
@@ -78,26 +80,61 @@ def _declared_order(by: Any) -> dict[Any, int] | None:
     return None
 
 
-def _distinct(labels: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
+def distinct(labels: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
+    """Sorted unless they are objects. Hashing is far quicker than sorting every label."""
+    if labels.dtype.kind in "biufUSmM":
+        codes, firsts = core.number(np.ascontiguousarray(labels))
+        groups, ranks = np.unique(labels[firsts], return_inverse=True)
+        return groups, ranks[codes]
     if labels.dtype.kind != "O":
         return np.unique(labels, return_inverse=True)
-    # Hashing is far quicker than sorting Python objects.
-    seen: dict[Any, int] = {}
+    seen: dict[Any, int] = defaultdict(count().__next__)
     try:
-        codes = np.fromiter((seen.setdefault(x, len(seen)) for x in labels), np.intp, len(labels))
+        codes = np.fromiter(map(seen.__getitem__, labels.tolist()), np.intp, len(labels))
     except TypeError as error:
         raise DataError(f"by holds something that cannot be a label: {error}") from None
     return np.fromiter(seen, object, len(seen)), codes
 
 
+def pandas_ranks(column: Any) -> tuple[NDArray[np.intp], Any]:
+    """Each row's rank among the sorted keys, or -1 for a missing one; and those keys."""
+    pandas = sys.modules["pandas"]
+    try:
+        ranks, keys = pandas.factorize(column, sort=True)
+    except (TypeError, NotImplementedError):  # keys that have no order stay as they came
+        ranks, keys = pandas.factorize(column.astype(object))
+    return np.asarray(ranks), keys
+
+
+def polars_ranks(column: Any) -> tuple[NDArray[np.intp], Any]:
+    """The same for a Polars column of text."""
+    polars = sys.modules["polars"]
+    keys = column.unique().drop_nulls().sort()
+    ranks = column.cast(polars.Enum(keys)).to_physical().cast(polars.Int64).fill_null(-1)
+    return ranks.to_numpy(), keys
+
+
+def _hashed_text(by: Any) -> tuple[NDArray[Any], NDArray[np.intp]] | None:
+    """A column of text by its own library, which need not make an object of every label."""
+    if _is(by, "pandas", "Series") and _is(by.dtype, "pandas", "StringDtype"):
+        ranks, keys = pandas_ranks(by)
+    elif _is(by, "polars", "Series") and _is(by.dtype, "polars", "String"):
+        ranks, keys = polars_ranks(by)
+    else:
+        return None
+    return (np.asarray(keys.to_numpy(), dtype=object), ranks) if ranks.min(initial=0) == 0 else None
+
+
 def factorise(by: Any, kept: NDArray[np.bool_]) -> tuple[NDArray[Any], NDArray[np.intp]]:
     """The groups in order, and the group of each value that is ``kept``."""
+    if (hashed := _hashed_text(by)) and hashed[1].shape == kept.shape:
+        return hashed
     labels = np.asarray(by)
     if labels.dtype.kind in "US" and not isinstance(by, np.ndarray):
         labels = np.asarray(by, dtype=object)  # or 1 and "1" would become one label
     if labels.shape != kept.shape:
         raise DataError(f"by has shape {labels.shape}, but there are {len(kept)} values to label")
-    groups, codes = _distinct(labels if kept.all() else labels[kept])
+    groups, codes = distinct(labels if kept.all() else labels[kept])
     objects = groups.dtype.kind == "O"
     for code in range(len(groups)) if objects else range(len(groups))[-1:]:
         label = groups[code]

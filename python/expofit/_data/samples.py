@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats, as_floats, contiguous, in_memory, mask_of
+from expofit._base.engine import core
 from expofit._base.errors import DataError
 from expofit._data.labels import factorise, sample_labels, series_labels, warn_if_reordered
 
@@ -117,6 +118,8 @@ def _unpack_censored(data: Any, columns: Columns) -> Columns:
 def given_columns(event: Any, upper: Any, entry: Any, counts: Any) -> Columns:
     if event is not None and upper is not None:
         raise DataError("give event or upper, not both: upper = inf marks a unit still running")
+    if upper is None and entry is None and counts is None:
+        return {} if event is None else {"event": event}
     pairs = zip(COLUMNS[1:], (event, upper, entry, counts), strict=True)
     return {name: value for name, value in pairs if value is not None}
 
@@ -168,8 +171,17 @@ def _flat(x: Any, columns: Columns) -> dict[str, Floats]:
 
 def one_sample(x: Any, columns: Columns) -> Samples:
     """A copy, so that results computed later do not depend on what becomes of the caller's."""
-    if not columns and type(x) is np.ndarray and x.ndim == 1 and x.dtype.kind == "f":
-        return Samples(x.astype(np.float64))
+    if type(x) is np.ndarray and x.ndim == 1 and x.dtype.kind in "fiu":
+        if not columns:
+            return Samples(x.astype(np.float64))
+        event = columns.get("event")
+        if (
+            len(columns) == 1
+            and type(event) is np.ndarray
+            and event.shape == x.shape
+            and event.dtype.kind in "bfiu"
+        ):
+            return Samples(x.astype(np.float64), event.astype(np.float64))
     arrays: Columns = {name: array.copy() for name, array in _flat(x, columns).items()}
     return Samples(**arrays)
 
@@ -227,9 +239,10 @@ def _ragged(samples: Any, columns: Columns) -> Layout:
 
 
 def grouped_by_code(x: Any, columns: Columns, codes: NDArray[np.intp], number: int) -> Samples:
-    order = np.argsort(codes, kind="stable")
-    ordered: Columns = {name: array[order] for name, array in _flat(x, columns).items()}
-    return Samples(**ordered, offsets=_offsets(np.bincount(codes, minlength=number)), number=number)
+    arrays = _flat(x, columns)
+    offsets, grouped = core.group(codes, number, list(arrays.values()))
+    ordered: Columns = dict(zip(arrays, grouped, strict=True))
+    return Samples(**ordered, offsets=offsets, number=number)
 
 
 def _grouped(x: Any, columns: Columns, by: Any) -> Layout:

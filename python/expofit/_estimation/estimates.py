@@ -23,6 +23,7 @@ from expofit._base.engine import (
     engine,
 )
 from expofit._base.errors import DataError, FitError
+from expofit._base.progress import Progress, reporting_shares
 from expofit._data.samples import Samples
 from expofit._distributions.methods import Distribution
 from expofit._distributions.registry import FAMILIES
@@ -79,13 +80,14 @@ class Estimates:
     ``known`` holds what has been worked out, or was saved in place of the samples.
     """
 
-    __slots__ = ("_fingerprints", "known", "request", "samples", "table", "workers")
+    __slots__ = ("_fingerprints", "known", "request", "samples", "table", "watched", "workers")
 
     def __init__(
         self, request: Request, table: Floats, samples: Samples | None, workers: int = 1
     ) -> None:
         self.request, self.table, self.workers = _settled(request, table), read_only(table), workers
         self.known: dict[str, Any] = {}
+        self.watched = False  # whether long work on them may show a progress bar
         self.samples, self._fingerprints = samples, None
         if samples is not None and samples.offsets is None:  # these may be the caller's own arrays
             if samples.x.size > _COPIED_VALUES:
@@ -140,7 +142,7 @@ class Estimate(Estimates):
         self.fields: list[float] = table.ravel().tolist()
         self.request = request.by(METHOD_CODES[int(self.fields[METHOD])])
         self.table, self.samples, self._fingerprints = table, sample, None
-        self.workers, self.known = 1, {}
+        self.workers, self.known, self.watched = 1, {}, False
 
     @property
     def n(self) -> int:
@@ -233,11 +235,17 @@ class Estimate(Estimates):
 
 def estimate_one(request: Request, sample: Samples) -> Estimate:
     """Whatever the status, without raising or warning."""
-    return Estimate(request, engine.fit(request.core, sample, 1), sample)
+    return Estimate(request, engine.fit(request.core, sample, 1, None), sample)
 
 
-def estimate_many(request: Request, samples: Samples, workers: int) -> Estimates:
-    return Estimates(request, engine.fit(request.core, samples, workers), samples, workers)
+def estimate_many(
+    request: Request, samples: Samples, workers: int, progress: Progress = False
+) -> Estimates:
+    with reporting_shares(progress, samples.number, "sample") as report:
+        table = engine.fit(request.core, samples, workers, report)
+    estimates = Estimates(request, table, samples, workers)
+    estimates.watched = progress is not False and not callable(progress)
+    return estimates
 
 
 def lspf_range(family: str) -> tuple[float, float]:

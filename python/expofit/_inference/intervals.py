@@ -14,6 +14,7 @@ from expofit._base.arrays import Seed
 from expofit._base.checks import check_choice
 from expofit._base.engine import BOUNDARY, FAILURES, METHOD, OK, STATUS, UNITS, core, engine
 from expofit._base.errors import FitError, warn
+from expofit._base.progress import reporting_shares
 from expofit._estimation.estimates import Estimate, Estimates
 from expofit._estimation.request import METHOD_CODES, Request
 from expofit._inference.covariance import (
@@ -193,18 +194,21 @@ class Intervals:
         params = np.where(chosen, self._table[:4], np.nan)
 
         def ends_of(wanted: Quantity, level: Level) -> Ends:
-            low, high = engine.intervals(
-                self._request.core,
-                samples,
-                params,
-                core.TARGETS.index(wanted.name),
-                wanted.at,
-                level.z,
-                level.side != "upper",
-                level.side != "lower",
-                calibrated,
-                self._estimates.workers,
-            ).reshape(2, len(chosen), len(wanted.at))
+            progress = None if self._estimates.watched else False
+            with reporting_shares(progress, len(chosen) * len(wanted.at), "interval") as report:
+                low, high = engine.intervals(
+                    self._request.core,
+                    samples,
+                    params,
+                    core.TARGETS.index(wanted.name),
+                    wanted.at,
+                    level.z,
+                    level.side != "upper",
+                    level.side != "lower",
+                    calibrated,
+                    self._estimates.workers,
+                    report,
+                ).reshape(2, len(chosen), len(wanted.at))
             return low, high
 
         return self._through_parameter(quantity, ends_of)

@@ -49,7 +49,7 @@ def _simulated(small: Estimate, large: Request, statistic: float) -> tuple[float
     rng, ratios, drawn = np.random.default_rng(0), np.empty(0), 0
     while len(ratios) < _ENOUGH and drawn < _MOST_ROUNDS * _ROUND:
         for samples, table in model.refits(_ROUND, rng, None):
-            other = engine.fit(large.core, samples, resolve_workers(None))
+            other = engine.fit(large.core, samples, resolve_workers(None), None)
             kept = _testable(large, table, other)
             ratios = np.append(ratios, 2 * (other[LOGLIK, kept] - table[LOGLIK, kept]))
         drawn += _ROUND

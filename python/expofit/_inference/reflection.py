@@ -74,7 +74,7 @@ def _errors(request: Request, n: int, log_form: float, workers: int) -> Floats |
         truth[request.rows[request.free[0]]] = math.exp(log_form)
     size = min(n, _MOST_UNITS)
     samples = Design(size).draw(request.law(truth), _REPLICATIONS, np.random.default_rng(0))
-    table = engine.fit(standard.core, samples, workers)
+    table = engine.fit(standard.core, samples, workers, None)
     found = table[STATUS] == OK
     if 1 - found.mean() > MOST_FAILED_SHARE:
         return None

@@ -107,7 +107,7 @@ def refits(
     chunk = max(1, _VALUES_PER_CHUNK // design.rows())
     for start in range(0, replications, chunk):
         samples = design.draw(dist, min(chunk, replications - start), generator)
-        yield samples, engine.fit(request.core, samples, threads)
+        yield samples, engine.fit(request.core, samples, threads, None)
 
 
 class Replicates(NamedTuple):

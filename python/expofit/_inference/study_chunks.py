@@ -84,7 +84,7 @@ def run_chunk(plan: Plan, design: Design, index: int, size: int) -> list[Results
     samples = design.draw(plan.dist, size, rng)
     results = []
     for request, kind in zip(plan.requests, plan.intervals, strict=True):
-        table = engine.fit(request.core, samples, plan.workers)
+        table = engine.fit(request.core, samples, plan.workers, None)
         outcomes = table[STATUS].astype(np.uint8)
         outcomes[(outcomes == 0) & above_max_power(request, table, plan.max_power)] = (
             OUTCOMES.index("rejected")

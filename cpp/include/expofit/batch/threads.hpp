@@ -11,8 +11,9 @@ namespace expofit {
 struct Execution {
     const Kernels* kernels = nullptr;
     std::size_t workers = 1;
-    // Called on the calling thread a few times a second. It throws to stop the work.
-    std::function<void()> check_interrupt;
+    // Called on the calling thread a few times a second. It is given the share of the items that is
+    // done, and throws to stop the work.
+    std::function<void(double)> check_in;
 };
 
 // Calls task(context, i) for each i < count. `rows` is the total size of the items. The first

@@ -35,6 +35,18 @@ struct Frame {
 // Stands for none: values that differ do so by more, relative to the largest.
 inline constexpr double least_deviation = 1e-15;
 
+// From the failures' weighted sums. They may all coincide while survivors or intervals show the
+// spread: the top is then taken to be as many deviations out as it plausibly can.
+inline Spread spread_from(double total, double sum, double squares, double top, bool survivors,
+                          bool intervals) {
+    const double mean = sum / total,
+                 deviation = std::sqrt(std::max(squares / total - mean * mean, 0.));
+    top = std::max(top, mean);
+    const double floor =
+        survivors || intervals ? (top - mean) / ((survivors ? 12 : 8) + std::log(total)) : 0;
+    return {mean, std::max({deviation, floor, least_deviation}), top};
+}
+
 // The spread of map(value), taking an interval's midpoint for its failure.
 template <class Map> Spread spread_of(const Observations& rows, Map map) {
     double total = 0, sum = 0, squares = 0, top = -inf;
@@ -59,17 +71,7 @@ template <class Map> Spread spread_of(const Observations& rows, Map map) {
         add(std::min(map(rows.left.values[i]), others), rows.left.weights[i]);
     for (std::size_t i = 0; i < rows.right.size; ++i)
         top = std::max(top, map(rows.right.values[i]));
-    const double mean = sum / total;
-    const double deviation = std::sqrt(std::max(squares / total - mean * mean, 0.));
-    top = std::max(top, mean);
-    // Failures may all coincide while survivors show the spread: the top is then taken to be
-    // as many deviations out as it plausibly can.
-    const double floor =
-        (top - mean) / (8 + std::log(total) + 4 * static_cast<double>(rows.right.size > 0));
-    return {
-        mean,
-        std::max({deviation, rows.right.size + rows.lower.size > 0 ? floor : 0, least_deviation}),
-        top};
+    return spread_from(total, sum, squares, top, rows.right.size > 0, rows.lower.size > 0);
 }
 
 // `reference` is the point at which u is the position: by default the centre of the failures.

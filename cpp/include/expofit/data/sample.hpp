@@ -57,42 +57,27 @@ struct Sample {
     double units = 0, failures = 0;
     // Under truncation, the latest time that a unit was watched to reach.
     double last_exposure = inf;
+    struct {
+        double first_failure = inf, last_survival = -inf, largest = -inf;
+    } extremes{};
 
     [[nodiscard]] std::size_t rows() const {
         return exact.size() + left.size() + right.size() + entry.size() + lower.size();
     }
     [[nodiscard]] bool complete() const { return rows() == exact.size(); }
+    [[nodiscard]] bool right_censored() const {
+        return rows() == exact.size() + right.size();
+    } // or complete
     [[nodiscard]] bool plain() const { return complete() && !exact.weights; }
 
-    void tally(const Kernels& kernels) {
-        summary = exact.empty() ? Summary{inf, -inf, 0, 0}
-                                : kernels.summary(exact.values.data(), exact.size());
-        failures = exact.total() + left.total() + lower.total();
-        units = failures + right.total();
-    }
+    // Works out the summary, the totals and the extremes from the columns.
+    void tally(const Kernels& kernels);
 
     // The location must lie below this.
-    [[nodiscard]] double first_failure() const {
-        double first = summary.min;
-        for (const Column* column : {&left, &upper})
-            for (const double value : column->values) first = std::min(first, value);
-        return first;
-    }
-
+    [[nodiscard]] double first_failure() const { return extremes.first_failure; }
     // The latest time that some unit is known to have reached.
-    [[nodiscard]] double last_survival() const {
-        double last = summary.max;
-        for (const Column* column : {&right, &lower})
-            for (const double value : column->values) last = std::max(last, value);
-        return last;
-    }
-
-    [[nodiscard]] double largest() const {
-        double last = summary.max;
-        for (const Column* column : {&left, &right, &upper})
-            for (const double value : column->values) last = std::max(last, value);
-        return last;
-    }
+    [[nodiscard]] double last_survival() const { return extremes.last_survival; }
+    [[nodiscard]] double largest() const { return extremes.largest; }
 };
 
 inline Sample complete_sample(const Kernels& kernels, const Column& values) {
@@ -107,6 +92,9 @@ inline double log_mean_ratio(const LogSums& logs, double n) {
     const double excess = (logs.remainder + logs.y) / n, y = std::log1p(excess);
     return logs.remainder / n - (std::abs(y) < 0.5 ? y * y * exp_remainder_ratio(y) : excess - y);
 }
+
+// Every `stride`th row of each kind that has many, standing for the rows between.
+Sample thinned(Context& context, const Sample& sample, std::size_t stride);
 
 // The sample as seen from a location below its first failure.
 Sample shifted(Context& context, const Sample& sample, double loc);

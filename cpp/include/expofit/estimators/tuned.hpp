@@ -11,6 +11,9 @@ TunedFit exponential_fit, weibull_fit, gamma_fit, lognormal_fit;
 TunedFit powered_scale_fit;
 TunedLikelihood powered_scale_likelihood;
 
+TunedFits weibull_fits;
+
+TunedProfile location_scale_profile;
 ExactBound weibull_bound;
 
 // The integral of the LSPF likelihood.

@@ -12,7 +12,9 @@ struct ExponentialLaw {
     template <class V> static EXPOFIT_INLINE V density_over_power(V, V z, const Shape&) {
         return -z;
     }
-    template <class V> static EXPOFIT_INLINE Slopes<V> log_sf(V, V z) { return {-z, -z, -z}; }
+    template <class V> static EXPOFIT_INLINE Slopes<V> log_sf(V, V z, const Shape&) {
+        return {-z, -z, -z};
+    }
 
     template <class V> static EXPOFIT_INLINE Slopes<V> density(V u, V z, const Shape&) {
         return {u - z, 1. - z, -z};

@@ -16,7 +16,10 @@ class Chart;
 class Context;
 struct Constraints;
 struct Frame;
+struct Input;
 struct LspfProblem;
+struct IntervalRequest;
+struct Range;
 struct Sample;
 template <class V, int N> struct Jet;
 
@@ -48,6 +51,11 @@ using TunedLikelihood = std::optional<double>(Context&, const Family&, const Sam
 // The bound that leaves `risk` below it, or with `upper` above it. `at` is a probability or a time.
 using ExactBound = std::optional<double>(Context&, const Sample&, const Params& best, Target,
                                          double at, double risk, bool upper);
+// Up to `padding` samples at once, with no parameter known.
+using TunedFits = void(Context&, std::span<const Input>, std::optional<Estimate>* fits);
+// The ends of a profile interval, with no parameter known. Those not wanted are NaN.
+using TunedProfile = std::optional<Range>(Context&, const Family&, const Sample&,
+                                          const Params& best, const IntervalRequest&, double at);
 using LspfIntegral = Jet<double, 1>(const LspfProblem&);
 
 // The laws at the two ends of the family's ridge.
@@ -109,7 +117,9 @@ struct Family {
     Recession recession;
     ClosedForms closed;
     TunedFit* tuned_fit;
+    TunedFits* tuned_fits;
     TunedLikelihood* tuned_likelihood;
+    TunedProfile* tuned_profile;
     ExactBound* exact_bound; // with no parameter known, for a test that stops at failures
 
     [[nodiscard]] Shape shape_at(double log_sharpness) const {

@@ -66,6 +66,27 @@ struct GammaLaw {
                 select(lower, other.hessian[0], own.hessian[0])};
     }
 
+    // The series is several times quicker than the continued fraction. While 1 - G is above about
+    // 2e-4, as it is for most survivors, taking it from 1 still leaves twelve digits.
+    template <class V> static EXPOFIT_INLINE Slopes<V> log_sf(V u, V z, const Shape& shape) {
+        constexpr double least_shape = 0.3, largest_shape = 100, beyond_mean = 4, deviations = 3.5;
+        const double a = shape.value;
+        const Slopes<V> g = density(u, z, shape);
+        if (!(a > least_shape && a < largest_shape &&
+              all(a * z < a + beyond_mean + deviations * std::sqrt(a))))
+            return log_tail<GammaLaw, true>(g, tails(u, z, shape));
+        // G = density * series
+        const Jet<V, 1> series = gamma_series_sum(z, a);
+        const V height = exp_of(g.value), cdf = height * series.value, reciprocal = 1. / (1. - cdf);
+        const V hazard = height * reciprocal,
+                da = -hazard * (series.gradient[0] + g.da * series.value);
+        const V bent = series.hessian[0] + 2. * g.da * series.gradient[0] +
+                       (g.daa + g.da * g.da) * series.value;
+        return {log_with_excess(1. - cdf, -cdf), -hazard,
+                -hazard * (g.du + hazard),       da,
+                -hazard * (g.da - da),           -hazard * bent - da * da};
+    }
+
     template <class V> static V inverse(V log_cdf, V log_sf, const Shape& shape) {
         const double a = shape.value;
         const auto lower = log_cdf < log_sf;

@@ -2,8 +2,7 @@
 //
 // Beside its `name`, a declaration may add any of these, which registry.cpp looks for:
 //   limits, recession                     the members of Family with those names
-//   tuned_fit, tuned_likelihood           likewise, from estimators/tuned.hpp
-//   exact_bound                           likewise
+//   tuned_fit, exact_bound, ...           its tuned paths, from estimators/tuned.hpp
 //   moments, l_moments, log_moment, ...   the functions of ClosedForms
 // and may replace any constant of its kind.
 #pragma once
@@ -41,6 +40,7 @@ template <BaselineLaw L> struct ScaleFamily {
 template <BaselineLaw L> struct SlopeFamily : ScaleFamily<L> {
     static constexpr Slots slots{.slope = 1};
     static constexpr int shape_slot = 1;
+    static constexpr TunedProfile* tuned_profile = location_scale_profile;
 
     static Shape sharpened(double value, double log_value) { return {value, log_value, value}; }
 };
@@ -72,6 +72,7 @@ struct Exponentiated : Kind {
     static constexpr Slots slots{.form = 1, .slope = Kind::slots.slope > 0 ? 2 : -1};
     static constexpr int power_slot = 1, shape_slot = slots.slope;
     static constexpr bool has_power_sums = true;
+    static constexpr TunedProfile* tuned_profile = nullptr;
     static constexpr ChartMaker chart = power_chart, located_chart = located_power_chart;
 };
 
@@ -85,6 +86,8 @@ struct Located : Known {
     static constexpr ChartMaker chart = Known::located_chart;
     static constexpr TunedFit* tuned_fit = nullptr;
     static constexpr TunedLikelihood* tuned_likelihood = nullptr;
+    static constexpr TunedFits* tuned_fits = nullptr;
+    static constexpr TunedProfile* tuned_profile = nullptr;
     static constexpr ExactBound* exact_bound = nullptr;
 };
 

@@ -69,7 +69,7 @@ concept HasForm = requires(double shape) { L::constants(shape); };
 
 // A quicker or more exact log(1 - G) than the tails give.
 template <class L>
-concept HasLogSurvival = requires(double u) { L::log_sf(u, u); };
+concept HasLogSurvival = requires(double u, const Shape& shape) { L::log_sf(u, u, shape); };
 
 // An outlier may lie so far out that z overflows. Under an exponential tail G is 1 long before.
 inline constexpr double farthest_u = 300;

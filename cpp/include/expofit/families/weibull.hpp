@@ -9,6 +9,7 @@ namespace expofit {
 struct Weibull : SlopeFamily<ExponentialLaw> {
     static constexpr const char* name = "weibull";
     static constexpr TunedFit* tuned_fit = weibull_fit;
+    static constexpr TunedFits* tuned_fits = weibull_fits;
     static constexpr ExactBound* exact_bound = weibull_bound;
     static constexpr bool monotone_mean = false;
 

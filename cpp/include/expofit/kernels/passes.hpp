@@ -81,7 +81,7 @@ void baseline_log_sfs(const double* y, std::size_t count, const Point& point,
                       Term* __restrict terms) {
     for_each_predictor(y, count, point, [&](Batch predictor, std::size_t k) {
         const Batch u = within_reach<L>(predictor), z = exp_of(u);
-        if constexpr (HasLogSurvival<L>) terms[k] = L::log_sf(u, z);
+        if constexpr (HasLogSurvival<L>) terms[k] = L::log_sf(u, z, point.shape);
         else
             terms[k] =
                 log_tail<L, true>(L::density(u, z, point.shape), L::tails(u, z, point.shape));

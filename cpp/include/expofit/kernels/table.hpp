@@ -97,6 +97,22 @@ struct DecayedRows {
     std::size_t logged;
 };
 
+// Up to this many rows, working across samples is quicker than along one.
+inline constexpr std::size_t most_side_by_side = 64;
+
+// Up to `padding` samples of exact and right-censored times, a column each. Rows and columns beyond
+// their ends repeat a largest time, unfailed.
+struct SideBySide {
+    std::size_t count, rows;
+    double x[most_side_by_side][padding], failed[most_side_by_side][padding];
+    double units[padding], failures[padding], largest[padding];
+};
+
+// NaN where the iteration did not settle.
+struct SideBySideFits {
+    double shape[padding], scale[padding], loglik[padding];
+};
+
 struct Kernels {
     const char* name;
     Summary (*summary)(const double* x, std::size_t n);
@@ -108,6 +124,7 @@ struct Kernels {
     ExpSums (*exp_sums)(const double* y, const double* weights, std::size_t n, double slope);
     void (*exponentials)(const double* x, std::size_t n, double* out);
     void (*decays)(const double* x, std::size_t n, double rate, double* remaining, double* lost);
+    void (*weibull_side_by_side)(const SideBySide&, SideBySideFits&);
     ScaleSums (*scale_sums)(const Family&, const double* x, std::size_t n, double rate);
     PowerSums (*power_sums)(const Family&, const Rows&, const Point&);
     // Densities are those of y when the location is known, of t otherwise.

@@ -20,19 +20,27 @@ EXPOFIT_INLINE GammaTail<V> tail_from_factor(const Slopes<V>& density, const Jet
             1. / factor.value};
 }
 
-// Lower tail for a z < a + 1: density / a * sum of (a z)^k / ((a + 1) ... (a + k)).
-template <class V> GammaTail<V> gamma_series(V z, const Slopes<V>& density, double a) {
+// The lower tail over the density: the sum of (a z)^k / (a (a + 1) ... (a + k)).
+template <class V> Jet<V, 1> gamma_series_sum(V z, double a) {
+    constexpr int most_terms = 1000, between_checks = 4;
+    constexpr double spent = 1e-17;
     V term(1 / a);
     Jet<V, 1> sum{term, {-term}, {term}};
     double first = -1, second = 0;
-    for (int k = 1; k < 1000 && any(term > 1e-17 * sum.value); ++k) {
-        const double reciprocal = 1 / (a + k);
-        term *= z * (a * reciprocal);
-        first += k * reciprocal;
-        second -= k * a * reciprocal * reciprocal;
-        sum.add({V(1.), {V(first)}, {V(first * first + second)}}, term);
-    }
-    return tail_from_factor(density, sum);
+    for (int k = 1; k < most_terms && any(term > spent * sum.value);)
+        for (const int end = k + between_checks; k < end; ++k) {
+            const double reciprocal = 1 / (a + k);
+            term *= z * (a * reciprocal);
+            first += k * reciprocal;
+            second -= k * a * reciprocal * reciprocal;
+            sum.add({V(1.), {V(first)}, {V(first * first + second)}}, term);
+        }
+    return sum;
+}
+
+// Lower tail for a z < a + 1.
+template <class V> GammaTail<V> gamma_series(V z, const Slopes<V>& density, double a) {
+    return tail_from_factor(density, gamma_series_sum(z, a));
 }
 
 // The same for a < 1, where the tail is near 1 and its logarithm must keep its precision:

@@ -1,0 +1,61 @@
+// Small samples, one to a lane. A lane's arithmetic never depends on another's, and rows with no
+// weight add exact zeros, so a sample has the same result in any company.
+#pragma once
+
+#include "expofit/families/weibull_profile.hpp"
+#include "expofit/kernels/reductions.hpp"
+
+namespace expofit::EXPOFIT_ISA {
+
+inline void weibull_side_by_side(const SideBySide& samples, SideBySideFits& fits) {
+    // A start is within a factor of e^2, as a rule. What takes longer is left to the general path.
+    constexpr int most_steps = 12;
+    constexpr double longest_step = 1.5, most_bending = 2;
+    for (std::size_t lane = 0; lane < samples.count; lane += lanes) {
+        const auto row = [&](const auto& table, std::size_t i) {
+            return Batch::load_unaligned(table[i] + lane);
+        };
+        const Batch top = Batch::load_unaligned(samples.largest + lane),
+                    units = Batch::load_unaligned(samples.units + lane);
+        const Batch failures = Batch::load_unaligned(samples.failures + lane),
+                    reciprocal = 1. / top;
+        Batch y[most_side_by_side], sum(0.), squares(0.);
+        for (std::size_t i = 0; i < samples.rows; ++i) {
+            const Batch x = row(samples.x, i);
+            y[i] = log_with_excess(x * reciprocal, (x - top) * reciprocal);
+            const Batch failed = row(samples.failed, i) * y[i];
+            sum += failed;
+            squares += failed * y[i];
+        }
+        const Batch mean = sum / failures;
+        Batch log_shape = weibull_start(mean, squares / failures, failures / units), log_mean(nan);
+        for (int iteration = 0; iteration < most_steps && any(log_mean != log_mean); ++iteration) {
+            const Batch k = exp_of(log_shape);
+            Batch moments[4] = {0., 0., 0., 0.};
+            for (std::size_t i = 0; i < samples.rows; ++i) {
+                Batch term =
+                    select(Batch(static_cast<double>(i)) < units, exp_of(k * y[i]), Batch(0.));
+                for (Batch& moment : moments) {
+                    moment += term;
+                    term *= y[i];
+                }
+            }
+            const WeibullProfile<Batch> at(k, mean, moments);
+            const Batch newton = -at.score / at.first;
+            const Batch bending = at_most(
+                at_least(1. + 0.5 * newton * at.second / at.first, 1 / most_bending), most_bending);
+            const Batch wanted = select(at.first < 0., newton / bending, Batch(longest_step));
+            const Batch step = at_most(at_least(wanted, -longest_step), longest_step);
+            const auto open = log_mean != log_mean, last = open && abs(step) < halley_enough;
+            log_shape = select(open, log_shape + step, log_shape);
+            if (any(last)) log_mean = select(last, at.log_mean(step, failures), log_mean);
+        }
+        const Batch k = exp_of(log_shape), log_top = log_of(top);
+        k.store_unaligned(fits.shape + lane);
+        (top * exp_of(log_mean / k)).store_unaligned(fits.scale + lane);
+        (failures * (log_shape - log_mean - 1. - log_top + (k - 1.) * mean))
+            .store_unaligned(fits.loglik + lane);
+    }
+}
+
+} // namespace expofit::EXPOFIT_ISA
