@@ -18,10 +18,14 @@ namespace {
 
 template <class F> constexpr Compiled compile() {
     using L = typename F::Law;
-    Compiled code{passes_of<F>(), add_block<F::slots>, lift_block<F::slots>, nullptr, nullptr};
+    Compiled code{passes_of<F>(), add_block<F::slots>, lift_block<F::slots>, nullptr, nullptr,
+                  nullptr};
     if constexpr (F::has_power_sums) {
         code.power_sums = power_sums_of<L, (F::slots.slope > 0)>;
-        if constexpr (F::slots.slope < 0) code.scale_sums = scale_sums_of<L>;
+        if constexpr (F::slots.slope < 0) {
+            code.scale_sums = scale_sums_of<L>;
+            code.scale_terms = scale_terms_of<L>;
+        }
     }
     return code;
 }
@@ -33,6 +37,11 @@ template <class... All> EXPOFIT_INLINE const Compiled& compiled_in(FamilyList<Al
 
 ScaleSums scale_sums(const Family& family, const double* x, std::size_t n, double rate) {
     return compiled(family).scale_sums(x, n, rate);
+}
+
+ScaleTerms scale_terms(const Family& family, const double* x, const double* weights, std::size_t n,
+                       double rate, double power) {
+    return compiled(family).scale_terms(x, weights, n, rate, power);
 }
 
 PowerSums power_sums(const Family& family, const Rows& rows, const Point& point) {
@@ -49,11 +58,13 @@ constinit const Kernels table{
     .summary = summary,
     .rank_sort = rank_sort,
     .log_ratios = log_ratios,
+    .flagged_logs = flagged_logs,
     .exp_sums = exp_sums,
     .exponentials = exponentials,
     .decays = decays,
     .weibull_side_by_side = weibull_side_by_side,
     .scale_sums = scale_sums,
+    .scale_terms = scale_terms,
     .power_sums = power_sums,
     .log_likelihood = log_likelihood,
     .row_gradients = row_gradients,

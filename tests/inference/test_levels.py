@@ -6,7 +6,7 @@ import pytest
 import calibration
 import expofit as xf
 from expofit._data.observations import Observations
-from expofit._data.rounding import grid_of
+from expofit._data.rounding import grids_of
 from expofit._data.samples import Samples
 
 X = xf.Weibull(1.3, 8).rvs(300, 0)
@@ -26,10 +26,11 @@ X = xf.Weibull(1.3, 8).rvs(300, 0)
     ],
 )
 def test_the_resolution_is_found_from_the_ties(x, expected):
-    assert str(grid_of(Observations.of(Samples(np.array(x, dtype=float))))) == expected
+    grids = grids_of(Observations.of(Samples(np.array(x, dtype=float))))
+    assert str(grids[-1] if grids else None) == expected
 
 
-@pytest.mark.parametrize("record", ["exact", "whole numbers", "rounded up to twos"])
+@pytest.mark.parametrize("record", ["exact", "whole numbers", "rounded up to twos", "one figure"])
 def test_true_models_are_seldom_rejected(record):
     shares = calibration.rounded_rejections(
         xf.Weibull(1.5, 8), calibration.RECORDS[record], 60, 200, 0

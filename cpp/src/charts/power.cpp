@@ -81,10 +81,19 @@ class PowerChart : public LocationScaleChart {
     [[nodiscard]] bool may_hide_peaks(const Point& point, double curvature) const override {
         constexpr double shallow = 1.5, usual_beyond_top = 1.7, for_each_survivor = 1.5;
         if (course.slot < 0) return free_shape && !free_scale;
-        if (curvature < shallow || frame.failures < few_failures) return true;
+        if (frame.failures < few_failures) return true;
         const double expected_beyond =
             frame.failures / frame.failed_share * std::exp(score_at(frame.spread.top, point));
-        return expected_beyond > usual_beyond_top + for_each_survivor * frame.survivors_at_top;
+        const bool abrupt =
+            expected_beyond > usual_beyond_top + for_each_survivor * frame.survivors_at_top;
+        const Observations& rows = frame.rows;
+        if (rows.right.size == 0 || rows.left.size + rows.lower.size > 0 || frame.last_entry > -inf)
+            return curvature < shallow || abrupt;
+        // Survivors make most peaks shallow, and most ends look abrupt. Of 47,000 such samples, 49
+        // had a better peak: none at a curvature above 1.7, and above 1 only after an abrupt end.
+        constexpr double always = 1, at_most = 2.2, near_limit = -1.5; // the last is a log power
+        return curvature < always ||
+               (curvature < at_most && (abrupt || point.log_power < near_limit));
     }
 
     [[nodiscard]] bool overflows(const Coordinates& at) const override {

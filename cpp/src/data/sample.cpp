@@ -1,5 +1,7 @@
 #include "expofit/data/sample.hpp"
 
+#include <bit>
+
 namespace expofit {
 
 void Sample::tally(const Kernels& kernels) {
@@ -17,22 +19,54 @@ void Sample::tally(const Kernels& kernels) {
                 std::max({reached, before.max, within.max})};
 }
 
-Sample thinned(Context& context, const Sample& sample, std::size_t stride) {
-    constexpr std::size_t fewest = 32; // rows of a kind: thinning fewer would save nothing
-    const auto thin = [&](const Column& column) {
-        const std::size_t step = std::clamp<std::size_t>(column.size() / fewest, 1, stride);
-        ColumnBuilder kept(context, column.size() / step + 1);
-        // Rows with counts of their own stay unequal, so each run keeps its total.
-        for (std::size_t start = 0; start < column.size(); start += step) {
-            const Column run{column.values.subspan(start, std::min(step, column.size() - start)),
-                             column.weights ? column.weights + start : nullptr};
-            if (run.size() == step || start == 0)
-                kept.add(run.values[run.size() / 2], run.total() / static_cast<double>(stride));
+double Sample::failed_mean() const {
+    double mean = exact.values[0] * (1 + summary.sum / failures);
+    if (!exact.weights && mean > summary.min && mean < summary.max &&
+        mean > least_relative_mean * exact.values[0])
+        return mean;
+    mean = 0;
+    for (std::size_t i = 0; i < exact.size(); ++i)
+        mean += exact.weight(i) / failures * exact.values[i];
+    return mean;
+}
+
+Sample outline(Context& context, const Sample& sample, std::size_t bins) {
+    const auto condense = [&](const Column& column) {
+        if (column.size() <= 2 * bins) return column;
+        // The bits of a positive double rise nearly as its logarithm does.
+        const Summary range = context.kernels.summary(column.values.data(), column.size());
+        const auto lowest = std::bit_cast<std::uint64_t>(range.min);
+        const int shift = std::bit_width((std::bit_cast<std::uint64_t>(range.max) - lowest) / bins);
+        const auto start_of = [&](std::uint64_t bin) { return lowest + (bin << shift); };
+        const auto sums =
+            context.filled(3 * bins, 0); // of 1, d and d^2, with d the bits past the start
+        for (std::size_t i = 0; i < column.size(); ++i) {
+            const auto bits = std::bit_cast<std::uint64_t>(column.values[i]),
+                       bin = (bits - lowest) >> shift;
+            const double d = static_cast<double>(static_cast<std::int64_t>(bits - start_of(bin))),
+                         weight = column.weight(i);
+            sums[3 * bin] += weight;
+            sums[3 * bin + 1] += weight * d;
+            sums[3 * bin + 2] += weight * d * d;
         }
-        return kept.column();
+        ColumnBuilder pairs(context, 2 * bins);
+        for (std::size_t bin = 0; bin < bins; ++bin) {
+            const double count = sums[3 * bin];
+            if (count == 0) continue;
+            const double mean = sums[3 * bin + 1] / count,
+                         deviation =
+                             std::sqrt(std::max(sums[3 * bin + 2] / count - mean * mean, 0.));
+            for (const double d : {mean - deviation, mean + deviation}) {
+                const double time = std::bit_cast<double>(
+                    start_of(bin) + static_cast<std::uint64_t>(static_cast<std::int64_t>(d)));
+                pairs.merge(time > range.min ? std::min(time, range.max) : range.min, count / 2);
+            }
+        }
+        return pairs.column();
     };
-    Sample result{thin(sample.exact), thin(sample.left),  thin(sample.right),
-                  thin(sample.entry), thin(sample.lower), thin(sample.upper)};
+    Sample result{condense(sample.exact), condense(sample.left), condense(sample.right),
+                  condense(sample.entry), sample.lower,          sample.upper};
+    result.outlined = true;
     result.tally(context.kernels);
     return result;
 }

@@ -90,6 +90,18 @@ Estimate complete_power_function(Context& context, const Sample& sample) {
     return success({1, shape, top, 0}, n * (std::log(shape) - std::log(top) - 1) - sum);
 }
 
+LimitLikelihood::Solution best_unbounded(const LimitLikelihood& likelihood, const Spread& spread) {
+    constexpr Range stretched_origins{-20, 20}; // up to 2e8 deviations from the mean
+    // In the origin's own units, Newton's steps are only sound for a spread of about 1.
+    constexpr Range plain_deviations{0.02, 50};
+    if (plain_deviations.clamp(spread.deviation) == spread.deviation)
+        if (auto best = likelihood.descend(-std::log(spread.deviation), spread.mean, -inf);
+            best.outcome == Outcome::interior)
+            return best;
+    return likelihood.maximise(
+        [&](double v) { return spread.mean + spread.deviation * std::sinh(v); }, stretched_origins);
+}
+
 // `widest` is the origin at the last finite time. Nothing is returned if `value` is out of reach.
 LimitLikelihood::Solution best_power_function(const LimitLikelihood& likelihood, const Frame& frame,
                                               double widest, double value) {
@@ -119,7 +131,6 @@ LimitLikelihood::Solution best_power_function(const LimitLikelihood& likelihood,
 } // namespace
 
 Estimate fit_limit_law(Context& context, Limit limit, const Sample& sample, double to_beat) {
-    constexpr Range stretched_origins{-20, 20}; // up to 2e8 deviations from the mean
     const bool bounded = limit == Limit::power_function,
                logarithmic = bounded || limit == Limit::frechet;
     if (bounded && sample.complete()) return complete_power_function(context, sample);
@@ -127,14 +138,11 @@ Estimate fit_limit_law(Context& context, Limit limit, const Sample& sample, doub
     const double last = sample.last_survival();
     const Frame frame =
         make_frame(context, sample, logarithmic ? Axis::log : Axis::linear, bounded ? last : nan);
-    const Spread& spread = frame.spread;
     const LimitLikelihood likelihood(context, family_of(limit), frame);
     const auto best =
         bounded ? best_power_function(likelihood, frame, std::log(sample.largest() / last),
                                       frame.constant - to_beat)
-                : likelihood.maximise(
-                      [&](double v) { return spread.mean + spread.deviation * std::sinh(v); },
-                      stretched_origins);
+                : best_unbounded(likelihood, frame.spread);
     if (best.outcome != Outcome::interior) return failure(Status::no_solution, Reason::unbounded);
     const double slope = std::exp(best.at[LimitLikelihood::slope_at]),
                  origin = best.at[LimitLikelihood::origin_at],

@@ -44,33 +44,49 @@ Estimate maximum_likelihood(Context& context, const Family& family, const Sample
     if (count_free(known) == 0) return success(known);
     if (family.tuned_fit)
         if (const auto tuned = family.tuned_fit(context, family, sample, known)) return *tuned;
+    const auto rough = rough_fit(context, family, sample, known);
     const Frame frame = make_frame(context, sample, axis_of(family));
     Likelihood likelihood(context, family, frame, known);
     const Chart& chart = likelihood.chart();
-    const auto part = fit_of_part(context, family, sample, known);
-    const auto hint = part ? std::optional(chart.locate(chart.point(*part))) : std::nullopt;
-    const Optimum optimum = likelihood.maximise(hint ? &*hint : nullptr);
+    const auto hint =
+        rough ? std::optional(chart.locate(chart.point(rough->params))) : std::nullopt;
+    // Doubts have been settled on the outline at a fraction of the cost, if it proves faithful.
+    constexpr double faithful =
+        1; // in log-likelihood; outliers can make its bins too wide for that
+    Optimum optimum;
+    if (hint) optimum = descend(context, chart, likelihood.objective, *hint, fit_tolerance);
+    const bool settled = rough && optimum.outcome == Outcome::interior &&
+                         std::abs(likelihood.loglik(optimum.value) - rough->loglik) < faithful;
+    if (!settled) optimum = likelihood.maximise();
     Estimate estimate = estimate_from(chart, optimum);
     if (is_free(known.loc)) return with_location(context, chart, sample, estimate);
     if (estimate.status != Status::ok) return estimate;
     estimate.loglik = likelihood.loglik(optimum.value);
-    if (chart.course.slot >= 0)
-        estimate.limit =
-            likelier_limit(context, chart.limits, sample, estimate.loglik, optimum.traced);
+    if (chart.course.slot >= 0 && !(settled && rough->clear_of_limits))
+        estimate.limit = likelier_limit(context, chart.limits, sample, estimate.loglik,
+                                        optimum.traced || settled);
     return estimate;
 }
 
-std::optional<Params> fit_of_part(Context& context, const Family& family, const Sample& sample,
+std::optional<RoughFit> rough_fit(Context& context, const Family& family, const Sample& sample,
                                   const Params& known) {
-    // From this many rows it saves more passes than it costs.
-    constexpr std::size_t least_rows = 4000, stride = 16;
-    // The part's location could lie above the whole's first failure.
-    if (sample.rows() < least_rows || is_free(known.loc)) return std::nullopt;
+    // From this many rows it saves more than it costs. With the most bins its error is below
+    // Newton's last step, and one pass finishes the fit.
+    constexpr std::size_t least_rows = 400, rows_per_bin = 40, most_bins = 1024;
+    constexpr double clear_lead = 5; // in log-likelihood: far more than the outline's error
+    const std::size_t rows = sample.rows();
+    if (rows < least_rows || sample.lower.size() > rows / rows_per_bin || sample.outlined ||
+        is_free(known.loc))
+        return std::nullopt;
     const Context::Scope scope(context);
-    const Sample part = thinned(context, sample, stride);
-    if (check_information(part, count_free(known)) != Reason::none) return std::nullopt;
-    const Estimate estimate = maximum_likelihood(context, family, part, known);
-    return estimate.status == Status::ok ? std::optional(estimate.params) : std::nullopt;
+    const Sample rough = outline(context, sample, std::min(rows / rows_per_bin, most_bins));
+    if (check_information(rough, count_free(known)) != Reason::none) return std::nullopt;
+    const Estimate estimate = maximum_likelihood(context, family, rough, known);
+    if (estimate.status != Status::ok) return std::nullopt;
+    const bool ridge = count_free(known) > 2;
+    return RoughFit{estimate.params, estimate.loglik,
+                    !ridge || likelier_limit(context, family.limits, rough,
+                                             estimate.loglik - clear_lead, true) == Limit::none};
 }
 
 // -power * sum log G has a gamma law with shape n, whose reciprocal has mean 1 / (n - 1).

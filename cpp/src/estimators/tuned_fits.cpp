@@ -9,10 +9,6 @@
 namespace expofit {
 namespace {
 
-// The summary is relative to the first value, and loses digits if the mean is below this share of
-// it.
-constexpr double least_relative_mean = 1e-4;
-
 // The sum of log x over a plain sample.
 double sum_of_logs(Context& context, const Sample& sample) {
     const auto x = sample.exact.values;
@@ -83,14 +79,13 @@ class ScaleLikelihood {
                                            sample_.exact.size(), rate);
     }
 
-    // mean / scale, interpolating the moment equation between small and large powers.
+    // Of mean / scale.
     [[nodiscard]] double first_guess(double power) const {
         if (!is_free(power)) return order_ * std::log1p(1.75 * power);
         const double excess = relative_mean_ - 1;
         const double variance = std::max(sample_.summary.sum_squares / n_ - excess * excess,
                                          std::numeric_limits<double>::min());
-        const double precision = relative_mean_ * relative_mean_ / variance; // 1 / CV^2
-        return (1.02 + 0.28 * order_) * precision / std::sqrt(precision + 0.7);
+        return mean_over_scale(order_, relative_mean_ * relative_mean_ / variance);
     }
 
     Context& context_;
@@ -103,7 +98,8 @@ class ScaleLikelihood {
 
 std::optional<Estimate> powered_scale_fit(Context& context, const Family& family,
                                           const Sample& sample, const Params& known) {
-    if (!sample.plain() || !is_free(known.scale)) return std::nullopt;
+    if (!sample.plain()) return censored_powered_scale_fit(context, family, sample, known);
+    if (!is_free(known.scale)) return std::nullopt;
     const ScaleLikelihood likelihood(context, family, sample);
     return likelihood.applies() ? likelihood.maximise(known.power) : std::nullopt;
 }
@@ -135,10 +131,11 @@ std::optional<Estimate> exponential_fit(Context&, const Family&, const Sample& s
 }
 
 // The mean and standard deviation of log x.
-std::optional<Estimate> lognormal_fit(Context& context, const Family&, const Sample& sample,
+std::optional<Estimate> lognormal_fit(Context& context, const Family& family, const Sample& sample,
                                       const Params& known) {
     constexpr double near_centre = 100; // a squared mean this many variances costs two digits
-    if (!sample.complete() || count_free(known) < 2) return std::nullopt;
+    if (!sample.complete() || count_free(known) < 2)
+        return location_scale_fit(context, family, sample, known);
     const Column& x = sample.exact;
     const double n = sample.units;
     double centre = x.values[0], mean = 0, variance = 0;
@@ -156,19 +153,15 @@ std::optional<Estimate> lognormal_fit(Context& context, const Family&, const Sam
 }
 
 // The shape solves log a - digamma(a) = log(arithmetic mean / geometric mean).
-std::optional<Estimate> gamma_fit(Context& context, const Family&, const Sample& sample,
+std::optional<Estimate> gamma_fit(Context& context, const Family& family, const Sample& sample,
                                   const Params& known) {
     constexpr Range log_shapes{-30, 100}; // wider than any sample of doubles needs
     constexpr double enough = 1e-6; // the third derivative is rough, so the error is its square
-    if (!sample.complete() || count_free(known) < 2) return std::nullopt;
+    if (!sample.complete() || count_free(known) < 2)
+        return censored_gamma_fit(context, family, sample, known);
     const Column& x = sample.exact;
     const double n = sample.units;
-    double mean = x.values[0] * (1 + sample.summary.sum / n);
-    if (x.weights || !(mean > sample.summary.min && mean < sample.summary.max &&
-                       mean > least_relative_mean * x.values[0])) {
-        mean = 0;
-        for (std::size_t i = 0; i < x.size(); ++i) mean += x.weight(i) / n * x.values[i];
-    }
+    const double mean = sample.failed_mean();
     const LogSums logs =
         context.kernels.log_ratios(x.values.data(), x.weights, x.size(), 0, mean, nullptr);
     const double s = log_mean_ratio(logs, n);
@@ -177,9 +170,7 @@ std::optional<Estimate> gamma_fit(Context& context, const Family&, const Sample&
         const GammaNormaliser c = gamma_normaliser(a);
         return Score{c.first - a * s, c.second - a * s, -a * s};
     };
-    // Thom's (1958) approximation starts it.
-    const Peak peak =
-        climb(score, std::log((1 + std::sqrt(1 + 4 * s / 3)) / (4 * s)), log_shapes, enough);
+    const Peak peak = climb(score, std::log(gamma_shape_guess(s)), log_shapes, enough);
     if (!peak.found) return failure(Status::not_converged, Reason::none);
     const double a = std::exp(peak.at);
     return success({1, a, mean / a * (1 + (logs.remainder + logs.y) / n), 0},

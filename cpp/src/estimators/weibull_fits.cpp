@@ -7,70 +7,113 @@
 namespace expofit {
 namespace {
 
-// Copies a sample into a column. False if it is too long, or anything in it is out of the ordinary:
-// the general path then has it, and says what is wrong. Columns that add nothing are let pass,
-// since a neighbour in the batch may have brought them.
-template <bool Bare> bool gather(const Input& input, std::size_t lane, SideBySide& samples) {
-    constexpr double widest = 1e150; // so that any ratio of two times is a normal double
-    std::size_t row = 0;
-    double failures = 0, first_failure = inf, largest = 0;
-    bool ordinary = true;
+// The sample as times and flags alone, if its other columns add nothing. A neighbour in the batch
+// may have brought them, and must not change its result.
+std::optional<Input> times_and_flags(Context& context, const Input& input) {
+    if (!input.upper && !input.entry && !input.counts) return input;
+    const auto x = context.scratch(input.size), failed = context.scratch(input.size);
+    std::size_t size = 0;
     for (std::size_t i = 0; i < input.size; ++i) {
-        const double x = input.x[i];
-        double event = input.event ? input.event[i] : 1;
-        if constexpr (!Bare) {
-            if (input.counts && input.counts[i] == 0) continue;
-            if (input.upper) event = input.upper[i] == x ? 1 : input.upper[i] == inf ? 0 : nan;
-            ordinary &= (!input.counts || input.counts[i] == 1) &&
-                        (!input.entry || input.entry[i] == 0) && row < most_side_by_side;
-            if (!ordinary) return false;
-        }
-        ordinary &= (x > 1 / widest) & (x < widest) & (event * (1 - event) == 0);
-        samples.x[row][lane] = x;
-        samples.failed[row++][lane] = event;
-        failures += event;
-        first_failure = std::min(first_failure, x + (1 - event) * widest);
-        largest = std::max(largest, x);
+        if (input.counts && input.counts[i] == 0) continue;
+        if ((input.counts && input.counts[i] != 1) || (input.entry && input.entry[i] != 0))
+            return std::nullopt;
+        if (input.upper && input.upper[i] != input.x[i] && input.upper[i] != inf)
+            return std::nullopt;
+        x[size] = input.x[i];
+        failed[size++] = input.upper ? input.upper[i] < inf : input.event ? input.event[i] : 1;
     }
-    samples.units[lane] = static_cast<double>(row);
-    samples.failures[lane] = failures;
-    samples.largest[lane] = largest;
-    return ordinary && first_failure < largest;
+    return Input{.x = x.data(), .event = failed.data(), .size = size};
 }
 
-bool gather(const Input& input, std::size_t lane, SideBySide& samples) {
-    if (input.upper || input.entry || input.counts) return gather<false>(input, lane, samples);
-    return input.size <= most_side_by_side && gather<true>(input, lane, samples);
+void add_column(const Input& input, SideBySide& samples) {
+    const std::size_t lane = samples.count++;
+    samples.units[lane] = static_cast<double>(input.size);
+    samples.rows = std::max(samples.rows, input.size);
+    for (std::size_t i = 0; i < input.size; ++i) {
+        samples.x[i][lane] = input.x[i];
+        samples.failed[i][lane] = input.event ? input.event[i] : 1;
+    }
 }
 
-// Spare rows get the column's largest time, and spare columns the first column.
 void fill_out(SideBySide& samples) {
-    samples.rows =
-        static_cast<std::size_t>(*std::max_element(samples.units, samples.units + samples.count));
     for (std::size_t lane = 0; lane < samples.count; ++lane)
         for (auto row = static_cast<std::size_t>(samples.units[lane]); row < samples.rows; ++row) {
-            samples.x[row][lane] = samples.largest[lane];
+            samples.x[row][lane] = samples.x[0][lane];
             samples.failed[row][lane] = 0;
         }
     if (samples.count == padding) return;
     const auto repeat_first = [&](double* values) {
-        std::fill(values + samples.count, values + padding, values[0]);
+        const double first = values[0];
+        for (std::size_t lane = 1; lane < padding; ++lane)
+            values[lane] = lane < samples.count ? values[lane] : first;
     };
-    for (double* values : {samples.units, samples.failures, samples.largest}) repeat_first(values);
+    repeat_first(samples.units);
     for (std::size_t row = 0; row < samples.rows; ++row) {
         repeat_first(samples.x[row]);
         repeat_first(samples.failed[row]);
     }
 }
 
+// `sums_at` gives those of y^j e^(k y) over all units.
+template <class Sums>
+std::optional<Estimate> solve(const FlaggedSums& logs, double units, double top, Sums sums_at) {
+    constexpr Range log_shapes{-30, 80}; // wider than any sample of doubles needs
+    const double r = logs.failures, mean = logs.y / r;
+    if (!(mean < 0)) return std::nullopt;
+    std::optional<WeibullProfile<double>> last;
+    const auto score = [&](double log_shape) {
+        const double k = std::exp(log_shape);
+        const auto& at = last.emplace(k, mean, sums_at(k).moment);
+        return Score{at.score, at.first, at.second};
+    };
+    const Peak peak = climb(score, weibull_start(mean, logs.y_squared / r, r / units), log_shapes,
+                            halley_enough, 1);
+    if (!peak.found || !last) return std::nullopt;
+    const double k = std::exp(peak.at), log_top = std::log(top),
+                 log_mean = last->log_mean(peak.last_step, r);
+    return success({1, k, std::exp(log_top + log_mean / k), 0},
+                   r * (peak.at - log_mean - 1 - log_top + (k - 1) * mean));
+}
+
+// Failures and survivors stay where they lie: only the mean of y tells them apart.
+std::optional<Estimate> fit_in_place(Context& context, const Input& input) {
+    const Kernels& kernels = context.kernels;
+    const Summary summary = kernels.summary(input.x, input.size);
+    if (!(summary.min > 1 / widest_plain_time && summary.max < widest_plain_time) ||
+        std::isnan(summary.sum))
+        return std::nullopt;
+    const auto y = context.scratch(input.size);
+    const FlaggedSums logs =
+        kernels.flagged_logs(input.x, input.event, input.size, summary.max, y.data());
+    const auto units = static_cast<double>(input.size);
+    auto estimate = solve(logs, units, summary.max, [&](double k) {
+        context.charge(y.size());
+        return kernels.exp_sums(y.data(), nullptr, y.size(), k);
+    });
+    if (!estimate || !estimate->usable()) return std::nullopt;
+    estimate->units = units;
+    estimate->failures = logs.failures;
+    return estimate;
+}
+
 } // namespace
 
+// Whatever is out of the ordinary is left to the general path, which says what is wrong.
 void weibull_fits(Context& context, std::span<const Input> inputs, std::optional<Estimate>* fits) {
     SideBySide samples;
     std::array<std::size_t, padding> owners{};
-    samples.count = 0;
-    for (std::size_t i = 0; i < inputs.size(); ++i)
-        if (gather(inputs[i], samples.count, samples)) owners[samples.count++] = i;
+    samples.count = samples.rows = 0;
+    for (std::size_t i = 0; i < inputs.size(); ++i) {
+        const Context::Scope scope(context);
+        const auto plain = times_and_flags(context, inputs[i]);
+        if (!plain || plain->size == 0) continue;
+        if (plain->size > most_side_by_side) {
+            fits[i] = fit_in_place(context, *plain);
+        } else {
+            owners[samples.count] = i;
+            add_column(*plain, samples);
+        }
+    }
     if (samples.count == 0) return;
     fill_out(samples);
     context.charge(samples.rows * samples.count);
@@ -82,44 +125,31 @@ void weibull_fits(Context& context, std::span<const Input> inputs, std::optional
             fits[owners[lane]] = {.params = params,
                                   .loglik = found.loglik[lane],
                                   .units = samples.units[lane],
-                                  .failures = samples.failures[lane]};
+                                  .failures = found.failures[lane]};
     }
 }
 
 std::optional<Estimate> weibull_fit(Context& context, const Family&, const Sample& sample,
                                     const Params& known) {
-    constexpr Range log_shapes{-30, 80}; // wider than any sample of doubles needs
     if (!sample.right_censored() || count_free(known) < 2) return std::nullopt;
     const Column &failed = sample.exact, &running = sample.right;
-    const double r = sample.failures, top = sample.largest();
     const auto y = context.scratch(sample.rows());
     const auto logs_of = [&](const Column& column, double* out) {
         return context.kernels.log_ratios(column.values.data(), column.weights, column.size(), 0,
-                                          top, out);
+                                          sample.largest(), out);
     };
     const LogSums logs = logs_of(failed, y.data());
     if (!running.empty()) logs_of(running, &y[failed.size()]);
-    const double mean = logs.y / r;
-    std::optional<WeibullProfile<double>> last;
-    const auto score = [&](double log_shape) {
-        context.charge(y.size());
-        const double k = std::exp(log_shape);
-        ExpSums sums = context.kernels.exp_sums(y.data(), failed.weights, failed.size(), k);
-        if (!running.empty()) {
+    return solve(
+        {sample.failures, logs.y, logs.y_squared}, sample.units, sample.largest(), [&](double k) {
+            context.charge(y.size());
+            ExpSums sums = context.kernels.exp_sums(y.data(), failed.weights, failed.size(), k);
+            if (running.empty()) return sums;
             const ExpSums more =
                 context.kernels.exp_sums(&y[failed.size()], running.weights, running.size(), k);
             for (int j = 0; j < 4; ++j) sums.moment[j] += more.moment[j];
-        }
-        const auto& at = last.emplace(k, mean, sums.moment);
-        return Score{at.score, at.first, at.second};
-    };
-    const Peak peak = climb(score, weibull_start(mean, logs.y_squared / r, r / sample.units),
-                            log_shapes, halley_enough, 1);
-    if (!peak.found || !last) return std::nullopt;
-    const double k = std::exp(peak.at), log_top = std::log(top),
-                 log_mean = last->log_mean(peak.last_step, r);
-    return success({1, k, std::exp(log_top + log_mean / k), 0},
-                   r * (peak.at - log_mean - 1 - log_top + (k - 1) * mean));
+            return sums;
+        });
 }
 
 } // namespace expofit

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "expofit/estimators/likelihood.hpp"
+#include "expofit/solve/ridge.hpp"
 
 namespace expofit {
 namespace {
@@ -109,7 +110,8 @@ Supremum Criterion::solve(const Hypothesis& hypothesis, const Params& near, bool
     const Chart& chart = likelihood.chart();
     const auto hint = hint_for(chart, filled(known, near));
     Optimum optimum;
-    if (local && hint) optimum = descend(context_, chart, likelihood.objective, *hint);
+    if (local && hint)
+        optimum = descend(context_, chart, likelihood.objective, *hint, tracing_tolerance);
     if (optimum.outcome == Outcome::stalled) optimum = likelihood.maximise(hint ? &*hint : nullptr);
     return {.loglik = optimum.diverges ? inf : likelihood.loglik(optimum.infimum),
             .at_limit = likelihood.loglik(optimum.rival),

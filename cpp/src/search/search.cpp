@@ -143,7 +143,7 @@ Optimum search(Context& context, const Chart& chart, const Objective& objective,
 }
 
 Optimum descend(Context& context, const Chart& chart, const Objective& objective,
-                const Coordinates& start) {
+                const Coordinates& start, double tolerance) {
     Descents descents(context, chart, objective);
     // Where the ridge is cut short at a large power, the law nears its limit as 1 / power.
     constexpr double at_limit = 20;
@@ -151,7 +151,7 @@ Optimum descend(Context& context, const Chart& chart, const Objective& objective
         descents.surface.lost = [&](const Coordinates& at) {
             return chart.place(at).point.log_power > at_limit;
         };
-    const Solution end = minimise(descents.surface, start, tracing_tolerance);
+    const Solution end = minimise(descents.surface, start, tolerance);
     return descents.optimum(end, end.outcome);
 }
 

@@ -13,7 +13,7 @@ from expofit._base.checks import check_choice
 from expofit._base.engine import NOTES, OK, STATUS, resolve_workers
 from expofit._base.errors import BoundaryWarning, warn
 from expofit._base.progress import Progress
-from expofit._data.samples import Samples, given_columns, many_samples, one_sample
+from expofit._data.samples import Samples, given_columns, many_samples, one_sample, plain_sample
 from expofit._distributions.registry import FAMILIES, UNKNOWN_LOCATION, family_named
 from expofit._estimation.estimates import (
     Estimates,
@@ -26,6 +26,10 @@ from expofit._estimation.messages import WARNED_NOTES
 from expofit._estimation.request import make_request, takes_any_sample
 from expofit._results.batch import FitBatch, batch_of
 from expofit._results.fit import Fit, fit_of
+
+_DEFAULT_REQUESTS = {
+    (family, "raise"): make_request(family, None, None, None, "raise", True) for family in FAMILIES
+}
 
 
 def _suits(method: str | None, samples: Samples) -> bool:
@@ -94,10 +98,15 @@ def fit(
     >>> round(xf.fit(xf.datasets.bearings(), "ge").params["power"], 3)
     5.283
     """
-    sample = one_sample(x, given_columns(event, upper, entry, counts))
-    request = make_request(
-        family, method, fixed, plotting_position, nan_policy, _suits(method, sample)
-    )
+    plain = plain_sample(x, event) if upper is None and entry is None and counts is None else None
+    sample = plain or one_sample(x, given_columns(event, upper, entry, counts))
+    defaults = method is None and fixed is None and plotting_position is None
+    request = (
+        defaults
+        and type(family) is str
+        and type(nan_policy) is str
+        and _DEFAULT_REQUESTS.get((family, nan_policy))
+    ) or make_request(family, method, fixed, plotting_position, nan_policy, _suits(method, sample))
     result = estimate_one(request, sample)
     if result.fields[STATUS] != OK:
         result.require_estimate()

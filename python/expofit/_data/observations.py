@@ -33,6 +33,12 @@ class Observations(NamedTuple):
             x = np.where((x == 0) & (upper > 0) & (upper < np.inf), -np.inf, x)
         return cls(np.maximum(x, entry)[kept], upper[kept], entry[kept], counts[kept])
 
+    def as_row(self) -> Samples:
+        """Exact and right-censored rows, as a batch of one."""
+        return Samples(
+            self.lower[None], self.exact[None].astype(np.float64), counts=self.counts[None]
+        )
+
     @property
     def exact(self) -> NDArray[np.bool_]:
         result: NDArray[np.bool_] = self.lower == self.upper

@@ -17,8 +17,6 @@ from expofit._distributions.methods import Distribution
 # unit leaves it, and the share of the range below which a step is no rounding at all.
 _OFF_GRID, _FINEST = 1e-3, 1e-7
 _MOST_FIGURES = 4
-# So many distinct values that all end in 0 do so by chance once in 10,000 times.
-_CONVINCING = 4
 _NEGLIGIBLE_TAIL = 1e-16
 
 
@@ -57,26 +55,22 @@ def _common_step(values: Floats) -> float | None:
     return None
 
 
-def grid_of(data: Observations) -> Grid | None:
-    """None unless tied failures show one."""
+def grids_of(data: Observations) -> list[Grid]:
+    """Those on which the failures lie, if any are tied: of one step, and of significant figures."""
     values = np.unique(data.lower[data.exact])
     if len(values) < 2 or len(values) == data.counts[data.exact].sum():
-        return None
+        return []
     distinct = values[np.append(True, np.diff(values) > 1e-12 * np.abs(values[1:]))]
     step = _common_step(distinct) if len(distinct) > 1 else None
-    finest = step or _FINEST * float(np.abs(values).max())
+    grids = []
+    if step is not None:
+        grids.append(Grid(0.0 if Grid(0.0, step).holds(values) else float(values[0]), step))
+    lowest_decade = np.floor(np.log10(np.abs(values[values != 0]).min()))
     for figures in range(1, _MOST_FIGURES + 1):
-        grid = Grid(
-            0.0,
-            step or 10.0 ** np.floor(np.log10(np.abs(values[values != 0]).min()) + 1 - figures),
-            figures,
-        )
-        if np.sum(grid.steps(values) > 5 * finest) >= _CONVINCING and grid.holds(values):
-            return grid
-    if step is None:
-        return None
-    aligned = Grid(0.0, step)
-    return aligned if aligned.holds(values) else Grid(float(values[0]), step)
+        grid = Grid(0.0, step or 10.0 ** (lowest_decade + 1 - figures), figures)
+        if grid.holds(values):
+            return grids + [grid] * bool(grid.steps(values).max() > 5 * grid.step)
+    return grids
 
 
 class Rounding(NamedTuple):
@@ -113,19 +107,14 @@ class Rounding(NamedTuple):
         lower = np.where(first, self.start, values - self.position * below)
         return lower, values + (1 - self.position) * self.grid.steps(values)
 
-    def unrounded(self, data: Observations) -> Samples:
-        """The data with each failure as an interval."""
-        lower, upper = self.cells(data.lower)
-        lower, upper = (
-            np.where(data.exact, lower, data.lower),
-            np.where(data.exact, upper, data.upper),
-        )
-        return Samples(
-            lower,
-            upper=upper,
-            entry=np.minimum(np.maximum(data.entry, self.start), lower),
-            counts=data.counts,
-        )
+    def unrounded(self, samples: Samples) -> Samples:
+        """Exact and right-censored samples, with each failure as an interval."""
+        lower, upper = self.cells(samples.x)
+        if samples.event is not None:
+            failed = samples.event == 1
+            lower, upper = np.where(failed, lower, samples.x), np.where(failed, upper, np.inf)
+        entry = np.minimum(self.start, lower) if self.drops else None
+        return samples._replace(x=lower, event=None, upper=upper, entry=entry)
 
 
 def roundings_of(grid: Grid, floor: float) -> list[Rounding]:

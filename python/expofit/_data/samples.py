@@ -13,13 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from expofit._base.arrays import Floats, as_floats, contiguous, in_memory, mask_of
+from expofit._base.arrays import Floats, as_floats, contiguous, in_memory, mask_of, read_only
 from expofit._base.engine import core
 from expofit._base.errors import DataError
 from expofit._data.labels import factorise, sample_labels, series_labels, warn_if_reordered
 
 COLUMNS = ("x", "event", "upper", "entry", "counts")
 Columns = dict[str, Any]
+_ARRAY, _FLOAT = np.ndarray, np.dtype(np.float64)
+_PLAIN_TIMES = frozenset(map(np.dtype, ("f8", "f4", "i8", "i4")))
+_PLAIN_FLAGS = _PLAIN_TIMES | {np.dtype("?"), np.dtype("i1"), np.dtype("u1")}
 _OTHER_END = {"x": "upper", "upper": "x", "entry": "x"}
 
 
@@ -118,8 +121,6 @@ def _unpack_censored(data: Any, columns: Columns) -> Columns:
 def given_columns(event: Any, upper: Any, entry: Any, counts: Any) -> Columns:
     if event is not None and upper is not None:
         raise DataError("give event or upper, not both: upper = inf marks a unit still running")
-    if upper is None and entry is None and counts is None:
-        return {} if event is None else {"event": event}
     pairs = zip(COLUMNS[1:], (event, upper, entry, counts), strict=True)
     return {name: value for name, value in pairs if value is not None}
 
@@ -130,6 +131,9 @@ def _aligned(x: Any, columns: Columns, axis: int | None = None) -> dict[str, Flo
     warn_if_reordered(given, -1 if axis is None else axis)
     given = {name: in_memory(value) for name, value in given.items()}
     arrays = {name: as_floats(value, name, flags=name == "event") for name, value in given.items()}
+    for name, value in given.items():
+        if type(value) is np.ndarray and value.dtype != np.float64:
+            read_only(arrays[name])  # a copy, which a batch then need not watch for changes
     shape = arrays["x"].shape
     if axis is not None and not -len(shape) <= axis < len(shape):
         raise DataError(f"axis {axis} is out of range for samples of shape {shape}")
@@ -169,19 +173,19 @@ def _flat(x: Any, columns: Columns) -> dict[str, Floats]:
     return arrays
 
 
+def plain_sample(x: Any, event: Any) -> Samples | None:
+    """A copy of the commonest arguments, by the shortest way: a small fit takes no longer."""
+    if type(x) is not _ARRAY or x.ndim != 1 or x.dtype not in _PLAIN_TIMES:
+        return None
+    if event is not None:
+        if type(event) is not _ARRAY or event.shape != x.shape or event.dtype not in _PLAIN_FLAGS:
+            return None
+        event = event.astype(_FLOAT)
+    return tuple.__new__(Samples, (x.astype(_FLOAT), event, None, None, None, None, 1))
+
+
 def one_sample(x: Any, columns: Columns) -> Samples:
     """A copy, so that results computed later do not depend on what becomes of the caller's."""
-    if type(x) is np.ndarray and x.ndim == 1 and x.dtype.kind in "fiu":
-        if not columns:
-            return Samples(x.astype(np.float64))
-        event = columns.get("event")
-        if (
-            len(columns) == 1
-            and type(event) is np.ndarray
-            and event.shape == x.shape
-            and event.dtype.kind in "bfiu"
-        ):
-            return Samples(x.astype(np.float64), event.astype(np.float64))
     arrays: Columns = {name: array.copy() for name, array in _flat(x, columns).items()}
     return Samples(**arrays)
 

@@ -47,10 +47,23 @@ def _settled(request: Request, table: Floats) -> Request:
     return request.by(METHOD_CODES[int(used[0])] if len(used) else "lspf-mps")
 
 
-def _fingerprints(samples: Samples) -> NDArray[np.uint64]:
+def _changeable(samples: Samples) -> tuple[str, ...]:
+    """The columns whose memory someone else may write to."""
+    owners = {
+        name: column if column.base is None else column.base
+        for name, column in samples.columns().items()
+    }
+    return tuple(
+        name
+        for name, owner in owners.items()
+        if not (isinstance(owner, np.ndarray) and owner.flags.owndata and not owner.flags.writeable)
+    )
+
+
+def _fingerprints(samples: Samples, watched: tuple[str, ...]) -> NDArray[np.uint64]:
     """The wrapping sum of the bits of each sample: enough to notice a buffer being reused."""
     total = np.zeros(samples.number, dtype=np.uint64)
-    for column in samples.columns().values():
+    for column in map(samples.columns().__getitem__, watched):
         total += np.einsum("ij->i", column.view(np.uint64).reshape(samples.number, -1))
     return total
 
@@ -80,7 +93,16 @@ class Estimates:
     ``known`` holds what has been worked out, or was saved in place of the samples.
     """
 
-    __slots__ = ("_fingerprints", "known", "request", "samples", "table", "watched", "workers")
+    __slots__ = (
+        "_fingerprints",
+        "_lent",
+        "known",
+        "request",
+        "samples",
+        "table",
+        "watched",
+        "workers",
+    )
 
     def __init__(
         self, request: Request, table: Floats, samples: Samples | None, workers: int = 1
@@ -91,7 +113,8 @@ class Estimates:
         self.samples, self._fingerprints = samples, None
         if samples is not None and samples.offsets is None:  # these may be the caller's own arrays
             if samples.x.size > _COPIED_VALUES:
-                self._fingerprints = _fingerprints(samples)
+                self._lent = _changeable(samples)
+                self._fingerprints = _fingerprints(samples, self._lent)
             else:
                 self.samples = samples.copy()
 
@@ -101,7 +124,7 @@ class Estimates:
     def unchanged(self) -> bool:
         if self._fingerprints is None or self.samples is None:
             return True
-        return np.array_equal(_fingerprints(self.samples), self._fingerprints)
+        return np.array_equal(_fingerprints(self.samples, self._lent), self._fingerprints)
 
     def data(self, purpose: str) -> Samples:
         if self.samples is None:
@@ -125,7 +148,11 @@ class Estimates:
     def take(self, index: int) -> Estimate:
         sample = None if self.samples is None else self.samples.take(index)
         prints = self._fingerprints
-        if sample is not None and prints is not None and _fingerprints(sample)[0] != prints[index]:
+        if (
+            sample is not None
+            and prints is not None
+            and _fingerprints(sample, self._lent)[0] != prints[index]
+        ):
             raise _changed()
         one = Estimate(self.request, self.table[:, index : index + 1].copy(), sample)
         if sample is None and "covariance" in self.known:
@@ -140,7 +167,8 @@ class Estimate(Estimates):
 
     def __init__(self, request: Request, table: Floats, sample: Samples | None) -> None:
         self.fields: list[float] = table.ravel().tolist()
-        self.request = request.by(METHOD_CODES[int(self.fields[METHOD])])
+        named = request.method != AUTOMATIC
+        self.request = request if named else request.by(METHOD_CODES[int(self.fields[METHOD])])
         self.table, self.samples, self._fingerprints = table, sample, None
         self.workers, self.known, self.watched = 1, {}, False
 

@@ -6,22 +6,37 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats, Seed
+from expofit._base.engine import BOUNDARY, LOGLIK, STATUS, engine
 from expofit._data.designs import Design
 from expofit._data.observations import Observations
-from expofit._data.rounding import Rounded, Rounding, grid_of, roundings_of
+from expofit._data.rounding import Rounded, Rounding, grids_of, roundings_of
 from expofit._data.samples import Samples
 from expofit._distributions.methods import Distribution
-from expofit._estimation.estimates import Estimate, estimate_one
+from expofit._estimation.estimates import Estimate
 from expofit._inference.replicates import design_of, refits
+
+
+def fit_unrounded(
+    fit: Estimate, ways: tuple[Rounding, ...], samples: Samples, workers: int = 1
+) -> tuple[NDArray[np.intp], Floats]:
+    """For each sample, the likeliest way of rounding and the fit to its intervals."""
+    request = fit.request.holding()
+    tables = np.array(
+        [engine.fit(request.core, way.unrounded(samples), workers, None) for way in ways]
+    )
+    chosen = np.nan_to_num(tables[:, LOGLIK], nan=-np.inf).argmax(axis=0)
+    return chosen, tables[chosen, :, np.arange(samples.number)].T
 
 
 class NullModel(NamedTuple):
     fit: Estimate
     dist: Distribution
     design: Design
-    rounding: Rounding | None
+    rounding: Rounding | None = None  # the likeliest of the ways
+    ways: tuple[Rounding, ...] = ()
 
     @classmethod
     def of(cls, fit: Estimate) -> NullModel:
@@ -31,15 +46,14 @@ class NullModel(NamedTuple):
         fit to the intervals, under the likeliest way of rounding.
         """
         design, data = design_of(fit, "parametric", None), Observations.of(fit.data("a test"))
-        grid = None if data.has_intervals or data.truncated else grid_of(data)
-        if grid is None:
-            return cls(fit, fit.dist, design, None)
+        grids = [] if data.has_intervals or data.truncated else grids_of(data)
+        if not grids:
+            return cls(fit, fit.dist, design)
         floor = -np.inf if "loc" in fit.request.free else fit.params["loc"]
-        ways = roundings_of(grid, floor)
-        fits = [(estimate_one(fit.request.holding(), way.unrounded(data)), way) for way in ways]
-        usable = [(own, way) for own, way in fits if own.usable]
-        source, rounding = max(usable, key=lambda pair: pair[0].loglik, default=(fit, ways[0]))
-        return cls(fit, source.dist, Rounded.of(design, rounding, data, source.dist), rounding)
+        ways = tuple(way for grid in grids for way in roundings_of(grid, floor))
+        [chosen], table = fit_unrounded(fit, ways, data.as_row())
+        dist = fit.request.law(table[:4, 0]) if table[STATUS, 0] <= BOUNDARY else fit.dist
+        return cls(fit, dist, Rounded.of(design, ways[chosen], data, dist), ways[chosen], ways)
 
     def refits(
         self, replications: int, rng: Seed, workers: int | None

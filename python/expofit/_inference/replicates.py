@@ -94,6 +94,13 @@ def design_of(fit: Estimate, kind: str | None, censoring: Mapping[str, Any] | No
     return design
 
 
+def draws(dist: Distribution, design: Design, replications: int, rng: Seed) -> Iterator[Samples]:
+    """Simulated samples, a bounded chunk at a time."""
+    generator, chunk = np.random.default_rng(rng), max(1, _VALUES_PER_CHUNK // design.rows())
+    for start in range(0, replications, chunk):
+        yield design.draw(dist, min(chunk, replications - start), generator)
+
+
 def refits(
     request: Request,
     dist: Distribution,
@@ -102,11 +109,9 @@ def refits(
     rng: Seed,
     workers: int | None,
 ) -> Iterator[tuple[Samples, Floats]]:
-    """Simulated samples and their estimates, a bounded chunk at a time."""
-    generator, threads = np.random.default_rng(rng), resolve_workers(workers)
-    chunk = max(1, _VALUES_PER_CHUNK // design.rows())
-    for start in range(0, replications, chunk):
-        samples = design.draw(dist, min(chunk, replications - start), generator)
+    """The same, with their estimates."""
+    threads = resolve_workers(workers)
+    for samples in draws(dist, design, replications, rng):
         yield samples, engine.fit(request.core, samples, threads, None)
 
 

@@ -11,10 +11,11 @@ struct Samples {
     Input all;
     const std::int64_t* offsets = nullptr;
     std::size_t count = 0;
+    std::size_t length = count > 0 ? all.size / count : 0; // of each, if there are no offsets
 
     [[nodiscard]] Input operator[](std::size_t i) const {
         const std::size_t size =
-            offsets ? static_cast<std::size_t>(offsets[i + 1] - offsets[i]) : all.size / count;
+            offsets ? static_cast<std::size_t>(offsets[i + 1] - offsets[i]) : length;
         const std::size_t start = offsets ? static_cast<std::size_t>(offsets[i]) : i * size;
         const auto from = [start](const double* values) {
             return values ? values + start : nullptr;

@@ -49,6 +49,9 @@ class ColumnBuilder {
     bool weighted_ = false;
 };
 
+// A summary is relative to the first value, and loses digits if the mean is below this share of it.
+inline constexpr double least_relative_mean = 1e-4;
+
 // A known location has been subtracted from every value.
 struct Sample {
     Column exact, left, right, entry;
@@ -60,6 +63,7 @@ struct Sample {
     struct {
         double first_failure = inf, last_survival = -inf, largest = -inf;
     } extremes{};
+    bool outlined = false; // it stands for a larger one
 
     [[nodiscard]] std::size_t rows() const {
         return exact.size() + left.size() + right.size() + entry.size() + lower.size();
@@ -72,6 +76,9 @@ struct Sample {
 
     // Works out the summary, the totals and the extremes from the columns.
     void tally(const Kernels& kernels);
+
+    // Of the exact times, when no other unit has failed.
+    [[nodiscard]] double failed_mean() const;
 
     // The location must lie below this.
     [[nodiscard]] double first_failure() const { return extremes.first_failure; }
@@ -93,8 +100,10 @@ inline double log_mean_ratio(const LogSums& logs, double n) {
     return logs.remainder / n - (std::abs(y) < 0.5 ? y * y * exp_remainder_ratio(y) : excess - y);
 }
 
-// Every `stride`th row of each kind that has many, standing for the rows between.
-Sample thinned(Context& context, const Sample& sample, std::size_t stride);
+// A sample with nearly the same likelihood in far fewer rows. Times close together in their
+// logarithm become two, with the same count, mean and variance. There are about `bins` such pairs
+// of each kind; intervals are kept as they are. Times must be positive.
+Sample outline(Context& context, const Sample& sample, std::size_t bins);
 
 // The sample as seen from a location below its first failure.
 Sample shifted(Context& context, const Sample& sample, double loc);

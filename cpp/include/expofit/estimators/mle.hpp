@@ -8,8 +8,14 @@ namespace expofit {
 Estimate maximum_likelihood(Context& context, const Family& family, const Sample& sample,
                             const Params& known);
 
-// For a large sample, a start: the estimate from some of its rows, if they have one.
-std::optional<Params> fit_of_part(Context& context, const Family& family, const Sample& sample,
+struct RoughFit {
+    Params params;
+    double loglik;
+    bool clear_of_limits; // no limit law comes near it
+};
+
+// For a large sample, a start: the estimate from its outline, if that has one.
+std::optional<RoughFit> rough_fit(Context& context, const Family& family, const Sample& sample,
                                   const Params& known);
 
 Estimate unbiased_power(Context& context, const Family& family, const Sample& sample,

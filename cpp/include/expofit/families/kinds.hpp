@@ -40,6 +40,7 @@ template <BaselineLaw L> struct ScaleFamily {
 template <BaselineLaw L> struct SlopeFamily : ScaleFamily<L> {
     static constexpr Slots slots{.slope = 1};
     static constexpr int shape_slot = 1;
+    static constexpr TunedFit* tuned_fit = location_scale_fit;
     static constexpr TunedProfile* tuned_profile = location_scale_profile;
 
     static Shape sharpened(double value, double log_value) { return {value, log_value, value}; }
@@ -72,6 +73,7 @@ struct Exponentiated : Kind {
     static constexpr Slots slots{.form = 1, .slope = Kind::slots.slope > 0 ? 2 : -1};
     static constexpr int power_slot = 1, shape_slot = slots.slope;
     static constexpr bool has_power_sums = true;
+    static constexpr TunedFit* tuned_fit = nullptr;
     static constexpr TunedProfile* tuned_profile = nullptr;
     static constexpr ChartMaker chart = power_chart, located_chart = located_power_chart;
 };

@@ -1,4 +1,4 @@
-// The tuned passes for exactly observed lifetimes, which take one logarithm per block.
+// The tuned passes for a family with a power. Most take one logarithm for a block of rows.
 #pragma once
 
 #include "expofit/kernels/reductions.hpp"
@@ -62,6 +62,32 @@ template <class L> ScaleSums scale_sums_of(const double* x, std::size_t n, doubl
         third += slope * (bend * (bend - t.reversed_hazard) + g.duu);
     });
     return {{log_cdf.total(), reduce_add(first), reduce_add(second), reduce_add(third)}};
+}
+
+template <class L>
+ScaleTerms scale_terms_of(const double* x, const double* weights, std::size_t n, double rate,
+                          double power) {
+    constexpr double least_tail = 1e-140; // its reciprocal is squared
+    const Shape shape;
+    auto total = Jet<Batch, 2>::constant(0.);
+    for_each_batch(x, weights, n, [&](std::size_t, Batch values, Batch w) {
+        // A tiny z would need its logarithm, for which NaN stands.
+        const Batch z = rate * values;
+        const Tails<Batch> t = L::tails(Batch(nan), z, shape);
+        const Batch du = t.reversed_hazard, duu = du * (L::density(Batch(0.), z, shape).du - du);
+        if (power == 0) return total.add({t.log_cdf, {du, 0.}, {duu, 0., 0.}}, w);
+        const Batch log_cdf = power * t.log_cdf;
+        const auto [cdf, sf] = decay(-log_cdf);
+        const Batch reciprocal = select(sf > least_tail, 1. / sf, Batch(nan)),
+                    odds = cdf * reciprocal;
+        const Jet<Batch, 2> inner{
+            log_cdf, {power * du, log_cdf}, {power * duu, power * du, log_cdf}};
+        total.add(chain(inner, log_with_excess(sf, -cdf), -odds, -odds * reciprocal), w);
+    });
+    return {
+        reduce_add(total.value),
+        {reduce_add(total.gradient[0]), reduce_add(total.gradient[1])},
+        {reduce_add(total.hessian[0]), reduce_add(total.hessian[1]), reduce_add(total.hessian[2])}};
 }
 
 // Sums the derivatives of f(position + v) in the position and in log slope, where v = slope * y.

@@ -130,6 +130,8 @@ struct Compiled {
     void (*add)(const Block&, const double* weights, const Point&, Total&);
     void (*lift)(const Block&, const Point&, Total* jets); // sets jet_size() variables
     ScaleSums (*scale_sums)(const double* x, std::size_t n, double rate);
+    ScaleTerms (*scale_terms)(const double* x, const double* weights, std::size_t n, double rate,
+                              double power);
     PowerSums (*power_sums)(const Rows&, const Point&);
 };
 

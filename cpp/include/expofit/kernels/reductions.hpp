@@ -84,6 +84,22 @@ inline LogSums log_ratios(const double* x, const double* weights, std::size_t n,
     return {reduce_add(sum), reduce_add(squares), reduce_add(remainder)};
 }
 
+inline FlaggedSums flagged_logs(const double* x, const double* failed, std::size_t n, double top,
+                                double* y) {
+    const double reciprocal = 1 / top;
+    Batch failures(0.), sum(0.), squares(0.), stray(0.);
+    for_each_batch(x, failed, n, [&](std::size_t i, Batch values, Batch flags) {
+        const Batch logs = log_with_excess(values * reciprocal, (values - top) * reciprocal);
+        store_partial(logs, y + i, n - i);
+        failures += flags;
+        sum += flags * logs;
+        squares += flags * logs * logs;
+        stray += abs(flags * (1. - flags));
+    });
+    return {reduce_add(stray) == 0 ? reduce_add(failures) : nan, reduce_add(sum),
+            reduce_add(squares)};
+}
+
 inline ExpSums exp_sums(const double* y, const double* weights, std::size_t n, double slope) {
     Batch sums[4] = {0., 0., 0., 0.};
     for_each_batch(y, weights, n, [&](std::size_t, Batch values, Batch w) {

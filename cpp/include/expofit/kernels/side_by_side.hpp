@@ -15,10 +15,16 @@ inline void weibull_side_by_side(const SideBySide& samples, SideBySideFits& fits
         const auto row = [&](const auto& table, std::size_t i) {
             return Batch::load_unaligned(table[i] + lane);
         };
-        const Batch top = Batch::load_unaligned(samples.largest + lane),
-                    units = Batch::load_unaligned(samples.units + lane);
-        const Batch failures = Batch::load_unaligned(samples.failures + lane),
-                    reciprocal = 1. / top;
+        const Batch units = Batch::load_unaligned(samples.units + lane);
+        Batch top(0.), least(inf), failures(0.), stray(0.);
+        for (std::size_t i = 0; i < samples.rows; ++i) {
+            const Batch x = row(samples.x, i), failed = row(samples.failed, i);
+            top = max(top, x);
+            least = min(least, x);
+            failures += failed;
+            stray += abs(failed * (1. - failed)) + (x - x);
+        }
+        const Batch reciprocal = 1. / top;
         Batch y[most_side_by_side], sum(0.), squares(0.);
         for (std::size_t i = 0; i < samples.rows; ++i) {
             const Batch x = row(samples.x, i);
@@ -29,7 +35,10 @@ inline void weibull_side_by_side(const SideBySide& samples, SideBySideFits& fits
         }
         const Batch mean = sum / failures;
         Batch log_shape = weibull_start(mean, squares / failures, failures / units), log_mean(nan);
-        for (int iteration = 0; iteration < most_steps && any(log_mean != log_mean); ++iteration) {
+        // A mean below 0 shows a failure before the largest time.
+        auto open =
+            stray == 0. && least > 1 / widest_plain_time && top < widest_plain_time && mean < 0.;
+        for (int iteration = 0; iteration < most_steps && any(open); ++iteration) {
             const Batch k = exp_of(log_shape);
             Batch moments[4] = {0., 0., 0., 0.};
             for (std::size_t i = 0; i < samples.rows; ++i) {
@@ -46,11 +55,13 @@ inline void weibull_side_by_side(const SideBySide& samples, SideBySideFits& fits
                 at_least(1. + 0.5 * newton * at.second / at.first, 1 / most_bending), most_bending);
             const Batch wanted = select(at.first < 0., newton / bending, Batch(longest_step));
             const Batch step = at_most(at_least(wanted, -longest_step), longest_step);
-            const auto open = log_mean != log_mean, last = open && abs(step) < halley_enough;
+            const auto last = open && abs(step) < halley_enough;
             log_shape = select(open, log_shape + step, log_shape);
             if (any(last)) log_mean = select(last, at.log_mean(step, failures), log_mean);
+            open = open && !last;
         }
         const Batch k = exp_of(log_shape), log_top = log_of(top);
+        failures.store_unaligned(fits.failures + lane);
         k.store_unaligned(fits.shape + lane);
         (top * exp_of(log_mean / k)).store_unaligned(fits.scale + lane);
         (failures * (log_shape - log_mean - 1. - log_top + (k - 1.) * mean))

@@ -100,18 +100,28 @@ struct DecayedRows {
 // Up to this many rows, working across samples is quicker than along one.
 inline constexpr std::size_t most_side_by_side = 64;
 
-// Up to `padding` samples of exact and right-censored times, a column each. Rows and columns beyond
-// their ends repeat a largest time, unfailed.
+// Up to `padding` samples of times and flags, a column each, not yet checked. Rows and columns
+// beyond their ends repeat a first time, unfailed.
 struct SideBySide {
     std::size_t count, rows;
-    double x[most_side_by_side][padding], failed[most_side_by_side][padding];
-    double units[padding], failures[padding], largest[padding];
+    double x[most_side_by_side][padding], failed[most_side_by_side][padding], units[padding];
 };
 
-// NaN where the iteration did not settle.
+// Any ratio of two times within this factor of 1 is a normal double.
+inline constexpr double widest_plain_time = 1e150;
+
+// The scale is NaN where a sample is out of the ordinary, or the iteration did not settle.
 struct SideBySideFits {
-    double shape[padding], scale[padding], loglik[padding];
+    double shape[padding], scale[padding], loglik[padding], failures[padding];
 };
+
+// Over the failures: their number, y and y^2. NaN if a flag is neither 0 nor 1.
+struct FlaggedSums {
+    double failures, y, y_squared;
+};
+
+// In log rate and log power.
+using ScaleTerms = Jet<double, 2>;
 
 struct Kernels {
     const char* name;
@@ -121,11 +131,18 @@ struct Kernels {
     // `weights` may be null. So may `y`, which otherwise receives n values.
     LogSums (*log_ratios)(const double* x, const double* weights, std::size_t n, double shift,
                           double reference, double* y);
+    // y = log(x / top). `failed` may be null.
+    FlaggedSums (*flagged_logs)(const double* x, const double* failed, std::size_t n, double top,
+                                double* y);
     ExpSums (*exp_sums)(const double* y, const double* weights, std::size_t n, double slope);
     void (*exponentials)(const double* x, std::size_t n, double* out);
     void (*decays)(const double* x, std::size_t n, double rate, double* remaining, double* lost);
     void (*weibull_side_by_side)(const SideBySide&, SideBySideFits&);
     ScaleSums (*scale_sums)(const Family&, const double* x, std::size_t n, double rate);
+    // The weighted sum of log G(rate * x) or, given a power other than 0, of log(1 - G ^ power). It
+    // is NaN where a tail underflows.
+    ScaleTerms (*scale_terms)(const Family&, const double* x, const double* weights, std::size_t n,
+                              double rate, double power);
     PowerSums (*power_sums)(const Family&, const Rows&, const Point&);
     // Densities are those of y when the location is known, of t otherwise.
     Derivatives (*log_likelihood)(const Family&, const Observations&, const Point&);
