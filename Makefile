@@ -40,7 +40,9 @@ format: $(VENV)/extra-lint
 
 bench: $(VENV)/installed $(VENV)/extra-test $(VENV)/extra-bench
 	OMP_NUM_THREADS=1 $(BIN)/python bench/speed.py
+	$(BIN)/python bench/field.py
 	$(BIN)/python bench/scaling.py
+	$(BIN)/python bench/cluster.py
 	$(BIN)/python bench/files.py
 	$(BIN)/python bench/calibration.py
 
@@ -109,7 +111,7 @@ $(VENV)/created:
 	touch $@
 
 $(VENV)/installed: $(VENV)/created $(SOURCES)
-	@echo "Compiling expofit: about three minutes the first time"
+	@echo "Compiling expofit: about a minute the first time"
 	$(BUILD) -C build-dir=build/main .
 	touch $@
 

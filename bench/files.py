@@ -64,6 +64,17 @@ def tables(path: Path) -> None:
         row(f"a million rows, {name}", duration(own), duration(theirs), f"{own / theirs:.2f}x")
 
 
+def groups(path: Path) -> None:
+    lots = np.random.default_rng(2).permutation(ROWS) % 100_000
+    units = zip(lots.tolist(), TIMES.tolist(), FAILED.tolist(), strict=True)
+    path.write_text("lot,hours,failed\n" + "".join("lot-{},{:.2f},{}\n".format(*u) for u in units))
+    peer = ["-c", f"import pandas; pandas.read_csv({str(path)!r})"]
+    command = fit(path, *FLAGS, "--by", "lot", "--interval", "profile")
+    own, theirs = seconds(command, peer, repeats=5)
+    name = "the same in 100,000 groups, `--interval profile`"
+    row(name, duration(own), duration(theirs), f"{own / theirs:.2f}x")
+
+
 def awkward(path: Path) -> None:
     import openpyxl
 
@@ -84,4 +95,5 @@ if __name__ == "__main__":
     header("File", "`expofit fit`", "`pandas.read_csv`", "Ratio")
     with tempfile.TemporaryDirectory() as folder:
         tables(Path(folder, "data"))
+        groups(Path(folder, "data"))
         awkward(Path(folder, "data"))

@@ -10,7 +10,7 @@ namespace expofit::bindings {
 using Codes = py::array_t<std::int64_t, py::array::c_style>;
 
 inline py::tuple number(const py::array& items) {
-    require(items.ndim() == 1 && (items.flags() & py::array::c_style) != 0,
+    require(items.ndim() == 1 && (items.size() < 2 || items.strides(0) == items.itemsize()),
             "expected a contiguous row");
     Codes codes(items.size());
     const auto firsts = number_items(static_cast<const char*>(items.data()),

@@ -3,6 +3,7 @@
 #include "expofit/batch/dispatch.hpp"
 #include "fitting.hpp"
 #include "grouping.hpp"
+#include "text.hpp"
 
 namespace {
 
@@ -54,4 +55,5 @@ PYBIND11_MODULE(_core, module) {
     bind_fitting(module, engine);
     bind_distributions(engine);
     bind_grouping(module);
+    module.def("figures", &figures);
 }

@@ -127,3 +127,13 @@ def test_masks_in_labels_and_in_lists_of_rows():
     event = [np.ma.masked_array(np.ones(25), np.arange(25) < k) for k in (0, 5)]
     for samples in (SAMPLES[:2], list(SAMPLES[:2])):
         assert xf.fit_many(samples, "ge", event=event).n.tolist() == [25, 20]
+
+
+def test_progress_reaches_the_total(capsys):
+    x, seen = TYPICAL["ew"].rvs((6000, 20), 0), []
+    xf.fit_many(x, "ew", workers=1, progress=lambda done, total: seen.append((done, total)))
+    assert len(seen) > 1 and seen == sorted(seen) and seen[-1] == (6000, 6000)
+    xf.fit_many(x[:10], "ew")
+    assert capsys.readouterr().err == ""
+    xf.fit_many(x[:10], "ew", progress=True)
+    assert "10/10" in capsys.readouterr().err

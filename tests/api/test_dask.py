@@ -3,7 +3,9 @@ import signal
 
 import dask
 import dask.array as da
+import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
@@ -44,7 +46,8 @@ def test_fit_many_stays_lazy():
         np.testing.assert_array_equal(array.compute(), expected)
     batch = lazy.compute()
     assert batch[2, 5].stderr == eager[2, 5].stderr
-    assert batch[2, 5].ci() == eager[2, 5].ci(method="wald")
+    with pytest.warns(UserWarning, match="without the data"):
+        assert batch[2, 5].ci() == eager[2, 5].ci(method="wald")
 
 
 def assert_same(lazy, eager):
@@ -162,3 +165,46 @@ def test_a_study_survives_a_lost_worker(client):
     study = xf.simulate("ge", {"power": 2}, **options, executor=client, progress=kill_one)
     assert killed
     assert study.rows == xf.simulate("ge", {"power": 2}, **options).rows
+
+
+def field_table(rows, groups, seed=0):
+    rng = np.random.default_rng(seed)
+    lots = np.array([f"lot {k}" for k in range(groups)], dtype=object)
+    return pd.DataFrame(
+        {
+            "lot": lots[rng.integers(0, groups, rows)],
+            "line": rng.integers(0, 2, rows),
+            "hours": TYPICAL["weibull"].rvs(rows, rng),
+            "failed": rng.random(rows) < 0.7,
+        }
+    )
+
+
+def test_a_frame_from_partitioned_parquet(client, tmp_path):
+    table = field_table(6000, 150)
+    table.loc[::97, "lot"] = None
+    for k in range(6):
+        table.iloc[1000 * k : 1000 * (k + 1)].to_parquet(tmp_path / f"part.{k}.parquet")
+    options = {"time": "hours", "event": "failed", "by": ["lot", "line"], "quantiles": [0.1]}
+    lazy = xf.fit_frame(dd.read_parquet(tmp_path), "weibull", **options)
+    assert isinstance(lazy, dd.DataFrame) and lazy.npartitions == 6
+    found = lazy.compute().sort_values(["lot", "line"], ignore_index=True)
+    expected = xf.fit_frame(table, "weibull", **options)
+    assert list(found.columns) == list(lazy.columns) == list(expected.columns)
+    assert found["lot"].fillna("").tolist() == expected["lot"].fillna("").tolist()
+    for name in expected.columns[1:]:
+        np.testing.assert_array_equal(found[name].to_numpy(), expected[name].to_numpy(), name)
+
+
+def test_a_lazy_frame_is_checked_at_once_and_may_have_empty_partitions():
+    table = field_table(60, 2)
+    lazy = dd.from_pandas(table, npartitions=8)
+    with pytest.raises(xf.DataError, match="no column 'age'"):
+        xf.fit_frame(lazy, "weibull", time="age")
+    with pytest.raises(ValueError, match="unknown family"):
+        xf.fit_frame(lazy, "weibul", time="hours")
+    for by in ("lot", None):
+        options = {"time": "hours", "event": "failed", "by": by}
+        found = xf.fit_frame(lazy, "weibull3", **options).compute()
+        expected = xf.fit_frame(table, "weibull3", **options)
+        np.testing.assert_array_equal(np.sort(found["loglik"]), np.sort(expected["loglik"]))

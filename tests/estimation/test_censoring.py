@@ -110,7 +110,9 @@ class TestAwkwardData:
 @pytest.mark.parametrize("family", TYPICAL)
 def test_a_unit_censored_at_birth_changes_only_n(family):
     fit, plain = xf.fit([0, *BEARINGS], family, event=np.arange(24) > 0), xf.fit(BEARINGS, family)
-    assert (fit.n, fit.params, fit.loglik) == (24, plain.params, plain.loglik)
+    # The zero sends a Weibull down the general path, which rounds differently.
+    assert (fit.n, fit.loglik) == (24, pytest.approx(plain.loglik, rel=1e-14))
+    assert fit.params == pytest.approx(plain.params, rel=1e-13)
 
 
 def test_failures_on_entry_can_leave_no_maximum():

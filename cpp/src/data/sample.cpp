@@ -36,7 +36,8 @@ Sample outline(Context& context, const Sample& sample, std::size_t bins) {
         // The bits of a positive double rise nearly as its logarithm does.
         const Summary range = context.kernels.summary(column.values.data(), column.size());
         const auto lowest = std::bit_cast<std::uint64_t>(range.min);
-        const int shift = std::bit_width((std::bit_cast<std::uint64_t>(range.max) - lowest) / bins);
+        const auto shift = static_cast<unsigned>(
+            std::bit_width((std::bit_cast<std::uint64_t>(range.max) - lowest) / bins));
         const auto start_of = [&](std::uint64_t bin) { return lowest + (bin << shift); };
         const auto sums =
             context.filled(3 * bins, 0); // of 1, d and d^2, with d the bits past the start

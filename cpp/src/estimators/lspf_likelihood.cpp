@@ -12,9 +12,10 @@ namespace {
 constexpr double mode_tolerance =
     1e-2;                           // the rule only needs to be centred to a fraction of its width
 constexpr double nearby_form = 0.3; // in its logarithm: the last mode is then the best start
-constexpr double nearly_symmetric = 3;          // a form from which the gap follows from the spread
-constexpr double least_gap = 0.1;               // in deviations, where it does
-constexpr Range log_gaps{-690, wide_logs.high}; // the integral covers every gap that a double holds
+constexpr double nearly_symmetric = 3; // a form from which the gap follows from the spread
+constexpr double least_gap = 0.1;      // in deviations, where it does
+constexpr Range mode_log_gaps{-690,
+                              wide_logs.high}; // the integral covers every gap that a double holds
 
 } // namespace
 
@@ -53,7 +54,7 @@ bool LspfLikelihood::find_mode() {
     };
     Descents descents(problem_.context, chart, likelihood.objective);
     Surface& surface = descents.surface;
-    surface.bounds[gap_slot] = log_gaps;
+    surface.bounds[gap_slot] = mode_log_gaps;
     surface.floor = 1;
     Solution mode;
     if (mode_.gap > 0) {

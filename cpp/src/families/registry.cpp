@@ -96,7 +96,7 @@ template <class F> constexpr Family describe() {
 
 #undef EXPOFIT_IF_DECLARED
 
-template <class... All> constexpr Entries describe_all(FamilyList<All...>) {
+template <class... All> constexpr Entries describe_all(FamilyList<All...>) noexcept {
     return {{describe<All>()...}};
 }
 

@@ -9,7 +9,7 @@ namespace {
 constexpr int replicates = 999;     // a 5% risk is then right to 0.7 points
 constexpr double least_risk = 0.02; // 20 replicates; the tail beyond is taken to go on as it came
 constexpr double least_risk_z = 2.053748910631823;
-constexpr std::size_t most_kept = 1 << 14; // values; beyond that each is simulated anew
+constexpr std::size_t most_kept = 1U << 14U; // values; beyond that each is simulated anew
 
 // Steps of the grid, in log form and in the score. A critical value changes by less than its own
 // Monte Carlo error across one.
@@ -81,7 +81,7 @@ class Simulation {
                                          static_cast<double>(failures)),
                hazard = 0;
         for (std::size_t i = 0; i < failures; at_risk -= 1 + removals_[i++]) {
-            hazard -= std::log((static_cast<double>(random() >> 12) + 0.5) * 0x1p-52) / at_risk;
+            hazard -= std::log((static_cast<double>(random() >> 12U) + 0.5) * 0x1p-52) / at_risk;
             x[i] = std::log(-log1mexp(hazard));
         }
         const Point point{std::log(law_.power), law_.power, family_.shape_of(law_.shape)};

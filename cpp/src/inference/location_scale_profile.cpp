@@ -6,10 +6,10 @@
 namespace expofit {
 namespace {
 
-constexpr int most_steps = 16;       // it takes 3 to 5, and more only far from a parabola
-constexpr double longest_step = 1.5; // of u, of log slope, and in standard errors
-constexpr double last_step = 3e-5;   // its square is the error left
-constexpr int held = 0, other = 1;   // the coordinates: the quantity, and what is profiled out
+constexpr int most_strides = 16;       // it takes 3 to 5, and more only far from a parabola
+constexpr double longest_stride = 1.5; // of u, of log slope, and in standard errors
+constexpr double last_step = 3e-5;     // its square is the error left
+constexpr int held = 0, other = 1;     // the coordinates: the quantity, and what is profiled out
 
 class Ends {
   public:
@@ -40,7 +40,7 @@ class Ends {
         const double error = 1 / std::sqrt(-profile_out(peak_, other).hessian[packed(held, held)]);
         std::array<double, 2> at = centre_;
         Derivatives f = peak_;
-        for (int iteration = 0; iteration < most_steps; ++iteration) {
+        for (int iteration = 0; iteration < most_strides; ++iteration) {
             const double bend = f.hessian[packed(other, other)],
                          response = -f.hessian[packed(held, other)] / bend;
             const double settling = -f.gradient[other] / bend,
@@ -56,7 +56,7 @@ class Ends {
             const double across = settling + response * along;
             const double size = std::max(
                 std::abs(across), std::abs(along) / (error + std::abs(at[held] - centre_[held])));
-            const double share = std::min(longest_step / size, 1.);
+            const double share = std::min(longest_stride / size, 1.);
             at[held] += share * along;
             at[other] += share * across;
             if (outward && size < last_step) return value(at[held]);

@@ -21,11 +21,17 @@ double gamma_tail(int order, double x, bool below) {
     constexpr double certain = 700; // e^-x underflows soon after, far above any order here
     if (!(x < certain)) return below ? 1 : 0;
     double term = std::exp(-x), above = 0;
-    for (int k = 1; k <= order; term *= x / k++) above += term;
+    for (int k = 1; k <= order; ++k) {
+        above += term;
+        term *= x / k;
+    }
     if (!below) return above;
     if (above < 0.5) return 1 - above;
     double sum = 0;
-    for (int k = order + 1; term > epsilon * sum; term *= x / k++) sum += term;
+    for (int k = order + 1; term > epsilon * sum; ++k) {
+        sum += term;
+        term *= x / k;
+    }
     return sum;
 }
 

@@ -9,7 +9,7 @@ constexpr double flattening =
 
 // On the plateau before a limit the curvature is no more than the slope. A minimum's is this many
 // times it, and this share of the objective's size.
-constexpr double curvature_over_slope = 1e3, least_curvature = 1e-6;
+constexpr double curvature_over_slope = 1e3, faintest_minimum = 1e-6;
 constexpr double clear_lead = 1e-9; // as a share of the objective's size: the precision of a limit
 
 constexpr double widest_log_scale = 400; // leaves a factor of 1e130 for the units
@@ -50,7 +50,7 @@ RidgePoint Survey::join(Sketch sketch) {
 void Survey::gather_minima() {
     if (descents_.found() && extensive()) {
         const RidgePoint check = ridge.settle(descents_.best.at, fit_tolerance);
-        if (check.curvature < std::max(least_curvature * descents_.surface.unit(check.value()),
+        if (check.curvature < std::max(faintest_minimum * descents_.surface.unit(check.value()),
                                        curvature_over_slope * std::abs(check.slope)))
             descents_.best = {};
     }

@@ -10,9 +10,19 @@ from typing import Any
 import numpy as np
 
 from expofit import plots
-from expofit._base.engine import BOUNDARY, LIMIT, METHOD, NOTES, OK, STATUS, resolve_workers
+from expofit._base.engine import (
+    BOUNDARY,
+    LIMIT,
+    METHOD,
+    NOTES,
+    OK,
+    POSITION,
+    STATUS,
+    core,
+    resolve_workers,
+)
 from expofit._base.errors import DataError
-from expofit._base.tables import printable, text_table
+from expofit._base.tables import printable, text_columns, text_table
 from expofit._cli.common import panels, prepare
 from expofit._cli.output import Report
 from expofit._cli.wording import reworded
@@ -29,6 +39,10 @@ from expofit._results.text import headline, parameter_rows, verdict
 _ALWAYS = (0.1, 0.5)
 _TOO_LARGE = "none: for so many rows they take minutes, so ask for them with --interval calibrated"
 _ENDS = ("lower", "upper")
+
+
+def _listed(column: Any) -> list[Any]:
+    return list(column) if isinstance(column, list | tuple) else list(column.tolist())
 
 
 def _estimates(arguments: Namespace, table: FileSample) -> Estimates:
@@ -72,18 +86,19 @@ class _Results:
         estimates = self.estimates
         if isinstance(estimates, Estimate):
             return reworded(estimates.message, self._table.rows)
+        if estimates.table[POSITION, index] < 0:
+            return reworded(estimates.take(index).message)
         start, stop = estimates.data("a message").offsets[index : index + 2]  # type: ignore[index]
         return reworded(estimates.take(index).message, self._rows_in_order[start:stop])
 
     def _messages(self) -> list[str]:
         """Those of ``ok`` fits depend on little, and are worked out once."""
-        table, known = self.estimates.table, dict[tuple[float, ...], str]()
-        messages = []
-        for index, key in enumerate(map(tuple, table[[STATUS, LIMIT, NOTES, METHOD]].T.tolist())):
-            if key[0] != OK or key not in known:
-                known[key] = self.message(index)
-            messages.append(known[key])
-        return messages
+        table = self.estimates.table
+        keys = table[[LIMIT, NOTES, METHOD]].T.copy()
+        keys[table[STATUS] != OK, 0] = -1 - np.flatnonzero(table[STATUS] != OK)
+        codes, firsts = core.number(keys.view(f"V{keys[0].nbytes}").ravel())
+        messages = [self.message(index) for index in firsts.tolist()]
+        return list(map(messages.__getitem__, codes.tolist()))
 
     def _bounds(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """The ends of each parameter, and the columns of the lives."""
@@ -133,7 +148,7 @@ class _Results:
 
     @cached_property
     def rows(self) -> list[dict[str, Any]]:
-        values = (c if isinstance(c, list | tuple) else c.tolist() for c in self.columns.values())
+        values = map(_listed, self.columns.values())
         return [dict(zip(self.columns, row, strict=True)) for row in zip(*values, strict=True)]
 
     @property
@@ -183,24 +198,10 @@ class _Results:
         return "\n".join(parts)
 
     def text_of_groups(self) -> str:
-        rows, request = self.rows, self.estimates.request
-        methods = " or ".join(sorted({row["method"] for row in rows}))
+        columns, request, table = self.columns, self.estimates.request, self.estimates.table
+        methods = " or ".join(sorted(set(columns["method"].tolist())))
         suffixes = ("", *(f"_{end}" for end in self._shown_ends))
-        bounded = [
-            name + end
-            for name in (*request.free, *self._lives())
-            for end in suffixes
-            if name + end in self.columns
-        ]
-        shown = [
-            row | {"interval": row["interval"] and row["interval"].partition(":")[0]}
-            for row in rows
-        ]
-        notes = [
-            printable(f"{row['group']}: {row['message']}")
-            for row in rows
-            if row["status"] != "ok" or row["notes"]
-        ]
+        bounded = [name + end for name in (*request.free, *self._lives()) for end in suffixes]
         names = [
             "group",
             "method",
@@ -212,12 +213,19 @@ class _Results:
             "status",
             "notes",
         ]
+        numbers = {*bounded, "loglik"}
+        shown = {
+            name: columns[name] if name in numbers else _listed(columns[name])
+            for name in names
+            if name in columns
+        }
+        shown["interval"] = [kind and kind.partition(":")[0] for kind in shown["interval"]]
+        notes = [
+            printable(f"{columns['group'][index]}: {columns['message'][index]}")
+            for index in np.flatnonzero((table[STATUS] != OK) | (table[NOTES] != 0)).tolist()
+        ]
         return "\n".join(
-            [
-                f"{request.family} by {methods}, with {self._kind()}",
-                text_table(shown, names),
-                *notes,
-            ]
+            [f"{request.family} by {methods}, with {self._kind()}", text_columns(shown), *notes]
         )
 
     def document(self, fit: Estimate, index: int) -> dict[str, Any]:

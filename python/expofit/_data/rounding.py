@@ -67,9 +67,12 @@ def grids_of(data: Observations) -> list[Grid]:
         grids.append(Grid(0.0 if Grid(0.0, step).holds(values) else float(values[0]), step))
     lowest_decade = np.floor(np.log10(np.abs(values[values != 0]).min()))
     for figures in range(1, _MOST_FIGURES + 1):
-        grid = Grid(0.0, step or 10.0 ** (lowest_decade + 1 - figures), figures)
+        finest = 10.0 ** (lowest_decade + 1 - figures)
+        # A smaller time would have had as many figures, unless the smallest show a limit to them.
+        limited = step is not None and step > 9 * finest
+        grid = Grid(0.0, step if step and limited else finest / 100, figures)
         if grid.holds(values):
-            return grids + [grid] * bool(grid.steps(values).max() > 5 * grid.step)
+            return grids + [grid] * bool(grid.steps(values).max() > 5 * (step or finest))
     return grids
 
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from expofit._base.arrays import Floats
 from expofit._distributions.registry import FAMILIES
@@ -24,6 +24,11 @@ class Paper(NamedTuple):
         return lambda p: self.height(np.clip(p, 1e-300, 1 - 1e-15)), self.share
 
 
+def _special(name: str) -> Callable[[Floats], Floats]:
+    """SciPy is imported on first use, which would otherwise slow every command."""
+    return lambda values: getattr(importlib.import_module("scipy.special"), name)(values)
+
+
 _WEIBULL = Paper(
     "Weibull",
     lambda p: np.log(-np.log1p(-p)),
@@ -34,8 +39,8 @@ _PAPERS = {
     "exponential": Paper(
         "exponential", lambda p: -np.log1p(-p), lambda y: -np.expm1(-np.maximum(y, 0)), False
     ),
-    "lognormal": Paper("lognormal", special.ndtri, special.ndtr),
-    "loglogistic": Paper("log-logistic", special.logit, special.expit),
+    "lognormal": Paper("lognormal", _special("ndtri"), _special("ndtr")),
+    "loglogistic": Paper("log-logistic", _special("logit"), _special("expit")),
 }
 
 

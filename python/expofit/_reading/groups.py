@@ -22,13 +22,15 @@ def _normal(word: str) -> str:
     return " ".join(word.split())
 
 
-def _order(label: str) -> tuple[int, float, str]:
-    return (
-        (0, float(label), label) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", label) else (1, 0, label)
-    )
+def _in_order(labels: set[str]) -> list[str]:
+    """Numbers first, by their values."""
+    numbers = set(filter(re.compile(r"-?[0-9]+(\.[0-9]+)?").fullmatch, labels))
+    return sorted(sorted(numbers), key=float) + sorted(labels - numbers)
 
 
 def _note_cases(labels: list[str], notes: list[str]) -> None:
+    if len(set(map(str.casefold, labels))) == len(labels):
+        return
     alike = defaultdict(list)
     for label in labels:
         alike[label.casefold()].append(label)
@@ -43,7 +45,7 @@ def read_groups(
     words, codes = column.texts.distinct()
     words = [_normal(word) for word in words]
     missing = {_normal(code) for code in options.missing if plain_number(code) is None}
-    labels = sorted(set(words) - missing - {""}, key=_order)
+    labels = _in_order(set(words) - missing - {""})
     index = {label: k for k, label in enumerate(labels)}
     groups = np.array([index.get(word, -1) for word in words], np.int32)[codes]
     _note_cases(labels, table.notes)

@@ -1,0 +1,72 @@
+"""The tuned paths against the general search, an independent likelihood and themselves."""
+
+import numpy as np
+import pytest
+
+import expofit as xf
+import oracle
+from known import TYPICAL, assert_params, free_params
+from measure import censored
+
+
+def by_the_search(x, event, family):
+    """An entry too early to matter keeps a sample off every tuned path."""
+    entry = np.where(np.arange(x.shape[-1]) == 0, 1e-200, 0)
+    return xf.fit_many(x, family, event=event, entry=entry)
+
+
+@pytest.mark.parametrize("n", [4, 10, 64, 65, 500, 5000])
+@pytest.mark.parametrize("family", [name for name in TYPICAL if name != "ew"])
+def test_they_reach_the_optimum_of_the_search(family, n):
+    x, event = censored(TYPICAL[family], (max(2000 // n, 2), n))
+    tuned, general = xf.fit_many(x, family, event=event), by_the_search(x, event, family)
+    np.testing.assert_array_equal(tuned.status, general.status)
+    ok = (tuned.status == "ok") & (tuned.params.get("power", 1) < 1e6)
+    np.testing.assert_allclose(tuned.loglik[ok], general.loglik[ok], rtol=1e-10, atol=1e-9)
+    for name, values in tuned.params.items():
+        np.testing.assert_allclose(values[ok], general.params[name][ok], rtol=2e-7)
+    first = tuned[int(np.argmax(ok))]
+    law = oracle.Law(family, **free_params(first))
+    expected = oracle.loglik(law, x[np.argmax(ok)], event[np.argmax(ok)])
+    assert first.loglik == pytest.approx(expected, rel=1e-10)
+
+
+@pytest.mark.parametrize("family", ["ge", "ew", "gamma", "loglogistic"])
+def test_outliers_do_not_mislead_the_outline(family):
+    x, event = censored(TYPICAL[family], (3000,))
+    x[:2] *= [1e-9, 40]
+    fit = xf.fit(x, family, event=event)
+    target = oracle.objective(family, "mle", x, event=event)
+    [best] = oracle.interior_minima(target, [free_params(fit)])
+    assert_params(fit.params, best.params, 1e-5)
+
+
+def test_a_sample_has_one_result_in_any_company():
+    rng = np.random.default_rng(0)
+    x, event = censored(TYPICAL["weibull"], (300, 80))
+    sizes = rng.integers(1, 81, len(x))
+    samples, flags = ([row[:size] for row, size in zip(a, sizes, strict=True)] for a in (x, event))
+    samples[5], samples[11][0] = -samples[5], np.nan
+    alone = [xf.fit_many(a, "weibull", event=b)[()] for a, b in zip(samples, flags, strict=True)]
+    masked = np.ma.array(np.where(np.arange(80) == 0, [[a[0]] for a in samples], x))
+    masked[np.arange(80) >= sizes[:, None]] = np.ma.masked
+    for batch in (
+        xf.fit_many(samples, "weibull", event=flags, workers=1),
+        xf.fit_many(samples, "weibull", event=flags, workers=3),
+        xf.fit_many(masked, "weibull", event=event),
+    ):
+        for name in ("shape", "scale"):
+            np.testing.assert_array_equal(batch.params[name], [fit.params[name] for fit in alone])
+        np.testing.assert_array_equal(batch.loglik, [fit.loglik for fit in alone])
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic"])
+def test_the_tuned_profile_is_the_general_one(family):
+    x, event = censored(TYPICAL[family], (30, 12))
+    tuned, general = xf.fit_many(x, family, event=event), by_the_search(x, event, family)
+    for ask in (
+        lambda batch: list(batch.ci(method="profile").values()),
+        lambda batch: batch.quantile_ci([0.01, 0.5], method="profile"),
+        lambda batch: batch.sf_ci([1, 4], method="profile"),
+    ):
+        np.testing.assert_allclose(ask(tuned), ask(general), rtol=1e-6)
