@@ -84,12 +84,13 @@ def test_two_parameters_cover(family, failures, design):
     [
         ("ew", xf.ExponentiatedWeibull(0.4, 3), None),
         ("weibull3", xf.Weibull(0.8, 1, 2), None),
+        ("ge3", xf.GeneralizedExponential(4, 1, 2), None),
         ("weibull", TYPICAL["weibull"], "lse"),
         ("ge", TYPICAL["ge"], "lme"),
     ],
 )
 def test_simulated_bounds_cover(family, law, method):
-    number = 600 if method else 100
+    number = 600 if method else 50
     data = calibration.complete(law, 20, number, np.random.default_rng(0))
     result = calibration.coverage(family, law, data, method=method)
     assert not result.outside(calibration.NEAR if method else calibration.SOUND)

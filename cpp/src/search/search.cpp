@@ -145,12 +145,16 @@ Optimum search(Context& context, const Chart& chart, const Objective& objective,
 Optimum descend(Context& context, const Chart& chart, const Objective& objective,
                 const Coordinates& start, double tolerance) {
     Descents descents(context, chart, objective);
-    // Where the ridge is cut short at a large power, the law nears its limit as 1 / power.
-    constexpr double at_limit = 20;
-    if (chart.free_power && chart.course.last_log_power < inf)
-        descents.surface.lost = [&](const Coordinates& at) {
-            return chart.place(at).point.log_power > at_limit;
-        };
+    // A receding location raises the log power by 1 for each scale, and the law nears its limit as
+    // 1 / power. Early failures spread over less than a scale.
+    constexpr double scales_to_limit = 20;
+    if (chart.free_power && chart.free_scale && chart.course.singular) {
+        const double scale =
+            chart.frame.spread.deviation * (1 - std::log(chart.frame.failed_share));
+        double& farthest = descents.surface.bounds[chart.course.slot].high;
+        farthest = std::min(farthest,
+                            std::max(std::log(scales_to_limit * scale), start[chart.course.slot]));
+    }
     const Solution end = minimise(descents.surface, start, tolerance);
     return descents.optimum(end, end.outcome);
 }
