@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import os
 import sys
+import warnings
 from functools import partial
 from typing import Any
 
@@ -19,8 +20,9 @@ import pandas as pd
 import polars as pl
 
 import expofit as xf
+import peers
 import rivals
-from measure import censored, duration, header, in_turns, ratio_row, row
+from measure import censored, duration, header, in_turns, ratio_row, row, times
 
 LAWS = {
     "weibull": xf.Weibull(1.5, 100),
@@ -41,6 +43,73 @@ def _check(batch: xf.FitBatch, theirs: Any, rtol: float) -> None:
     ok = batch.status == "ok"
     ours = np.column_stack([batch.params["shape"], batch.params["scale"]])
     np.testing.assert_allclose(ours[ok], np.asarray(theirs)[ok], rtol=rtol)
+
+
+def headline() -> None:
+    """The README's table: each row's fastest rival, and SciPy."""
+
+    def looped(solve: Any, family: str) -> Any:
+        return lambda x, event: [solve(family, *row) for row in zip(x, event, strict=True)]
+
+    def rust(family: str, x: Any, event: Any) -> Any:
+        return rivals.survreg(family, x, event.astype(np.int32), np.ones((len(x), 1)))
+
+    def call(family: str, x: Any, event: Any) -> Any:
+        return xf.fit(x, family, event=event)
+
+    header("Work", "expofit", "Fastest rival", "Times as fast", "SciPy")
+    for work, family, n, name, rival, rows in (
+        ("Weibull, n = 50, in a batch", "weibull", 50, "Numba", rivals.numba_weibull, None),
+        ("Weibull, n = 100,000", "weibull", 100_000, "Numba", rivals.numba_weibull, None),
+        (
+            "Weibull, n = 50, one call",
+            "weibull",
+            50,
+            "Rust `survival`",
+            looped(rust, "weibull"),
+            500,
+        ),
+        (
+            "Lognormal, n = 50, one call",
+            "lognormal",
+            50,
+            "Rust `survival`",
+            looped(rust, "lognormal"),
+            500,
+        ),
+        (
+            "Exponentiated Weibull, n = 50, in a batch",
+            "ew",
+            50,
+            "SurPyval",
+            looped(peers.surpyval_mle, "ew"),
+            5,
+        ),
+        (
+            "Generalized exponential, n = 50, complete, in a batch",
+            "ge",
+            50,
+            "NumPy",
+            lambda x, _: peers.numpy_ge_mle(x),
+            None,
+        ),
+    ):
+        x, event = censored(LAWS[family], _shape(n, 200_000))
+        if "complete" in work:
+            x, event = LAWS[family].rvs(x.shape, 0), np.ones_like(event)
+        flags = None if "complete" in work else event
+        ours = partial(xf.fit_many, x, family, event=flags, workers=1)
+        if "one call" in work:
+            ours = partial(looped(call, family), x, event)
+        own, theirs, scipy = in_turns(
+            ours,
+            partial(rival, x[:rows], event[:rows]),
+            partial(looped(peers.scipy_mle, family), x[:5], event[:5]),
+            repeats=3,
+        ) / np.array([len(x), len(x[:rows]), len(x[:5])])
+        row(
+            work, duration(own), f"{name}, {duration(theirs)}", times(theirs / own), duration(scipy)
+        )
 
 
 def batches() -> None:
@@ -135,7 +204,10 @@ def frames() -> None:
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (batches, calls, censoring, frames)}
+    warnings.simplefilter("ignore")  # the peers' own
+    sections = {
+        section.__name__: section for section in (headline, batches, calls, censoring, frames)
+    }
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"no section {unknown}: choose from {', '.join(sections)}")
     for name in sys.argv[1:] or sections:

@@ -59,7 +59,9 @@ def row(*cells: str) -> None:
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
+def times(ratio: float) -> str:
+    return f"{ratio:,.0f}x" if ratio >= 100 else f"{ratio:.3g}x"
+
+
 def ratio_row(work: str, own: float, peer_name: str, peer: float) -> None:
-    ratio = peer / own
-    shown = f"{ratio:,.0f}x" if ratio >= 100 else f"{ratio:.3g}x"
-    row(work, duration(own), f"{peer_name}, {duration(peer)}", shown)
+    row(work, duration(own), f"{peer_name}, {duration(peer)}", times(peer / own))

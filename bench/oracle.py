@@ -172,8 +172,8 @@ class Minimum:
     value: float
 
 
-def _is_interior(f: Callable[[Any], float], at: Any) -> bool:
-    """Whether the Newton step, by finite differences, is tiny and the curvature positive."""
+def _step(f: Callable[[Any], float], at: Any) -> float:
+    """The length of Newton's step, by finite differences; inf unless the curvature is positive."""
     steps = 2e-4 * np.eye(len(at))
     gradient = np.array([f(at + h) - f(at - h) for h in steps]) / 4e-4
     hessian = (
@@ -189,8 +189,15 @@ def _is_interior(f: Callable[[Any], float], at: Any) -> bool:
         not np.abs(hessian).max() < 1e200
         or np.linalg.eigvalsh(hessian)[0] <= 1e-5 * abs(f(at)) + 1e-12 * np.abs(hessian).max()
     ):
-        return False
-    return bool(np.abs(np.linalg.solve(hessian, gradient)).max() < 2e-2)
+        return np.inf
+    return float(np.abs(np.linalg.solve(hessian, gradient)).max())
+
+
+def newton_step(target: Objective, params: Params) -> float:
+    """How far the nearest minimum is from these positive parameters, in their logarithms."""
+    return _step(
+        lambda v: target(dict(zip(params, np.exp(v), strict=True))), np.log(list(params.values()))
+    )
 
 
 def interior_minima(
@@ -226,7 +233,7 @@ def interior_minima(
             # seems to rest.
             rounded = "loc" in names and first - params_at(at)["loc"] < 1e-9 * abs(first)
             rounded |= not 1e-7 < params_at(at).get("power", 1) < 1e300
-            if f(at) < 1e300 and not rounded and _is_interior(f, at):
+            if f(at) < 1e300 and not rounded and _step(f, at) < 2e-2:
                 found.append(Minimum(params_at(at), f(at)))
     return sorted(found, key=lambda minimum: minimum.value)
 

@@ -21,7 +21,8 @@ def scipy_mle(family: str, x: Any, event: Any = None) -> Params:
             data, floc=0, **({"fc": 1} if family == "ge" else {})
         )
         return {"power": power, "shape": shape, "scale": scale}
-    shape, _, scale = {"weibull": stats.weibull_min, "gamma": stats.gamma}[family].fit(data, floc=0)
+    laws = {"weibull": stats.weibull_min, "gamma": stats.gamma, "lognormal": stats.lognorm}
+    shape, _, scale = laws[family].fit(data, floc=0)
     return {"shape": shape, "scale": scale}
 
 

@@ -44,7 +44,8 @@ def test_slow_tails_against_mpmath(shape):
 
 
 def test_moments_give_no_standard_error_without_a_fourth():
-    fit = xf.fit(xf.datasets.aircon(), "loglogistic", method="mme")
+    with pytest.warns(UserWarning, match="misses its own sample"):
+        fit = xf.fit(xf.datasets.aircon(), "loglogistic", method="mme")
     assert 2 < fit.params["shape"] < 4
     with pytest.raises(xf.FitError, match="bootstrap"):
         fit.stderr  # noqa: B018

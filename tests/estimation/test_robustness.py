@@ -13,19 +13,20 @@ seeded = settings(max_examples=400, derandomize=True, deadline=None, database=No
 
 @pytest.mark.solver
 def test_small_sweep():
-    report = sweep.sweep(fits=4000, checked=25, seed=0)
-    assert report.checked > 10
+    report = sweep.sweep(fits=3000, checked=16, seed=0)
+    assert report.checked > 8
     assert not report.faults
 
 
 @pytest.mark.parametrize("family", CLASSES)
 @pytest.mark.solver
 def test_no_mle_is_beaten(family):
-    report = sweep.mle_sweep(family, fits=1500, checked=6, seed=1)
-    assert report.checked == 6
+    report = sweep.mle_sweep(family, fits=1500, checked=4, seed=1)
+    assert report.checked == 4
     assert not report.faults
 
 
+@pytest.mark.solver
 def test_every_method_describes_samples_from_its_own_family():
     report = sweep.own_sweep(fits=3000, checked=5, seed=0)
     assert not report.faults

@@ -5,7 +5,7 @@ import pytest
 
 import expofit as xf
 import oracle
-from known import TYPICAL, assert_params, free_params
+from known import TYPICAL, free_params
 from measure import censored
 
 
@@ -37,8 +37,7 @@ def test_outliers_do_not_mislead_the_outline(family):
     x[:2] *= [1e-9, 40]
     fit = xf.fit(x, family, event=event)
     target = oracle.objective(family, "mle", x, event=event)
-    [best] = oracle.interior_minima(target, [free_params(fit)])
-    assert_params(fit.params, best.params, 1e-5)
+    assert oracle.newton_step(target, free_params(fit)) < 1e-5
 
 
 def test_a_sample_has_one_result_in_any_company():

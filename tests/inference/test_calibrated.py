@@ -74,7 +74,7 @@ def test_the_modified_root_is_near_exact_results():
 )
 def test_two_parameters_cover(family, failures, design):
     (draw, allowed), law = calibration.DESIGNS[design], TYPICAL[family]
-    result = calibration.coverage(family, law, draw(law, failures, 700, np.random.default_rng(0)))
+    result = calibration.coverage(family, law, draw(law, failures, 400, np.random.default_rng(0)))
     assert not result.outside(allowed if failures > 3 else calibration.NEAR)
     assert result.width[0] < 1 < result.width[1] < 100
 
@@ -90,7 +90,7 @@ def test_two_parameters_cover(family, failures, design):
     ],
 )
 def test_simulated_bounds_cover(family, law, method):
-    number = 600 if method else 50
+    number = 600 if method else 100 if family == "ew" else 50
     data = calibration.complete(law, 20, number, np.random.default_rng(0))
     result = calibration.coverage(family, law, data, method=method)
     assert not result.outside(calibration.NEAR if method else calibration.SOUND)

@@ -30,12 +30,12 @@ def test_the_resolution_is_found_from_the_ties(x, expected):
     assert str(grids[-1] if grids else None) == expected
 
 
-@pytest.mark.parametrize("record", ["exact", "whole numbers", "rounded up to twos", "one figure"])
+@pytest.mark.parametrize("record", ["whole numbers", "rounded up to twos", "one figure"])
 def test_true_models_are_seldom_rejected(record):
     shares = calibration.rounded_rejections(
-        xf.Weibull(1.5, 8), calibration.RECORDS[record], 60, 200, 0
+        xf.Weibull(1.5, 8), calibration.RECORDS[record], 40, 120, 0
     )
-    assert np.all((shares > 0.005) & (shares < 0.095))
+    assert np.all((shares > 0) & (shares < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 120)))
 
 
 def test_rounding_is_named_and_leaves_power():

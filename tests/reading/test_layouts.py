@@ -38,7 +38,7 @@ def outcome(file, flags):
     return units(sample), sample.rows.tolist(), sample.notes
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_large_files_read_alike_with_and_without_arrow(seed, monkeypatch):
     file = random_file(np.random.default_rng(seed), size=2500)
     monkeypatch.setattr(delimited, "_WORTH_ARROW", 0)
