@@ -26,6 +26,7 @@ from measure import header, ratio_row, row, timed
 
 Data = dict[str, Any]
 Draw = Callable[[xf.Distribution, int, int, np.random.Generator], Data]
+ZEROS, CURED = 0.05, 0.6
 CLOSE, NEAR, SOUND, LEVEL = (0.935, 0.97), (0.92, 0.98), (0.92, 1.0), (0.03, 0.07)
 
 TWO_PARAMETERS = {
@@ -108,6 +109,30 @@ def truncated(law: xf.Distribution, failures: int, number: int, rng: np.random.G
     return {"samples": law.isf(law.sf(entry) * (1 - rng.random(entry.shape))), "entry": entry}
 
 
+def with_zeros(law: xf.Distribution, failures: int, number: int, rng: np.random.Generator) -> Data:
+    x = law.rvs((number, round(failures / (1 - ZEROS))), rng)
+    return {"samples": x * (rng.random(x.shape) > ZEROS), "zeros": "share"}
+
+
+def with_cured(law: xf.Distribution, failures: int, number: int, rng: np.random.Generator) -> Data:
+    """Each unit is watched until from 80% to nearly all of the others would have failed."""
+    x = law.rvs((number, round(failures / (1 - CURED) / 0.9)), rng)
+    x[rng.random(x.shape) < CURED] = np.inf
+    limit = law.ppf(rng.uniform(0.8, 1, x.shape))
+    return {"samples": np.minimum(x, limit), "event": x <= limit, "cure": True}
+
+
+def reported(law: xf.Distribution, failures: int, number: int, rng: np.random.Generator) -> Data:
+    """Only the nine tenths that fail first are recorded."""
+    return {"samples": law.ppf(0.9 * (1 - rng.random((number, failures)))), "until": law.ppf(0.9)}
+
+
+def weighted(law: xf.Distribution, failures: int, number: int, rng: np.random.Generator) -> Data:
+    """Censored at random, with weights that vary as an exponential does."""
+    data = at_random(law, failures, number, rng)
+    return data | {"weights": rng.exponential(size=data["samples"].shape)}
+
+
 DESIGNS: dict[str, tuple[Draw, tuple[float, float]]] = {
     "complete": (complete, CLOSE),
     "Type II": (type_two, CLOSE),
@@ -138,17 +163,39 @@ class Coverage:
 def coverage(family: str, law: xf.Distribution, data: Data, **options: Any) -> Coverage:
     batch = xf.fit_many(family=family, **data, **options)
     used = np.isin(batch.status, ["ok", "boundary"])
-    found = {name: (ends, law.params[name]) for name, ends in batch.ci(0.9).items()}
-    found["B10"] = (batch.quantile_ci(0.1, 0.9), law.ppf(0.1))
-    found["reliability"] = (batch.sf_ci(law.median(), 0.9), 0.5)
+    zeros, cured = ZEROS * ("zeros" in data), CURED * ("cure" in data)
+    truths, rest = law.params | {"zero_share": zeros, "cured_share": cured}, 1 - zeros - cured
+    b10 = law.ppf((0.1 - zeros) / rest)
+    found = {name: (ends, truths[name]) for name, ends in batch.ci(0.9).items()}
+    found["B10"] = (batch.quantile_ci(0.1, 0.9), b10)
+    found["reliability"] = (batch.sf_ci(law.median(), 0.9), cured + rest / 2)
     shares = {
         name: (float(np.mean(low[used] <= truth)), float(np.mean(high[used] >= truth)))
         for name, ((low, high), truth) in found.items()
     }
-    low, high = (
-        np.median(end[used] - law.loc) / (law.ppf(0.1) - law.loc) for end in found["B10"][0]
-    )
+    low, high = (np.median(end[used] - law.loc) / (b10 - law.loc) for end in found["B10"][0])
     return Coverage(shares, (float(low), float(high)), int(used.sum()), 1 - float(used.mean()))
+
+
+def forecast_coverage(
+    family: str, law: xf.Distribution, data: Data, horizon: float, rng: np.random.Generator
+) -> tuple[float, float, float]:
+    """Of nominal 90% intervals; that of the exact ones for a known law; and the mean count."""
+    batch = xf.fit_many(family=family, **data)
+    used = np.isin(batch.status, ["ok", "boundary"])
+    ages, cured = data["samples"], CURED * ("cure" in data)
+    survivors = np.broadcast_to(np.where(data["event"], 0, data.get("counts", 1)), ages.shape)
+    chances = (
+        (1 - cured) * (law.sf(ages) - law.sf(ages + horizon)) / (1 - (1 - cured) * law.cdf(ages))
+    )
+    counts = np.array([rng.binomial(survivors, chances).sum(axis=1)[used] for _ in range(200)])
+    _, lower, upper = (end[used] for end in batch.forecast(horizon))
+    least, most = np.quantile(counts, [0.05, 0.95], axis=0, method="inverted_cdf")
+    return (
+        float(np.mean((lower <= counts) & (counts <= upper))),
+        float(np.mean((least <= counts) & (counts <= most))),
+        float(counts.mean()),
+    )
 
 
 def rounded_rejections(law: xf.Distribution, record: Any, n: int, number: int, seed: int) -> Any:
@@ -255,6 +302,52 @@ class Bench:
             for n in (20, 50):
                 self._cover((family, "complete", str(n)), laws, complete, n, 600, SOUND)
 
+    def field_questions(self) -> None:
+        self._header("Data", "Failures")
+        laws = [
+            (family, TWO_PARAMETERS[family][-1])
+            for family in ("weibull", "lognormal", "ge", "gamma")
+        ]
+        for name, draw in (
+            ("`zeros`", with_zeros),
+            ("`cure`", with_cured),
+            ("`until`", reported),
+            ("`weights`", weighted),
+        ):
+            for failures in (10, 50):
+                self._cover((name, str(failures)), laws, draw, failures, 2000, SOUND)
+        for family, law in (("ew", EXPONENTIATED_WEIBULL[1]), ("weibull3", xf.Weibull(2, 1, 2))):
+            self._cover((f"`cure`, {family}", "30"), [(family, law)], with_cured, 30, 600, SOUND)
+
+    def forecasts(self) -> None:
+        header(
+            "Design", "Failures so far", "To come", "Covered, %", "By the true law's own interval"
+        )
+        laws = [
+            (family, TWO_PARAMETERS[family][-1])
+            for family in ("weibull", "lognormal", "ge", "gamma")
+        ]
+        number = self._number(2000)
+        for name, draw in (("Type I", type_one), ("field", field), ("`cure`", with_cured)):
+            for failures in (5, 15, 50):
+                results = []
+                for family, law in laws:
+                    data = draw(law, failures, number, self.rng)
+                    horizon = 0.5 * np.median(data["samples"].max(axis=1))
+                    results.append(forecast_coverage(family, law, data, horizon, self.rng))
+                own, known, coming = np.transpose(results)
+                row(
+                    name,
+                    str(failures),
+                    *(
+                        f"{v.min():{form}} to {v.max():{form}}"
+                        for v, form in ((coming, ".2g"), (100 * own, ".1f"), (100 * known, ".1f"))
+                    ),
+                )
+                margin = 3 * np.sqrt(0.09 / number)
+                if np.any((own < 0.88 - margin) | (own > np.maximum(known, 0.94) + margin)):
+                    self.faults.append(f"forecasts, {name}, {failures}: {own}")
+
     def _levels(self, cells: tuple[str, ...], shares: Any, number: int) -> None:
         row(*cells, ", ".join(f"{100 * share:.1f}" for share in shares))
         margin = 3 * np.sqrt(0.05 * 0.95 / number)
@@ -297,7 +390,15 @@ class Bench:
                 self.faults.append(f"{family}: a bound takes {own / theirs:.2f} of a SurPyval fit")
 
 
-SECTIONS = ("two_parameters", "other_estimators", "three_parameters", "tests", "speed")
+SECTIONS = (
+    "two_parameters",
+    "other_estimators",
+    "three_parameters",
+    "field_questions",
+    "forecasts",
+    "tests",
+    "speed",
+)
 
 
 def main() -> int:

@@ -47,6 +47,7 @@ class Law:
     power: float = 1.0
     shape: float = 1.0
     loc: float = 0.0
+    cured_share: float = 0.0  # in the likelihood alone
 
     def __post_init__(self) -> None:
         self.family = self.family.removesuffix("3")
@@ -113,20 +114,41 @@ class Law:
         return self.loc + self.scale * np.exp(np.where(tiny < -40, tiny, np.log(z)) / self.slope)
 
 
-def loglik(
-    law: Law, x: Any, event: Any = None, upper: Any = None, entry: Any = None, counts: Any = None
-) -> float:
+def row_logliks(
+    law: Law, x: Any, event: Any = None, upper: Any = None, entry: Any = None, until: Any = None
+) -> Any:
+    def between(lower: Any, upper: Any) -> Any:
+        """With the cured units, if it has no upper end."""
+        failing = np.log1p(-law.cured_share) + law.log_between(
+            np.where(lower == 0, -np.inf, lower), upper
+        )
+        return np.where(upper == np.inf, np.logaddexp(np.log(law.cured_share), failing), failing)
+
     with np.errstate(all="ignore"):
         if event is not None:
             upper = np.where(event, x, np.inf)
-        terms = law.logpdf(x)
+        terms = np.log1p(-law.cured_share) + law.logpdf(x)
         if upper is not None:
             terms = np.where(
-                upper == x, terms, law.log_between(np.where(x == 0, -np.inf, x), upper)
+                upper == x, terms, between(x, upper if until is None else np.minimum(upper, until))
             )
-        if entry is not None:
-            terms = terms - np.where(entry == 0, 0, law.logsf(entry))
-        return float(np.sum(terms if counts is None else (terms * counts)[counts > 0]))
+        if until is not None or (entry is not None and law.cured_share):
+            return terms - between(
+                0 * x + (0 if entry is None else entry),
+                0 * x + (np.inf if until is None else until),
+            )
+        return terms if entry is None else terms - np.where(entry == 0, 0, law.logsf(entry))
+
+
+def loglik(
+    law: Law, x: Any, event: Any = None, *, counts: Any = None, weights: Any = None, **columns: Any
+) -> float:
+    terms = row_logliks(law, x, event, **columns)
+    if counts is None and weights is None:
+        return float(np.sum(terms))
+    mass = (1 if counts is None else counts) * (1 if weights is None else weights)
+    with np.errstate(all="ignore"):
+        return float(np.sum((terms * mass)[mass > 0]))
 
 
 def objective(family: str, method: str, x: Any, offset: float = 0.0, **columns: Any) -> Objective:
@@ -214,7 +236,7 @@ def interior_minima(
 
         def params_at(v: Any, names: list[str] = names) -> Params:
             free = {
-                name: first - e if name == "loc" else e
+                name: {"loc": first - e, "cured_share": e / (1 + e)}.get(name, e)
                 for name, e in zip(names, np.exp(v), strict=True)
             }
             return (fixed or {}) | free
@@ -224,7 +246,11 @@ def interior_minima(
             return value if np.isfinite(value) else 1e300
 
         with np.errstate(all="ignore"):
-            at = np.log([first - start[name] if name == "loc" else start[name] for name in names])
+            positive = {
+                "loc": lambda loc: first - loc,
+                "cured_share": lambda share: share / (1 - share),
+            }
+            at = np.log([positive.get(name, float)(start[name]) for name in names])
             for edge in (size, size / 15):
                 simplex = np.vstack([at, at + edge * np.eye(len(at))])
                 options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-13, "maxfev": 900}

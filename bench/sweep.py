@@ -35,7 +35,17 @@ UNKNOWN_LOCATION = (
     "cohen-whitten",
     "mmle3",
 )
-CENSORING = ("type-1", "type-2", "random", "left", "interval", "truncated", "mixed")
+CENSORING = (
+    "type-1",
+    "type-2",
+    "random",
+    "left",
+    "interval",
+    "truncated",
+    "mixed",
+    "until",
+    "window",
+)
 CHECKABLE = ("mle", "pce", "pce-log", "pce-hazard", "lse", "wlse", "mps")
 SIZES = (3, 4, 5, 7, 10, 15, 20, 30, 50, 100, 300, 1000)
 
@@ -46,6 +56,7 @@ class Case:
     method: str
     censoring: str = "none"
     fixed: tuple[str, ...] = ()
+    cure: bool = False
 
 
 def cases() -> Iterator[Case]:
@@ -53,7 +64,16 @@ def cases() -> Iterator[Case]:
         forms = oracle.FORMS[family.removesuffix("3")]
         methods = UNKNOWN_LOCATION if family.endswith("3") else KNOWN_LOCATION
         yield from (Case(family, method) for method in methods)
+        if family.removesuffix("3") in ("weibull", "exponential", *oracle.SYMMETRIC):
+            yield from (
+                Case(family, method, kind)
+                for method in ("rrx", "rry")
+                for kind in ("none", "random")
+            )
+        if family == "ew":
+            yield from (Case(family, "tail-wls", fixed=fixed) for fixed in ((), ("power",)))
         yield from (Case(family, "mle", censoring) for censoring in CENSORING)
+        yield from (Case(family, "mle", kind, cure=True) for kind in ("type-1", "random", "mixed"))
         for name in (*forms, "scale") if forms else ():
             yield from (
                 Case(family, method, fixed=(name,))
@@ -104,6 +124,11 @@ def censor(
     if kind in ("type-1", "type-2", "random"):
         limit = other if kind == "random" else cut
         return {"x": np.minimum(x, limit), "event": x <= limit}
+    if kind in ("until", "window"):
+        until = np.where(x <= cut, cut, np.where(other > x, other, np.inf))
+        return {"x": x, "until": until} | (
+            {"entry": np.where(other < x, other, 0)} if kind == "window" else {}
+        )
     if kind == "left":
         return {"x": np.where(x < cut, 0, x), "upper": np.maximum(x, cut)}
     width = (
@@ -127,6 +152,19 @@ def censor(
     return {"x": x}
 
 
+def with_cured(rng: np.random.Generator, data: dict[str, Any]) -> dict[str, Any]:
+    """The last row becomes from none to very many survivors, soon or long after the others."""
+    data = {"counts": np.ones(data["x"].shape)} | {
+        name: column.copy() for name, column in data.items()
+    }
+    data["x"][:, -1] = data["x"].max(axis=1) * rng.choice([0.5, 1, 1.2, 3, 100])
+    data["counts"][:, -1] = rng.choice([0, 1, 10, 1000, 1e6])
+    data["event" if "event" in data else "upper"][:, -1] = False if "event" in data else np.inf
+    if "entry" in data:
+        data["entry"][:, -1] = 0
+    return data
+
+
 def disagreement(
     case: Case, fit: xf.Fit, data: dict[str, Any], fixed: dict[str, float]
 ) -> str | None:
@@ -135,13 +173,20 @@ def disagreement(
     bounds = np.where(data.get("event", True), data.get("upper", x), np.inf)
     first = bounds[data.get("counts", np.ones(len(x))) > 0].min()
     starts = oracle.starts_for(case.family, np.where(x > 0, x, bounds))
+    if case.cure:
+        failed = bounds < np.inf
+        early = oracle.starts_for(case.family, bounds[failed])[1:3]
+        starts = [start | {"cured_share": 0.1} for start in starts[1:3]]
+        starts += [
+            start | {"cured_share": np.clip(1 - failed.mean(), 0.02, 0.999)} for start in early
+        ]
     minima = oracle.interior_minima(target, starts, fixed, first)
     if case.method == "pce-hazard":  # below this power a minimum is part of the collapse
         minima = [m for m in minima if m.params.get("power", 1) > 0.61 / len(x)]
     if not minima:
         return None
     best = minima[0]
-    if fit.status == "ok":
+    if fit.status == "ok" or fit.params.get("cured_share") == 0:
         own = target(fit.params)
         beaten = (
             np.isfinite(own)
@@ -200,7 +245,9 @@ class Report:
     ) -> None:
         """Fits each row; with ``check``, gives the first to the optimiser as well."""
         columns = {name: column for name, column in data.items() if name != "x"}
-        batch = xf.fit_many(data["x"], case.family, method=case.method, fixed=fixed, **columns)
+        batch = xf.fit_many(
+            data["x"], case.family, method=case.method, fixed=fixed, cure=case.cure, **columns
+        )
         self.statuses.update(batch.status.tolist())
         usable = np.isin(batch.status, ["ok", "boundary"])
         impossible = np.array(["location_above_data" in notes for notes in batch.notes])
@@ -264,21 +311,28 @@ def sweep(
     checked: int,
     seed: int,
     draw: Callable[[np.random.Generator, Case, int], Drawn] = from_any_law,
+    only: str = "",
 ) -> Report:
-    rng, report, plan = np.random.default_rng(seed), Report(), list(cases())
+    rng, report, plan = (
+        np.random.default_rng(seed),
+        Report(),
+        [case for case in cases() if only in repr(case)],
+    )
     rows = int(np.clip(fits // (len(plan) * 20), 1, 50))
-    chance = checked * rows / fits / np.mean([case.method in CHECKABLE for case in plan])
+    chance = checked * rows / fits / (np.mean([case.method in CHECKABLE for case in plan]) or 1)
     while report.statuses.total() < fits:
         for case in plan:
             x, fixed, truth = draw(rng, case, rows)
             data = censor(rng, x, case.censoring)
+            if case.cure:
+                data, truth = with_cured(rng, data), None
             report.add(case, data, fixed, check=rng.random() < chance, truth=truth)
     return report
 
 
-def own_sweep(fits: int, checked: int, seed: int) -> Report:
+def own_sweep(fits: int, checked: int, seed: int, only: str = "") -> Report:
     """Every case on samples from the family itself, where any misfit is the method's."""
-    return sweep(fits, checked, seed, from_own_family)
+    return sweep(fits, checked, seed, from_own_family, only)
 
 
 def mle_sweep(family: str, fits: int, checked: int, seed: int) -> Report:
@@ -318,8 +372,12 @@ def main() -> int:
         "--mle", choices=oracle.FORMS, help="only this family's MLE, on its own samples"
     )
     parser.add_argument("--own", action="store_true", help="samples from the fitted family itself")
+    parser.add_argument(
+        "--only", default="", help="the cases with this in their description, such as cure=True"
+    )
     options = parser.parse_args()
-    run = partial(mle_sweep, options.mle) if options.mle else own_sweep if options.own else sweep
+    run = partial(own_sweep if options.own else sweep, only=options.only)
+    run = partial(mle_sweep, options.mle) if options.mle else run
     report = run(options.fits, options.checked, options.seed)
     print(f"{report.statuses.total():,} fits: {dict(report.statuses)}")
     poor = (f"{method} {report.poor[method] / n:.2%}" for method, n in report.fits.items())

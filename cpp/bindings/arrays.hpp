@@ -34,8 +34,8 @@ inline Table<double> writable(Array& table) {
     return {table.mutable_data(), static_cast<std::size_t>(table.shape(1))};
 }
 
-inline Table<const double> parameter_table(const Array& params) {
-    require(params.ndim() == 2 && params.shape(0) == 4, "parameters need four rows");
+inline Table<const double> parameter_table(const Array& params, py::ssize_t rows = 4) {
+    require(params.ndim() == 2 && params.shape(0) == rows, "expected a row for each parameter");
     return {params.data(), static_cast<std::size_t>(params.shape(1))};
 }
 

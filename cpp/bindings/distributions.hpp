@@ -36,6 +36,21 @@ inline Array describe(const Engine& engine, std::size_t family, std::size_t prop
     return result;
 }
 
+inline Array conditional(const Engine& engine, std::size_t family, bool inverse,
+                         const Array& params, const Array& ages, const Array& arguments) {
+    const auto table = parameter_table(params);
+    require(size_of(ages) == table.columns && size_of(arguments) == table.columns,
+            "one age and argument are needed for each distribution");
+    const Family& law = *family_at(family).known_location;
+    Array result(ages.size());
+    const double *starts = ages.data(), *values = arguments.data();
+    double* out = result.mutable_data();
+    run(engine, 1, [&](const Execution& execution) {
+        evaluate_conditional(execution, law, inverse, table, starts, values, out);
+    });
+    return result;
+}
+
 inline Array fisher(const Engine& engine, std::size_t family, const Array& params,
                     const Array& observed) {
     const auto table = parameter_table(params);
@@ -51,7 +66,10 @@ inline Array fisher(const Engine& engine, std::size_t family, const Array& param
 }
 
 inline void bind_distributions(py::class_<Engine>& engine) {
-    engine.def("evaluate", &evaluate).def("describe", &describe).def("fisher", &fisher);
+    engine.def("evaluate", &evaluate)
+        .def("describe", &describe)
+        .def("conditional", &conditional)
+        .def("fisher", &fisher);
 }
 
 } // namespace expofit::bindings

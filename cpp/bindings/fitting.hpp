@@ -14,16 +14,18 @@ template <class T> const T* optional_data(const py::handle& item, std::size_t si
     return array.data();
 }
 
-// From (x, event, upper, entry, counts, offsets, count). The tuple keeps the arrays alive.
+// From (x, event, upper, entry, counts, offsets, count, weights, until). The tuple keeps the arrays
+// alive.
 inline Samples samples_from(const py::tuple& data) {
-    require(data.size() >= 7 && py::isinstance<py::array>(data[0]),
+    require(data.size() >= 9 && py::isinstance<py::array>(data[0]),
             "expected the fields of Samples");
     const std::size_t size = size_of(py::reinterpret_borrow<py::array>(data[0]));
     const auto count = data[6].cast<std::size_t>();
     const auto column = [&](std::size_t i) { return optional_data<double>(data[i], size); };
-    const Samples samples{{column(0), column(1), column(2), column(3), column(4), size},
-                          optional_data<std::int64_t>(data[5], count + 1),
-                          count};
+    const Samples samples{
+        {column(0), column(1), column(2), column(3), column(4), size, column(7), column(8)},
+        optional_data<std::int64_t>(data[5], count + 1),
+        count};
     if (const std::int64_t* offsets = samples.offsets)
         require(offsets[0] >= 0 && std::is_sorted(offsets, offsets + count + 1) &&
                     static_cast<std::size_t>(offsets[count]) <= size,
@@ -31,8 +33,9 @@ inline Samples samples_from(const py::tuple& data) {
     return samples;
 }
 
-inline Table<const double> params_for(const Samples& samples, const Array& params) {
-    const auto table = parameter_table(params);
+inline Table<const double> params_for(const Request& request, const Samples& samples,
+                                      const Array& params) {
+    const auto table = parameter_table(params, request.cured_share != 0 ? 5 : 4);
     require(table.columns == samples.count, "one set of parameters is needed for each sample");
     return table;
 }
@@ -40,7 +43,8 @@ inline Table<const double> params_for(const Samples& samples, const Array& param
 inline Array fit(const Engine& engine, const Request& request, const py::tuple& data,
                  std::size_t workers, py::handle report) {
     const Samples samples = samples_from(data);
-    Array estimates = new_table(estimate_fields.size(), samples.count);
+    Array estimates = new_table(
+        estimate_fields.size() + (request.has_shares() ? share_fields.size() : 0), samples.count);
     const auto out = writable(estimates);
     run(
         engine, workers,
@@ -60,13 +64,14 @@ inline Array fit_limit(const Engine& engine, const Request& request, const py::t
 }
 
 inline Array covariance(const Engine& engine, const Request& request, const py::tuple& data,
-                        const Array& params, std::size_t workers) {
+                        const Array& params, bool robust, std::size_t workers) {
     const Samples samples = samples_from(data);
-    const auto fitted = params_for(samples, params);
-    Array result = new_table(16, samples.count);
+    const auto fitted = params_for(request, samples, params);
+    Array result = new_table(25, samples.count);
     const auto out = writable(result);
-    run(engine, workers,
-        [&](const Execution& execution) { covariances(execution, request, samples, fitted, out); });
+    run(engine, workers, [&](const Execution& execution) {
+        covariances(execution, request, samples, fitted, robust, out);
+    });
     return result;
 }
 
@@ -75,14 +80,18 @@ inline Array intervals(const Engine& engine, const Request& request, const py::t
                        bool lower, bool upper, bool calibrated, std::size_t workers,
                        py::handle report) {
     const Samples samples = samples_from(data);
-    const auto fitted = params_for(samples, params);
+    const auto fitted = params_for(request, samples, params);
+    require(at.ndim() == 1 ||
+                (at.ndim() == 2 && static_cast<std::size_t>(at.shape(0)) == samples.count),
+            "expected one row of arguments, or one for each sample");
     const Bounds bounds{member<Target>(target, EXPOFIT_COUNT(EXPOFIT_TARGETS)),
                         {at.data(), size_of(at)},
                         z,
                         lower,
                         upper,
-                        calibrated};
-    Array result = new_table(2, samples.count * bounds.at.size());
+                        calibrated,
+                        static_cast<std::size_t>(at.shape(at.ndim() - 1))};
+    Array result = new_table(3, samples.count * bounds.each);
     const auto out = writable(result);
     run(
         engine, workers,
@@ -107,12 +116,15 @@ inline py::tuple lspf_loglik(const Engine& engine, const Request& request, const
 }
 
 inline Request make_request(std::size_t family, std::size_t method, double power, double shape,
-                            double scale, double loc, double plotting_offset, bool omit_missing) {
+                            double scale, double loc, double plotting_offset, bool omit_missing,
+                            double zero_share, double cured_share) {
     return {&family_at(family),
             member<Method>(method, EXPOFIT_COUNT(EXPOFIT_METHODS)),
             {power, shape, scale, loc},
             plotting_offset,
-            omit_missing};
+            omit_missing,
+            zero_share,
+            cured_share};
 }
 
 inline void bind_fitting(py::module_& module, py::class_<Engine>& engine) {

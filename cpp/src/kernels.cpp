@@ -67,7 +67,7 @@ constinit const Kernels table{
     .scale_terms = scale_terms,
     .power_sums = power_sums,
     .log_likelihood = log_likelihood,
-    .row_gradients = row_gradients,
+    .row_terms = row_terms,
     .squares = squares,
     .quantiles = quantiles,
     .quantile_squares = quantile_squares,

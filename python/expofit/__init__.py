@@ -27,6 +27,7 @@ from expofit._distributions.families import (
 from expofit._distributions.methods import Distribution
 from expofit._estimation.limit_law import LimitLaw
 from expofit._results.batch import FitBatch
+from expofit._results.bounded import Forecast
 from expofit._results.fit import Fit
 
 if _typing.TYPE_CHECKING:
@@ -34,6 +35,7 @@ if _typing.TYPE_CHECKING:
     from expofit._api.comparing import compare
     from expofit._api.frames import fit_frame
     from expofit._api.simulation import simulate
+    from expofit._api.weibayes import weibayes
     from expofit._inference.results import ChiSquareTable, HypothesisTest
     from expofit._results.bootstrap import Bootstrap
     from expofit._results.comparison import Comparison
@@ -52,6 +54,7 @@ __all__ = [
     "Fit",
     "FitBatch",
     "FitError",
+    "Forecast",
     "Gamma",
     "GeneralizedExponential",
     "HypothesisTest",
@@ -69,6 +72,7 @@ __all__ = [
     "lspf_loglik",
     "show_config",
     "simulate",
+    "weibayes",
 ]
 
 _released.register()
@@ -83,6 +87,7 @@ _DEFERRED = {
     "compare": "_api.comparing",
     "fit_frame": "_api.frames",
     "simulate": "_api.simulation",
+    "weibayes": "_api.weibayes",
 }
 
 if not _typing.TYPE_CHECKING:

@@ -34,6 +34,8 @@ class Request:
         loc: float,
         plotting_offset: float,
         omit_missing: bool,
+        zero_share: float,
+        cured_share: float,
         /,
     ) -> None: ...
 
@@ -44,7 +46,7 @@ class Engine:
     ) -> _Floats: ...
     def fit_limit(self, request: Request, samples: Samples, limit: int, /) -> _Floats: ...
     def covariance(
-        self, request: Request, samples: Samples, params: _Floats, workers: int, /
+        self, request: Request, samples: Samples, params: _Floats, robust: bool, workers: int, /
     ) -> _Floats: ...
     def intervals(
         self,
@@ -67,6 +69,9 @@ class Engine:
     def evaluate(self, family: int, function: int, params: _Floats, x: _Floats, /) -> _Floats: ...
     def describe(
         self, family: int, property: int, params: _Floats, arguments: _Floats, /
+    ) -> _Floats: ...
+    def conditional(
+        self, family: int, inverse: bool, params: _Floats, ages: _Floats, arguments: _Floats, /
     ) -> _Floats: ...
     def fisher(self, family: int, params: _Floats, observed: _Floats, /) -> _Floats: ...
 

@@ -33,7 +33,7 @@ inline constexpr double max_log_power = 670;
 #define EXPOFIT_METHODS(ROW) \
     ROW(mle) ROW(ube) ROW(mme) ROW(lme) ROW(pce) ROW(pce_log) ROW(pce_hazard) ROW(lse) ROW(wlse) \
     ROW(mps) ROW(lspf) ROW(mmle1) ROW(mmle2) ROW(cohen_whitten) ROW(mmle3) ROW(lspf_mps) \
-    ROW(automatic)
+    ROW(automatic) ROW(rrx) ROW(rry) ROW(tail_wls)
 #define EXPOFIT_STATUSES(ROW) \
     ROW(ok) ROW(boundary) ROW(no_solution) ROW(not_converged) ROW(invalid_data)
 #define EXPOFIT_REASONS(ROW) \
@@ -41,18 +41,19 @@ inline constexpr double max_log_power = 670;
     ROW(upper_below) ROW(entry_after) ROW(too_few) ROW(all_equal) ROW(no_failures) \
     ROW(no_survivals) ROW(too_wide) ROW(no_root) ROW(unbounded) ROW(no_local_maximum) \
     ROW(collapse) ROW(overflow) ROW(location_above_data) ROW(open_end) ROW(none_outlived) \
-    ROW(negative_skew)
+    ROW(negative_skew) ROW(bad_weight) ROW(beyond_until) ROW(one_failure_time) ROW(none_cured) \
+    ROW(none_from_new)
 #define EXPOFIT_LIMITS(ROW) \
     ROW(none) ROW(frechet) ROW(power_function) ROW(gumbel) ROW(gumbel_min) ROW(normal)
 #define EXPOFIT_NOTES(ROW) \
     ROW(tied_minima) ROW(several_roots) ROW(poor_location) ROW(corner) ROW(better_limit) \
-    ROW(location_above_data) ROW(poor_fit) ROW(omitted_times)
+    ROW(location_above_data) ROW(poor_fit) ROW(omitted_times) ROW(zeros_kept)
 #define EXPOFIT_PROPERTIES(ROW) \
     ROW(mean) ROW(std) ROW(skewness) ROW(kurtosis) ROW(moment) ROW(lmoment) ROW(entropy) \
     ROW(mode) ROW(mgf) ROW(mean_residual_life)
 // What an interval is for. The first four are the parameters, in their order.
 #define EXPOFIT_TARGETS(ROW) \
-    ROW(power) ROW(shape) ROW(scale) ROW(loc) ROW(quantile) ROW(sf)
+    ROW(power) ROW(shape) ROW(scale) ROW(loc) ROW(quantile) ROW(sf) ROW(cured_share) ROW(forecast)
 // clang-format on
 
 #define EXPOFIT_ROW(name) name,
@@ -73,6 +74,10 @@ struct Request {
     Params known;               // parameters that the family lacks hold their neutral values
     double plotting_offset = 0; // a in (i - a) / (n + 1 - 2a)
     bool omit_missing = false;
+    // The shares of values that are 0, and of the other units that never fail. 0 stands for none.
+    double zero_share = 0, cured_share = 0;
+
+    [[nodiscard]] bool has_shares() const { return zero_share != 0 || cured_share != 0; }
 };
 
 struct Estimate {
@@ -86,6 +91,7 @@ struct Estimate {
     double position = -1; // of the offending value
     double failures = 0;
     Method method = Method::mle; // the one used, which is never `automatic`
+    double cured_share = 0;
 
     void add(Note note) { notes |= 1U << static_cast<unsigned>(note); }
     [[nodiscard]] bool has(Note note) const {

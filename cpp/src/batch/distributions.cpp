@@ -1,4 +1,5 @@
 #include "expofit/batch/entry.hpp"
+#include "expofit/distribution/conditional.hpp"
 #include "expofit/distribution/fisher.hpp"
 #include "expofit/distribution/law.hpp"
 #include "expofit/distribution/properties.hpp"
@@ -27,6 +28,18 @@ void evaluate_property(const Execution& execution, const Family& family, Propert
                        Table<const double> params, const double* arguments, double* out) {
     for_each_item(execution, params.columns, 0, [&](Context& context, std::size_t i) {
         out[i] = property_of(context, family, params_in(params, i), property, arguments[i]);
+    });
+}
+
+void evaluate_conditional(const Execution& execution, const Family& family, bool inverse,
+                          Table<const double> params, const double* ages, const double* arguments,
+                          double* out) {
+    for_each_item(execution, params.columns, 0, [&](Context& context, std::size_t i) {
+        const Params given = params_in(params, i);
+        out[i] = std::isnan(given.power + given.shape + given.scale + given.loc)
+                     ? nan
+                     : (inverse ? further_time : further_hazard)(
+                           context.kernels, family, make_law(family, given), ages[i], arguments[i]);
     });
 }
 

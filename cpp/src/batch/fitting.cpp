@@ -1,5 +1,6 @@
 #include "expofit/batch/entry.hpp"
 #include "expofit/data/tied_minima.hpp"
+#include "expofit/data/zeros.hpp"
 #include "expofit/estimators/limit_law.hpp"
 #include "expofit/estimators/lspf_likelihood.hpp"
 #include "expofit/estimators/registry.hpp"
@@ -26,6 +27,15 @@ void store(const Estimate& estimate, Table<double> table, std::size_t column) {
     for (std::size_t row = 0; row < fields.size(); ++row) table(row, column) = fields[row];
 }
 
+void store_shares(const Estimate& estimate, const Zeros& zeros, Table<double> table,
+                  std::size_t column) {
+    const std::array<double, share_fields.size()> fields = {
+        estimate.usable() ? zeros.share : nan, estimate.usable() ? estimate.cured_share : nan,
+        zeros.units, zeros.trials};
+    for (std::size_t row = 0; row < fields.size(); ++row)
+        table(estimate_fields.size() + row, column) = fields[row];
+}
+
 } // namespace
 
 void fit_samples(const Execution& execution, const Request& request, const Samples& samples,
@@ -33,22 +43,31 @@ void fit_samples(const Execution& execution, const Request& request, const Sampl
     const Family& family = *request.family;
     // Only short samples go side by side. Long ones are then shared among the threads one by one.
     const bool tuned = family.tuned_fits && request.method == Method::mle &&
-                       request.known.loc == 0 && count_free(request.known) == family.slots.count();
+                       request.cured_share == 0 && request.known.loc == 0 &&
+                       count_free(request.known) == family.slots.count();
     const std::size_t width =
         tuned && samples.all.size <= 2 * most_side_by_side * samples.count ? padding : 1;
     for_each_item(
         execution, (samples.count + width - 1) / width, samples.all.size,
         [&](Context& context, std::size_t item) {
             const std::size_t first = item * width, count = std::min(width, samples.count - first);
-            if (!tuned) return store(estimate(context, request, samples[first]), estimates, first);
             std::array<Input, padding> inputs;
             std::array<std::optional<Estimate>, padding> fits;
-            for (std::size_t i = 0; i < count; ++i) inputs[i] = samples[first + i];
-            family.tuned_fits(context, std::span(inputs).first(count), fits.data());
+            std::vector<Zeros> zeros;
+            for (std::size_t i = 0; i < count; ++i) {
+                inputs[i] = samples[first + i];
+                if (request.zero_share != 0) zeros.emplace_back(context, inputs[i]);
+            }
+            if (tuned) family.tuned_fits(context, std::span(inputs).first(count), fits.data());
             for (std::size_t i = 0; i < count; ++i) {
                 const Context::Scope scope(context);
-                const std::optional<Estimate>& fit = fits[i];
-                store(fit ? *fit : estimate(context, request, inputs[i]), estimates, first + i);
+                std::optional<Estimate>& found = fits[i];
+                Estimate& fit =
+                    found ? *found : found.emplace(estimate(context, request, inputs[i]));
+                if (!zeros.empty()) zeros[i].add_to(fit, request, inputs[i]);
+                store(fit, estimates, first + i);
+                if (request.has_shares())
+                    store_shares(fit, zeros.empty() ? Zeros() : zeros[i], estimates, first + i);
             }
         });
 }

@@ -91,6 +91,34 @@ double Chart::score_at(double value, const Point& point) const {
     return point.log_power + family.baseline.score(u, point.shape).value;
 }
 
+Derivatives Chart::score_jet(double value, const Point& point) const {
+    const Slots slots = family.slots;
+    Derivatives y = Derivatives::constant(value);
+    if (slots.gap > 0) {
+        const Derivatives gap =
+            chain(Derivatives::variable(0, slots.gap), point.gap, point.gap, point.gap);
+        y = log_jet(gap + y) - log_jet(gap + Derivatives::constant(frame.reference));
+    }
+    if (slots.slope > 0) y = y * exp_jet(Derivatives::variable(point.shape.log_value, slots.slope));
+    const Derivatives u = Derivatives::variable(point.position, position_slot) + y;
+    const bool steep = family.baseline.tail_rate(point.shape) > 0;
+    const Slopes<double> s =
+        family.baseline.score(steep ? std::min(u.value, farthest_u) : u.value, point.shape);
+    Derivatives score = chain(u, s.value, s.du, s.duu);
+    if (family.power_slot > 0)
+        return score + Derivatives::variable(point.log_power, family.power_slot);
+    if (slots.form > 0) {
+        score.gradient[slots.form] += s.da;
+        score.hessian[packed(slots.form, slots.form)] += s.daa;
+        score.add_mixed(u, slots.form, s.dua);
+    }
+    return score;
+}
+
+double Chart::log_steepness(const Coordinates& at) const {
+    return free_shape && free_scale ? at[family.shape_slot] : 0;
+}
+
 double Chart::log_reference_over_scale(double gap) const {
     return point({1, 1, known.scale, frame.origin - frame.unit * gap}).position;
 }

@@ -49,6 +49,10 @@ class FormChart : public Chart {
         return locate(point);
     }
 
+    [[nodiscard]] double log_steepness(const Coordinates& at) const override {
+        return std::log1p(std::exp(Chart::log_steepness(at))) / 2;
+    }
+
   protected:
     void arrange(const Coordinates& at, const Derivatives& log_reach,
                  Placement& placed) const override {

@@ -101,6 +101,11 @@ class PowerChart : public LocationScaleChart {
                at[position_slot] >= bounds[position_slot].high;
     }
 
+    [[nodiscard]] double log_steepness(const Coordinates& at) const override {
+        return free_power && free_scale && !free_shape ? at[position_slot]
+                                                       : Chart::log_steepness(at);
+    }
+
   protected:
     void arrange(const Coordinates& at, const Derivatives& log_reach,
                  Placement& placed) const override {

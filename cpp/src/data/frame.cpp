@@ -6,7 +6,16 @@ namespace {
 class FrameBuilder {
   public:
     FrameBuilder(Context& context, const Sample& sample, Axis axis)
-        : context_(context), sample_(sample), axis_(axis) {}
+        : context_(context), sample_(sample), axis_(axis) {
+        frame_.axis = axis;
+    }
+
+    Observations rows_like(const Frame& other) {
+        frame_ = other;
+        top_ = std::exp(other.log_unit);
+        take_all();
+        return frame_.rows;
+    }
 
     Frame build(double reference) {
         top_ = sample_.largest();
@@ -32,14 +41,23 @@ class FrameBuilder {
             frame_.reference = std::isnan(reference) ? geometric_centre()
                                                      : (reference - frame_.origin) / frame_.unit;
         }
-        const Rows& right = frame_.rows.right;
-        for (std::size_t i = sample_.right.size(); i < sample_.right.size() + sample_.entry.size();
-             ++i)
-            frame_.last_entry = std::max(frame_.last_entry, right.values[i]);
+        if (sample_.truncated()) find_truncation();
         return frame_;
     }
 
   private:
+    void find_truncation() {
+        const Observations& rows = frame_.rows;
+        for (const Rows* entries : {&rows.right, &rows.lower})
+            for (std::size_t i = 0; i < entries->size; ++i)
+                if (entries->weights[i] < 0)
+                    frame_.last_entry = std::max(frame_.last_entry, entries->values[i]);
+        for (const Rows* ends : {&rows.left, &rows.upper})
+            for (std::size_t i = 0; i < ends->size; ++i)
+                if (ends->weights[i] < 0)
+                    frame_.first_until = std::min(frame_.first_until, ends->values[i]);
+    }
+
     double log_position(double x) const {
         double y = 0;
         context_.kernels.log_ratios(&x, nullptr, 1, 0, top_, &y);
@@ -63,10 +81,12 @@ class FrameBuilder {
         LogSums sums{};
     };
 
-    Table table(const Column& column, std::size_t extra = 0) const {
-        Table result{context_.scratch(column.size() + extra),
-                     context_.scratch(column.size() + extra)};
+    // Truncation divides by a probability, so its rows have negative weights.
+    Table table(const Column& column, const Column& truncation = {}) const {
+        const std::size_t size = column.size() + truncation.size();
+        Table result{context_.scratch(size), context_.scratch(size)};
         append(result, column, 1);
+        if (!truncation.empty()) append(result, truncation, -1);
         return result;
     }
 
@@ -105,14 +125,12 @@ class FrameBuilder {
 
     void take_all() {
         const Table exact = table(sample_.exact);
-        Table right = table(sample_.right, sample_.entry.size());
-        append(right, sample_.entry, -1);
         frame_.constant = -exact.sums.y - frame_.exact_units * frame_.log_unit;
         frame_.rows = {finish(exact),
-                       finish(table(sample_.left)),
-                       finish(right),
-                       finish(table(sample_.lower)),
-                       finish(table(sample_.upper)),
+                       finish(table(sample_.left, sample_.until)),
+                       finish(table(sample_.right, sample_.entry)),
+                       finish(table(sample_.lower, sample_.opens)),
+                       finish(table(sample_.upper, sample_.closes)),
                        widths(),
                        axis_ == Axis::log};
         frame_.spread = spread_of(frame_.rows, [](double value) { return value; });
@@ -120,12 +138,13 @@ class FrameBuilder {
     }
 
     [[nodiscard]] const double* widths() const {
-        const auto widths = context_.scratch(sample_.lower.size());
-        for (std::size_t i = 0; i < widths.size(); ++i) {
-            const double lower = sample_.lower.values[i], span = sample_.upper.values[i] - lower;
-
-            widths[i] = axis_ == Axis::log ? span / lower : span / frame_.unit;
-        }
+        const auto widths = context_.scratch(sample_.lower.size() + sample_.opens.size());
+        double* width = widths.data();
+        for (const auto& [from, to] :
+             {std::pair(sample_.lower, sample_.upper), {sample_.opens, sample_.closes}})
+            for (std::size_t i = 0; i < from.size(); ++i)
+                *width++ = (to.values[i] - from.values[i]) /
+                           (axis_ == Axis::log ? from.values[i] : frame_.unit);
         pad(widths);
         return widths.data();
     }
@@ -164,6 +183,10 @@ class FrameBuilder {
 };
 
 } // namespace
+
+Observations rows_in(Context& context, const Frame& frame, const Sample& sample) {
+    return FrameBuilder(context, sample, frame.axis).rows_like(frame);
+}
 
 Frame make_frame(Context& context, const Sample& sample, Axis axis, double reference) {
     return FrameBuilder(context, sample, axis).build(reference);

@@ -1,5 +1,6 @@
 #include "expofit/data/ranks.hpp"
 
+#include <bit>
 #include <numbers>
 #include <numeric>
 #include <tuple>
@@ -37,6 +38,30 @@ template <class Emit> void discrete_gauss_rule(double length, Emit emit) {
     }
 }
 
+// Copies the values so that each run lies below the next, and returns the runs' ends. The bits of a
+// positive double rise with it.
+std::vector<std::size_t> into_runs(const Kernels& kernels, std::span<const double> values,
+                                   std::span<double> out) {
+    constexpr std::size_t most_runs = 1U << 16U; // their ends stay in the cache
+    const Summary range = kernels.summary(values.data(), values.size());
+    if (!(range.min > 0)) {
+        std::ranges::copy(values, out.begin());
+        return {values.size()};
+    }
+    std::vector<std::size_t> next(std::min(2 * values.size(), most_runs));
+    const auto lowest = std::bit_cast<std::uint64_t>(range.min);
+    const auto shift = static_cast<unsigned>(
+        std::bit_width((std::bit_cast<std::uint64_t>(range.max) - lowest) / next.size()));
+    const auto run_of = [&](double value) {
+        return (std::bit_cast<std::uint64_t>(value) - lowest) >> shift;
+    };
+    for (const double value : values) ++next[run_of(value)];
+    std::exclusive_scan(next.begin(), next.end(), next.begin(), std::size_t{0});
+    for (const double value : values) out[next[run_of(value)]++] = value;
+    next.erase(std::unique(next.begin(), next.end()), next.end());
+    return next;
+}
+
 } // namespace
 
 Column sorted(Context& context, const Column& column) {
@@ -53,8 +78,12 @@ Column sorted(Context& context, const Column& column) {
         if (n <= most_rank_sorted) {
             context.kernels.rank_sort(column.values.data(), n, values.data());
         } else {
-            std::ranges::copy(column.values, values.begin());
-            std::sort(values.begin(), values.end(), less);
+            // Short runs sort far sooner than the whole would.
+            std::size_t start = 0;
+            for (const std::size_t end : into_runs(context.kernels, column.values, values))
+                if (double* first = values.data() + std::exchange(start, end);
+                    first + 1 < values.data() + end)
+                    std::sort(first, values.data() + end, less);
         }
         return {values};
     }

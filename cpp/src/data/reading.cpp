@@ -5,26 +5,28 @@
 namespace expofit {
 namespace {
 
-// Ranks stay exact in a double.
-constexpr double max_units = 1e15;
-
 bool positive(const Summary& summary) {
     return summary.min > 0 && summary.max < inf && std::isfinite(summary.sum);
 }
 
 // Why the row cannot be used, if it cannot. `floor` is the known location, or -inf.
-Reason check_row(const Unit& row, double floor) {
+Reason check_row(const Unit& row, double floor, bool keeps_zeros) {
     if (!(row.count >= 0 && row.count <= max_units) || row.count != std::floor(row.count))
         return Reason::bad_count;
+    if (!(row.weight >= 0 && row.weight < inf)) return Reason::bad_weight;
     if (row.lower == inf || row.upper == -inf || row.entry == inf) return Reason::infinite;
     if (row.lower == -inf && row.upper == inf) return Reason::infinite;
     if (row.upper < row.lower) return Reason::upper_below;
+    if (keeps_zeros && row.lower == floor && row.upper == floor) return Reason::none;
     if (row.upper <= floor || (row.lower < std::min(floor, 0.) && row.lower > -inf))
         return Reason::outside_support;
     if (row.entry > std::max(row.lower, floor) && row.lower > -inf) return Reason::entry_after;
     if (row.entry > row.upper || (row.entry == row.upper && row.lower < row.upper))
         return Reason::entry_after;
-    return Reason::none;
+    if (row.until == inf) return Reason::none;
+    const bool within =
+        row.lower == row.upper ? row.upper <= row.until : row.lower < row.until && row.upper < inf;
+    return within && row.until > std::max(row.entry, floor) ? Reason::none : Reason::beyond_until;
 }
 
 // NaN in one end alone is how other software writes an open interval. Omitting such rows would
@@ -32,7 +34,7 @@ Reason check_row(const Unit& row, double floor) {
 bool has_open_end(const Unit& row) {
     if (std::isnan(row.lower)) return std::isfinite(row.upper);
     if (std::isnan(row.upper)) return std::isfinite(row.lower);
-    return std::isnan(row.entry);
+    return std::isnan(row.entry) || std::isnan(row.until);
 }
 
 // Calls take(unit) for each row that was seen at risk. The result has no sample.
@@ -44,18 +46,25 @@ template <class Take> Reading for_each_unit(const Input& input, const Request& r
     const bool zero_is_start =
         (input.upper || input.entry) &&
         std::none_of(input.x, input.x + n, [](double x) { return x < 0 && x > -inf; });
+    // Moments are as well defined with zeros as without.
+    const bool keeps_zeros =
+        floor == 0 && (request.method == Method::mme || request.method == Method::lme);
     Reading reading;
     for (std::size_t i = 0; i < n; ++i) {
         const auto refuse = [i](Reason reason) {
             return Reading{{}, reason, static_cast<double>(i)};
         };
         const double event = input.event ? input.event[i] : 1;
-        Unit row{input.x[i], input.upper ? input.upper[i] : input.x[i],
-                 input.entry ? input.entry[i] : -inf, input.counts ? input.counts[i] : 1};
-        if (row.count == 0) continue;
+        Unit row{input.x[i],
+                 input.upper ? input.upper[i] : input.x[i],
+                 input.entry ? input.entry[i] : -inf,
+                 input.counts ? input.counts[i] : 1,
+                 input.until ? input.until[i] : inf,
+                 input.weights ? input.weights[i] : 1};
+        if (row.count == 0 || row.weight == 0) continue;
         if (has_open_end(row)) return refuse(Reason::open_end);
         if (const bool timed = !std::isnan(row.lower) && !std::isnan(row.upper);
-            !timed || std::isnan(row.count) || std::isnan(event)) {
+            !timed || std::isnan(row.count) || std::isnan(event) || std::isnan(row.weight)) {
             if (!request.omit_missing) return refuse(Reason::missing);
             reading.omitted_times |= timed;
             continue;
@@ -64,7 +73,7 @@ template <class Take> Reading for_each_unit(const Input& input, const Request& r
         if (event == 0) row.upper = inf;
         if (zero_is_start && row.entry == 0) row.entry = -inf;
         if (zero_is_start && row.lower == 0 && row.upper > 0 && row.upper < inf) row.lower = -inf;
-        if (const Reason reason = check_row(row, floor); reason != Reason::none)
+        if (const Reason reason = check_row(row, floor, keeps_zeros); reason != Reason::none)
             return refuse(reason);
 
         row.lower = std::max(row.lower, row.entry);
@@ -73,20 +82,49 @@ template <class Take> Reading for_each_unit(const Input& input, const Request& r
             continue;
         }
         const auto measured = [&](double time) { return time > floor ? time - shift : -inf; };
-        take(Unit{measured(row.lower), row.upper - shift, measured(row.entry), row.count});
+        reading.units += row.count;
+        reading.failures += row.upper < inf ? row.count : 0;
+        const double upper = std::min(row.upper, row.until) - shift;
+        take(Unit{row.lower == row.upper ? upper : measured(row.lower), upper, measured(row.entry),
+                  row.count, row.until - shift, row.weight});
     }
     return reading;
+}
+
+// The same with weights, scaled so that the failures add up to their effective number (Kish 1965).
+// Survivors have no say in that, since they hold little of the information.
+template <class Take>
+Reading for_each_weighted(const Input& input, const Request& request, Take take) {
+    if (!input.weights) return for_each_unit(input, request, take);
+    double top = 0, sum = 0, squares = 0;
+    for_each_unit(input, request, [&](const Unit& unit) { top = std::max(top, unit.weight); });
+    for_each_unit(input, request, [&](const Unit& unit) {
+        const double weight = unit.upper < inf ? unit.weight / top : 0;
+        sum += unit.count * weight;
+        squares += unit.count * weight * weight;
+    });
+    return for_each_unit(input, request, [&](Unit unit) {
+        unit.weight = unit.weight / top * (squares > 0 ? sum / squares : 1);
+        unit.count *= unit.weight;
+        take(unit);
+    });
 }
 
 Reading read_rows(Context& context, const Input& input, const Request& request) {
     const std::size_t n = input.size, intervals = input.upper ? n : 0;
     ColumnBuilder exact(context, n), right(context, input.upper || input.event ? n : 0),
         left(context, intervals), lower(context, intervals), upper(context, intervals),
-        entry(context, input.entry ? n : 0);
+        entry(context, input.entry ? n : 0), until(context, input.until ? n : 0),
+        opens(context, input.until && input.entry ? n : 0),
+        closes(context, input.until && input.entry ? n : 0);
     double last_exposure = -inf;
-    Reading reading = for_each_unit(input, request, [&](const Unit& unit) {
+    Reading reading = for_each_weighted(input, request, [&](const Unit& unit) {
         if (unit.lower > unit.entry) last_exposure = std::max(last_exposure, unit.lower);
-        if (unit.entry > -inf) entry.merge(unit.entry, unit.count);
+        if (unit.entry > -inf && unit.until < inf) {
+            opens.add(unit.entry, unit.count);
+            closes.add(unit.until, unit.count);
+        } else if (unit.until < inf) until.merge(unit.until, unit.count);
+        else if (unit.entry > -inf) entry.merge(unit.entry, unit.count);
         if (unit.lower == unit.upper) exact.add(unit.lower, unit.count);
         else if (unit.upper == inf) right.merge(unit.lower, unit.count);
         else if (unit.lower == -inf) left.merge(unit.upper, unit.count);
@@ -97,10 +135,11 @@ Reading read_rows(Context& context, const Input& input, const Request& request) 
     });
     if (reading.reason != Reason::none) return reading;
     reading.sample = {exact.column(), left.column(),  right.column(),
-                      entry.column(), lower.column(), upper.column()};
+                      entry.column(), lower.column(), upper.column(),
+                      until.column(), opens.column(), closes.column()};
     reading.sample.tally(context.kernels);
     reading.sample.last_exposure = last_exposure;
-    if (reading.sample.units > max_units) reading.reason = Reason::bad_count;
+    if (reading.units > max_units) reading.reason = Reason::bad_count;
     return reading;
 }
 
@@ -133,10 +172,10 @@ std::optional<Sample> split_by_event(Context& context, const Input& input) {
 
 // With no exact value, each distinct inspection time pins down one number at most.
 bool too_few_inspections(const Sample& sample, int unknowns) {
-    std::array<double, max_variables> seen{};
+    std::array<double, max_variables + 1> seen{};
     int distinct = 0;
     for (const Column* column :
-         {&sample.left, &sample.right, &sample.lower, &sample.upper, &sample.entry})
+         {&sample.left, &sample.right, &sample.lower, &sample.upper, &sample.entry, &sample.opens})
         for (const double value : column->values) {
             if (distinct >= unknowns) return false;
             if (std::count(seen.begin(), seen.begin() + distinct, value) == 0)
@@ -151,8 +190,8 @@ bool too_wide(const Sample& sample) {
     constexpr double widest = 1e300, narrowest = 1e-290, least_ratio = 1e-200;
     const double first = sample.first_failure(), range = sample.largest() - first;
     double nearest = inf;
-    for (const Column* column :
-         {&sample.exact, &sample.left, &sample.right, &sample.lower, &sample.upper, &sample.entry})
+    for (const Column* column : {&sample.exact, &sample.left, &sample.right, &sample.lower,
+                                 &sample.upper, &sample.entry, &sample.opens})
         for (const double value : column->values)
             if (value != first) nearest = std::min(nearest, std::abs(value - first));
     return range > widest || nearest < least_ratio * range || nearest < narrowest;
@@ -161,7 +200,6 @@ bool too_wide(const Sample& sample) {
 } // namespace
 
 Reason check_information(const Sample& sample, int unknowns, bool located) {
-    if (sample.units < std::max(unknowns, 1)) return Reason::too_few;
     if (unknowns == 0) return Reason::none;
     if (sample.failures == 0) return Reason::no_failures;
     const double last_survival = std::min(sample.last_survival(), sample.last_exposure);
@@ -169,29 +207,34 @@ Reason check_information(const Sample& sample, int unknowns, bool located) {
     // One failure time would explain every observation.
     if (unknowns > 1 && last_survival <= sample.first_failure())
         return sample.complete() ? Reason::all_equal : Reason::none_outlived;
-    if (sample.exact.empty() && too_few_inspections(sample, unknowns)) return Reason::too_few;
+    if (sample.exact.empty() && too_few_inspections(sample, unknowns + !sample.until.empty()))
+        return Reason::too_few;
     return located && too_wide(sample) ? Reason::too_wide : Reason::none;
 }
 
 Reason Reading::refusal(int unknowns, bool located) const {
-    return reason != Reason::none ? reason : check_information(sample, unknowns, located);
+    if (reason != Reason::none) return reason;
+    return units < std::max(unknowns, 1) ? Reason::too_few
+                                         : check_information(sample, unknowns, located);
 }
 
-std::vector<Unit> read_units(const Input& input, const Request& request) {
+std::vector<Unit> read_units(const Input& input, const Request& request, bool weighted) {
     std::vector<Unit> units;
-    for_each_unit(input, request, [&](const Unit& unit) {
+    const auto take = [&](const Unit& unit) {
         Unit* last = units.empty() ? nullptr : &units.back();
         if (last && last->lower == unit.lower && last->upper == unit.upper &&
-            last->entry == unit.entry)
+            last->entry == unit.entry && last->until == unit.until && last->weight == unit.weight)
             last->count += unit.count;
         else units.push_back(unit);
-    });
+    };
+    if (weighted) for_each_weighted(input, request, take);
+    else for_each_unit(input, request, take);
     return units;
 }
 
 Reading read_sample(Context& context, const Input& input, const Request& request) {
     context.charge(input.size);
-    if (!input.upper && !input.entry && !input.counts && input.size > 0 && request.known.loc == 0) {
+    if (input.times_and_flags() && input.size > 0 && request.known.loc == 0) {
         // The common cases are checked by vector passes, and a complete sample is used where it
         // lies.
         const auto sample = input.event ? split_by_event(context, input)

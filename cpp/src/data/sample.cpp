@@ -66,10 +66,17 @@ Sample outline(Context& context, const Sample& sample, std::size_t bins) {
         return pairs.column();
     };
     Sample result{condense(sample.exact), condense(sample.left), condense(sample.right),
-                  condense(sample.entry), sample.lower,          sample.upper};
+                  condense(sample.entry), sample.lower,          sample.upper,
+                  condense(sample.until), sample.opens,          sample.closes};
     result.outlined = true;
     result.tally(context.kernels);
     return result;
+}
+
+Sample failures_of(const Kernels& kernels, const Sample& sample) {
+    Sample failed{sample.exact, sample.left, {}, {}, sample.lower, sample.upper};
+    failed.tally(kernels);
+    return failed;
 }
 
 Sample shifted(Context& context, const Sample& sample, double loc) {
@@ -83,19 +90,24 @@ Sample shifted(Context& context, const Sample& sample, double loc) {
     result.exact = above(sample.exact);
     result.right = above(sample.right);
     result.entry = above(sample.entry);
-    const std::size_t intervals = sample.lower.size();
-    ColumnBuilder left(context, sample.left.size() + intervals), lower(context, intervals),
-        upper(context, intervals);
-    for (std::size_t i = 0; i < sample.left.size(); ++i)
-        left.add(sample.left.values[i] - loc, sample.left.weight(i));
-    for (std::size_t i = 0; i < intervals; ++i) {
-        const bool open = sample.lower.values[i] <= loc;
-        (open ? left : upper).add(sample.upper.values[i] - loc, sample.upper.weight(i));
-        if (!open) lower.add(sample.lower.values[i] - loc, sample.lower.weight(i));
-    }
-    result.left = left.column();
-    result.lower = lower.column();
-    result.upper = upper.column();
+    // An interval that starts below the location is open.
+    const auto divide = [&](Column Sample::* open, Column Sample::* from, Column Sample::* to) {
+        const Column &before = sample.*open, &starts = sample.*from, &ends = sample.*to;
+        ColumnBuilder left(context, before.size() + starts.size()), lower(context, starts.size()),
+            upper(context, starts.size());
+        for (std::size_t i = 0; i < before.size(); ++i)
+            left.add(before.values[i] - loc, before.weight(i));
+        for (std::size_t i = 0; i < starts.size(); ++i) {
+            const bool opened = starts.values[i] <= loc;
+            (opened ? left : upper).add(ends.values[i] - loc, ends.weight(i));
+            if (!opened) lower.add(starts.values[i] - loc, starts.weight(i));
+        }
+        result.*open = left.column();
+        result.*from = lower.column();
+        result.*to = upper.column();
+    };
+    divide(&Sample::left, &Sample::lower, &Sample::upper);
+    divide(&Sample::until, &Sample::opens, &Sample::closes);
     result.tally(context.kernels);
     return result;
 }

@@ -31,10 +31,15 @@ Likelihood::Likelihood(Context& context, const Family& family, const Frame& fram
     objective.doubtful = [this](const Point& point, double, double curvature) {
         return chart_->may_hide_peaks(point, curvature);
     };
-    // Truncation takes the cumulative hazard at entry back out of each unit's term.
-    if (frame.last_entry > -inf)
-        objective.cancelled = [this](const Point& point) {
-            return std::max(-chart_->score_at(chart_->frame.last_entry, point), 0.);
+    // Truncation takes log(1 - F) at entry, or log F at the end, back out of each unit's term.
+    if (frame.last_entry > -inf || frame.first_until < inf)
+        objective.cancelled = [this, &frame](const Point& point) {
+            return std::max(
+                {frame.last_entry > -inf ? -chart_->score_at(frame.last_entry, point) : 0,
+                 frame.first_until < inf
+                     ? std::exp(std::min(chart_->score_at(frame.first_until, point), max_log_power))
+                     : 0,
+                 0.});
         };
 }
 
@@ -62,7 +67,20 @@ Derivatives Likelihood::at(Point& point) const {
     return (profile ? profile_out(total, family.power_slot) : total) * -1.;
 }
 
-void Likelihood::penalise_location(double first, double second, double weight) {
+LocationPenalty::LocationPenalty(const Sample& sample)
+    : first(sample.first_failure()), second(sample.largest()) {
+    for (std::size_t i = 0; i < sample.exact.size(); ++i)
+        if (sample.exact.values[i] == first) weight += sample.exact.weight(i);
+    for (const Column* column : {&sample.exact, &sample.left, &sample.upper})
+        for (const double time : column->values)
+            if (time > first) second = std::min(second, time);
+}
+
+void Likelihood::penalise_location(const LocationPenalty& penalty) {
+    if (penalty.weight == 0) return;
+    const Frame& frame = chart_->frame;
+    const double first = (penalty.first - frame.origin) / frame.unit,
+                 second = (penalty.second - frame.origin) / frame.unit, weight = penalty.weight;
     objective.at = [=, this](Point& point) {
         const double near = point.gap / (first + point.gap), far = point.gap / (second + point.gap);
         Derivatives total = at(point);

@@ -72,7 +72,7 @@ class LimitLikelihood {
         const Derivatives f =
             compose(context_.kernels.log_likelihood(family_, frame_.rows, point) * -1.,
                     {position, log_slope, Derivatives::constant(0)});
-        return {f.value, {f.gradient, f.gradient + 2}, {f.hessian, f.hessian + packed(2, 0)}};
+        return sized(f, 2);
     }
 
     Context& context_;

@@ -11,7 +11,7 @@ namespace {
 std::optional<double> corner_at(const Sample& sample, double loc) {
     constexpr double precision = 1e-8; // of the bisection that finds it, with room to spare
     const double tolerance = precision * (sample.first_failure() - loc);
-    for (const Column* column : {&sample.lower, &sample.right, &sample.entry})
+    for (const Column* column : {&sample.lower, &sample.right, &sample.entry, &sample.opens})
         for (const double time : column->values)
             if (std::abs(time - loc) <= tolerance && time < sample.first_failure()) return time;
     return std::nullopt;
@@ -75,8 +75,8 @@ std::optional<RoughFit> rough_fit(Context& context, const Family& family, const 
     constexpr std::size_t least_rows = 400, rows_per_bin = 40, most_bins = 1024;
     constexpr double clear_lead = 5; // in log-likelihood: far more than the outline's error
     const std::size_t rows = sample.rows();
-    if (rows < least_rows || sample.lower.size() > rows / rows_per_bin || sample.outlined ||
-        is_free(known.loc))
+    if (rows < least_rows || sample.lower.size() + sample.opens.size() > rows / rows_per_bin ||
+        sample.outlined || is_free(known.loc))
         return std::nullopt;
     const Context::Scope scope(context);
     const Sample rough = outline(context, sample, std::min(rows / rows_per_bin, most_bins));

@@ -118,7 +118,7 @@ Estimate penalised_location(Context& context, const Family& family, const Sample
                             const Params& known) {
     const Frame frame = make_frame(context, sample, Axis::linear);
     Likelihood likelihood(context, family, frame, known);
-    likelihood.penalise_location(0, frame.second, 1);
+    likelihood.penalise_location(LocationPenalty(sample));
     return estimate_from(likelihood.chart(), likelihood.maximise());
 }
 

@@ -1,6 +1,7 @@
 #include "expofit/estimators/registry.hpp"
 
 #include "expofit/data/tied_minima.hpp"
+#include "expofit/estimators/cure.hpp"
 #include "expofit/estimators/least_squares.hpp"
 #include "expofit/estimators/likelihood.hpp"
 #include "expofit/estimators/lspf.hpp"
@@ -9,6 +10,8 @@
 #include "expofit/estimators/modified_mle.hpp"
 #include "expofit/estimators/moment_matching.hpp"
 #include "expofit/estimators/mps.hpp"
+#include "expofit/estimators/rank_regression.hpp"
+#include "expofit/estimators/tail_regression.hpp"
 
 namespace expofit {
 namespace {
@@ -45,6 +48,9 @@ Estimate run_method(Context& context, const Request& request, const Sample& samp
     case Method::mmle2: return on_separated(constrained_first_value);
     case Method::cohen_whitten: return on_separated(cohen_whitten);
     case Method::mmle3: return on_separated(penalised_location);
+    case Method::rrx:
+    case Method::rry: return rank_regression(context, request, sample);
+    case Method::tail_wls: return tail_regression(context, request, sample);
     case Method::automatic: break;
     }
     return failure(Status::not_converged, Reason::none);
@@ -54,23 +60,28 @@ Estimate run_method(Context& context, const Request& request, const Sample& samp
 Method automatic_method(const Input& input, const Reading& reading) {
     const bool complete = reading.reason == Reason::none
                               ? reading.sample.complete() && reading.unexposed == 0
-                              : !input.event && !input.upper && !input.entry;
-    return complete ? Method::lspf_mps : Method::mle;
+                              : !input.event && !input.upper && !input.entry && !input.until;
+    return complete && !input.weights ? Method::lspf_mps : Method::mle;
 }
 
 // Adds the log-likelihood, and the notes that any method's estimate may need.
 Estimate appraised(Context& context, const Request& request, const Sample& sample,
                    Estimate estimate) {
+    if (!is_free(request.known.loc) && sample.summary.min == 0) {
+        estimate.add(Note::zeros_kept);
+        estimate.loglik = -inf;
+    }
     if (std::isnan(estimate.loglik))
         estimate.loglik = log_likelihood(context, *request.family, sample, estimate.params);
-    if (!std::isfinite(estimate.loglik) && !estimate.has(Note::location_above_data))
+    if (!std::isfinite(estimate.loglik) && !estimate.has(Note::location_above_data) &&
+        !estimate.has(Note::zeros_kept))
         return failure(Status::no_solution, Reason::overflow);
     if (estimate.status == Status::ok && estimate.limit != Limit::none)
         estimate.add(Note::better_limit);
     // No member of the family is likelier than the MLE: if that misses, the model is at fault.
     const bool located = is_free(request.known.loc);
     if (!located) estimate.params.loc = 0;
-    if (request.method != Method::mle && count_free(request.known) > 0 &&
+    if (request.method != Method::mle && count_free(request.known) > 0 && sample.complete() &&
         !estimate.has(Note::poor_location) &&
         misses_sample(context, *request.family, sample, estimate.params))
         estimate.add(Note::poor_fit);
@@ -86,17 +97,18 @@ Estimate estimate(Context& context, Request request, const Input& input) {
     if (request.method == Method::automatic) request.method = automatic_method(input, reading);
     const int unknowns = count_free(request.known);
     const Reason reason = reading.refusal(unknowns, is_free(request.known.loc));
-    Estimate result = reason != Reason::none ? failure(Status::invalid_data, reason)
-                      : unknowns == 0        ? success(request.known)
-                                             : run_method(context, request, sample);
+    Estimate result = reason != Reason::none     ? failure(Status::invalid_data, reason)
+                      : request.cured_share != 0 ? cure_fit(context, request, sample)
+                      : unknowns == 0            ? success(request.known)
+                                                 : run_method(context, request, sample);
     if (result.usable()) result = appraised(context, request, sample, result);
     if (!result.usable()) {
         result.params = {};
         result.notes = 0;
     }
     if (reading.omitted_times) result.add(Note::omitted_times);
-    result.units = sample.units + reading.unexposed;
-    result.failures = sample.failures;
+    result.units = reading.units + reading.unexposed;
+    result.failures = reading.failures;
     result.position = reading.position;
     result.method = request.method;
     return result;

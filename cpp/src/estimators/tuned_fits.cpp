@@ -117,7 +117,8 @@ std::optional<double> powered_scale_likelihood(Context& context, const Family& f
 // The total time at risk over the number of failures.
 std::optional<Estimate> exponential_fit(Context&, const Family&, const Sample& sample,
                                         const Params&) {
-    if (!sample.left.empty() || !sample.lower.empty()) return std::nullopt;
+    if (sample.rows() > sample.exact.size() + sample.right.size() + sample.entry.size())
+        return std::nullopt;
     const double unit = sample.largest();
     const auto time_in = [&](const Column& column) {
         double sum = 0;

@@ -10,7 +10,8 @@ namespace {
 // The sample as times and flags alone, if its other columns add nothing. A neighbour in the batch
 // may have brought them, and must not change its result.
 std::optional<Input> times_and_flags(Context& context, const Input& input) {
-    if (!input.upper && !input.entry && !input.counts) return input;
+    if (input.times_and_flags()) return input;
+    if (input.weights || input.until) return std::nullopt;
     const auto x = context.scratch(input.size), failed = context.scratch(input.size);
     std::size_t size = 0;
     for (std::size_t i = 0; i < input.size; ++i) {

@@ -25,16 +25,9 @@ std::optional<Coordinates> hint_for(const Chart& chart, const Params& near) {
 } // namespace
 
 Criterion::Criterion(Context& context, const Family& family, const Sample& sample, bool bounded)
-    : context_(context), family_(family), sample_(sample) {
-    if (!bounded || family.known_location == &family) return;
-    first_ = sample.first_failure();
-    second_ = sample.largest();
-    for (std::size_t i = 0; i < sample.exact.size(); ++i)
-        if (sample.exact.values[i] == first_) weight_ += sample.exact.weight(i);
-    for (const Column* column : {&sample.exact, &sample.left, &sample.upper})
-        for (const double time : column->values)
-            if (time > first_) second_ = std::min(second_, time);
-}
+    : context_(context), family_(family), sample_(sample),
+      penalty_(bounded && family.known_location != &family ? LocationPenalty(sample)
+                                                           : LocationPenalty()) {}
 
 Supremum Criterion::over(const Hypothesis& hypothesis, const Params& near) const {
     return solve(hypothesis, near, false);
@@ -50,14 +43,15 @@ Supremum Criterion::at_location(Hypothesis hypothesis, const Params& near, bool 
     Supremum found = Criterion(context_, *family_.known_location, lifetimes, false)
                          .solve(hypothesis, local ? near : Params{}, local);
     found.params.loc = loc;
-    if (weight_ > 0) found.loglik -= weight_ * std::log1p((second_ - first_) / (first_ - loc));
+    if (const auto [first, second, weight] = penalty_; weight > 0)
+        found.loglik -= weight * std::log1p((second - first) / (first - loc));
     return found;
 }
 
 // With the scale known, a pinned point sets the location at each shape. No chart covers that, and
 // the likelihood has narrow peaks, so the best of a grid is refined by golden section.
 Supremum Criterion::over_shape(const Hypothesis& hypothesis, const Params& near) const {
-    constexpr double step = 0.25, golden = 0.382, tolerance = 1e-5; // in log shape
+    constexpr double step = 0.25, tolerance = 1e-5; // in log shape
     constexpr int steps_each_way = 12;
     const auto at = [&](double log_shape) {
         Params params{1, std::exp(log_shape), hypothesis.known.scale, 0};
@@ -65,25 +59,13 @@ Supremum Criterion::over_shape(const Hypothesis& hypothesis, const Params& near)
         if (!(params.loc < sample_.first_failure())) return Supremum{.loglik = -inf, .params = {}};
         return solve({params}, {}, false);
     };
-    double best = std::isnan(near.shape) ? 0 : std::log(near.shape);
-    Supremum found = at(best);
-    const auto improves = [&](double log_shape) {
-        const Supremum trial = at(log_shape);
-        if (!(trial.loglik > found.loglik)) return false;
-        found = trial;
-        best = log_shape;
-        return true;
-    };
-    const double centre = best;
-    for (int k = -steps_each_way; k <= steps_each_way; ++k) improves(centre + k * step);
-    for (Range within{best - step, best + step}; within.high - within.low > tolerance;) {
-        const double last = best;
-        const bool above = within.high - best > best - within.low;
-        const double trial = best + golden * ((above ? within.high : within.low) - best);
-        if (improves(trial)) (above ? within.low : within.high) = last;
-        else (above ? within.high : within.low) = trial;
-    }
-    return found;
+    const auto shortfall = [&](double log_shape) { return -at(log_shape).loglik; };
+    const double centre = std::isnan(near.shape) ? 0 : std::log(near.shape);
+    Least best{centre, inf};
+    for (int k = -steps_each_way; k <= steps_each_way; ++k)
+        if (const double value = shortfall(centre + k * step); value < best.value)
+            best = {centre + k * step, value};
+    return at(least_within(shortfall, {best.at - step, best.at + step}, best, tolerance).at);
 }
 
 Supremum Criterion::solve(const Hypothesis& hypothesis, const Params& near, bool local) const {
@@ -104,9 +86,7 @@ Supremum Criterion::solve(const Hypothesis& hypothesis, const Params& near, bool
 
     const Frame frame = make_frame(context_, sample_, axis_of(family_), hypothesis.time);
     Likelihood likelihood(context_, family_, frame, known, hypothesis.level);
-    if (weight_ > 0)
-        likelihood.penalise_location((first_ - frame.origin) / frame.unit,
-                                     (second_ - frame.origin) / frame.unit, weight_);
+    likelihood.penalise_location(penalty_);
     const Chart& chart = likelihood.chart();
     const auto hint = hint_for(chart, filled(known, near));
     Optimum optimum;

@@ -154,8 +154,8 @@ std::vector<double> removals_of(const Sample& sample) {
     double failed = 0;
     for (const Event& event : events) {
         if (!event.survived) failed += event.units;
-        else if (const auto rank = std::lround(kept * failed); rank > 0)
-            removals[rank - 1] += kept * event.units;
+        else if (const std::ptrdiff_t rank = std::lround(kept * failed); rank > 0)
+            removals[std::min(rank, std::ssize(removals)) - 1] += kept * event.units;
     }
     return removals;
 }
@@ -163,8 +163,7 @@ std::vector<double> removals_of(const Sample& sample) {
 double CriticalValues::at(Context& context, const std::vector<double>& removals, Target target,
                           const Hypothesis& hypothesis, const Params& truth, bool above) {
     const Params law = standard_law(family_, truth);
-    const double level =
-        target == Target::sf ? rounded(hypothesis.level, score_step) : hypothesis.level;
+    const double level = rounded(hypothesis.level, score_step);
     std::vector<double> question = removals;
     question.insert(question.end(), {law.power, law.shape,
                                      hypothesis.pinned() ? level : static_cast<double>(target)});

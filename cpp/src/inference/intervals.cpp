@@ -116,7 +116,7 @@ Range likelihood_interval(Context& context, const Request& request, const Input&
     const auto bound = [&](bool upper) {
         const bool high = upper != quantity.reversed();
         if (!bounded) return quantity.value(high ? inf : -inf);
-        if (stopped && all_free && family.exact_bound)
+        if (stopped && all_free && family.exact_bound && !input.weights)
             if (const auto exact = family.exact_bound(context, sample, best.params, wanted.target,
                                                       at, normal_risk(wanted.z), upper))
                 return *exact;

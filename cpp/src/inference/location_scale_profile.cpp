@@ -104,7 +104,7 @@ std::optional<Range> location_scale_profile(Context& context, const Family& fami
                                             const Sample& sample, const Params& best,
                                             const IntervalRequest& wanted, double at) {
     // Truncation aside, the likelihood is log-concave, and each side has one solution.
-    if (!sample.entry.empty()) return std::nullopt;
+    if (sample.truncated()) return std::nullopt;
     const Context::Scope scope(context);
     const Ends ends(context, family, sample, best, wanted.target, at);
     const auto low = wanted.lower ? ends.end(wanted.z, ends.reversed()) : nan;

@@ -15,6 +15,12 @@ constexpr double sound_curvature = 1e-5;
 
 } // namespace
 
+bool within_reach(const Objective& objective, const Point& point) {
+    return point.log_power < overflowing_log_power && std::isfinite(point.position) &&
+           representable(point.shape.value) &&
+           !(objective.cancelled && objective.cancelled(point) > most_cancelled);
+}
+
 Descents::Descents(Context& context, const Chart& on, const Objective& objective,
                    double least_log_power)
     : chart(on), surface{.at = [this](const Coordinates& at) { return evaluate(at); },
@@ -33,11 +39,7 @@ Derivatives Descents::evaluate(const Coordinates& at) {
     context_.charge(chart.frame.size);
     if (++evaluations_ > most_evaluations) return Derivatives::constant(inf);
     Placement placed = chart.place(at);
-    if (!(placed.point.log_power < overflowing_log_power) ||
-        !std::isfinite(placed.point.position) || !representable(placed.point.shape.value))
-        return Derivatives::constant(inf);
-    if (objective_.cancelled && objective_.cancelled(placed.point) > most_cancelled)
-        return Derivatives::constant(inf);
+    if (!within_reach(objective_, placed.point)) return Derivatives::constant(inf);
     return compose(objective_.at(placed.point), placed.variables);
 }
 

@@ -17,26 +17,6 @@ constexpr Range step_factors{0.3, 4};
 // How closely it nears a frontier beyond which the function is undefined.
 constexpr double frontier_tolerance = 1e-3;
 
-// The point between two others at which |f| dips furthest, by golden section, or the first at which
-// f changes sign. `least` is f there.
-double deepest_dip(const Equation& f, double low, double best, double high, double& least) {
-    constexpr int sections = 24; // they narrow the cell 100,000-fold
-    constexpr double golden = 0.382;
-    const double first = least;
-    for (int iteration = 0; iteration < sections && !opposite(least, first); ++iteration) {
-        const bool above = high - best > best - low;
-        const double trial = best + golden * ((above ? high : low) - best), value = f(trial);
-        if (value / first < least / first) {
-            (above ? low : high) = best;
-            best = trial;
-            least = value;
-        } else {
-            (above ? high : low) = trial;
-        }
-    }
-    return best;
-}
-
 } // namespace
 
 double bracketed_root(const Equation& f, double a, double b, double fa, double fb,
@@ -98,6 +78,24 @@ std::optional<double> monotone_root(const Equation& f, double start, Range range
     return root_towards(f, up ? b : a, value, step, up ? range.high : range.low, full_tolerance);
 }
 
+Least least_within(const Equation& f, Range range, Least best, double tolerance, double enough) {
+    constexpr double golden = 0.382;
+    for (int step = 0;
+         step < most_steps && range.high - range.low > tolerance && !(best.value <= enough);
+         ++step) {
+        const bool above = range.high - best.at > best.at - range.low;
+        const double trial = best.at + golden * ((above ? range.high : range.low) - best.at),
+                     value = f(trial);
+        if (value < best.value) {
+            (above ? range.low : range.high) = best.at;
+            best = {trial, value};
+        } else {
+            (above ? range.high : range.low) = trial;
+        }
+    }
+    return best;
+}
+
 std::vector<double> roots_on_grid(const Equation& f, const std::vector<double>& grid) {
     std::vector<double> values(grid.size()), roots;
     std::ranges::transform(grid, values.begin(), f);
@@ -112,8 +110,11 @@ std::vector<double> roots_on_grid(const Equation& f, const std::vector<double>& 
             i + 1 < grid.size() && !opposite(values[i], values[i + 1]) &&
             std::abs(values[i]) < std::min(std::abs(values[i - 1]), std::abs(values[i + 1]));
         if (!dip) continue;
-        double least = values[i];
-        const double best = deepest_dip(f, grid[i - 1], grid[i], grid[i + 1], least);
+        constexpr double narrowing = 1e-5; // of the cell, unless the sign changes first
+        const auto [best, share] =
+            least_within([&](double x) { return f(x) / values[i]; }, {grid[i - 1], grid[i + 1]},
+                         {grid[i], 1}, narrowing * (grid[i + 1] - grid[i - 1]), 0);
+        const double least = share * values[i];
         if (!opposite(least, values[i])) continue;
         roots.push_back(bracketed_root(f, grid[i - 1], best, values[i - 1], least, full_tolerance));
         roots.push_back(bracketed_root(f, best, grid[i + 1], least, values[i + 1], full_tolerance));

@@ -15,7 +15,7 @@ from expofit._data.samples import given_columns, one_sample
 from expofit._distributions.registry import KNOWN_LOCATION, family_named
 from expofit._estimation.estimates import Estimate, estimate_one
 from expofit._estimation.messages import LIMIT_NAMES
-from expofit._estimation.request import METHODS, make_request
+from expofit._estimation.request import METHODS, Model
 from expofit._inference.goodness import observed_distances
 from expofit._results.comparison import LIKELIHOODS, NUMBERS, Comparison
 from expofit._results.fit import fit_of
@@ -98,6 +98,10 @@ def compare(
     entry: ArrayLike | None = None,
     counts: ArrayLike | None = None,
     nan_policy: str = "raise",
+    weights: ArrayLike | None = None,
+    until: ArrayLike | None = None,
+    zeros: str | None = None,
+    cure: bool = False,
 ) -> Comparison:
     """Fit several families to one sample and order them by AIC.
 
@@ -114,14 +118,12 @@ def compare(
     names = _DEFAULT_FAMILIES if families is None else _named(families)
     if method is not None:
         check_choice("method", method, METHODS)
-    sample = one_sample(x, given_columns(event, upper, entry, counts))
-    complete = sample.is_complete()
+    sample = one_sample(x, given_columns(event, upper, entry, counts, weights, until))
+    model = Model(names[0], method, nan_policy=nan_policy, zeros=zeros, cure=cure)
     attempts, refusals = [], {}
     for name in names:
         try:
-            attempts.append(
-                estimate_one(make_request(name, method, None, None, nan_policy, complete), sample)
-            )
+            attempts.append(estimate_one(model._replace(family=name).request_for(sample), sample))
         except ValueError as refusal:
             refusals[name] = refusal
     if not attempts:

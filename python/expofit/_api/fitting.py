@@ -13,27 +13,20 @@ from expofit._base.checks import check_choice
 from expofit._base.engine import NOTES, OK, STATUS, resolve_workers
 from expofit._base.errors import BoundaryWarning, warn
 from expofit._base.progress import Progress
-from expofit._data.samples import Samples, given_columns, many_samples, one_sample, plain_sample
+from expofit._data.samples import INCOMPLETE, given_columns, many_samples, one_sample, plain_sample
 from expofit._distributions.registry import FAMILIES, UNKNOWN_LOCATION, family_named
 from expofit._estimation.estimates import (
-    Estimates,
     estimate_many,
     estimate_one,
     lspf_logliks,
     lspf_range,
 )
 from expofit._estimation.messages import WARNED_NOTES
-from expofit._estimation.request import make_request, takes_any_sample
+from expofit._estimation.request import Model
 from expofit._results.batch import FitBatch, batch_of
 from expofit._results.fit import Fit, fit_of
 
-_DEFAULT_REQUESTS = {
-    (family, "raise"): make_request(family, None, None, None, "raise", True) for family in FAMILIES
-}
-
-
-def _suits(method: str | None, samples: Samples) -> bool:
-    return takes_any_sample(method) or samples.is_complete()
+_DEFAULT_REQUESTS = {(family, "raise"): Model(family).request() for family in FAMILIES}
 
 
 def fit(
@@ -48,6 +41,10 @@ def fit(
     counts: ArrayLike | None = None,
     nan_policy: str = "raise",
     plotting_position: str | None = None,
+    weights: ArrayLike | None = None,
+    until: ArrayLike | None = None,
+    zeros: str | None = None,
+    cure: bool = False,
 ) -> Fit:
     """Fit one sample. No starting values are needed.
 
@@ -75,8 +72,17 @@ def fit(
     nan_policy : {"raise", "omit"}
         Whether a NaN is an error or its row is left out. NaN for one end of an interval, or for
         the entry, is always an error: write ``inf`` or 0.
-    plotting_position : {"weibull", "blom", "hazen"}, optional
-        For the percentile and least-squares methods. The default is ``i / (n + 1)``.
+    plotting_position : {"weibull", "blom", "hazen", "benard"}, optional
+        For the percentile and least-squares methods. The default is ``i / (n + 1)``; for rank
+        regression Benard's, and for ``tail-wls`` Hazen's.
+    weights : array_like, optional
+        Any numbers of at least 0, whose scale means nothing. Standard errors are the sandwich's.
+    until : array_like, optional
+        Each unit is in the data only because it failed by this age (right truncation).
+    zeros : {"share"}, optional
+        Values that are exactly 0 are a share of their own, ``params["zero_share"]``.
+    cure : bool
+        Only some units can fail. The others are ``params["cured_share"]``.
 
     Raises
     ------
@@ -98,15 +104,23 @@ def fit(
     >>> round(xf.fit(xf.datasets.bearings(), "ge").params["power"], 3)
     5.283
     """
-    plain = plain_sample(x, event) if upper is None and entry is None and counts is None else None
-    sample = plain or one_sample(x, given_columns(event, upper, entry, counts))
-    defaults = method is None and fixed is None and plotting_position is None
+    simple = (
+        upper is None and entry is None and counts is None and weights is None and until is None
+    )
+    sample = (simple and plain_sample(x, event)) or one_sample(
+        x, given_columns(event, upper, entry, counts, weights, until)
+    )
+    defaults = method is None and fixed is None and plotting_position is None and zeros is None
     request = (
-        defaults
+        simple
+        and defaults
+        and cure is False
         and type(family) is str
         and type(nan_policy) is str
         and _DEFAULT_REQUESTS.get((family, nan_policy))
-    ) or make_request(family, method, fixed, plotting_position, nan_policy, _suits(method, sample))
+    ) or Model(family, method, fixed, plotting_position, nan_policy, zeros, cure).request_for(
+        sample
+    )
     result = estimate_one(request, sample)
     if result.fields[STATUS] != OK:
         result.require_estimate()
@@ -132,6 +146,10 @@ def fit_many(
     nan_policy: str = "raise",
     plotting_position: str | None = None,
     progress: Progress = None,
+    weights: Any = None,
+    until: Any = None,
+    zeros: str | None = None,
+    cure: bool = False,
 ) -> FitBatch:
     """Fit many samples at once, on threads. A bad sample gets a status and spoils no other.
 
@@ -149,7 +167,7 @@ def fit_many(
         By default a batch that runs for a while shows a bar on a terminal or in a notebook, as do
         its intervals. A callable is given the number of samples fitted, and their total.
 
-    The other arguments are as for :func:`fit`. ``event``, ``upper``, ``entry`` and ``counts`` are
+    The other arguments are as for :func:`fit`. ``event`` and the other columns are
     laid out like ``samples``; for an N-d array, one row may serve every sample.
 
     Examples
@@ -159,37 +177,21 @@ def fit_many(
     >>> batch.status.tolist()
     ['ok', 'invalid_data']
     """
-    columns = given_columns(event, upper, entry, counts)
+    columns = given_columns(event, upper, entry, counts, weights, until)
+    model = Model(family, method, fixed, plotting_position, nan_policy, zeros, cure)
     if is_dask(samples):
         from expofit._api.lazy import fit_lazily
 
         if by is not None:
             raise ValueError("by cannot be used with a Dask array: give one sample along axis")
-        complete = not columns.keys() - {"counts"}
-        request = make_request(family, method, fixed, plotting_position, nan_policy, complete)
-        request = request.settled(complete=True) if complete else request
+        request = model.request(columns)
+        request = request if INCOMPLETE & columns.keys() else request.settled(complete=True)
         return fit_lazily(request, samples, columns, axis, resolve_workers(workers or 1))  # type: ignore[return-value]
     layout = many_samples(samples, columns, axis, by)
-    estimates = estimate_samples(
-        layout.samples, family, method, fixed, plotting_position, nan_policy, workers, progress
-    )
+    # An empty list has no columns to show that it was given weights.
+    request = model.request(columns.keys() | layout.samples.columns().keys(), layout.samples)
+    estimates = estimate_many(request, layout.samples, resolve_workers(workers), progress)
     return batch_of(estimates, layout.shape, layout.groups)
-
-
-def estimate_samples(
-    samples: Samples,
-    family: str,
-    method: str | None,
-    fixed: Mapping[str, float] | None,
-    plotting_position: str | None,
-    nan_policy: str,
-    workers: int | None,
-    progress: Progress,
-) -> Estimates:
-    request = make_request(
-        family, method, fixed, plotting_position, nan_policy, _suits(method, samples)
-    )
-    return estimate_many(request, samples, resolve_workers(workers), progress)
 
 
 def lspf_loglik(
@@ -206,7 +208,7 @@ def lspf_loglik(
     """
     check_choice("family", family := family_named(family), UNKNOWN_LOCATION)
     sample = one_sample(x, given_columns(None, None, None, counts))
-    request = make_request(family, "lspf", None, None, "raise", sample.is_complete())
+    request = Model(family, "lspf").request_for(sample)
     forms = contiguous(as_floats(value, "value"))
     low, high = lspf_range(family)
     if not np.all((forms >= low) & (forms <= high)):

@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from expofit._api.fitting import estimate_samples
+from expofit._base.engine import resolve_workers
 from expofit._base.errors import DataError
 from expofit._base.progress import Progress
 from expofit._data.frames import first_rows, frame_of, group_codes
-from expofit._data.samples import given_columns, grouped_by_code
+from expofit._data.samples import INCOMPLETE, given_columns, grouped_by_code
+from expofit._estimation.estimates import estimate_many
+from expofit._estimation.request import Model
 from expofit._inference.formulas import Level
 from expofit._inference.intervals import Intervals, Options
-from expofit._results.columns import columns_of, life_columns
+from expofit._results.columns import columns_of, forecast_columns, life_columns
 
 # Keys could have these names before the result had such columns, which then take a prefix.
 _RENAMED_IF_TAKEN = ("method", "failures", "notes")
@@ -57,9 +59,10 @@ class _Work:
 
     named: dict[str, Any]
     keys: list[Any]
-    model: tuple[str, str | None, Mapping[str, float] | None, str | None, str]
+    model: Model
     quantiles: ArrayLike
     times: ArrayLike
+    horizons: ArrayLike
     level: Level
     workers: int | None
     progress: Progress
@@ -71,13 +74,16 @@ class _Work:
         }
         codes, number = group_codes(frame, keys)
         samples = grouped_by_code(arrays.pop("x"), arrays, codes, number)
-        estimates = estimate_samples(samples, *self.model, self.workers, self.progress)
+        estimates = estimate_many(
+            self.model.request_for(samples), samples, resolve_workers(self.workers), self.progress
+        )
         columns = {
             f"fit_{name}" if name in keys and name in _RENAMED_IF_TAKEN else name: np.array(column)
             for name, column in columns_of(estimates, errors=True).items()
         }
         intervals = Intervals(estimates, Options(self.level))
         columns |= life_columns(estimates, self.quantiles, self.times, intervals)
+        columns |= forecast_columns(estimates, self.horizons, self.level)
         if clash := set(keys) & set(columns):
             raise ValueError(f"the result has its own column {clash.pop()!r}: rename that key")
         return frame.result(keys, first_rows(codes, number), columns)
@@ -103,35 +109,45 @@ def fit_frame(
     level: float = 0.95,
     side: str = "two-sided",
     progress: Progress = None,
+    weights: Hashable | None = None,
+    until: Hashable | None = None,
+    zeros: str | None = None,
+    cure: bool = False,
+    horizons: ArrayLike | None = None,
 ) -> Any:
     """Fit each group of a pandas, Polars or Dask frame, and return a frame of the same kind.
 
-    ``time``, ``event``, ``upper``, ``entry``, ``counts`` and ``by`` name columns; the rest is as
-    for :func:`fit_many`. The result has one row for each group, in the order of the frame's own
-    sort: the keys, the parameters, ``<parameter>_stderr`` where the method has a formula,
-    ``loglik``, ``n``, ``status``, ``method``, ``failures`` and ``notes``. Rows with a missing key
-    form a group of their own.
+    ``time``, ``event``, ``upper``, ``entry``, ``counts``, ``weights``, ``until`` and ``by`` name
+    columns; the rest is as for :func:`fit_many`. The result has one row for each group, in the
+    order of the frame's own sort: the keys, the parameters, ``<parameter>_stderr`` where the method
+    has a formula, ``loglik``, ``n``, ``status``, ``method``, ``failures`` and ``notes``. Rows with
+    a missing key form a group of their own.
 
     Each of ``quantiles`` adds a column, such as ``b10`` for 0.1, and each of ``times`` one for the
     reliability, such as ``sf_500``. Each is followed by its default bounds at ``level`` and
-    ``side``, as in ``b10_lower`` and ``b10_upper``.
+    ``side``, as in ``b10_lower`` and ``b10_upper``. Each of ``horizons`` adds a forecast, such as
+    ``forecast_12``, with its prediction bounds.
 
     A Dask frame is shuffled by the keys, and gives a lazy one with the same rows in any order.
     """
-    named = {"x": time, **given_columns(event, upper, entry, counts)}
-    quantiles, times = (() if given is None else given for given in (quantiles, times))
-    model = (family, method, fixed, plotting_position, nan_policy)
-    if _is_dask_frame(df):
-        from expofit._api.lazy_frames import fit_partitions
+    named = {"x": time, **given_columns(event, upper, entry, counts, weights, until)}
+    model = Model(family, method, fixed, plotting_position, nan_policy, zeros, cure)
+    quantiles, times, horizons = (
+        () if given is None else given for given in (quantiles, times, horizons)
+    )
+    lazy = _is_dask_frame(df)
+    keys = _checked_keys(by, named, list(df.columns) if lazy else frame_of(df).names)
+    work = _Work(
+        named, keys, model, quantiles, times, horizons, Level.of(level, side), workers, progress
+    )
+    if not lazy:
+        return work(df)
 
-        keys = _checked_keys(by, named, list(df.columns))
-        work = _Work(
-            named, keys, model, quantiles, times, Level.of(level, side), workers or 1, False
-        )
-        # Any censored group takes mle by default, and brings the columns of standard errors.
-        widest = "mle" if method is None and named.keys() - {"x", "counts"} else method
-        template = replace(work, model=(family, widest, *model[2:]))
-        return fit_partitions(df, list(named.values()), keys, work, template)
-    frame = frame_of(df)
-    keys = _checked_keys(by, named, frame.names)
-    return _Work(named, keys, model, quantiles, times, Level.of(level, side), workers, progress)(df)
+    from expofit._api.lazy_frames import fit_partitions
+
+    work = replace(work, workers=workers or 1, progress=False)
+    # Any censored group takes mle by default, and brings the columns of standard errors.
+    widest = "mle" if method is None and INCOMPLETE & named.keys() else method
+    return fit_partitions(
+        df, list(named.values()), keys, work, replace(work, model=model._replace(method=widest))
+    )

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats, in_memory, is_dask
-from expofit._base.engine import FAILURES, FIELDS, LOGLIK, NOTES, STATUS, UNITS, engine
+from expofit._base.engine import FAILURES, LOGLIK, NOTES, STATUS, UNITS, engine
 from expofit._base.errors import DataError, FitError
 from expofit._data.samples import Columns, Samples, many_samples
 from expofit._estimation.estimates import Estimates, estimate_many, information_criteria
@@ -36,11 +36,12 @@ _PIECES_OF_UNKNOWN_BLOCK = {
 
 
 def _width(request: Request) -> int:
-    return FIELDS + covariance.has_formula(request) * len(request.free) ** 2
+    return request.fields + covariance.has_formula(request) * len(request.unknowns) ** 2
 
 
 def _answers(request: Request, question: Question) -> int:
-    return 2 * question.at.size * (len(request.free) if question.name is None else 1)
+    pairs = {None: len(request.unknowns), "forecast": 2}.get(question.name, 1)
+    return 2 * question.at.size * pairs
 
 
 def _fit_block(
@@ -64,7 +65,7 @@ def _fit_block(
         ).reshape(_answers(request, question), samples.number)
     elif with_covariance:
         relative = covariance.relative_covariance(request, samples, table, workers)
-        flat = relative.reshape(samples.number, len(request.free) ** 2).T
+        flat = relative.reshape(samples.number, len(request.unknowns) ** 2).T
         table = np.vstack([table[:_LEADING], flat, table[_LEADING:]])
     return table.T.reshape(*shape, len(table))
 
@@ -125,7 +126,10 @@ class LazyFitBatch(Bounded):
 
     @property
     def params(self) -> dict[str, Any]:
-        return {name: self._table[..., row] for name, row in self._request.rows.items()}
+        return {name: self._field(row) for name, row in self._request.rows.items()}
+
+    def _field(self, row: int) -> Any:
+        return self._table[..., row if row < _LEADING else row - self._request.fields]
 
     @property
     def status(self) -> Any:
@@ -140,7 +144,7 @@ class LazyFitBatch(Bounded):
 
     @property
     def failures(self) -> Any:
-        return self._table[..., FAILURES - FIELDS].astype(np.int64)
+        return self._field(FAILURES).astype(np.int64)
 
     @property
     def loglik(self) -> Any:
@@ -151,7 +155,7 @@ class LazyFitBatch(Bounded):
         return self._table[..., UNITS].astype(np.int64)
 
     def _criterion(self, name: str) -> Any:
-        return information_criteria(len(self._request.free), self.loglik, self.n)[name]
+        return information_criteria(len(self._request.unknowns), self.loglik, self.n)[name]
 
     @property
     def aic(self) -> Any:
@@ -171,9 +175,8 @@ class LazyFitBatch(Bounded):
                 "this lazy batch is from an earlier release: call fit_many again for intervals"
             )
         # On no samples, so that bad arguments are refused now.
-        names = list(
-            question.answer(estimate_many(self._request, Samples(np.empty((0, 0)), number=0), 1))
-        )
+        empty: Columns = dict.fromkeys(("x", *self._source.columns), np.empty((0, 0)))
+        names = list(question.answer(estimate_many(self._request, Samples(**empty, number=0), 1)))
         table, size = _table_of(self._request, self._source, question), question.at.size
 
         def end(k: int) -> Any:
@@ -184,10 +187,10 @@ class LazyFitBatch(Bounded):
     @property
     def stderr(self) -> dict[str, Any]:
         covariance.require_formula(self._request)
-        free, params = self._request.free, self.params
+        free, params = self._request.unknowns, self.params
         return {
             name: da.sqrt(self._table[..., _LEADING + k * (len(free) + 1)])
-            * params["scale" if name == "loc" else name]
+            * covariance.unit_of(name, params)
             for k, name in enumerate(free)
         }
 
@@ -195,11 +198,11 @@ class LazyFitBatch(Bounded):
         """Run the fits. The batch has estimates and standard errors, but not the data."""
         blocks = self._table.compute(**options)
         table = blocks.reshape(-1, blocks.shape[-1]).T
-        middle = slice(_LEADING, _LEADING - FIELDS)
+        middle = slice(_LEADING, _LEADING - self._request.fields)
         fields = np.ascontiguousarray(np.delete(table, middle, axis=0))
         estimates = Estimates(self._request, fields, None)
         if covariance.has_formula(estimates.request):
-            unknowns = len(self._request.free)
+            unknowns = len(self._request.unknowns)
             estimates.known["covariance"] = table[middle].T.reshape(
                 table.shape[1], unknowns, unknowns
             )
@@ -265,7 +268,12 @@ def _sized(array: Any) -> Any:
 def _pace(request: Request, question: Question | None) -> str:
     if question is not None:
         return "simulated" if simulates(request) or question.method == "bootstrap" else "slow"
-    quick = request.method == "mle" and len(request.free) < 3 and "loc" not in request.free
+    quick = (
+        request.method == "mle"
+        and len(request.free) < 3
+        and "loc" not in request.free
+        and not request.cured
+    )
     return "quick" if quick and request.family != "gamma" else "slow"
 
 

@@ -21,7 +21,7 @@ from expofit._base.engine import resolve_workers
 from expofit._base.progress import Progress, reporting
 from expofit._data.designs import Design, stated_design
 from expofit._distributions.registry import FAMILIES, family_named
-from expofit._estimation.request import Request, make_request
+from expofit._estimation.request import Model, Request
 from expofit._inference.formulas import FORMULAS, Level, objection
 from expofit._inference.replicates import check_size
 from expofit._inference.study_chunks import Plan, Results, chunk_size, run_chunk
@@ -68,6 +68,14 @@ def _distinct(name: str, values: Any) -> list[Any]:
     if not listed:
         raise ValueError(f"{name} is empty")
     return listed
+
+
+def _columns_of(censoring: Mapping[str, Any] | None) -> list[str]:
+    return (
+        []
+        if censoring is None
+        else ["upper" if isinstance(censoring, Mapping) and "inspections" in censoring else "event"]
+    )
 
 
 def _interval_kind(coverage: bool | str, request: Request, complete: bool) -> str | None:
@@ -154,7 +162,7 @@ def simulate(
     held = {name: dist.params.get(name, 1.0) for name in known}
     complete = censoring is None
     requests = tuple(
-        make_request(family, method, held, None, "raise", complete).settled(complete=complete)
+        Model(family, method, held).request(_columns_of(censoring)).settled(complete=complete)
         for method in _distinct("methods", methods)
     )
     if not (free := requests[0].free):

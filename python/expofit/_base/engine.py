@@ -25,6 +25,8 @@ engine = _ENGINES[ISA]
 # Rows of the table of estimates that the core returns. The first four are the parameters.
 LOGLIK, UNITS, STATUS, REASON, LIMIT, NOTES, POSITION, FAILURES, METHOD = range(4, 13)
 FIELDS = 13
+# These follow if the request has shares. TRIALS is the number of units that could have been 0.
+ZERO_SHARE, CURED_SHARE, ZEROS, TRIALS = range(FIELDS, FIELDS_WITH_SHARES := FIELDS + 4)
 OK, BOUNDARY = _core.STATUSES.index("ok"), _core.STATUSES.index("boundary")
 
 

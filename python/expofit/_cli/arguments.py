@@ -70,6 +70,31 @@ def _add_assignments(parser: argparse.ArgumentParser, flag: str, summary: str) -
     )
 
 
+def _add_numbers(parser: argparse.ArgumentParser, flag: str, metavar: str, summary: str) -> None:
+    parser.add_argument(
+        flag,
+        type=_numbers,
+        action="extend",
+        metavar=metavar,
+        help=f"{summary}; separated by commas",
+    )
+
+
+def _add_lives(parser: argparse.ArgumentParser) -> None:
+    _add_numbers(
+        parser,
+        "--quantile",
+        "SHARES",
+        "add the life by which each share has failed, such as 0.01 for B1",
+    )
+    _add_numbers(parser, "--time", "TIMES", "add the reliability at each time")
+
+
+def _add_shares(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--zeros", choices=("share",), help="values of 0 are a share of their own")
+    parser.add_argument("--cure", action="store_true", help="only a share of the units can fail")
+
+
 def _add_input(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument(
@@ -91,6 +116,10 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     columns.add_argument("--upper", metavar="COLUMN", help="the failure lies in (time, upper]")
     columns.add_argument("--entry", metavar="COLUMN", help="the age at which observation began")
     columns.add_argument("--counts", metavar="COLUMN", help="how many units the row stands for")
+    columns.add_argument("--weights", metavar="COLUMN", help="real weights, such as per cent")
+    columns.add_argument(
+        "--until", metavar="COLUMN", help="the unit is recorded only because it failed by this age"
+    )
     columns.add_argument("--by", metavar="COLUMN", help="treat each group separately")
     columns.add_argument(
         "--running", metavar="COLUMN", help="the times of survivors, in a column of their own"
@@ -197,22 +226,10 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="METHOD",
         help=f"{', '.join(INTERVALS)} (default: calibrated)",
     )
-    for flag, metavar, summary in (
-        (
-            "--quantile",
-            "SHARES",
-            "add the life by which each share has failed, such as 0.01 for B1",
-        ),
-        ("--time", "TIMES", "add the reliability at each time"),
-    ):
-        fit.add_argument(
-            flag,
-            type=_numbers,
-            action="extend",
-            metavar=metavar,
-            help=f"{summary}; separated by commas",
-        )
+    _add_lives(fit)
+    _add_numbers(fit, "--forecast", "TIMES", "add the survivors' failures within each further time")
     fit.add_argument("--seed", type=_whole, default=0, help="for bootstrap intervals (default: 0)")
+    _add_shares(fit)
     _add_input(fit)
     _add_output(fit)
 
@@ -225,8 +242,17 @@ def build_parser() -> argparse.ArgumentParser:
         help="separated by commas, or all (default: ge,eg,ew,weibull,gamma)",
     )
     compare.add_argument("--method", choices=METHODS, metavar="NAME", help=methods)
+    _add_shares(compare)
     _add_input(compare)
     _add_output(compare)
+
+    weibayes = command("weibayes", "bound life from few failures or none, given a Weibull shape")
+    weibayes.add_argument("--shape", type=float, required=True, help="known from elsewhere")
+    weibayes.add_argument("--level", type=float, default=0.95, help="of the bounds (default: 0.95)")
+    weibayes.add_argument("--all-running", action="store_true", help="no unit has failed")
+    _add_lives(weibayes)
+    _add_input(weibayes)
+    _add_output(weibayes, plot=False)
 
     simulate = command("simulate", "compare estimators on simulated samples")
     _add_family(simulate)

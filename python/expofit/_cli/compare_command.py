@@ -23,7 +23,12 @@ def run_compare(arguments: Namespace, notes: list[str]) -> Report:
         try:
             others = {role: values for role, values in columns.items() if role != "x"}
             results[label] = compare(
-                columns["x"], arguments.family, method=arguments.method, **others
+                columns["x"],
+                arguments.family,
+                method=arguments.method,
+                zeros=arguments.zeros,
+                cure=arguments.cure,
+                **others,
             )
         except DataError as error:
             if label is None:

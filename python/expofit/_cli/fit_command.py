@@ -23,20 +23,19 @@ from expofit._base.engine import (
 )
 from expofit._base.errors import DataError
 from expofit._base.tables import printable, text_columns, text_table
-from expofit._cli.common import panels, prepare
+from expofit._cli.common import Lives, panels, prepare
 from expofit._cli.output import Report
 from expofit._cli.wording import reworded
 from expofit._data.samples import COLUMNS, given_columns, grouped_by_code, one_sample
 from expofit._estimation.estimates import Estimate, Estimates, estimate_many, estimate_one
-from expofit._estimation.request import make_request, takes_any_sample
+from expofit._estimation.request import Model
 from expofit._inference.formulas import Level
 from expofit._inference.intervals import Intervals, Options, affordable_method
 from expofit._reading.sample import FileSample
-from expofit._results.columns import columns_of, life_columns, life_name
+from expofit._results.columns import columns_of, forecast_columns, life_columns, life_name
 from expofit._results.fit import fit_of
 from expofit._results.text import headline, parameter_rows, verdict
 
-_ALWAYS = (0.1, 0.5)
 _TOO_LARGE = "none: for so many rows they take minutes, so ask for them with --interval calibrated"
 _ENDS = ("lower", "upper")
 
@@ -51,10 +50,13 @@ def _estimates(arguments: Namespace, table: FileSample) -> Estimates:
     samples = (
         one_sample(x, others) if by is None else grouped_by_code(x, others, by, len(table.labels))
     )
-    complete = takes_any_sample(arguments.method) or samples.is_complete()
-    request = make_request(
-        arguments.family, arguments.method, dict(arguments.fix), None, "raise", complete
-    )
+    request = Model(
+        arguments.family,
+        arguments.method,
+        dict(arguments.fix),
+        zeros=arguments.zeros,
+        cure=arguments.cure,
+    ).request_for(samples)
     if by is None:
         return estimate_one(request, samples)
     return estimate_many(request, samples, resolve_workers(None), None)
@@ -66,14 +68,7 @@ class _Results:
     def __init__(self, arguments: Namespace, table: FileSample, notes: list[str]) -> None:
         self._arguments, self._table, self._notes = arguments, table, notes
         self._level = Level.of(arguments.level, arguments.side or "two-sided")
-        self._quantiles = list(dict.fromkeys([*_ALWAYS, *(arguments.quantile or ())]))
-        self._times = list(dict.fromkeys(arguments.time or ()))
-        if wrong := [share for share in self._quantiles if not 0 < share < 1]:
-            raise ValueError(
-                f"--quantile takes shares between 0 and 1, such as 0.1 for B10, not {wrong[0]:g}"
-            )
-        if np.isnan(self._times).any():
-            raise ValueError("--time must not be NaN")
+        self._asked = Lives.of(arguments)
         self.estimates = _estimates(arguments, table)
         self.estimates.workers = resolve_workers(None)
         self._method = arguments.interval or affordable_method(self.estimates)
@@ -108,7 +103,8 @@ class _Results:
             intervals = Intervals(self.estimates, options) if self._method else None
             ends = intervals.parameters() if intervals else {}
             served = intervals if intervals and intervals.covers_lives() else None
-            lives = life_columns(self.estimates, self._quantiles, self._times, served)
+            lives = life_columns(self.estimates, *self._asked, served)
+            lives |= forecast_columns(self.estimates, self._arguments.forecast or (), self._level)
         self._notes += [reworded(str(warning.message)) for warning in caught]
         if intervals and not served:
             self._notes.append(f"{self._method} intervals have no bounds on lives for this model")
@@ -126,7 +122,7 @@ class _Results:
         columns |= {"family": [request.family] * size, "method": own["method"], "n": own["n"]}
         for name in request.rows:
             columns[name] = own[name]
-            if name in request.free:
+            if name in request.unknowns:
                 columns[f"{name}_stderr"] = own.get(f"{name}_stderr", missing[:, 0])
                 for end, values in zip(_ENDS, ends.get(name, (missing, missing)), strict=True):
                     columns[f"{name}_{end}"] = values[:, 0]
@@ -143,7 +139,7 @@ class _Results:
             "notes": own["notes"],
             "side": [self._level.side] * size,
             **lives,
-            "mean": request.law(estimates.table[:4]).mean(),
+            "mean": request.law(estimates.table).mean(),
         }
 
     @cached_property
@@ -163,15 +159,10 @@ class _Results:
 
     def _lives(self) -> dict[str, str]:
         """The column of each, and its name in words."""
-        quantiles = {
-            life_name("quantile", p): "median life" if p == 0.5 else f"B{100 * p:.10g} life"
-            for p in self._quantiles
+        horizons = self._arguments.forecast or ()
+        return self._asked.names() | {
+            life_name("forecast", t): f"failures within a further {t:.10g}" for t in horizons
         }
-        return (
-            quantiles
-            | {"mean": "mean life"}
-            | {life_name("sf", t): f"reliability at {t:.10g}" for t in self._times}
-        )
 
     def text_of_one(self, fit: Estimate) -> str:
         [row] = self.rows
@@ -201,7 +192,7 @@ class _Results:
         columns, request, table = self.columns, self.estimates.request, self.estimates.table
         methods = " or ".join(sorted(set(columns["method"].tolist())))
         suffixes = ("", *(f"_{end}" for end in self._shown_ends))
-        bounded = [name + end for name in (*request.free, *self._lives()) for end in suffixes]
+        bounded = [name + end for name in (*request.unknowns, *self._lives()) for end in suffixes]
         names = [
             "group",
             "method",
@@ -231,12 +222,18 @@ class _Results:
     def document(self, fit: Estimate, index: int) -> dict[str, Any]:
         """The saved fit. Any option that asks for bounds adds them."""
         stored, arguments = fit_of(fit).to_dict(), self._arguments
-        if not (arguments.quantile or arguments.time or arguments.side or arguments.interval):
+        if not (
+            arguments.quantile
+            or arguments.time
+            or arguments.forecast
+            or arguments.side
+            or arguments.interval
+        ):
             return stored
         row = self.rows[index]
         bounds = {
             name: {"estimate": row[name]} | {end: row.get(f"{name}_{end}") for end in _ENDS}
-            for name in (*fit.request.free, *self._lives())
+            for name in (*fit.request.unknowns, *self._lives())
         }
         return (
             stored

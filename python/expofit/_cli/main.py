@@ -14,11 +14,13 @@ from expofit._cli.compare_command import run_compare
 from expofit._cli.fit_command import run_fit
 from expofit._cli.output import check_destinations, write_files
 from expofit._cli.study_commands import run_reproduce, run_simulate
+from expofit._cli.weibayes_command import run_weibayes
 from expofit._cli.wording import reworded
 
 _COMMANDS = {
     "fit": run_fit,
     "compare": run_compare,
+    "weibayes": run_weibayes,
     "simulate": run_simulate,
     "reproduce": run_reproduce,
 }

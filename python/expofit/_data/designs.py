@@ -99,7 +99,11 @@ class ObservedTimes(Design):
         passed = np.append(0.0, curve.cdf)[np.searchsorted(curve.times, x)]
         drawn = passed + (1 - passed) * rng.random((number, self.n))
         later = np.append(curve.times, np.inf)[np.searchsorted(curve.cdf, drawn, "right")]
-        return self._censored_at(dist.rvs((number, self.n), rng), np.where(running, x, later))
+        lifetimes = dist.rvs((number, self.n), rng)
+        later[np.isinf(lifetimes) & np.isinf(later)] = (
+            x.max()
+        )  # a cured unit is not watched for ever
+        return self._censored_at(lifetimes, np.where(running, x, later))
 
 
 @dataclass(frozen=True)
@@ -139,6 +143,23 @@ class DelayedEntry(Design):
 
 
 @dataclass(frozen=True)
+class Windows(Design):
+    """Each unit is recorded because it failed within its own span of ages."""
+
+    data: Observations
+    name = "right truncation"
+
+    def draw(self, dist: Distribution, number: int, rng: Generator) -> Samples:
+        entry, until = (
+            np.tile(np.repeat(end, self.data.counts.astype(np.intp)), (number, 1))
+            for end in (self.data.entry, self.data.until)
+        )
+        before, by_end = dist.cdf(entry), dist.cdf(until)
+        x = dist.ppf(by_end - (by_end - before) * rng.random(entry.shape))
+        return Samples(np.clip(x, entry, until), entry=entry, number=number, until=until)
+
+
+@dataclass(frozen=True)
 class Resampling(Design):
     """Units drawn with replacement from the data, whatever the design was."""
 
@@ -157,6 +178,8 @@ class Resampling(Design):
             entry=np.tile(data.entry, (number, 1)) if data.truncated else None,
             counts=counts,
             number=number,
+            weights=None if data.weights is None else np.tile(data.weights, (number, 1)),
+            until=np.tile(data.until, (number, 1)) if data.right_truncated else None,
         )
 
 
@@ -209,11 +232,17 @@ def stated_design(n: int, censoring: Mapping[str, Any] | None) -> Design:
     )
 
 
-def evident_design(data: Observations) -> Design | None:
+def evident_design(data: Observations, *, cured: bool = False) -> Design | None:
     """The design that the data show, or None if they do not show enough to repeat it."""
     n = data.units
+    if data.weights is not None:
+        return None
     if data.truncated:
-        return DelayedEntry(n, data) if data.exact.all() else None
+        return (
+            (Windows if data.right_truncated else DelayedEntry)(n, data)
+            if data.exact.all()
+            else None
+        )
     if data.has_intervals:
         edges = np.unique(np.concatenate([[-np.inf, np.inf], data.lower, data.upper]))
         one_cell = np.searchsorted(edges, data.upper) - np.searchsorted(edges, data.lower) == 1
@@ -227,7 +256,12 @@ def evident_design(data: Observations) -> Design | None:
     failures = data.lower[data.exact]
     if len(stops) == 1 and failures.size and stops[0] > failures.max():
         return FixedTime(n, stops[0])
-    if np.isin(stops, failures).all() and data.counts[data.exact].sum() <= MAX_SIMULATED_UNITS:
+    # With cured units, a test could not count on reaching a given failure.
+    if (
+        not cured
+        and np.isin(stops, failures).all()
+        and data.counts[data.exact].sum() <= MAX_SIMULATED_UNITS
+    ):
         ordered = np.sort(np.repeat(failures, data.counts[data.exact].astype(np.intp)))
         at_failure = np.searchsorted(ordered, data.lower[data.running], "right") - 1
         return Progressive(

@@ -11,12 +11,15 @@ from expofit._data.observations import Observations
 
 
 class StepCurve(NamedTuple):
-    """``cdf[i]`` holds from ``times[i]`` to the next time, given survival to ``start``."""
+    """``cdf[i]`` holds from ``times[i]`` to the next time, given survival to ``start`` and
+    failure by ``stop``.
+    """
 
     times: Floats
     cdf: Floats
     start: float
     name: str
+    stop: float = np.inf
 
 
 def _weight_below(values: Floats, counts: Floats, times: Floats) -> Floats:
@@ -30,9 +33,9 @@ def _weight_below(values: Floats, counts: Floats, times: Floats) -> Floats:
 def kaplan_meier(data: Observations) -> StepCurve:
     """For exact and right-censored rows, with delayed entry."""
     times, index = np.unique(data.lower[data.exact], return_inverse=True)
-    failed = np.bincount(index, data.counts[data.exact], len(times))
-    at_risk = _weight_below(data.entry, data.counts, times) - _weight_below(
-        data.lower, data.counts, times
+    failed = np.bincount(index, data.mass[data.exact], len(times))
+    at_risk = _weight_below(data.entry, data.mass, times) - _weight_below(
+        data.lower, data.mass, times
     )
     cdf = 1 - np.cumprod(1 - failed / np.maximum(at_risk, failed))
     name = "Kaplan-Meier" if data.running.any() or data.truncated else "empirical"
@@ -48,25 +51,33 @@ def turnbull(data: Observations) -> StepCurve:
     last = np.searchsorted(ends, data.upper) + 1
     entered = np.minimum(np.searchsorted(ends, data.entry, "right"), first)
     size = len(ends)
-    mass = np.full(size, 1 / size)
+    closed = np.searchsorted(ends, data.until, "right")
+    mass = (ends <= data.until.max()) / closed.max()
     for _ in range(2000):
         cumulative = np.concatenate([[0], np.cumsum(mass)])
-        share = data.counts / np.maximum(cumulative[last] - cumulative[first], 1e-300)
-        unseen = data.counts / np.maximum(1 - cumulative[entered], 1e-12)
-        # Each row spreads its units over its cells, and those it implies over the cells before
-        # entry.
+        share = data.mass / np.maximum(cumulative[last] - cumulative[first], 1e-300)
+        unseen = data.mass / np.maximum(cumulative[closed] - cumulative[entered], 1e-12)
+        # Each row spreads its units over its cells, and those it implies over the cells in which
+        # they would have gone unseen.
         steps = (
             np.bincount(first, share, size + 1)
             - np.bincount(last, share, size + 1)
             - np.bincount(entered, unseen, size + 1)
+            + np.bincount(closed, unseen, size + 1)
         )
         updated = mass * np.maximum(np.cumsum(steps)[:size] + unseen.sum(), 0)
         updated /= updated.sum()
         change, mass = np.abs(np.cumsum(updated - mass)).max(), updated
         if change < 1e-7:
             break
-    return StepCurve(ends[:-1], np.cumsum(mass)[:-1], float(data.entry.min()), "Turnbull")
+    return StepCurve(
+        ends[:-1],
+        np.cumsum(mass)[:-1],
+        float(data.entry.min()),
+        "Turnbull",
+        float(data.until.max()),
+    )
 
 
 def empirical_cdf(data: Observations) -> StepCurve:
-    return turnbull(data) if data.has_intervals else kaplan_meier(data)
+    return turnbull(data) if data.has_intervals or data.right_truncated else kaplan_meier(data)

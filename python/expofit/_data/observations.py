@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,20 +18,41 @@ class Observations(NamedTuple):
     upper: Floats
     entry: Floats
     counts: Floats
+    until: Floats
+    weights: Floats | None
 
     @classmethod
     def of(cls, sample: Samples) -> Observations:
         x = sample.x
-        upper = x if sample.upper is None else sample.upper
-        event = np.ones_like(x) if sample.event is None else sample.event
-        entry = np.full_like(x, -np.inf) if sample.entry is None else sample.entry
-        counts = np.ones_like(x) if sample.counts is None else sample.counts
-        kept = (counts > 0) & ~(np.isnan(x) | np.isnan(upper) | np.isnan(event) | np.isnan(entry))
-        upper = np.where(event == 0, np.inf, upper)
+        defaults: dict[str, Any] = {
+            "event": 1,
+            "upper": x,
+            "entry": -np.inf,
+            "counts": 1,
+            "weights": 1,
+            "until": np.inf,
+        }
+        columns = np.broadcast_arrays(x, *(defaults | sample.columns()).values())
+        _, event, upper, entry, counts, weights, until, _ = columns
+        kept = (counts > 0) & (weights > 0) & ~np.isnan(columns).any(axis=0)
+        upper = np.minimum(np.where(event == 0, np.inf, upper), until)
         if not np.any((x < 0) & (x > -np.inf)):
             entry = np.where(entry == 0, -np.inf, entry)
             x = np.where((x == 0) & (upper > 0) & (upper < np.inf), -np.inf, x)
-        return cls(np.maximum(x, entry)[kept], upper[kept], entry[kept], counts[kept])
+        relative = None if sample.weights is None else weights[kept] / weights[kept].max(initial=0)
+        return cls(
+            np.maximum(x, entry)[kept],
+            upper[kept],
+            entry[kept] * 1.0,
+            counts[kept] * 1.0,
+            until[kept],
+            relative,
+        )
+
+    @property
+    def mass(self) -> Floats:
+        """What each row weighs in an empirical curve."""
+        return self.counts if self.weights is None else self.counts * self.weights
 
     def as_row(self) -> Samples:
         """Exact and right-censored rows, as a batch of one."""
@@ -56,7 +77,11 @@ class Observations(NamedTuple):
 
     @property
     def truncated(self) -> bool:
-        return bool(np.any(self.entry > -np.inf))
+        return bool(np.any(self.entry > -np.inf)) or self.right_truncated
+
+    @property
+    def right_truncated(self) -> bool:
+        return bool(np.any(self.until < np.inf))
 
     @property
     def units(self) -> int:

@@ -18,12 +18,13 @@ from expofit._base.engine import core
 from expofit._base.errors import DataError
 from expofit._data.labels import factorise, sample_labels, series_labels, warn_if_reordered
 
-COLUMNS = ("x", "event", "upper", "entry", "counts")
+COLUMNS = ("x", "event", "upper", "entry", "counts", "weights", "until")
+INCOMPLETE = frozenset(("event", "upper", "entry", "until"))  # those that censor or truncate
 Columns = dict[str, Any]
 _ARRAY, _FLOAT = np.ndarray, np.dtype(np.float64)
 _PLAIN_TIMES = frozenset(map(np.dtype, ("f8", "f4", "i8", "i4")))
 _PLAIN_FLAGS = _PLAIN_TIMES | {np.dtype("?"), np.dtype("i1"), np.dtype("u1")}
-_OTHER_END = {"x": "upper", "upper": "x", "entry": "x"}
+_OTHER_END = {"x": "upper", "upper": "x", "entry": "x", "until": "x"}
 
 
 class Samples(NamedTuple):
@@ -36,6 +37,8 @@ class Samples(NamedTuple):
     counts: Floats | None = None
     offsets: NDArray[np.int64] | None = None
     number: int = 1
+    weights: Floats | None = None
+    until: Floats | None = None
 
     def columns(self) -> dict[str, Floats]:
         return {name: column for name in COLUMNS if (column := getattr(self, name)) is not None}
@@ -79,8 +82,24 @@ class Samples(NamedTuple):
         )
         return complete
 
+    def is_right_censored(self) -> bool:
+        """Whether every unit has an exact lifetime or is still running, and none is truncated."""
+        upper = None if self.upper is None else np.where(self.upper == np.inf, self.x, self.upper)
+        return self._replace(event=None, upper=upper).is_complete()
+
+    def without_zeros(self) -> Samples:
+        """The values that are exactly 0 get a count of 0."""
+        zero = self.x == 0
+        for column, mark in ((self.event, 1), (self.upper, 0)):
+            zero &= column is None or column == mark
+        return self._replace(
+            counts=np.where(zero, 0.0, 1.0 if self.counts is None else self.counts)
+        )
+
     def _is_bare(self) -> bool:
-        return self.event is None and self.upper is None and self.entry is None
+        return (
+            self.event is None and self.upper is None and self.entry is None and self.until is None
+        )
 
     def _incomplete_rows(self) -> NDArray[np.bool_]:
         affected = np.zeros(self.x.shape, dtype=bool)
@@ -90,8 +109,10 @@ class Samples(NamedTuple):
             affected |= self.upper > self.x
         if self.entry is not None:
             affected |= (self.entry > -np.inf) & ((self.entry != 0) | np.any(self.x < 0))
-        if self.counts is not None:
-            affected &= self.counts > 0
+        if self.until is not None:
+            affected |= self.until < np.inf
+        for column in (self.counts, self.weights):
+            affected &= column is None or column > 0
         if affected.any():  # a row with a NaN is omitted or refused
             for column in self.columns().values():
                 affected &= ~np.isnan(column)
@@ -118,10 +139,12 @@ def _unpack_censored(data: Any, columns: Columns) -> Columns:
     }
 
 
-def given_columns(event: Any, upper: Any, entry: Any, counts: Any) -> Columns:
+def given_columns(
+    event: Any, upper: Any, entry: Any, counts: Any, weights: Any = None, until: Any = None
+) -> Columns:
     if event is not None and upper is not None:
         raise DataError("give event or upper, not both: upper = inf marks a unit still running")
-    pairs = zip(COLUMNS[1:], (event, upper, entry, counts), strict=True)
+    pairs = zip(COLUMNS[1:], (event, upper, entry, counts, weights, until), strict=True)
     return {name: value for name, value in pairs if value is not None}
 
 
@@ -181,7 +204,7 @@ def plain_sample(x: Any, event: Any) -> Samples | None:
         if type(event) is not _ARRAY or event.shape != x.shape or event.dtype not in _PLAIN_FLAGS:
             return None
         event = event.astype(_FLOAT)
-    return tuple.__new__(Samples, (x.astype(_FLOAT), event, None, None, None, None, 1))
+    return tuple.__new__(Samples, (x.astype(_FLOAT), event, None, None, None, None, 1, None, None))
 
 
 def one_sample(x: Any, columns: Columns) -> Samples:

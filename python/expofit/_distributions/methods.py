@@ -163,6 +163,24 @@ class Distribution:
         """The time that a share ``q`` survives."""
         return self._evaluate("isf", q)
 
+    def conditional_sf(self, t: ArrayLike, age: ArrayLike) -> Any:
+        """The probability of surviving a further time ``t``, given survival to ``age``."""
+        return np.exp(-self._further(as_floats(t, "t"), as_floats(age, "age"), inverse=False))
+
+    def conditional_ppf(self, p: ArrayLike, age: ArrayLike) -> Any:
+        """The further time by which a share ``p`` of the survivors to ``age`` have failed."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            hazard = -np.log1p(-as_floats(p, "p"))
+        return self._further(hazard, as_floats(age, "age"), inverse=True)
+
+    def _further(self, argument: Floats, age: Floats, *, inverse: bool) -> Any:
+        """The hazard that accumulates over a further time, or the reverse."""
+        table, values = self._broadcast(np.broadcast_arrays(argument, age)[0])
+        ages = contiguous(np.broadcast_to(age, values.shape))
+        return engine.conditional(self._code, inverse, table, ages, values).reshape(values.shape)[
+            ()
+        ]
+
     def rvs(self, size: int | tuple[int, ...] | None = None, rng: Seed = None) -> Any:
         """Random lifetimes. ``rng`` is a seed or a Generator; NumPy's global state is not used."""
         own = self._table.shape[1:]

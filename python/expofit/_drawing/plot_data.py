@@ -31,13 +31,20 @@ class PlotData:
     def __init__(self, fit: Estimate) -> None:
         fit.require_estimate()
         self.fit, self.data = fit, Observations.of(fit.data("a plot"))
+        zeros = 0.0
+        if fit.request.has_zeros or "zeros_kept" in fit.notes:  # the curves start from their share
+            others = Observations.of(fit.data("a plot").without_zeros())
+            zeros = 1 - others.counts.sum() / self.data.counts.sum()
+            zeros = fit.params["zero_share"] if "zero_share" in fit.request.unknowns else zeros
+            self.data = others
         self.curve = empirical_cdf(self.data)
         if not self.curve.times.size:
             raise FitError("there are no failures to plot")
-        # Truncated data show only the distribution beyond the first entry: the fit supplies the
+        # Truncated data show only the distribution within their window: the fit supplies the
         # rest.
-        self._unseen = float(fit.dist.cdf(self.curve.start))
-        self._cdf = self._unseen + (1 - self._unseen) * self.curve.cdf
+        self._unseen = max(float(fit.dist.cdf(self.curve.start)), zeros)
+        seen = float(fit.dist.cdf(self.curve.stop)) if self.curve.stop < np.inf else 1.0
+        self._cdf = self._unseen + (seen - self._unseen) * self.curve.cdf
         self.first = float(self.curve.times[0])
         self.last = float(max(self.curve.times[-1], self.data.lower.max()))
         loc = fit.params["loc"]
@@ -138,10 +145,12 @@ class PlotData:
     def settled_hazard_shape(self, level: float) -> str | None:
         """That of every law within the intervals of the power and shape, if they agree."""
         request = self.fit.request
+        if request.cured:
+            return "falls to 0 as only the cured remain" if self.fit.status == "ok" else None
         forms = [name for name in ("power", "shape") if name in request.free]
         if not (intervals := self._intervals(level, len(forms))):
             return None
-        params = self.fit.table[:4]
+        params = self.fit.table
         for name in forms:
             ends = np.clip(np.ravel(intervals.of(Quantity(name))), 1e-100, 1e100)
             params = np.repeat(params, 2, axis=1)
@@ -155,7 +164,10 @@ class PlotData:
         if name == "loc":
             first = float(self.data.upper.min())
             return first - (first - estimate) * np.geomspace(8, 0.01, 60)
-        if fit.status != "ok":
+        if name in fit.request.shares:
+            ends = np.ravel(Intervals(fit, Options(Level.of(1 - 1e-4))).of(Quantity(name)))
+            return np.linspace(max(float(ends[0]), 1e-9), min(float(ends[1]), 1 - 1e-12), 61)
+        if fit.status != "ok" and fit.params.get("cured_share") != 0:
             typical = self.last if name == "scale" else 1.0
             return np.geomspace(estimate, typical / 10 if estimate > typical else typical * 10, 60)[
                 :: -1 if estimate > typical else 1

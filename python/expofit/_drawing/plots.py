@@ -209,7 +209,11 @@ def qq(fit: Estimate, *, ax: Axes | None = None) -> Axes:
     view, ax = PlotData(fit), _axes(ax)
     times, shares = view.points()
     fitted = fit.dist.ppf(shares)
-    ends = [min(times.min(), fitted.min()), max(times.max(), fitted.max())]
+    times, fitted = times[np.isfinite(fitted)], fitted[np.isfinite(fitted)]
+    ends = [
+        min(view.first, fitted.min(initial=np.inf)),
+        max(times.max(initial=view.first), fitted.max(initial=-np.inf)),
+    ]
     ax.plot(ends, ends, color=_FIT, label=_label(fit))
     ax.plot(fitted, times, "o", color=_DATA, ms=3.5, label=view.curve.name)
     if view.spans_decades and ends[0] > 0:
@@ -220,10 +224,12 @@ def qq(fit: Estimate, *, ax: Axes | None = None) -> Axes:
 def profile(
     fit: Estimate, parameter: str | None = None, *, ax: Axes | None = None, level: float = 0.95
 ) -> Axes:
-    if fit.request.method != "mle" or not fit.request.free:
-        raise FitError("a profile likelihood needs a parameter estimated by method='mle'")
-    name = parameter or fit.request.free[0]
-    check_choice("estimated parameter", name, fit.request.free)
+    if fit.request.method != "mle" or not fit.request.unknowns or fit.request.weighted:
+        raise FitError(
+            "a profile likelihood needs a parameter estimated by method='mle', without weights"
+        )
+    name = parameter or fit.request.unknowns[-fit.request.cured]
+    check_choice("estimated parameter", name, fit.request.unknowns)
     sample, ax = fit.data("a profile likelihood"), _axes(ax)
     z = NormalDist().inv_cdf((1 + check_number("level", level, 0, 1)) / 2)
     values = PlotData(fit).parameter_range(name, z)
@@ -236,13 +242,16 @@ def profile(
     if fit.status == "ok":
         ax.plot(fit.params[name], fit.loglik, "o", color=_FIT, label="estimate")
     ax.set_ylim(fit.loglik - 2 * z * z, np.nanmax([fit.loglik, *logliks]) + 0.5)
-    ax.set_xscale("log" if name != "loc" and values[-1] > 20 * values[0] else "linear")
+    ax.set_xscale(
+        "log" if name in ("power", "shape", "scale") and values[-1] > 20 * values[0] else "linear"
+    )
     return _finish(ax, name, "log-likelihood", "Profile likelihood")
 
 
 def lspf(fit: Estimate, *, ax: Axes | None = None) -> Axes:
     if "loc" not in fit.request.free or not fit.complete:
         raise FitError("the LSPF likelihood is for a complete sample with an unknown location")
+    fit = fit.without_zeros()
     data, ax = Observations.of(fit.data("the LSPF likelihood")), _axes(ax)
     name = next(iter(fit.dist.params))
     family = FAMILIES[fit.request.family]
@@ -315,7 +324,7 @@ def diagnostics(fit: Estimate, *, level: float | None = 0.95, rng: Seed = 0) -> 
     hazard(fit, ax=axes[4], level=level or 0.95)
     if fit.request.method.startswith("lspf"):
         lspf(fit, ax=axes[5])
-    elif fit.request.method == "mle" and fit.request.free:
+    elif fit.request.method == "mle" and fit.request.unknowns and not fit.request.weighted:
         profile(fit, ax=axes[5], level=level or 0.95)
     else:
         cdf(fit, ax=axes[5], level=level, rng=rng)

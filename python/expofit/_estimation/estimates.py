@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ from expofit._base.engine import (
     POSITION,
     STATUS,
     UNITS,
+    ZEROS,
     core,
     engine,
 )
@@ -143,7 +144,23 @@ class Estimates:
         return self.samples.completeness()
 
     def information_criteria(self) -> dict[str, Floats]:
-        return information_criteria(len(self.request.free), self.table[LOGLIK], self.table[UNITS])
+        return information_criteria(
+            len(self.request.unknowns), self.table[LOGLIK], self.table[UNITS]
+        )
+
+    def without_zeros(self) -> Self:
+        """The estimates of the other values' law. The log-likelihoods still count the zeros."""
+        if not self.request.has_zeros:
+            return self
+        request = self.request.without_zeros()
+        table = self.table[: request.fields].copy()
+        table[[UNITS, FAILURES]] -= self.table[ZEROS]
+        others = type(self)(request, table, self.samples and self.data("inference").without_zeros())
+        if "covariance" in self.known:
+            own = [self.request.unknowns.index(name) for name in request.unknowns]
+            others.known["covariance"] = self.known["covariance"][:, own][:, :, own]
+        others.workers, others.watched = self.workers, self.watched
+        return others
 
     def take(self, index: int) -> Estimate:
         sample = None if self.samples is None else self.samples.take(index)
@@ -221,7 +238,7 @@ class Estimate(Estimates):
     @property
     def dist(self) -> Distribution:
         self.require_estimate()
-        return self.request.law(self.table[:4, 0])
+        return self.request.law(self.table[:, 0])
 
     @property
     def limit(self) -> LimitLaw | None:
@@ -231,6 +248,7 @@ class Estimate(Estimates):
                 self.status == "boundary"
                 and name != "none"
                 and self.request.method in _LIKELIHOOD_METHODS
+                and not self.request.shares
             )
             sample = self.samples
             self.known["limit"] = (

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from functools import cache
 
-from expofit._base.engine import LIMIT, NOTES, POSITION, REASON, STATUS, UNITS, core
+from expofit._base.engine import LIMIT, NOTES, POSITION, REASON, STATUS, UNITS, ZEROS, core
 from expofit._data.samples import Samples
 from expofit._distributions.registry import FAMILIES, UNKNOWN_LOCATION
 from expofit._estimation.request import Request
@@ -45,7 +45,10 @@ _NOTES = {
     "impossible: the log-likelihood is -inf, and the lowest quantiles are too high",
     "poor_fit": "The fitted law misses its own sample badly, or makes an observed value all but "
     "impossible: look at the plot, and compare other methods and families",
-    "omitted_times": "Rows with a time were omitted because their event or count is NaN: if they "
+    "zeros_kept": "The zeros count in the moments, but this law gives them no chance: the "
+    "log-likelihood is -inf, and zeros='share' would give them a share of their own",
+    "omitted_times": "Rows with a time were omitted because their event, count or weight is NaN: "
+    "if they "
     "are units still running, the fit is biased",
 }
 # With these the numbers should not be used as they are, so `fit` warns.
@@ -67,7 +70,7 @@ def note_bits(names: Iterable[str]) -> float:
 
 
 def _objective(method: str) -> str:
-    if method in ("lse", "wlse") or method.startswith("pce"):
+    if method in ("lse", "wlse", "tail-wls") or method.startswith(("pce", "rr")):
         return "sum of squares"
     if method.startswith("lspf"):
         return "LSPF likelihood"
@@ -79,19 +82,22 @@ _FOR_OPEN_ENDS = {
     "upper": "write inf for a unit still running, or the time itself for an exact failure",
     "x": "write 0 for a unit that failed at some time before upper (-inf among negative times)",
     "entry": "write 0 for a unit observed from new (-inf among negative times)",
+    "until": "write inf for a unit that would have been recorded whenever it failed",
 }
 _FOR_MISSING = {
     "event": "write 0 if the unit was still running, and 1 if it failed",
     "counts": "write how many units the row stands for, which may be 0",
+    "weights": "write the row's weight, which may be 0",
 }
 
 
 def _nan(reason: str, row: dict[str, float], where: str) -> str:
     name = next((name for name in ("x", "upper") if math.isnan(row.get(name, 0))), None)
     if reason == "open_end":
-        advice = _FOR_OPEN_ENDS[name or "entry"] if row else "write inf or 0 for an open end"
+        name = name or next((n for n in ("entry", "until") if math.isnan(row.get(n, 0))), None)
+        advice = _FOR_OPEN_ENDS[name] if name else "write inf or 0 for an open end"
         return (
-            f"{name or ('entry' if row else 'an end')} is NaN {where}, but the row has a known "
+            f"{name or 'an end'} is NaN {where}, but the row has a known "
             f"time, and leaving such rows out would bias the fit: {advice}"
         )
     if name is None and (
@@ -116,8 +122,8 @@ def _outside_support(request: Request, row: dict[str, float]) -> str:
     else:
         intervals = "upper=x + step for failures and inf for units still running, without event"
     return (
-        "No family here has true zeros, such as calms or dry days: fit the other values and keep "
-        "the share of zeros beside them. Only if all readings were rounded down to multiples of a "
+        "If zeros are real, as calms and dry days are, pass zeros='share'. Only if all readings "
+        "were rounded down to multiples of a "
         f"step, pass them as intervals: {intervals}"
     )
 
@@ -138,7 +144,17 @@ def _bad_value(reason: str, request: Request, sample: Samples | None, position: 
             "it has reached, with event=False"
         )
     if reason == "bad_count":
-        return f"{show('counts')} {where}: counts must be whole numbers from 0 to 1e15"
+        fraction = ". For shares or other real numbers, use weights" * bool(
+            row.get("counts", 0) % 1 > 0
+        )
+        return f"{show('counts')} {where}: counts must be whole numbers from 0 to 1e15{fraction}"
+    if reason == "bad_weight":
+        return f"{show('weights')} {where}: weights must be finite and at least 0"
+    if reason == "beyond_until":
+        return (
+            f"{show('until')} {where}, but that unit is not known to have failed by then. Only "
+            "units recorded because they failed have an until: for any other, write inf"
+        )
     if reason == "bad_event":
         return f"{show('event')} {where}: use true or 1 for a failure, false or 0 for a survivor"
     if reason == "upper_below":
@@ -157,13 +173,20 @@ def _invalid(reason: str, request: Request, units: float) -> str:
     form = "shape" if "shape" in request.free else "power"
     held = f"fixed={{'{form}': value}}" if unknowns == 2 and form in request.free else "fixed"
     return {
-        "too_few": f"too few observations: {units:g} unit(s), or too few distinct inspection "
-        f"times, for {max(unknowns, 1)} unknown parameter(s) by {request.method}",
+        "too_few": f"too few observations: {units:g} "
+        f"unit(s){' besides the zeros' * request.has_zeros}, or too few distinct "
+        "inspection "
+        f"times, for {max(unknowns + request.cured, 1)} unknown parameter(s) by {request.method}",
         "all_equal": "the values are all equal (constant), so their spread cannot be estimated",
         "none_outlived": "no unit is known to have outlived the first failure, so one failure time "
         "would explain every observation and the spread of lifetimes cannot be estimated. That "
         f"takes a later failure or survivor, or a {form} known from elsewhere, given as {held}",
-        "no_failures": "there are no failures: every unit is right-censored",
+        "no_failures": "there are no failures: every unit is right-censored. With a Weibull shape "
+        "known from elsewhere, weibayes() gives a lower bound on life",
+        "one_failure_time": "the failures have too few distinct times to show a spread for "
+        f"{request.method if not request.cured else 'a cured share'}. "
+        f"That takes more of them, or a {form} known from elsewhere, given as {held}",
+        "none_from_new": "every unit that is not 0 entered late, so the share of zeros is unknown",
         "no_survivals": (
             "no unit was seen to survive any time: each is left-censored, or fails on entry"
         ),
@@ -181,7 +204,9 @@ def _no_solution(reason: str, request: Request, sample: Samples | None) -> str:
     if "loc" in request.free:
         other = "method='mps'" if method.startswith("lspf") else "method='lspf-mps'"
         known_location = f"{FAMILIES[request.family].known_location}, whose location is known"
-        if method == "mle" and sample is None:
+        if request.cured or request.weighted or method.startswith("rr"):
+            other = known_location
+        elif method == "mle" and sample is None:
             other = f"{other} for a complete sample, or else {known_location}"
         elif method == "mle" and sample is not None and not sample.is_complete():
             other = known_location
@@ -208,6 +233,11 @@ def _no_solution(reason: str, request: Request, sample: Samples | None) -> str:
 
 def _boundary(reason: str, request: Request, limit: str) -> str:
     objective = _objective(request.method)
+    if reason == "none_cured":
+        return (
+            "the likelihood is highest with a cured share of 0: the data do not show that any "
+            "unit cannot fail, and these parameters are those of the plain fit"
+        )
     if limit == "none":
         return (
             f"the {objective} has no interior optimum: it keeps improving, or is flat, towards "
@@ -219,7 +249,11 @@ def _boundary(reason: str, request: Request, limit: str) -> str:
         if name in request.free
     )
     law = f"the {LIMIT_NAMES[limit]} limit ({ends})"
-    direct = "; fit.limit is the limit law fitted directly" if request.method == "mle" else ""
+    direct = (
+        "; fit.limit is the limit law fitted directly"
+        if request.method == "mle" and not request.shares
+        else ""
+    )
     if reason == "overflow":
         return (
             f"the optimum is too close to {law} for floating point. These parameters are the "
@@ -237,7 +271,7 @@ def _outcome(request: Request, fields: Sequence[float], sample: Samples | None) 
     if status == "invalid_data":
         if fields[POSITION] >= 0:
             return _bad_value(reason, request, sample, int(fields[POSITION]))
-        return _invalid(reason, request, fields[UNITS])
+        return _invalid(reason, request, fields[UNITS] - (fields[ZEROS] if request.shares else 0))
     if status == "no_solution":
         return _no_solution(reason, request, sample)
     if status == "not_converged":
@@ -250,9 +284,9 @@ def _outcome(request: Request, fields: Sequence[float], sample: Samples | None) 
             f"a local interior optimum: the {_objective(request.method)} is {comparison} still "
             f"at the {LIMIT_NAMES[limit]} limit"
         )
-    if not request.free:
+    if not request.unknowns:
         return "every parameter is fixed"
-    solved = request.method in ("mme", "lme", "ube", "cohen-whitten")
+    solved = request.method in ("mme", "lme", "ube", "cohen-whitten", "rrx", "rry")
     return "the equations are solved" if solved else "converged to an interior optimum"
 
 

@@ -56,8 +56,12 @@ def _between_values(fit: Estimate, edges: Floats, rounding: Rounding | None) -> 
 def _expected(dist: Distribution, edges: Floats, n: float) -> Floats:
     """Along the last axis. The first bin holds whatever lies below it."""
     edges = np.append(-np.inf, edges[1:])
-    low = np.diff(dist.cdf(edges))
-    return np.asarray(n * np.where(np.cumsum(low, axis=-1) < 0.5, low, -np.diff(dist.sf(edges))))
+    last = edges == np.inf  # holds any units that never fail
+    low, high = (
+        np.diff(np.where(last, 1, dist.cdf(edges))),
+        -np.diff(np.where(last, 0, dist.sf(edges))),
+    )
+    return np.asarray(n * np.where(np.cumsum(low, axis=-1) < 0.5, low, high))
 
 
 def _observed(samples: Samples, edges: Floats) -> Floats:
@@ -101,7 +105,7 @@ def _simulated_pvalue(
     exceeding = used = 0
     for samples, table in model.refits(replications, 0, None):
         kept = table[STATUS] <= BOUNDARY
-        laws = model.fit.request.law(table[:4, kept, None])
+        laws = model.fit.request.law(table[:, kept, None])
         simulated = _statistic(
             _observed(samples, counted)[kept], _expected(laws, cuts, model.design.n)
         )
@@ -117,8 +121,12 @@ def _simulated_pvalue(
 def chi_square(fit: Estimate, bins: ArrayLike) -> ChiSquareTable:
     from scipy.special import chdtrc
 
+    fit.require_estimate()
+    fit = fit.without_zeros()  # their share is fitted exactly
+    if fit.request.weighted:
+        raise FitError("chi_square cannot use weights, which do not say how large the sample was")
     dist, data = fit.dist, Observations.of(fit.data("the chi-square table"))
-    edges, unknowns = _edges(fit, data, bins), len(fit.request.free)
+    edges, unknowns = _edges(fit, data, bins), len(fit.request.unknowns)
     if (df := len(edges) - 2 - unknowns) < 1:
         raise ValueError(f"{unknowns} estimated parameters need at least {unknowns + 2} bins")
     cell = np.searchsorted(edges[1:], data.upper)

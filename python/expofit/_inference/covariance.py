@@ -1,22 +1,26 @@
 """Covariances and standard errors, for one fit or a batch.
 
-The core gives the covariance of (log power, log shape, log scale, loc / scale), here called
-relative, since it stays within floating point whatever the units.
+The core gives the covariance of (log power, log shape, log scale, loc / scale) and the logits of
+any shares, here called relative, since it stays within floating point whatever the units.
 """
 
 from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats
-from expofit._base.engine import METHOD, OK, STATUS, engine
+from expofit._base.engine import METHOD, OK, STATUS, TRIALS, ZERO_SHARE, engine
 from expofit._base.errors import DataError, FitError
 from expofit._data.samples import Samples
 from expofit._distributions.registry import FAMILIES
 from expofit._estimation.estimates import Estimate, Estimates
 from expofit._estimation.request import AUTOMATIC, METHOD_CODES, Request
 
+_CORE_ORDER = ("power", "shape", "scale", "loc", "cured_share")
 _METHODS_WITH_FORMULA = ("mle", "mps", "mme", "ube", AUTOMATIC)
 
 
@@ -28,17 +32,12 @@ def no_formula(why: str) -> FitError:
 
 
 def has_formula(request: Request) -> bool:
-    return request.method in _METHODS_WITH_FORMULA
+    return request.method in (("mle",) if request.weighted else _METHODS_WITH_FORMULA)
 
 
 def require_formula(request: Request) -> None:
     if not has_formula(request):
-        raise no_formula(f"for method {request.method!r}")
-
-
-def interior_params(table: Floats) -> Floats:
-    """The parameters, with NaN where the estimate is not an interior one."""
-    return np.where(table[STATUS] == OK, table[:4], np.nan)
+        raise no_formula(f"for method {request.method!r}{' with weights' * request.weighted}")
 
 
 def irregular_location(request: Request, table: Floats) -> NDArray[np.bool_]:
@@ -49,30 +48,53 @@ def irregular_location(request: Request, table: Floats) -> NDArray[np.bool_]:
 
 
 def relative_covariance(
-    request: Request, samples: Samples, table: Floats, workers: int, *, regular: bool = True
+    request: Request,
+    samples: Samples,
+    table: Floats,
+    workers: int,
+    *,
+    regular: bool = True,
+    robust: bool = True,
 ) -> Floats:
-    """Of shape (samples, free, free), and NaN where no formula holds.
+    """Of shape (samples, unknowns, unknowns), and NaN where no formula holds.
 
-    With ``regular=False`` it is the inverse information even where that is no covariance.
+    With ``regular=False`` it is the inverse information even where that is no covariance. With
+    weights it is the sandwich, unless ``robust`` is false.
     """
-    rows = [request.rows[name] for name in request.free]
-    params = interior_params(table)
+    interior, others = table[STATUS] == OK, request.without_zeros()
     if request.method == AUTOMATIC:
-        request = request.by("mle")
-        params[:, table[METHOD] != METHOD_CODES.index("mle")] = np.nan
-    full = engine.covariance(request.core, samples, params, workers)
-    kept = full[[4 * a + b for a in rows for b in rows]].T.reshape(
-        samples.number, len(rows), len(rows)
-    )
-    symmetric: Floats = (kept + kept.transpose(0, 2, 1)) / 2
-    if regular:
-        symmetric[irregular_location(request, table)] = np.nan
-    return symmetric
+        others = others.by("mle")
+        interior &= table[METHOD] == METHOD_CODES.index("mle")
+    params = np.where(interior, request.parameters(table), np.nan)
+    samples = samples.without_zeros() if request.has_zeros else samples
+    full = engine.covariance(others.core, samples, params, robust and request.weighted, workers)
+    own = [k for k, name in enumerate(request.unknowns) if name != "zero_share"]
+    rows = np.array([_CORE_ORDER.index(name) for name in others.unknowns], dtype=np.intp)
+    kept = full[rows[:, None] * len(_CORE_ORDER) + rows]
+    symmetric = np.zeros((len(request.unknowns), len(request.unknowns), samples.number))
+    symmetric[np.ix_(own, own)] = (kept + kept.transpose(1, 0, 2)) / 2
+    if "zero_share" in request.unknowns:
+        information = table[TRIALS] * table[ZERO_SHARE] * (1 - table[ZERO_SHARE])
+        k = request.unknowns.index("zero_share")
+        np.divide(1, information, out=symmetric[k, k], where=information > 0)
+    symmetric[..., np.isnan(full[0]) | (regular & irregular_location(request, table))] = np.nan
+    return np.ascontiguousarray(symmetric.transpose(2, 0, 1))
+
+
+def unit_of(name: str, params: Mapping[str, Any]) -> Any:
+    """What a relative error is relative to."""
+    if name.endswith("_share"):
+        return params[name] * (1 - params[name])
+    return params["scale" if name == "loc" else name]
 
 
 def units_of(request: Request, table: Floats) -> Floats:
-    """What each relative error is relative to, of shape (samples, free)."""
-    return table[[request.rows["scale" if name == "loc" else name] for name in request.free]].T
+    """The same for each unknown, of shape (samples, unknowns)."""
+    params = {name: table[row] for name, row in request.rows.items()}
+    return np.reshape(
+        [unit_of(name, params) for name in request.unknowns],
+        (len(request.unknowns), table.shape[1]),
+    ).T
 
 
 def absolute_covariance(request: Request, table: Floats, relative: Floats) -> Floats:
@@ -84,7 +106,7 @@ def absolute_covariance(request: Request, table: Floats, relative: Floats) -> Fl
 def standard_errors(request: Request, table: Floats, relative: Floats) -> dict[str, Floats]:
     with np.errstate(over="ignore", under="ignore"):
         errors = np.sqrt(np.diagonal(relative, axis1=1, axis2=2)) * units_of(request, table)
-    return {name: errors[:, k].copy() for k, name in enumerate(request.free)}
+    return {name: errors[:, k].copy() for k, name in enumerate(request.unknowns)}
 
 
 def _inverse_information(estimates: Estimates) -> Floats:
@@ -144,7 +166,11 @@ def matrix_of_one(estimate: Estimate) -> Floats:
 def observed_information(estimate: Estimate) -> Floats:
     if (method := estimate.request.method) not in ("mle", "mps"):
         raise FitError(f"the observed information belongs to mle and mps, not {method}")
+    if estimate.request.weighted:
+        raise FitError("weights give no observed information: cov is the sandwich")
     units = units_of(estimate.request, estimate.table)[0]
+    if not units.all():
+        raise no_formula("at a share of 0")
     with np.errstate(over="ignore", under="ignore"):
         inverse = np.linalg.inv(covariance_of_one(estimate, regular=False)[0])
         return np.asarray(inverse / units[:, None] / units)

@@ -11,12 +11,12 @@ import numpy as np
 from expofit._base.arrays import Floats, as_floats, contiguous
 from expofit._base.checks import check_choice, check_number
 from expofit._base.engine import UNITS
-from expofit._distributions.methods import Distribution
 from expofit._estimation.request import AUTOMATIC, Request
 from expofit._inference.covariance import has_formula, units_of
 
 # Lower and upper, with a row for each sample and a column for each argument of the quantity.
 Ends = tuple[Floats, Floats]
+Map = Callable[[Floats], Floats]
 FORMULAS = ("calibrated", "wald", "wald-linear", "profile", "exact")
 SIDES = ("two-sided", "lower", "upper")
 INTERVALS = (*FORMULAS, "bootstrap")
@@ -49,51 +49,80 @@ class Level(NamedTuple):
 
 
 class Quantity(NamedTuple):
-    """A parameter, or the quantiles or survival probabilities at some arguments."""
+    """A parameter, or the quantiles or survival probabilities at some arguments.
+
+    ``at`` is one row for all the samples, or has a row for each.
+    """
 
     name: str
     at: Floats = np.zeros(1)
 
     @classmethod
     def derived(cls, name: str, argument: Any) -> Quantity:
-        at = contiguous(as_floats(argument, "p" if name == "quantile" else "t")).ravel()
+        label = {"quantile": "p", "sf": "t", "forecast": "horizon"}[name]
+        at = contiguous(as_floats(argument, label)).ravel()
         if name == "quantile" and not np.all((at > 0) & (at < 1)):
             raise ValueError("p must be between 0 and 1")
+        if name == "forecast" and not np.all((at >= 0) & (at < np.inf)):
+            raise ValueError("the horizon must be a finite time of at least 0")
         if np.isnan(at).any():
             raise ValueError("t must not be NaN")
         return cls(name, at)
 
     @property
     def is_parameter(self) -> bool:
-        return self.name not in ("quantile", "sf")
+        return self.name not in ("quantile", "sf", "forecast")
 
-    def of(self, request: Request, params: Floats) -> Floats:
-        """Its values along a new last axis, from the four parameters along the first."""
+    @property
+    def size(self) -> int:
+        """The number of values for each sample."""
+        return int(self.at.shape[-1])
+
+    def among(self, samples: Any) -> Quantity:
+        return self._replace(at=self.at[samples]) if self.at.ndim > 1 else self
+
+    def of(self, request: Request, table: Floats) -> Floats:
+        """Its values along a new last axis. The table has its samples along the second."""
         if self.is_parameter:
-            return np.asarray(params[request.rows[self.name], ..., None])
-        law = request.law(params[:4, ..., None])
-        return np.asarray(law.ppf(self.at) if self.name == "quantile" else law.sf(self.at))
+            return np.asarray(table[request.rows[self.name], ..., None])
+        law, at = request.law(table[..., None]), self.at
+        if at.ndim > 1:
+            at = np.expand_dims(at, tuple(range(1, table.ndim - 1)))
+        return np.asarray(law.ppf(at) if self.name == "quantile" else law.sf(at))
 
     def limits(self, request: Request) -> tuple[float, float]:
-        if self.name == "sf":
+        if self.name == "sf" or self.name in request.shares:
             return 0.0, 1.0
-        if self.name in ("quantile", "loc"):
-            return -np.inf if "loc" in request.free else request.fixed.get("loc", 0.0), np.inf
-        return 0.0, np.inf
+        if self.name not in ("quantile", "loc"):
+            return 0.0, np.inf
+        lowest = -np.inf if "loc" in request.free else request.fixed.get("loc", 0.0)
+        return min(lowest, 0.0) if request.has_zeros else lowest, np.inf
+
+    def scale(self, request: Request) -> tuple[Map, Map]:
+        """A rising map on which it has no limits, and the inverse."""
+        lowest, highest = self.limits(request)
+        if self.name == "sf":  # by the log of the cumulative hazard
+            return lambda sf: -np.log(-np.log(sf)), lambda v: np.exp(-np.exp(-v))
+        if highest == 1:
+            return lambda share: np.log(share / (1 - share)), lambda v: 1 / (1 + np.exp(-v))
+        if lowest == -np.inf:
+            return np.asarray, np.asarray
+        return lambda x: np.log(x - lowest), lambda v: lowest + np.exp(v)
 
 
 def objection(formula: str, request: Request, complete: bool) -> str | None:
     """Why this kind of interval is not valid for the request, if it is not."""
     if formula == "exact":
-        valid = request.free == ("power",) and request.method in ("mle", "ube") and complete
+        valid = request.unknowns == ("power",) and request.method in ("mle", "ube") and complete
+        valid &= not (request.shares or request.weighted)
         return (
             None if valid else "unless mle or ube estimates the power alone from a complete sample"
         )
     if formula == "profile":
-        valid = request.method in ("mle", AUTOMATIC)
+        valid = request.method in ("mle", AUTOMATIC) and not request.weighted
     else:
         valid = formula == "calibrated" or has_formula(request)
-    return None if valid else f"for method {request.method!r}"
+    return None if valid else f"for method {request.method!r}{' with weights' * request.weighted}"
 
 
 def wald_ends(estimate: Floats, stderr: Floats, z: float, *, log: bool) -> Ends:
@@ -104,51 +133,49 @@ def wald_ends(estimate: Floats, stderr: Floats, z: float, *, log: bool) -> Ends:
         return estimate - z * stderr, estimate + z * stderr
 
 
-def _delta_error(
-    request: Request, table: Floats, relative: Floats, function: Callable[[Distribution], Any]
+def delta_error(
+    request: Request, table: Floats, relative: Floats, function: Callable[[Floats], Floats]
 ) -> Floats:
-    """The standard error of a function, from small steps along the covariance's own axes."""
+    """The standard error of a function of a table, from small steps along the covariance's own
+    axes.
+    """
     step = 1e-4
     known = np.asarray(np.isfinite(relative).all(axis=(1, 2)))
     variances, axes = np.linalg.eigh(np.where(known[:, None, None], relative, 0))
     moves = step * axes * np.sqrt(np.maximum(variances, 0))[:, None, :]
     units, values = units_of(request, table), []
     for move in (moves, -moves):
-        params = np.repeat(table[:4, :, None], len(request.free), axis=2)
-        for k, name in enumerate(request.free):
-            change = move[:, k] if name == "loc" else np.expm1(move[:, k])
-            params[request.rows[name]] += units[:, k, None] * change
-        values.append(function(request.law(params[..., None])))
-    error = np.hypot.reduce(values[0] - values[1], axis=1, initial=0.0) / (2 * step)
-    return np.where(known[:, None], error, np.nan)
+        moved = np.repeat(table[:, :, None], len(request.unknowns), axis=2)
+        for k, name in enumerate(request.unknowns):
+            change = move[:, k] if name == "loc" or name in request.shares else np.expm1(move[:, k])
+            moved[request.rows[name]] += units[:, k, None] * change
+        values.append(function(moved))
+    changes = np.where(values[0] == values[1], 0, values[0] - values[1])
+    return np.where(
+        known[:, None], np.hypot.reduce(changes, axis=1, initial=0.0) / (2 * step), np.nan
+    )
 
 
 def wald_interval(
     request: Request, table: Floats, relative: Floats, quantity: Quantity, z: float, *, linear: bool
 ) -> Ends:
     """``relative`` is the covariance of each sample."""
-    name, at = quantity
-    estimate = quantity.of(request, table)
-    if quantity.is_parameter:
-        k = request.free.index(name)
-        error = np.sqrt(relative[:, k, k]) * units_of(request, table)[:, k]
-        return wald_ends(estimate, error[:, None], z, log=not linear and name != "loc")
+    onto, back = (np.asarray, np.asarray) if linear else quantity.scale(request)
+
+    def working(values: Floats) -> Floats:
+        if quantity.name == "sf" and not linear:  # a survival probability near 1 has few digits
+            return np.asarray(-np.log(request.law(values[..., None]).cumhazard(quantity.at)))
+        return np.asarray(onto(quantity.of(request, values)))
+
     with np.errstate(all="ignore"):
-        if name == "sf" and not linear:
-            # On the log of the cumulative hazard, so that the bounds stay within (0, 1).
-            hazard = request.law(table[:4, :, None]).cumhazard(at)
-            error = _delta_error(request, table, relative, lambda law: law.cumhazard(at))
-            low, high = wald_ends(hazard, error, z, log=True)
-            certain = (hazard == 0) | (hazard == np.inf)
-            return np.exp(-np.where(certain, hazard, high)), np.exp(-np.where(certain, hazard, low))
-        error = _delta_error(
-            request, table, relative, lambda law: law.sf(at) if name == "sf" else law.ppf(at)
-        )
-        if linear or "loc" in request.free:
-            return wald_ends(estimate, error, z, log=False)
-        loc = table[3, :, None]
-        low, high = wald_ends(estimate - loc, error, z, log=True)
-        return low + loc, high + loc
+        centre = working(table)
+        if quantity.is_parameter:
+            k = request.unknowns.index(quantity.name)
+            unit = units_of(request, table)[:, k] if linear or quantity.name == "loc" else 1.0
+            error = (np.sqrt(relative[:, k, k]) * unit)[:, None]
+        else:
+            error = delta_error(request, table, relative, working)
+        return back(centre - z * error), back(centre + z * error)
 
 
 def exact_statistic(request: Request, table: Floats) -> Floats:

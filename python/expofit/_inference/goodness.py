@@ -79,7 +79,7 @@ def _rounded_distances(model: NullModel, samples: Samples, workers: int) -> Floa
     """
     chosen, table = fit_unrounded(model.fit, model.ways, samples, workers)
     x, before, after, units = _Steps.of(samples)
-    law, fitted = model.fit.request.law(table[:4, :, None]), np.empty((2, *x.shape))
+    law, fitted = model.fit.request.law(table[:, :, None]), np.empty((2, *x.shape))
     for k, way in enumerate(model.ways):
         if (own := chosen == k).any():
             unseen = law.cdf(way.start)
@@ -108,9 +108,10 @@ def _rounding_matters(model: NullModel, data: Observations) -> bool:
 
 
 def observed_distances(fit: Estimate) -> dict[str, float] | None:
-    """None for interval-censored or truncated data, which have no such statistics here."""
+    """None for intervals, truncation or weights, which have no such statistics here."""
+    fit = fit.without_zeros()
     data = Observations.of(fit.data("goodness of fit"))
-    if data.has_intervals or data.truncated:
+    if data.has_intervals or data.truncated or fit.request.weighted:
         return None
     # MMLE I puts the location at the smallest value, which then says nothing about the fit.
     values = _distances(fit.dist, data.as_row(), fit.request.method == "mmle1")[:, 0]
@@ -140,6 +141,9 @@ def goodness_of_fit(
     fit: Estimate, replications: int, known_parameters: bool, rng: Seed, workers: int | None
 ) -> dict[str, HypothesisTest]:
     fit.require_estimate()
+    fit = fit.without_zeros()  # their share is fitted exactly
+    if fit.request.weighted:
+        raise FitError("gof cannot use weights, which do not say how large the sample was")
     if known_parameters:
         return _as_if_known(fit)
     observed = observed_distances(fit)
@@ -165,7 +169,7 @@ def goodness_of_fit(
             np.where(
                 table[STATUS] <= BOUNDARY,
                 _distances(
-                    fit.request.law(table[:4, :, None]), samples, fit.request.method == "mmle1"
+                    fit.request.law(table[:, :, None]), samples, fit.request.method == "mmle1"
                 ),
                 np.nan,
             )

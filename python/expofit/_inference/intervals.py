@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from expofit._base.arrays import Seed
+from expofit._base.arrays import Floats, Seed
 from expofit._base.checks import check_choice
-from expofit._base.engine import BOUNDARY, FAILURES, METHOD, OK, STATUS, UNITS, core, engine
+from expofit._base.engine import BOUNDARY, FAILURES, METHOD, NOTES, OK, STATUS, UNITS, core, engine
 from expofit._base.errors import FitError, warn
 from expofit._base.progress import reporting_shares
 from expofit._estimation.estimates import Estimate, Estimates
+from expofit._estimation.messages import note_bits
 from expofit._estimation.request import METHOD_CODES, Request
 from expofit._inference.covariance import (
     covariance_of_many,
@@ -23,12 +24,14 @@ from expofit._inference.covariance import (
     has_covariance,
     has_formula,
     irregular_location,
+    relative_covariance,
 )
 from expofit._inference.formulas import (
     INTERVALS,
     Ends,
     Level,
     Quantity,
+    delta_error,
     exact_ends,
     objection,
     wald_interval,
@@ -40,11 +43,12 @@ from expofit._inference.replicates import (
     run_bootstrap,
     warn_of_missing,
 )
+from expofit._inference.zeros import ends_with_zeros
 
 Mask = NDArray[np.bool_]
 
 # These stray so far from the likelihood's maximum that their intervals must follow them.
-_OWN_ERRORS = ("mme", "lme", "pce", "pce-log", "pce-hazard", "lse", "wlse")
+_OWN_ERRORS = ("mme", "lme", "pce", "pce-log", "pce-hazard", "lse", "wlse", "tail-wls")
 # With this many units an estimator's bias is small beside its spread, and percentiles serve.
 _PERCENTILES_FROM = 200
 _PERCENTILE_REPLICATIONS = 999
@@ -99,6 +103,29 @@ def affordable_method(estimates: Estimates, values: int = 1) -> str | None:
     return None if simulates(request) and rows > _MOST_SIMULATED_ROWS else method
 
 
+def likelihood_ends(
+    estimates: Estimates, quantity: Quantity, chosen: Mask, level: Level, *, calibrated: bool
+) -> Floats:
+    """The core's three rows: the bounds, and what a forecast expects."""
+    request, samples = estimates.request, estimates.data("a likelihood interval")
+    params = np.where(chosen, request.parameters(estimates.table), np.nan)
+    progress = None if estimates.watched else False
+    with reporting_shares(progress, len(chosen) * quantity.size, "interval") as report:
+        return engine.intervals(
+            request.core,
+            samples,
+            params,
+            core.TARGETS.index(quantity.name),
+            np.ascontiguousarray(quantity.at),
+            level.z,
+            level.side != "upper",
+            level.side != "lower",
+            calibrated,
+            estimates.workers,
+            report,
+        ).reshape(3, len(chosen), quantity.size)
+
+
 class Intervals:
     """Where a kind of interval is not valid, one fit raises and a batch has NaN."""
 
@@ -139,10 +166,15 @@ class Intervals:
     def covers_lives(self) -> bool:
         """Whether quantiles and survival probabilities have this kind of interval too."""
         free = self._request.free
-        return self._method != "profile" or len(free) < 2 or ("loc" not in free and "scale" in free)
+        return (
+            self._method != "profile"
+            or self._request.cured
+            or len(free) < 2
+            or ("loc" not in free and "scale" in free)
+        )
 
     def parameters(self) -> dict[str, Ends]:
-        return {name: self.of(Quantity(name)) for name in self._request.free}
+        return {name: self.of(Quantity(name)) for name in self._request.unknowns}
 
     def of(self, quantity: Quantity) -> Ends:
         low, high = self._level.keep(*self._ends(quantity), *quantity.limits(self._request))
@@ -151,8 +183,12 @@ class Intervals:
 
     def _ends(self, quantity: Quantity) -> Ends:
         request, table, method = self._request, self._table, self._method
-        if not request.free:
+        if not request.unknowns:
             return quantity.of(request, table), quantity.of(request, table)
+        if request.has_zeros and method != "bootstrap":
+            return ends_with_zeros(
+                request, table, quantity, self._level.tail, self._without_zeros.of
+            )
         if method == "calibrated":
             return self._calibrated(quantity)
         if method == "bootstrap":
@@ -170,11 +206,16 @@ class Intervals:
             request, table, relative, quantity, self._level.z, linear=method == "wald-linear"
         )
 
+    @cached_property
+    def _without_zeros(self) -> Intervals:
+        others = self._estimates.without_zeros()
+        return Intervals(others, self._options._replace(method=self._method))
+
     def _through_parameter(
         self, quantity: Quantity, ends_of: Callable[[Quantity, Level], Ends]
     ) -> Ends:
         """Any quantity is monotone in a lone parameter, so that one's interval carries over."""
-        if quantity.is_parameter or len(self._request.free) > 1:
+        if quantity.is_parameter or len(self._request.free) > 1 or self._request.cured:
             return ends_of(quantity, self._level)
         [name] = self._request.free
         ends = np.hstack(ends_of(Quantity(name), self._level._replace(side="two-sided")))
@@ -190,25 +231,10 @@ class Intervals:
         )
 
     def _likelihood(self, quantity: Quantity, chosen: Mask, *, calibrated: bool) -> Ends:
-        samples = self._estimates.data("a likelihood interval")
-        params = np.where(chosen, self._table[:4], np.nan)
-
         def ends_of(wanted: Quantity, level: Level) -> Ends:
-            progress = None if self._estimates.watched else False
-            with reporting_shares(progress, len(chosen) * len(wanted.at), "interval") as report:
-                low, high = engine.intervals(
-                    self._request.core,
-                    samples,
-                    params,
-                    core.TARGETS.index(wanted.name),
-                    wanted.at,
-                    level.z,
-                    level.side != "upper",
-                    level.side != "lower",
-                    calibrated,
-                    self._estimates.workers,
-                    report,
-                ).reshape(2, len(chosen), len(wanted.at))
+            low, high, _ = likelihood_ends(
+                self._estimates, wanted, chosen, level, calibrated=calibrated
+            )
             return low, high
 
         return self._through_parameter(quantity, ends_of)
@@ -248,15 +274,23 @@ class Intervals:
     def _percentiles(
         self, bootstraps: dict[int, Replicates], quantity: Quantity, *, widened: bool
     ) -> Ends:
-        ends = np.full((2, len(self._estimates), len(quantity.at)), np.nan)
+        ends = np.full((2, len(self._estimates), quantity.size), np.nan)
         for index, replicates in bootstraps.items():
             with suppress(*[FitError] * (self._one is None or widened)):
-                ends[:, index] = replicates.percentiles(quantity, self._level, widened=widened)
+                ends[:, index] = replicates.percentiles(
+                    quantity.among(index), self._level, widened=widened
+                )
         return ends[0], ends[1]
+
+    @property
+    def _kept_zeros(self) -> Mask:
+        """These samples have no likelihood to fall back on."""
+        return np.asarray(self._table[NOTES].astype(np.int64) & int(note_bits(["zeros_kept"])) > 0)
 
     @cached_property
     def _large_bootstraps(self) -> dict[int, Replicates]:
-        chosen = (self._table[STATUS] == OK) & (self._table[UNITS] >= _PERCENTILES_FROM)
+        large = (self._table[UNITS] >= _PERCENTILES_FROM) & (self._table[STATUS] == OK)
+        chosen = large | self._kept_zeros
         found = self._replicates_of(chosen, _PERCENTILE_REPLICATIONS, 0)
         most = MOST_FAILED_SHARE * _PERCENTILE_REPLICATIONS
         return {index: own for index, own in found.items() if own.failed <= most}
@@ -275,6 +309,8 @@ class Intervals:
 
         if not objection("exact", request, True):
             take(self._exact(quantity, self._estimates.completeness()))
+        elif request.weighted:
+            return self._weighted(quantity, estimate)
         elif request.method in _OWN_ERRORS and reflects(request):
             take(
                 reflected_ends(
@@ -288,7 +324,34 @@ class Intervals:
             )
         elif request.method in _OWN_ERRORS:
             take(self._percentiles(self._large_bootstraps, quantity, widened=True))
+        if self._one is not None and (waiting & self._kept_zeros).any():
+            raise FitError(
+                "too few samples like this one have an estimate for an interval, and its zeros "
+                "have no likelihood: fit it with zeros='share'"
+            )
         if waiting.any():
             found = self._likelihood(quantity, waiting, calibrated=True)
             ends[:, waiting] = np.array(found)[:, waiting]
         return np.minimum(ends[0], estimate), np.maximum(ends[1], estimate)
+
+    def _weighted(self, quantity: Quantity, estimate: Floats) -> Ends:
+        """The likelihood's at the effective number of failures, stretched where the sandwich is
+        wider.
+        """
+        request, table, workers = self._request, self._table, self._estimates.workers
+        ends = np.array(self._likelihood(quantity, table[STATUS] <= BOUNDARY, calibrated=True))
+        onto, back = quantity.scale(request)
+        samples, by_likelihood = self._estimates.data("an interval"), request.by("mle")
+        with np.errstate(all="ignore"):
+            sandwich, plain = (
+                delta_error(
+                    request,
+                    table,
+                    relative_covariance(by_likelihood, samples, table, workers, robust=robust),
+                    lambda values: onto(quantity.of(request, values)),
+                )
+                for robust in (True, False)
+            )
+            stretched = back(onto(estimate) + sandwich / plain * (onto(ends) - onto(estimate)))
+            low, high = np.where((sandwich > plain) & ~np.isnan(stretched), stretched, ends)
+        return np.minimum(low, estimate), np.maximum(high, estimate)

@@ -76,8 +76,9 @@ def _test(small: Estimate, large: Estimate) -> dict[str, Any]:
 def nested_tests(fits: dict[str, Estimate]) -> list[dict[str, Any]]:
     pairs = [(fits[null], fits[other]) for null, other in _NESTED if {null, other} <= fits.keys()]
     return [
-        _test(small, large)
+        _test(small.without_zeros(), large.without_zeros())
         for small, large in pairs
         if {small.request.method, large.request.method} == {"mle"}
+        and not small.request.weighted
         and _testable(large.request, small.table, large.table)[0]
     ]

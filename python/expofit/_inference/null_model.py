@@ -52,7 +52,7 @@ class NullModel(NamedTuple):
         floor = -np.inf if "loc" in fit.request.free else fit.params["loc"]
         ways = tuple(way for grid in grids for way in roundings_of(grid, floor))
         [chosen], table = fit_unrounded(fit, ways, data.as_row())
-        dist = fit.request.law(table[:4, 0]) if table[STATUS, 0] <= BOUNDARY else fit.dist
+        dist = fit.request.law(table[:, 0]) if table[STATUS, 0] <= BOUNDARY else fit.dist
         return cls(fit, dist, Rounded.of(design, ways[chosen], data, dist), ways[chosen], ways)
 
     def refits(

@@ -18,7 +18,7 @@ from expofit._base.arrays import Floats
 from expofit._base.engine import OK, STATUS, UNITS, engine
 from expofit._data.designs import Design
 from expofit._distributions.registry import FAMILIES
-from expofit._estimation.request import Request, make_request
+from expofit._estimation.request import Model, Request
 from expofit._inference.formulas import Ends, Level, Quantity
 from expofit._inference.replicates import MOST_FAILED_SHARE, order_statistics
 
@@ -66,9 +66,7 @@ def _errors(request: Request, n: int, log_form: float, workers: int) -> Floats |
         for name, value in request.fixed.items()
         if name != "loc"
     }
-    standard = make_request(
-        request.family, request.method, fixed, request.plotting_position, "raise", True
-    )
+    standard = Model(request.family, request.method, fixed, request.plotting_position).request()
     truth = np.array([fixed.get("power", 1.0), fixed.get("shape", 1.0), 1.0, 0.0])
     if request.free[0] != "scale":
         truth[request.rows[request.free[0]]] = math.exp(log_form)
@@ -129,16 +127,16 @@ def reflected_ends(
     workers: int,
 ) -> Ends:
     """NaN for the samples not chosen, and where the estimator too often has no estimate."""
-    ends = np.full((2, table.shape[1], len(quantity.at)), np.nan)
+    ends = np.full((2, table.shape[1], quantity.size), np.nan)
     indices = np.flatnonzero(chosen)
     designs = np.array([table[UNITS, indices], _simulated_forms(request, table[:, indices])])
     distinct, groups = np.unique(designs, axis=1, return_inverse=True)
-    chunk = max(1, _VALUES_PER_CHUNK // (_REPLICATIONS * max(len(quantity.at), 1)))
+    chunk = max(1, _VALUES_PER_CHUNK // (_REPLICATIONS * max(quantity.size, 1)))
     for group, (n, log_form) in enumerate(distinct.T.tolist()):
         if (errors := _errors(request, int(n), log_form, workers)) is None:
             continue
         members = indices[groups.ravel() == group]
         for part in np.split(members, range(chunk, len(members), chunk)):
-            values = quantity.of(request, _reflected(request, table[:, part], errors))
+            values = quantity.among(part).of(request, _reflected(request, table[:, part], errors))
             ends[:, part] = order_statistics(np.moveaxis(values, 1, 0), level)
     return ends[0], ends[1]

@@ -18,7 +18,7 @@ from expofit._base.checks import (
     check_memory,
     check_number,
 )
-from expofit._base.engine import BOUNDARY, FIELDS, LIMIT, STATUS, core, engine, resolve_workers
+from expofit._base.engine import BOUNDARY, LIMIT, STATUS, core, engine, resolve_workers
 from expofit._base.errors import FitError, warn
 from expofit._data.designs import Design, Resampling, evident_design, stated_design
 from expofit._data.observations import Observations
@@ -27,7 +27,7 @@ from expofit._distributions.methods import Distribution
 from expofit._distributions.registry import FAMILIES
 from expofit._estimation.estimates import Estimate
 from expofit._estimation.messages import LIMIT_NAMES, limit_ends
-from expofit._estimation.request import Request
+from expofit._estimation.request import RANK_REGRESSIONS, Request
 from expofit._inference.formulas import Ends, Level, Quantity
 
 _VALUES_PER_CHUNK = 1 << 19
@@ -76,13 +76,27 @@ def design_of(fit: Estimate, kind: str | None, censoring: Mapping[str, Any] | No
     if kind is not None:
         check_choice("kind of bootstrap", kind, ("parametric", "resample"))
     if censoring is not None:
-        if kind == "resample" or fit.request.method != "mle":
-            raise ValueError("censoring needs a parametric bootstrap of a fit by mle")
+        if (
+            kind == "resample"
+            or fit.request.method not in ("mle", *RANK_REGRESSIONS)
+            or fit.request.weighted
+        ):
+            raise ValueError(
+                "censoring needs a parametric bootstrap of a fit by mle, without weights"
+            )
         return stated_design(fit.n, censoring)
-    if fit.complete and (kind == "parametric" or (kind is None and fit.samples is None)):
+    if fit.request.weighted and kind == "parametric":
+        raise FitError(
+            "weights do not say how large the sample was or how it arose, so it has no such test"
+        )
+    if (
+        fit.complete
+        and not fit.request.weighted
+        and (kind == "parametric" or (kind is None and fit.samples is None))
+    ):
         return Design(fit.n)
     data = Observations.of(fit.data("the bootstrap"))
-    design = None if kind == "resample" else evident_design(data)
+    design = None if kind == "resample" else evident_design(data, cured=fit.request.cured)
     if design is None and kind == "parametric":
         raise FitError(
             "a parametric bootstrap cannot reproduce this censoring design, since the data do not "
@@ -139,7 +153,7 @@ class Replicates(NamedTuple):
 
     def standard_errors(self) -> dict[str, float]:
         errors = {}
-        for name in self.request.free:
+        for name in self.request.unknowns:
             values = self._at_limits(name)
             unit = float(np.abs(values).max()) or 1.0
             errors[name] = np.inf if unit == np.inf else unit * float(np.std(values / unit, ddof=1))
@@ -167,7 +181,7 @@ class Replicates(NamedTuple):
 
     def intervals(self, level: Level) -> dict[str, tuple[float, float]]:
         intervals = {}
-        for quantity in map(Quantity, self.request.free):
+        for quantity in map(Quantity, self.request.unknowns):
             low, high = level.keep(
                 *self.percentiles(quantity, level), *quantity.limits(self.request)
             )
@@ -195,7 +209,7 @@ def run_bootstrap(
     fit.require_estimate()
     design = design_of(fit, kind, censoring)
     replications = check_size(design, replications)
-    check_memory("the replicates", 2 * FIELDS * replications)
+    check_memory("the replicates", 2 * fit.request.fields * replications)
     table = np.concatenate(
         [table for _, table in refits(fit.request, fit.dist, design, replications, rng, workers)],
         axis=1,

@@ -64,7 +64,7 @@ def _number(decimal: str) -> re.Pattern[str]:
 _NUMBERS = {mark: _number(mark) for mark in ".,"}
 _NUMBER_AND_REST = re.compile(
     rf"(?P<number>[+-]?(?:[9.,]+(?:[{SPACERS}]999[9.,]*)*(?:[eE][+-]?9+)?|(?i:infinity|inf)$))\s*"
-    r"(?P<early>\+?)\s*(?P<unit>(?:°?[^\W\d_]+(?:/[^\W\d_]+)?\.?)?)\s*(?P<late>\+?)"
+    r"(?P<early>\+?)\s*(?P<unit>(?:°?[^\W\d_]+(?:/[^\W\d_]+)?\.?|%)?)\s*(?P<late>\+?)"
 )
 _MALFORMED = re.compile(r"(?:[<>~≤≥]=?\s*)?[+-]?9[\w.,+*%]*|#\S+[!?]")
 _CLOCK = r"9+:99(?::99(?:[.,]9+)?)?"

@@ -17,13 +17,15 @@ FLAGS = {
     "upper": "--upper",
     "entry": "--entry",
     "counts": "--counts",
+    "weights": "--weights",
+    "until": "--until",
     "by": "--by",
     "start": "--start",
     "running": "--running",
     "running_counts": "--running-counts",
 }
-TIME_ROLES = ("x", "upper", "entry", "running")
-COUNT_ROLES = ("counts", "running_counts")
+TIME_ROLES = ("x", "upper", "entry", "until", "running")
+COUNT_ROLES = ("counts", "running_counts", "weights")
 UNSAVED_FORMULAS = (
     "the formulas were saved without their values: open the file in a spreadsheet program and save "
     "it again"

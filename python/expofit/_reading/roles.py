@@ -157,7 +157,7 @@ def _hint(table: Table, column: int) -> str | None:
     )
     flags = _has_flag_words(cells) or _has_flag_numbers(cells)
     counted = vocabulary.names_counts(name) and (_are_whole(cells) or not cells)
-    if counted and not (flags and vocabulary.names_flags(name)):
+    if counted and "weights" not in roles and not (flags and vocabulary.names_flags(name)):
         role = "running_counts" if vocabulary.names_survivors(name) else "counts"
         role = "running_counts" if "running" in roles and "counts" in roles else role
         return None if role in roles else f"counts, but each row is one unit without {FLAGS[role]}"

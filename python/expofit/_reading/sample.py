@@ -15,7 +15,15 @@ from expofit._reading.grid import Column, Mask
 from expofit._reading.groups import read_groups
 from expofit._reading.layout import make_table
 from expofit._reading.numbers import NumberReader
-from expofit._reading.options import FLAGS, TIME_ROLES, ReadError, ReadOptions, listing, quoted
+from expofit._reading.options import (
+    COUNT_ROLES,
+    FLAGS,
+    TIME_ROLES,
+    ReadError,
+    ReadOptions,
+    listing,
+    quoted,
+)
 from expofit._reading.roles import note_unused
 from expofit._reading.summaries import find_summaries, leave_out_labels
 from expofit._reading.table import Table
@@ -87,7 +95,7 @@ class _Assembly:
         x = table.column(table.roles["x"])
         if (plus := x.where(lambda form: form.running) & ~np.isnan(self._values["x"])).any():
             self._values["plus"] = plus.astype(np.float64)
-        for role in self._values.keys() & {"entry", "counts", "running_counts"}:
+        for role in self._values.keys() & {"entry", "until", *COUNT_ROLES}:
             if (marked := table.column(table.roles[role]).where(lambda form: form.running)).any():
                 raise self._refusal(marked, role, "a + has no meaning in this column")
 
@@ -162,6 +170,12 @@ class _Assembly:
                 none := np.isnan(values["entry"]), "with an empty entry count as observed from new"
             )
             values["entry"][none] = -np.inf if negative else 0
+        if "until" in values:
+            self._note(
+                none := np.isnan(values["until"]),
+                "with an empty --until count as recorded whenever they failed",
+            )
+            values["until"][none] = np.inf
 
     def _apply_plus(self) -> None:
         """900+ is a unit still running."""
@@ -240,6 +254,8 @@ class _Assembly:
             )
         if "counts" in table.roles and "running" not in table.roles:
             self._leave_out_empty("counts", np.isnan(self._values["counts"]))
+        if "weights" in table.roles:
+            self._leave_out_empty("weights", np.isnan(self._values["weights"]))
         if "by" in table.roles:
             self._leave_out_empty("by", self._values["by"] < 0)
         self._note_sentinels()

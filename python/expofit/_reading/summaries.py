@@ -126,7 +126,9 @@ class _Search:
         table = self._table
         rows = np.arange(max(start, row - _TAIL), row + 1)
         # In these columns a blank means something.
-        open_ended = {k for role, k in table.roles.items() if role not in ("by", "counts")}
+        open_ended = {
+            k for role, k in table.roles.items() if role not in ("by", "counts", "weights")
+        }
         matches = blanks = 0
         for k in table.grid.loaders if table.grid.schema is None else table.roles.values():
             *others, own = table.column(k).cells(rows)
@@ -286,7 +288,7 @@ def leave_out_labels(table: Table) -> None:
 def _all_incomplete(table: Table, rows: set[int]) -> bool:
     """Whether each lacks an event, a count or a group, and so could be no unit in any case."""
     chosen = np.array(sorted(rows), np.intp)
-    roles = ("event", "counts", "by") if "running" not in table.roles else ("by",)
+    roles = ("event", "counts", "weights", "by") if "running" not in table.roles else ("by",)
     blanks = [
         table.column(k).take(chosen).kinds == Kind.BLANK
         for role, k in table.roles.items()

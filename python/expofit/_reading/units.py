@@ -35,7 +35,8 @@ def common_unit(fields: list[Field]) -> str:
             if not (rows := _rows_in(field, unit)).any():
                 continue
             if field.role in COUNT_ROLES:
-                if unit:
+                # Weights have no scale, so it is enough that all or none are in per cent.
+                if unit and (field.role, unit, rows.sum()) != ("weights", "%", field.filled.sum()):
                     raise field.refusal(rows, "is not a plain count")
             elif unit or any(plain_number(text) != 0 for text in field.distinct(rows)[0]):
                 cells[unit] += int(rows.sum())

@@ -107,7 +107,7 @@ class FitBatch(Bounded):
     @property
     def dist(self) -> Distribution:
         """One distribution object that broadcasts over the whole batch."""
-        return self._estimates.request.law(self._table[:4].reshape(4, *self.shape))
+        return self._estimates.request.law(self._table.reshape(len(self._table), *self.shape))
 
     @property
     def stderr(self) -> dict[str, Floats]:

@@ -11,8 +11,16 @@ from expofit._base.arrays import Floats, Seed, as_floats
 from expofit._estimation.estimates import Estimates
 
 
+class Forecast(NamedTuple):
+    """The failures ``expected`` among the survivors, and whole numbers that bound them."""
+
+    expected: Any
+    lower: Any
+    upper: Any
+
+
 class Question(NamedTuple):
-    """The arguments of one call. ``name`` is quantile or sf, or None for the parameters."""
+    """The arguments of one call. ``name`` is quantile, sf, forecast, or None for parameters."""
 
     name: str | None
     at: Floats
@@ -24,15 +32,22 @@ class Question(NamedTuple):
 
     def answer(self, estimates: Estimates) -> dict[str, tuple[Floats, Floats]]:
         """The ends, with the samples along the first axis and then the shape of ``at``."""
+        from expofit._inference.forecasts import forecasts
         from expofit._inference.formulas import Level, Quantity
         from expofit._inference.intervals import Intervals, Options
 
         options = Options(Level.of(self.level, self.side), self.method, self.replications, self.rng)
-        intervals = Intervals(estimates, options)
         if self.name is None:
-            found = intervals.parameters()
+            found = Intervals(estimates, options).parameters()
+        elif self.name == "forecast":
+            expected, low, high = forecasts(
+                estimates, Quantity.derived(self.name, self.at), options.level
+            )
+            found = {"expected": (expected, expected), self.name: (low, high)}
         else:
-            found = {self.name: intervals.of(Quantity.derived(self.name, self.at))}
+            found = {
+                self.name: Intervals(estimates, options).of(Quantity.derived(self.name, self.at))
+            }
         shape = (len(estimates), *self.at.shape)
         return {
             name: (low.reshape(shape), high.reshape(shape)) for name, (low, high) in found.items()
@@ -104,3 +119,14 @@ class Bounded:
         """
         question = Question("sf", as_floats(t, "t"), level, method, side, replications, rng)
         return self._ends(question)["sf"]
+
+    def forecast(self, horizon: ArrayLike, level: float = 0.9) -> Forecast:
+        """How many of the survivors will fail within a further time, each from its own age.
+
+        The prediction interval allows for the fit's uncertainty as well as for chance. The axes of
+        ``horizon`` come after those of a batch.
+        """
+        ends = self._ends(
+            Question("forecast", as_floats(horizon, "horizon"), level, None, "two-sided", 0, None)
+        )
+        return Forecast(ends["expected"][0], *ends["forecast"])

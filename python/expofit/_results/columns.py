@@ -16,6 +16,7 @@ from expofit._estimation.request import METHOD_CODES
 from expofit._inference.covariance import errors_of_many, has_formula
 
 if TYPE_CHECKING:
+    from expofit._inference.formulas import Level, Quantity
     from expofit._inference.intervals import Intervals
 
 
@@ -69,11 +70,30 @@ def life_columns(
             continue
         values = quantity.of(estimates.request, estimates.table)
         low, high = intervals.of(quantity) if intervals else (values * np.nan,) * 2
-        for k, at in enumerate(quantity.at.tolist()):
-            name = life_name(kind, at)
-            columns |= {name: values[:, k], f"{name}_lower": low[:, k], f"{name}_upper": high[:, k]}
+        columns |= _bounded_columns(quantity, values, low, high)
     return columns
 
 
+def forecast_columns(estimates: Estimates, horizons: Any, level: Level) -> dict[str, Floats]:
+    """``forecast_12`` for the failures expected within a further 12, and its bounds."""
+    from expofit._inference.forecasts import forecasts
+    from expofit._inference.formulas import Quantity
+
+    quantity = Quantity.derived("forecast", horizons)
+    return (
+        _bounded_columns(quantity, *forecasts(estimates, quantity, level)) if quantity.size else {}
+    )
+
+
+def _bounded_columns(
+    quantity: Quantity, values: Floats, low: Floats, high: Floats
+) -> dict[str, Floats]:
+    return {
+        life_name(quantity.name, at) + suffix: column[:, k]
+        for k, at in enumerate(quantity.at.tolist())
+        for suffix, column in (("", values), ("_lower", low), ("_upper", high))
+    }
+
+
 def life_name(kind: str, at: float) -> str:
-    return f"b{100 * at:.14g}" if kind == "quantile" else f"sf_{at:.15g}"
+    return f"b{100 * at:.14g}" if kind == "quantile" else f"{kind}_{at:.15g}"

@@ -153,7 +153,8 @@ class Fit(Bounded):
         ----------
         kind : {"parametric", "resample"}
             Draw from the fitted distribution under the data's censoring design, refusing if the
-            data do not show it; or draw units from the data with replacement.
+            data do not show it; or draw units from the data with replacement. A fit with
+            weights is always resampled.
         censoring : dict, optional
             The design, as for :func:`simulate`, in place of the one read from the data.
         max_power : float, optional
@@ -164,7 +165,13 @@ class Fit(Bounded):
         from expofit._results.bootstrap import Bootstrap
 
         replicates = run_bootstrap(
-            self._estimate, replications, kind, censoring, max_power, rng, workers
+            self._estimate,
+            replications,
+            "resample" if self._estimate.request.weighted and kind == "parametric" else kind,
+            censoring,
+            max_power,
+            rng,
+            workers,
         )
         return Bootstrap(replicates, self.params)
 

@@ -11,7 +11,6 @@ import numpy as np
 from expofit._base.arrays import Floats
 from expofit._base.engine import (
     FAILURES,
-    FIELDS,
     LIMIT,
     LOGLIK,
     METHOD,
@@ -19,15 +18,18 @@ from expofit._base.engine import (
     POSITION,
     REASON,
     STATUS,
+    TRIALS,
     UNITS,
+    ZEROS,
     core,
     resolve_workers,
 )
 from expofit._data.samples import COLUMNS, Samples
+from expofit._distributions.registry import FAMILIES
 from expofit._estimation.estimates import Estimate, Estimates
 from expofit._estimation.limit_law import LimitLaw
 from expofit._estimation.messages import note_bits
-from expofit._estimation.request import METHOD_CODES, Request, make_request
+from expofit._estimation.request import METHOD_CODES, Model, Request
 from expofit._inference.covariance import (
     covariance_of_one,
     errors_of_one,
@@ -36,7 +38,8 @@ from expofit._inference.covariance import (
 )
 from expofit._results.migrations import batch_from_format_1, fit_from_format_1, without_open_ends
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+_PLAIN_VERSION = 2  # still written where its keys say everything
 _ROWS_KEPT_BY_DEFAULT = 10_000
 _CODED = {STATUS: core.STATUSES, REASON: core.REASONS, LIMIT: core.LIMITS, METHOD: METHOD_CODES}
 
@@ -58,15 +61,21 @@ def _floats(stored: Any) -> Floats:
     return np.array(stored, dtype=np.float64)  # reads None, "inf" and "-inf" too
 
 
-def _request_entries(request: Request) -> dict[str, Any]:
+def _request_entries(request: Request, samples: Samples | None) -> dict[str, Any]:
+    added = {
+        "zeros": "share" if request.has_zeros else None,
+        "cure": request.cured,
+        "weighted": request.weighted,
+    }
+    plain = not any(added.values()) and (samples is None or samples.until is None)
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": _PLAIN_VERSION if plain else FORMAT_VERSION,
         "family": request.family,
         "method": request.method,
         "fixed": dict(request.fixed),
         "plotting_position": request.plotting_position,
         "nan_policy": request.nan_policy,
-    }
+    } | ({} if plain else added)
 
 
 def _request_from(stored: Mapping[str, Any]) -> Request:
@@ -77,13 +86,10 @@ def _request_from(stored: Mapping[str, Any]) -> Request:
             f"the fit has format version {stored['format_version']!r}, and this expofit reads up "
             f"to {FORMAT_VERSION}: upgrade expofit"
         )
-    return make_request(
-        stored["family"],
-        stored["method"],
-        stored["fixed"],
-        stored["plotting_position"],
-        stored["nan_policy"],
-        True,
+    plain = stored["format_version"] <= _PLAIN_VERSION
+    names = Model._fields[: Model._fields.index("zeros") if plain else None]
+    return Model(*(stored[name] for name in names)).request(
+        ["weights"] * (not plain and stored["weighted"])
     )
 
 
@@ -92,7 +98,7 @@ def estimate_to_dict(fit: Estimate, data: bool | None, *, arrays: bool = False) 
         data = fit.samples is not None and fit.samples.x.size <= _ROWS_KEPT_BY_DEFAULT
     fields, limit, regular = fit.fields, fit.limit, has_covariance(fit)
     stored: dict[str, Any] = strict(
-        _request_entries(fit.request)
+        _request_entries(fit.request, fit.samples)
         | {
             name: getattr(fit, name)
             for name in ("n", "params", "status", "message", "loglik", "aic", "aicc", "bic")
@@ -111,7 +117,8 @@ def estimate_to_dict(fit: Estimate, data: bool | None, *, arrays: bool = False) 
                 "relative_cov": covariance_of_one(fit, regular=False)[0]
                 if has_covariance(fit, regular=False)
                 else None,
-            },
+            }
+            | ({"zeros": fields[ZEROS], "trials": fields[TRIALS]} if fit.request.shares else {}),
         }
     )
     columns = fit.known.get("as_saved", fit.data("saving the data")).columns() if data else None
@@ -128,7 +135,9 @@ def _fit_from(stored: Mapping[str, Any]) -> Estimate:
     request, details = _request_from(stored), stored["details"]
     if stored["format_version"] == 1:
         stored = fit_from_format_1(stored)
-    fields = [1.0] * 4 + [0.0] * (FIELDS - 4)
+    fields = [1.0] * 4 + [0.0] * (request.fields - 4)
+    if request.shares:
+        fields[ZEROS], fields[TRIALS] = float(details["zeros"]), float(details["trials"])
     for name, row in request.rows.items():
         fields[row] = float(_floats(stored["params"][name]))
     fields[LOGLIK], fields[UNITS] = float(_floats(stored["loglik"])), float(stored["n"])
@@ -159,12 +168,15 @@ def _fit_from(stored: Mapping[str, Any]) -> Estimate:
         known["as_saved"], sample = sample, without_open_ends(sample)
     if details["relative_cov"] is not None:
         known["covariance"] = _floats(details["relative_cov"]).reshape(
-            1, len(request.free), len(request.free)
+            1, len(request.unknowns), len(request.unknowns)
         )
     fit = Estimate(request, np.array(fields)[:, None], sample)
     fit.known = known
     if fit.usable:
-        type(fit.dist)(**fit.params)  # checks them
+        params = fit.params
+        if not all(0 <= params.pop(name) <= 1 for name in request.shares):
+            raise ValueError("the saved fit is damaged: a share is not between 0 and 1")
+        FAMILIES[request.family].distribution(**params)  # checks them
     return fit
 
 
@@ -179,7 +191,7 @@ def estimate_from_dict(stored: Mapping[str, Any]) -> Estimate:
 
 def estimates_to_state(estimates: Estimates) -> dict[str, Any]:
     samples = estimates.samples if estimates.unchanged() else None
-    return _request_entries(estimates.request) | {
+    return _request_entries(estimates.request, samples) | {
         "table": estimates.table,
         "codes": {row: tuple(names) for row, names in _CODED.items()},
         "notes": core.NOTES,

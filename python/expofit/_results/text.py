@@ -16,7 +16,7 @@ def headline(fit: Estimate) -> str:
 
 
 def parameter_rows(fit: Estimate) -> list[dict[str, Any]]:
-    errors, free = errors_of_one(fit) if has_covariance(fit) else {}, fit.request.free
+    errors, free = errors_of_one(fit) if has_covariance(fit) else {}, fit.request.unknowns
     return [
         {
             "parameter": name,

@@ -40,6 +40,16 @@ class Context {
         return values;
     }
 
+    // Room for the terms of so many rows, with their derivatives up to `order` in so many
+    // variables.
+    RowTerms row_terms(std::size_t rows, int variables, int order) {
+        RowTerms terms{scratch(rows).data(), {}, {}};
+        for (int j = 0; order > 0 && j < variables; ++j) terms.gradient[j] = scratch(rows).data();
+        for (int j = 0; order > 1 && j < packed(variables, 0); ++j)
+            terms.hessian[j] = scratch(rows).data();
+        return terms;
+    }
+
     // Buffers are reused in the same order for every sample, so a batch allocates almost nothing.
     class Scope {
       public:

@@ -20,8 +20,8 @@ struct Samples {
         const auto from = [start](const double* values) {
             return values ? values + start : nullptr;
         };
-        return {from(all.x),     from(all.event),  from(all.upper),
-                from(all.entry), from(all.counts), size};
+        return {from(all.x), from(all.event),   from(all.upper), from(all.entry), from(all.counts),
+                size,        from(all.weights), from(all.until)};
     }
 };
 
@@ -43,23 +43,29 @@ inline constexpr std::array estimate_fields = {"power",    "shape",    "scale", 
                                                "n",        "status",   "reason", "limit", "notes",
                                                "position", "failures", "method"};
 
+// These follow if the request has shares.
+inline constexpr std::array share_fields = {"zero_share", "cured_share", "zeros", "trials"};
+
 void fit_samples(const Execution&, const Request&, const Samples&, Table<double> estimates);
 
 // Rows as for fit_samples.
 void fit_limits(const Execution&, const Request&, const Samples&, Limit, Table<double> estimates);
 
-// 16 rows for the covariance, NaN where there is none.
+// From here on `params` has the cured share in a fifth row, if the request has one.
+// 25 rows for the covariance, NaN where there is none. `robust` asks for the sandwich.
 void covariances(const Execution&, const Request&, const Samples&, Table<const double> params,
-                 Table<double> out);
+                 bool robust, Table<double> out);
 
 struct Bounds {
     Target target;
     std::span<const double> at; // probabilities or times; one value of no meaning for a parameter
     double z;
     bool lower, upper, calibrated;
+    std::size_t each; // values of `at` for a sample: all of them, unless each has its own
 };
 
-// Two rows, with a column for each sample and then each value of `at`.
+// Three rows, with a column for each sample and then each value of `at`: the bounds and, for a
+// forecast, the failures expected.
 void likelihood_intervals(const Execution&, const Request&, const Samples&,
                           Table<const double> params, const Bounds&, Table<double> out);
 
@@ -72,6 +78,10 @@ void evaluate_function(const Execution&, const Family&, Function, Table<const do
                        std::span<const double> x, double* out);
 void evaluate_property(const Execution&, const Family&, Property property,
                        Table<const double> params, const double* arguments, double* out);
+// The hazard that accumulates over a further time from each age, or with `inverse` the reverse.
+void evaluate_conditional(const Execution&, const Family&, bool inverse, Table<const double> params,
+                          const double* ages, const double* arguments, double* out);
+
 // 9 rows.
 void fisher_matrices(const Execution&, const Family&, Table<const double> params,
                      const double* observed, Table<double> out);

@@ -81,6 +81,12 @@ class Chart {
     }
     // The score at a value in the frame.
     [[nodiscard]] double score_at(double value, const Point& point) const;
+    // The same with its derivatives in the kernels' variables. The value must be above the
+    // location.
+    [[nodiscard]] Derivatives score_jet(double value, const Point& point) const;
+    // About log |d score / d log x| at the reference point. With the reciprocal of that for a
+    // prior, the location in log x is flat, and posterior tails are confidence levels.
+    [[nodiscard]] virtual double log_steepness(const Coordinates& at) const;
     // Whether a descent has ended at the largest power that a double holds.
     [[nodiscard]] virtual bool overflows(const Coordinates&) const { return false; }
 

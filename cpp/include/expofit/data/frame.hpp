@@ -16,6 +16,7 @@ struct Spread {
 };
 
 struct Frame {
+    Axis axis = Axis::log;
     Observations rows;
     std::size_t size = 0;
     double log_unit = 0;         // of the reference point on the log axis, of `unit` on the linear
@@ -25,8 +26,8 @@ struct Frame {
     double second = 1;    // the smallest t above 0
     double constant = 0;  // the kernels' log-likelihood plus this is that of x
     double failures = 0, exact_units = 0, failed_share = 1;
-    double survivors_at_top = 0;  // censored units known to have reached spread.top
-    double last_entry = -inf;     // under truncation
+    double survivors_at_top = 0;                 // censored units known to have reached spread.top
+    double last_entry = -inf, first_until = inf; // under truncation
     bool early_censoring = false; // linear axis only: some time precedes the first failure
     bool unweighted = false;      // the exact rows are
     Spread spread;
@@ -61,6 +62,7 @@ template <class Map> Spread spread_of(const Observations& rows, Map map) {
         top = std::max(top, value);
     }
     for (std::size_t i = 0; i < rows.lower.size; ++i) {
+        if (rows.lower.weights[i] <= 0) continue; // truncation
         const double high = map(rows.upper.values[i]), low = map(rows.lower.values[i]);
         add(low > -inf ? (low + high) / 2 : high, rows.lower.weights[i]);
         top = std::max(top, low);
@@ -68,7 +70,7 @@ template <class Map> Spread spread_of(const Observations& rows, Map map) {
     // A left-censoring time above the other failures says little of where its own lies.
     const double others = total > 0 ? sum / total : inf;
     for (std::size_t i = 0; i < rows.left.size; ++i)
-        add(std::min(map(rows.left.values[i]), others), rows.left.weights[i]);
+        add(std::min(map(rows.left.values[i]), others), std::max(rows.left.weights[i], 0.));
     for (std::size_t i = 0; i < rows.right.size; ++i)
         top = std::max(top, map(rows.right.values[i]));
     return spread_from(total, sum, squares, top, rows.right.size > 0, rows.lower.size > 0);
@@ -76,6 +78,9 @@ template <class Map> Spread spread_of(const Observations& rows, Map map) {
 
 // `reference` is the point at which u is the position: by default the centre of the failures.
 Frame make_frame(Context& context, const Sample& sample, Axis axis, double reference = nan);
+
+// Another sample's rows, measured as the frame's own are.
+Observations rows_in(Context& context, const Frame& frame, const Sample& sample);
 
 inline Axis axis_of(const Family& family) {
     return family.slots.gap > 0 ? Axis::linear : Axis::log;

@@ -5,24 +5,37 @@
 
 namespace expofit {
 
+inline constexpr double max_units = 1e15; // ranks stay exact in a double
+
 // One sample's arrays. All but `x` may be null.
 struct Input {
     const double *x = nullptr, *event = nullptr, *upper = nullptr, *entry = nullptr,
                  *counts = nullptr;
     std::size_t size = 0;
+    const double *weights = nullptr, *until = nullptr;
+
+    [[nodiscard]] bool times_and_flags() const {
+        return !upper && !entry && !counts && !weights && !until;
+    }
 };
+
+inline constexpr std::array input_columns{&Input::x,     &Input::event,  &Input::upper,
+                                          &Input::entry, &Input::counts, &Input::weights,
+                                          &Input::until};
 
 // Units that failed in (lower, upper], or at both, having been watched from `entry`. Times are
 // measured from a known location, and -inf stands for the start.
 struct Unit {
-    double lower, upper, entry, count;
+    double lower, upper, entry, count; // `count` has been multiplied by the weight
+    double until = inf, weight = 1;
 };
 
 struct Reading {
     Sample sample;
     Reason reason = Reason::none;
     double position = -1;
-    double unexposed = 0; // units never seen at risk: they count in n, but are not in the sample
+    // Unweighted. Units never seen at risk count in n, but are not in the sample.
+    double units = sample.units, failures = sample.failures, unexposed = 0;
     bool omitted_times = false; // rows with a time were omitted for want of an event or a count
 
     // Why it cannot determine this many parameters, if it cannot.
@@ -32,7 +45,8 @@ struct Reading {
 Reading read_sample(Context& context, const Input& input, const Request& request);
 
 // The rows of a sound sample, each with its own entry time. Those never seen at risk are left out.
-std::vector<Unit> read_units(const Input& input, const Request& request);
+// Unless `weighted`, counts and weights are as they were given.
+std::vector<Unit> read_units(const Input& input, const Request& request, bool weighted = true);
 
 // Why the sample cannot determine this many parameters, if it cannot.
 Reason check_information(const Sample& sample, int unknowns, bool located = false);

@@ -56,7 +56,10 @@ inline constexpr double least_relative_mean = 1e-4;
 struct Sample {
     Column exact, left, right, entry;
     Column lower, upper; // intervals
-    Summary summary{};   // of `exact`, unweighted
+    // Right truncation: the last time at which a failure is recorded, or the ends of a window that
+    // opens at entry. Such a unit has no row in `entry`.
+    Column until{}, opens{}, closes{};
+    Summary summary{}; // of `exact`, unweighted
     double units = 0, failures = 0;
     // Under truncation, the latest time that a unit was watched to reach.
     double last_exposure = inf;
@@ -66,8 +69,10 @@ struct Sample {
     bool outlined = false; // it stands for a larger one
 
     [[nodiscard]] std::size_t rows() const {
-        return exact.size() + left.size() + right.size() + entry.size() + lower.size();
+        return exact.size() + left.size() + right.size() + entry.size() + lower.size() +
+               until.size() + opens.size();
     }
+    [[nodiscard]] bool truncated() const { return entry.size() + until.size() + opens.size() > 0; }
     [[nodiscard]] bool complete() const { return rows() == exact.size(); }
     [[nodiscard]] bool right_censored() const {
         return rows() == exact.size() + right.size();
@@ -104,6 +109,9 @@ inline double log_mean_ratio(const LogSums& logs, double n) {
 // logarithm become two, with the same count, mean and variance. There are about `bins` such pairs
 // of each kind; intervals are kept as they are. Times must be positive.
 Sample outline(Context& context, const Sample& sample, std::size_t bins);
+
+// The failures alone, as if nothing else had been seen.
+Sample failures_of(const Kernels& kernels, const Sample& sample);
 
 // The sample as seen from a location below its first failure.
 Sample shifted(Context& context, const Sample& sample, double loc);

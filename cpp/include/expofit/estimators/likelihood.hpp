@@ -5,6 +5,14 @@
 
 namespace expofit {
 
+// The factor ((first - loc) / (second - loc)) ^ weight of Hall and Wang (2005), for the first two
+// failure times. With the weight of the first, it bounds the likelihood.
+struct LocationPenalty {
+    double first = 0, second = 0, weight = 0;
+    LocationPenalty() = default;
+    explicit LocationPenalty(const Sample& sample);
+};
+
 class Likelihood {
   public:
     // `level` as in Constraints. Covariances need the power as a coordinate: `profile` = false.
@@ -23,9 +31,7 @@ class Likelihood {
         return search(context_, *chart_, objective, chart_->sketch(), hint);
     }
 
-    // Multiplies the objective by ((first - loc) / (second - loc)) ^ weight, given two values in
-    // the frame (Hall and Wang 2005). With the first failures' weight, that bounds it.
-    void penalise_location(double first, double second, double weight);
+    void penalise_location(const LocationPenalty& penalty);
 
   private:
     Context& context_;

@@ -1,15 +1,17 @@
-// Asymptotic covariances, of (log power, log shape, log scale, loc / scale): in these units they
-// stay within the doubles whatever the parameters are.
+// Asymptotic covariances, of (log power, log shape, log scale, loc / scale, logit cured share): in
+// these units they stay within the doubles whatever the parameters are.
 #pragma once
 
-#include "expofit/data/sample.hpp"
+#include "expofit/data/reading.hpp"
 
 namespace expofit {
 
-using Covariance = std::array<std::array<double, 4>, 4>;
+inline constexpr std::size_t covariance_size = 5;
+using Covariance = std::array<std::array<double, covariance_size>, covariance_size>;
 
-// Empty where no formula holds.
+// Empty where no formula holds. Given the sample's units, that of the likelihood is the sandwich.
 std::optional<Covariance> covariance_of(Context& context, const Request& request,
-                                        const Sample& sample, const Params& params);
+                                        const Sample& sample, const Estimate& fitted,
+                                        const std::vector<Unit>& units);
 
 } // namespace expofit

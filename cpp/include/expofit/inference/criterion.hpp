@@ -1,7 +1,7 @@
 // The best that the likelihood of one sample can do under a hypothesis.
 #pragma once
 
-#include "expofit/data/sample.hpp"
+#include "expofit/estimators/likelihood.hpp"
 
 namespace expofit {
 
@@ -41,8 +41,7 @@ class Criterion {
     Context& context_;
     const Family& family_;
     const Sample& sample_;
-    double first_ = 0, second_ = 0,
-           weight_ = 0; // the penalty: two failure times, and the units at the first
+    LocationPenalty penalty_;
 };
 
 // The score that these parameters give a time.

@@ -40,8 +40,6 @@ class Tangent {
     void follow_quantiles();
     void follow_conditional_quantiles(const std::vector<Unit>& units);
     void cover_scores(std::vector<Unit> units, const Params& best);
-    // In the same y as the chart's frame.
-    [[nodiscard]] Observations rows_of(const Sample& sample) const;
     void keep(const Observations& rows, std::span<const double> weights, int k);
 
     Context& context_;

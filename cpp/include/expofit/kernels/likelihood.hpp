@@ -69,22 +69,31 @@ EXPOFIT_INLINE void for_each_interval(const Model& model, const Observations& da
     }
 }
 
-// The gradients of the rows go to `gradients` unless that is null.
+template <int N>
+EXPOFIT_INLINE void store_row(const BatchJet<N>& row, const RowTerms& out, std::size_t at) {
+    if (out.value) row.value.store_unaligned(out.value + at);
+    for (int j = 0; j < N; ++j)
+        if (out.gradient[j]) row.gradient[j].store_unaligned(out.gradient[j] + at);
+    for (int j = 0; j < BatchJet<N>::pairs; ++j)
+        if (out.hessian[j]) row.hessian[j].store_unaligned(out.hessian[j] + at);
+}
+
+// The rows' own terms go to `out` from `start`, unless that is null.
 template <int N>
 EXPOFIT_NOINLINE void add_intervals(const Model& model, const Observations& data,
-                                    Total& __restrict total, double* const* gradients) {
+                                    Total& __restrict total, const RowTerms* out,
+                                    std::size_t start) {
     for_each_interval<N>(model, data, [&](std::size_t i, const BatchJet<N>& row) {
         add_to(total, row, Batch::load_unaligned(data.lower.weights + i));
-        for (int j = 0; gradients && j < model.slots.count() && j < N; ++j)
-            row.gradient[j].store_unaligned(gradients[j] + i);
+        if (out) store_row(row, *out, start + i);
     });
 }
 
 EXPOFIT_INLINE void add_any_intervals(const Model& model, const Observations& data, Total& total,
-                                      double* const* gradients) {
+                                      const RowTerms* out = nullptr, std::size_t start = 0) {
     if (data.lower.size == 0) return;
     (model.slots.count() > 2 ? add_intervals<max_variables> : add_intervals<2>)(model, data, total,
-                                                                                gradients);
+                                                                                out, start);
 }
 
 inline Derivatives log_likelihood(const Family& family, const Observations& data,
@@ -101,31 +110,29 @@ inline Derivatives log_likelihood(const Family& family, const Observations& data
     add_rows(View::log_density, data.exact);
     add_rows(View::log_sf, data.right);
     add_rows(View::log_cdf, data.left);
-    add_any_intervals(model, data, total, nullptr);
+    add_any_intervals(model, data, total);
     return sum_lanes(total, model.slots.count());
 }
 
-inline void row_gradients(const Family& family, const Observations& data, const Point& point,
-                          double* const* gradients) {
+// Only the family's own variables may be asked for.
+inline void row_terms(const Family& family, const Observations& data, const Point& point,
+                      RowTerms out) {
     const Model model(family, point);
-    const int variables = model.slots.count();
-    double* next[max_variables] = {};
-    for (int j = 0; j < variables; ++j) next[j] = gradients[j];
+    std::size_t next = 0;
     const auto store_rows = [&](View view, const Rows& rows) {
         Total jets[block_batches];
         for (std::size_t start = 0; start < rows.size; start += block_size) {
             const std::size_t count = block_at(start, rows.size);
             model.jets(view, rows.values + start, count, jets);
-            for (int j = 0; j < variables; ++j)
-                for (std::size_t k = 0; k * lanes < count; ++k, next[j] += lanes)
-                    jets[k].gradient[j].store_unaligned(next[j]);
+            for (std::size_t k = 0; k * lanes < count; ++k, next += lanes)
+                store_row(jets[k], out, next);
         }
     };
     store_rows(View::log_density, data.exact);
     store_rows(View::log_sf, data.right);
     store_rows(View::log_cdf, data.left);
     Total unused = Total::constant(0.);
-    add_any_intervals(model, data, unused, next);
+    add_any_intervals(model, data, unused, &out, next);
 }
 
 } // namespace expofit::EXPOFIT_ISA

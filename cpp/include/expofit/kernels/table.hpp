@@ -20,7 +20,7 @@ struct Rows {
 };
 
 struct Observations {
-    Rows exact{}, left{}, right{}; // truncation enters `right`, with negative weights
+    Rows exact{}, left{}, right{}; // truncation enters with negative weights
     Rows lower{}, upper{};         // the two ends of intervals
     // Free of the ends' rounding: upper - lower or, if the rows are logarithms, e^that - 1.
     const double* widths = nullptr;
@@ -35,6 +35,9 @@ struct Point {
     double position = 0;
     double gap = 0, reference = 0;
 };
+
+// Where the rows' terms go: exact, right, left, then intervals. Null for what is not wanted.
+using RowTerms = Jet<double*, max_variables>;
 
 struct Summary {
     double min, max, sum, sum_squares; // the sums are of x / x[0] - 1, and NaN if any x is
@@ -146,9 +149,7 @@ struct Kernels {
     PowerSums (*power_sums)(const Family&, const Rows&, const Point&);
     // Densities are those of y when the location is known, of t otherwise.
     Derivatives (*log_likelihood)(const Family&, const Observations&, const Point&);
-    // For each variable, the derivative of each row's term: exact, right, left, then intervals.
-    void (*row_gradients)(const Family&, const Observations&, const Point&,
-                          double* const* gradients);
+    void (*row_terms)(const Family&, const Observations&, const Point&, RowTerms);
     Derivatives (*squares)(const Family&, Residual, const Rows&, const double* targets,
                            const Point&);
     // The u at which the powered law has each score.

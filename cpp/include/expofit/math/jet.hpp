@@ -11,7 +11,7 @@ EXPOFIT_INLINE constexpr int packed(int i, int j) {
 }
 
 template <class V, int N> struct Jet {
-    static constexpr int pairs = N * (N + 1) / 2;
+    static constexpr int variables = N, pairs = N * (N + 1) / 2;
     V value;
     V gradient[N];
     V hessian[pairs];

@@ -5,6 +5,9 @@
 
 namespace expofit {
 
+// Whether the objective can be evaluated at a point, with digits to spare.
+bool within_reach(const Objective& objective, const Point& point);
+
 class Descents {
   public:
     // A descent is abandoned below `least_log_power`.

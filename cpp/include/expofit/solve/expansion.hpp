@@ -37,7 +37,8 @@ template <int N> using Expansion = typename ExpansionType<N>::type;
 // The other entries of x are 0.
 template <int N>
 std::optional<Vector<double, N>> solve_definite(const Expansion<N>& f, const MaskOf<N>& mask,
-                                                Vector<double, N> rhs, double shift = 0) {
+                                                Vector<double, N> rhs, double shift = 0,
+                                                double* log_determinant = nullptr) {
     constexpr double rounding =
         1e-14; // a pivot this far below its diagonal entry has no digits left
     constexpr double tiniest = 1e-300; // so that a shift lifts a zero too
@@ -64,12 +65,31 @@ std::optional<Vector<double, N>> solve_definite(const Expansion<N>& f, const Mas
         if (!(pivot > rounding * std::abs(diagonal))) return std::nullopt;
         lower[packed(i, i)] = pivot;
         inverse[i] = 1 / pivot;
+        if (log_determinant) *log_determinant += std::log(pivot);
     }
     for (int i = n - 1; i >= 0; --i) {
         rhs[i] *= inverse[i];
         for (int j = i + 1; j < n; ++j) rhs[i] -= lower[packed(j, i)] * rhs[j];
     }
     return rhs;
+}
+
+template <int N> SizedJet sized(const Jet<double, N>& f, int variables = N) {
+    return {f.value,
+            {f.gradient, f.gradient + variables},
+            {f.hessian, f.hessian + packed(variables, 0)}};
+}
+
+// total += f(inner), given f and its first two derivatives at inner.value.
+inline void add_chained(SizedJet& total, const SizedJet& inner, double f, double first,
+                        double second) {
+    total.value += f;
+    for (std::size_t i = 0, pair = 0; i < inner.gradient.size(); ++i) {
+        total.gradient[i] += first * inner.gradient[i];
+        for (std::size_t j = 0; j <= i; ++j, ++pair)
+            total.hessian[pair] +=
+                first * inner.hessian[pair] + second * inner.gradient[i] * inner.gradient[j];
+    }
 }
 
 template <class F> bool is_finite(const F& f) {

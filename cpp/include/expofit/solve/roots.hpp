@@ -35,6 +35,14 @@ std::optional<double> monotone_root(const Equation& f, double start, Range range
 // Every root that a grid reveals, by a change of sign or by a dip of |f| towards zero.
 std::vector<double> roots_on_grid(const Equation& f, const std::vector<double>& grid);
 
+struct Least {
+    double at, value;
+};
+// The minimum of f by golden section, from a point within the range that is below both its ends. It
+// stops early at a value as low as `enough`.
+Least least_within(const Equation& f, Range range, Least best, double tolerance,
+                   double enough = -inf);
+
 // A score function, positive below the maximum it belongs to, with two derivatives.
 struct Score {
     double value, first, second;

@@ -1,0 +1,49 @@
+// Bounds that no chart can pin: those of a law with a cured share, and forecasts.
+#pragma once
+
+#include "expofit/estimators/cure.hpp"
+#include "expofit/inference/intervals.hpp"
+#include "expofit/inference/restriction.hpp"
+
+namespace expofit {
+
+class JointProfile {
+  public:
+    // Times are measured from a known location.
+    JointProfile(Context& context, const Request& request, const Sample& sample,
+                 const Estimate& fitted, bool calibrated);
+
+    // As likelihood_interval() gives them.
+    Range interval(const IntervalRequest& wanted, double at);
+    // For the number of the survivors that fail within a further time.
+    Range forecast(const Column& survivors, double horizon, const IntervalRequest& wanted);
+
+  private:
+    using Place = Restriction::Place;
+
+    [[nodiscard]] SurfaceOf<any_size> surface() const;
+    [[nodiscard]] std::vector<Place> starts(const Request& request, const Sample& sample,
+                                            const Estimate& fitted) const;
+    [[nodiscard]] double log_prior(const Place& at) const;
+
+    [[nodiscard]] double in_frame(double time) const;
+    // In the kernels' variables: log(-log F) and log(1 - F) at a value in the frame.
+    [[nodiscard]] Joint score(double value, const Point& point, double depletion) const;
+    [[nodiscard]] Joint log_sf(double value, const Point& point, double depletion) const;
+    // A function of a point and the depletion, as one of the coordinates.
+    [[nodiscard]] Restriction::Smooth smooth(std::function<Joint(const Point&, double)> f) const;
+
+    double score_root(double value, double level);
+    double parameter_bound(Target target, double root);
+
+    Context& context_;
+    JointLikelihood likelihood_;
+    const Chart& chart_;
+    Restriction restriction_;
+};
+
+// How many of the survivors are expected to fail within a further time.
+double expected_failures(Context& context, const Family& family, const Estimate& fitted,
+                         const Column& survivors, double horizon);
+
+} // namespace expofit

@@ -1,0 +1,100 @@
+#include "expofit/data/zeros.hpp"
+
+namespace expofit {
+namespace {
+
+bool is_zero(const Input& input, std::size_t i) {
+    const double count = input.counts ? input.counts[i] : 1,
+                 weight = input.weights ? input.weights[i] : 1;
+    return input.x[i] == 0 && (!input.event || input.event[i] == 1) &&
+           (!input.upper || input.upper[i] == 0) && (!input.entry || input.entry[i] <= 0) &&
+           count >= 0 && count <= max_units && count == std::floor(count) && weight >= 0 &&
+           weight < inf;
+}
+
+// The sums of the weights and of their squares.
+struct Tally {
+    double sum = 0, squares = 0;
+    void add(double count, double weight) {
+        sum += count * weight;
+        squares += count * weight * weight;
+    }
+};
+
+} // namespace
+
+Zeros::Zeros(Context& context, Input& input) : whole_(input) {
+    const std::size_t n = input.size;
+    if (input.times_and_flags() && !input.event) {
+        double* others = context.scratch(n + 1).data();
+        input.size = 0;
+        for (std::size_t i = 0; i < n; ++i) input.size += (others[input.size] = whole_.x[i]) != 0;
+        input.x = others;
+        units = static_cast<double>(n - input.size);
+        return;
+    }
+    for (const auto column : input_columns) {
+        if (!(whole_.*column)) continue;
+        double* others = context.scratch(n).data();
+        input.size = 0;
+        for (std::size_t i = 0; i < n; ++i)
+            if (!is_zero(whole_, i)) others[input.size++] = (whole_.*column)[i];
+        input.*column = others;
+    }
+    for (std::size_t i = 0; i < n; ++i)
+        if (is_zero(whole_, i) && !(whole_.weights && whole_.weights[i] == 0))
+            units += whole_.counts ? whole_.counts[i] : 1;
+}
+
+void Zeros::add_to(Estimate& estimate, const Request& request, const Input& others) {
+    if (estimate.position >= 0) {
+        std::size_t row = 0;
+        for (auto passed = static_cast<std::size_t>(estimate.position);
+             is_zero(whole_, row) || passed-- > 0;)
+            ++row;
+        estimate.position = static_cast<double>(row);
+        return;
+    }
+    Tally zero{units, units}, rest{estimate.units, estimate.units};
+    estimate.units += units;
+    estimate.failures += units;
+    if (!estimate.usable()) return;
+    if (others.entry || others.weights) {
+        // A unit that entered late was never going to be 0.
+        const double top =
+            others.weights
+                ? std::accumulate(whole_.weights, whole_.weights + whole_.size, 0.,
+                                  [](double most, double weight) {
+                                      return weight > most && weight < inf ? weight : most;
+                                  })
+                : 1;
+        zero = rest = {};
+        for (const Unit& unit : read_units(others, request, false))
+            if (unit.entry == -inf) rest.add(unit.count, unit.weight / top);
+        for (std::size_t i = 0; i < whole_.size; ++i)
+            if (is_zero(whole_, i))
+                zero.add(whole_.counts ? whole_.counts[i] : 1,
+                         whole_.weights ? whole_.weights[i] / top : 1);
+    }
+    const double total = zero.sum + rest.sum, seen = zero.sum / total;
+    if (is_free(request.zero_share) && rest.sum == 0) {
+        estimate = {.status = Status::invalid_data,
+                    .reason = Reason::none_from_new,
+                    .params = {},
+                    .units = estimate.units,
+                    .failures = estimate.failures,
+                    .method = estimate.method};
+        return;
+    }
+    // The binomial size at which the share would have the sandwich's variance.
+    const double spread = zero.squares * (1 - seen) * (1 - seen) + rest.squares * seen * seen;
+    trials = !others.weights ? total
+                             : total * total *
+                                   (spread > 0 ? seen * (1 - seen) / spread
+                                               : 1 / (zero.squares + rest.squares));
+    share = is_free(request.zero_share) ? seen : request.zero_share;
+    if (seen > 0) estimate.loglik += trials * seen * std::log(share);
+    if (seen < 1) estimate.loglik += trials * (1 - seen) * std::log1p(-share);
+}
+
+} // namespace expofit

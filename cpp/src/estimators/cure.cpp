@@ -1,0 +1,248 @@
+#include "expofit/estimators/cure.hpp"
+
+#include <utility>
+
+#include "expofit/data/reading.hpp"
+#include "expofit/estimators/mle.hpp"
+#include "expofit/search/descents.hpp"
+
+namespace expofit {
+namespace {
+
+constexpr double least_survival = 1e-100; // its reciprocal is squared
+
+Frame failures_in(Frame frame) {
+    frame.rows.right = {};
+    frame.spread = spread_of(frame.rows, [](double value) { return value; });
+    frame.failed_share = 1;
+    frame.survivors_at_top = 0;
+    return frame;
+}
+
+// With p the share that can fail, the score is the failures less the sum over the survivors of the
+// odds p F / (1 - p F). Without truncation it falls as p rises. The variable is logit p.
+double best_depletion(const Rows& rows, const double* sf, const double* cdf, double failures,
+                      bool truncated) {
+    constexpr Range logits{-60, 36}; // from one unit in more than can be counted, to rounding
+    constexpr double enough = 1e-4;
+    double exposed = 0;
+    const auto score = [&](double logit) {
+        const double cured = 1 / (1 + std::exp(logit)), prone = 1 / (1 + std::exp(-logit));
+        double first = 0, second = 0, third = 0;
+        for (std::size_t i = 0; i < rows.size; ++i) {
+            const double odds = prone * cdf[i] / std::max(sf[i] + cured * cdf[i], least_survival);
+            const double term = rows.weights[i] * odds;
+            first += term;
+            second += term * (1 + odds);
+            third += term * (1 + odds) * (1 + 2 * odds);
+        }
+        return Score{failures - first, -second * cured, (second * prone - third * cured) * cured};
+    };
+    const auto depletion_near = [&](double start, Range range) {
+        return std::log1p(std::exp(-climb(score, start, range, enough).at));
+    };
+    if (truncated) {
+        // A late survivor can be taken as cured at almost no cost, which makes peaks near 0.
+        constexpr int step = 3;
+        const auto loglik = [&](double depletion) {
+            double sum = -failures * depletion;
+            const Decay<double> shares = decay(depletion);
+            for (std::size_t i = 0; i < rows.size; ++i)
+                sum += rows.weights[i] *
+                       std::log(std::max(sf[i] + shares.lost * cdf[i], least_survival));
+            return sum;
+        };
+        Least best{0, score(logits.high).value >= 0 ? -loglik(0) : inf};
+        bool rising = true;
+        for (int k = static_cast<int>(logits.low) / 2; k <= logits.high; k += step) {
+            const bool was_rising = std::exchange(rising, score(k).value > 0);
+            if (!was_rising || rising) continue;
+            const double depletion =
+                depletion_near(k, {k > logits.low / 2 ? k - step : logits.low, 1. * k});
+            if (const double value = -loglik(depletion); value < best.value)
+                best = {depletion, value};
+        }
+        return best.at;
+    }
+    if (score(logits.high).value >= 0) return 0;
+    for (std::size_t i = 0; i < rows.size; ++i) exposed += rows.weights[i] * cdf[i];
+    // Exact once every survivor has outlived the law.
+    const double start = exposed > 0 ? std::log(failures / exposed) : 0;
+    return depletion_near(start, logits);
+}
+
+// A large sample is searched on its outline, and one descent then finishes the fit.
+std::optional<Estimate> from_outline(Context& context, const Request& request,
+                                     const Sample& sample) {
+    constexpr std::size_t least_rows = 600, rows_per_bin = 40, most_bins = 256;
+    const std::size_t rows = sample.rows();
+    if (rows < least_rows || sample.outlined || is_free(request.known.loc)) return std::nullopt;
+    const Context::Scope scope(context);
+    const Estimate rough = cure_fit(
+        context, request, outline(context, sample, std::min(rows / rows_per_bin, most_bins)));
+    return rough.status == Status::ok || rough.reason == Reason::none_cured ? std::optional(rough)
+                                                                            : std::nullopt;
+}
+
+// Once survivors may be cured, only the failures can show a spread.
+Reason cure_refusal(Context& context, const Request& request, const Sample& sample) {
+    const int unknowns = count_free(request.known);
+    if (!is_free(request.cured_share)) return Reason::none;
+    if (const Reason reason = check_information(sample, unknowns + 1);
+        reason != Reason::none && reason != Reason::all_equal && reason != Reason::none_outlived)
+        return reason;
+    const Sample failed = failures_of(context.kernels, sample);
+    return unknowns > 1 && failed.last_survival() <= failed.first_failure()
+               ? Reason::one_failure_time
+               : Reason::none;
+}
+
+} // namespace
+
+Joint widened(const Derivatives& f) {
+    Joint wide = Joint::constant(f.value);
+    std::ranges::copy(f.gradient, wide.gradient);
+    std::ranges::copy(f.hessian, wide.hessian);
+    return wide;
+}
+
+Mixed mixed_survival(double log_sf, Decay<double> tails, Decay<double> depletion) {
+    const auto [sf, cdf] = tails;
+    const auto [prone, cured] = depletion;
+    const double survival = cured + prone * sf,
+                 odds = prone * cdf / std::max(survival, least_survival);
+    const double at_risk =
+        cured > 0 ? prone * sf / survival : 1; // the chance that a survivor can fail
+    return {cured > 0 ? log_with_excess(survival, -prone * cdf) : log_sf,
+            at_risk,
+            at_risk * (1 - at_risk),
+            odds,
+            -at_risk * (1 + odds),
+            -odds * (1 + odds)};
+}
+
+JointLikelihood::JointLikelihood(Context& context, const Family& family, const Sample& sample,
+                                 const Params& known, double cured_share)
+    : frame(make_frame(context, sample, axis_of(family),
+                       sample.failures > 0 ? nan : sample.largest())),
+      free_share(is_free(cured_share)), context_(context), known_share_(cured_share),
+      failures_(cured_share == 0 ? frame : failures_in(frame)),
+      failed_(context, family, failures_, known, nan, false) {}
+
+Joint JointLikelihood::at_point(Point& point, double& depletion) const {
+    Joint total = widened(failed_.objective.at(point));
+    if (known_share_ == 0) return total;
+    const Context::Scope scope(context_);
+    const Rows& rows = frame.rows.right;
+    const int variables = chart().family.slots.count();
+    const RowTerms terms = context_.row_terms(rows.size, variables, 2);
+    context_.kernels.row_terms(chart().family, {.right = rows}, point, terms);
+    double *sf = context_.scratch(rows.size).data(), *cdf = context_.scratch(rows.size).data();
+    context_.kernels.decays(terms.value, rows.size, -1, sf, cdf);
+    if (std::isnan(depletion))
+        depletion = best_depletion(rows, sf, cdf, frame.failures, frame.last_entry > -inf);
+
+    total.add(Joint::variable(depletion, depletion_slot), frame.failures);
+    const Decay<double> shares = decay(depletion);
+    for (std::size_t i = 0; i < rows.size; ++i) {
+        const double weight = rows.weights[i];
+        if (weight == 0) continue;
+        const Mixed row = mixed_survival(terms.value[i], {sf[i], cdf[i]}, shares);
+        total.value -= weight * row.value;
+        total.gradient[depletion_slot] -= weight * row.da;
+        total.hessian[packed(depletion_slot, depletion_slot)] -= weight * row.daa;
+        for (int j = 0; row.ds > 0 && j < variables; ++j) {
+            const double slope = weight * terms.gradient[j][i];
+            total.gradient[j] -= row.ds * slope;
+            total.hessian[packed(depletion_slot, j)] -= row.dsa * slope;
+            for (int k = 0; k <= j; ++k)
+                total.hessian[packed(j, k)] -= weight * row.ds * terms.hessian[packed(j, k)][i] +
+                                               row.dss * slope * terms.gradient[k][i];
+        }
+    }
+    return total;
+}
+
+Joint JointLikelihood::in_coordinates(const Joint& f, const Placement& placed) {
+    const auto& [a, b, c] = placed.variables;
+    return compose(f, {widened(a), widened(b), widened(c), Joint::variable(0, depletion_slot)});
+}
+
+Joint JointLikelihood::at(const Coordinates& at, double depletion) const {
+    context_.charge(frame.size);
+    Placement placed = chart().place(at);
+    if (!within_reach(failed_.objective, placed.point)) return Joint::constant(inf);
+    return in_coordinates(at_point(placed.point, depletion), placed);
+}
+
+Objective JointLikelihood::profiled(double& depletion) const {
+    Objective objective = failed_.objective;
+    objective.at = [this, &depletion](Point& point) {
+        depletion = depletion_of(known_share_);
+        Joint f = at_point(point, depletion);
+        if (free_share && depletion > 0) f = profile_out(f, depletion_slot);
+        Derivatives narrow = Derivatives::constant(f.value);
+        std::copy_n(f.gradient, max_variables, narrow.gradient);
+        std::copy_n(f.hessian, Derivatives::pairs, narrow.hessian);
+        return narrow;
+    };
+    // An early law with many cured and a late one with few can each be a peak.
+    objective.doubtful = [](const Point&, double, double) { return true; };
+    objective.restarts = [this] { return sketches(); };
+    return objective;
+}
+
+std::vector<Sketch> JointLikelihood::sketches() const {
+    const auto line = [](const Frame& on) {
+        return on.axis == Axis::log ? sketch_of(on, on.spread) : sketch_at_gap(on);
+    };
+    constexpr double partly = 0.5;
+    std::vector<Sketch> lines{line(frame)};
+    if (frame.failed_share < partly) {
+        Frame between = failures_;
+        between.failed_share = partly;
+        lines.push_back(line(between));
+    }
+    return lines;
+}
+
+Estimate cure_fit(Context& context, const Request& request, const Sample& sample) {
+    if (const Reason reason = cure_refusal(context, request, sample); reason != Reason::none)
+        return failure(Status::invalid_data, reason);
+    const auto rough = from_outline(context, request, sample);
+    const JointLikelihood likelihood(context, *request.family, sample, request.known,
+                                     request.cured_share);
+    const Chart& chart = likelihood.chart();
+    double depletion = nan;
+    const Objective objective = likelihood.profiled(depletion);
+
+    constexpr double faithful = 1; // in log-likelihood, as for any outline
+    Optimum optimum;
+    if (count_free(request.known) == 0) optimum = {Outcome::interior, chart.point(request.known)};
+    else if (rough)
+        optimum = descend(context, chart, objective, chart.locate(chart.point(rough->params)),
+                          fit_tolerance);
+    if (optimum.outcome != Outcome::interior ||
+        (rough && count_free(request.known) > 0 &&
+         !(std::abs(likelihood.loglik(optimum.value) - rough->loglik) < faithful)))
+        optimum = search(context, chart, objective, chart.sketch());
+    else if (rough && rough->limit != Limit::none)
+        optimum.end = rough->limit == chart.limits.low ? End::low : End::high;
+
+    Estimate estimate = estimate_from(chart, optimum);
+    const bool form_free = chart.free_power || chart.free_shape;
+    if (is_free(request.known.loc) && estimate.status != Status::ok &&
+        (form_free || !estimate.usable()))
+        return failure(Status::no_solution, Reason::no_local_maximum);
+    if (!estimate.usable()) return estimate;
+    estimate.loglik = likelihood.loglik(objective.at(optimum.point).value);
+    estimate.cured_share = likelihood.free_share ? -std::expm1(-depletion) : request.cured_share;
+    if (depletion == 0 && estimate.status == Status::ok) {
+        estimate.status = Status::boundary;
+        estimate.reason = Reason::none_cured;
+        estimate.limit = Limit::none;
+    }
+    return estimate;
+}
+
+} // namespace expofit

@@ -1,0 +1,160 @@
+#include "expofit/inference/restriction.hpp"
+
+#include <numeric>
+
+namespace expofit {
+namespace {
+
+constexpr double rival_drop = 12; // a peak further down is beyond any usual level
+constexpr double hopeless_drop = 50;
+// The penalty starts at this many times the curvature of the profile, and grows as the miss falls.
+constexpr double first_stiffness = 30, stiffening = 10, close_miss = 1e-5;
+constexpr int most_rounds = 9;
+// Nearer the estimate the correction is mostly rounding. A larger one shows that it does not hold.
+constexpr double least_corrected = 0.1, largest_correction = 1;
+
+double dot(const std::vector<double>& a, const std::vector<double>& b) {
+    return std::inner_product(a.begin(), a.end(), b.begin(), 0.);
+}
+
+} // namespace
+
+Restriction::Restriction(SurfaceOf<any_size> surface, const std::vector<Place>& starts,
+                         std::function<double(const Place&)> log_prior, double ceiling)
+    : surface_(std::move(surface)), log_prior_(std::move(log_prior)),
+      ceiling_(log_prior_ ? ceiling : inf) {
+    constexpr double same_height = 1e-7;
+    for (const Place& start : starts) {
+        Peak peak = minimise(surface_, start);
+        const auto same = [&](const Peak& other) {
+            return std::abs(other.f.value - peak.f.value) < same_height * surface_.floor;
+        };
+        if (peak.f.value < inf && std::ranges::none_of(peaks_, same))
+            peaks_.push_back(std::move(peak));
+    }
+    std::ranges::sort(peaks_, {}, [](const Peak& peak) { return peak.f.value; });
+    while (found() && peaks_.back().f.value > best().f.value + rival_drop) peaks_.pop_back();
+    rewind();
+}
+
+void Restriction::rewind() {
+    followed_.clear();
+    for (const Peak& peak : peaks_) followed_.push_back(peak.at);
+}
+
+MaskOf<any_size> Restriction::unpinned(const Place& at) const {
+    MaskOf<any_size> mask = surface_.active;
+    for (std::size_t i = 0; i < mask.size(); ++i)
+        for (const double value : {at[i], best().at[i]})
+            if (value <= surface_.bounds[i].low || value >= surface_.bounds[i].high)
+                mask[i] = false;
+    return mask;
+}
+
+double Restriction::standard_error(const SizedJet& f, double ceiling) const {
+    for (const auto& mask : {surface_.active, unpinned(best().at)})
+        if (const auto solved = solve_definite<any_size>(best().f, mask, f.gradient))
+            if (const double variance = dot(*solved, f.gradient); variance > 0)
+                return std::min(std::sqrt(variance), ceiling);
+    return ceiling;
+}
+
+Restriction::Held Restriction::hold(const Smooth& f, double value, double unit, Place start) const {
+    Held held{{std::move(start)}};
+    double stiffness = first_stiffness / (unit * unit);
+    SurfaceOf<any_size> pulled = surface_;
+    pulled.at = [&](const Place& at) {
+        SizedJet total = surface_.at(at);
+        if (!(total.value < inf)) return total;
+        const SizedJet inner = f(at);
+        const double miss = inner.value - value;
+        add_chained(total, inner, miss * (held.multiplier + stiffness * miss / 2),
+                    held.multiplier + stiffness * miss, stiffness);
+        return total;
+    };
+    for (int round = 0; round < most_rounds; ++round, stiffness *= stiffening) {
+        held.peak = minimise(pulled, held.peak.at);
+        // Whatever the multiplier, this is no more than the drop under the hypothesis itself.
+        held.drop = held.peak.f.value - best().f.value;
+        if (!(held.drop < hopeless_drop)) break;
+        const double miss = f(held.peak.at).value - value;
+        held.multiplier += stiffness * miss;
+        if (std::abs(miss) < close_miss * unit) break;
+    }
+    return held;
+}
+
+double Restriction::corrected(double root, const Peak& held, double standard_score) const {
+    const double most = ceiling_ < inf ? ceiling_ * root : inf, plain = std::min(root, most);
+    if (!log_prior_ || root < least_corrected || root * root > hopeless_drop) return plain;
+    const MaskOf<any_size> mask = unpinned(held.at);
+    double there = 0, here = 0;
+    if (!solve_definite<any_size>(held.f, mask, held.at, 0, &there) ||
+        !solve_definite<any_size>(best().f, mask, held.at, 0, &here))
+        return plain;
+    const double log_q = std::log(std::abs(standard_score)) + (there - here) / 2 +
+                         log_prior_(best().at) - log_prior_(held.at);
+    if (!std::isfinite(log_q)) return plain;
+    return std::min(
+        root + std::clamp((log_q - std::log(root)) / root, -largest_correction, largest_correction),
+        most);
+}
+
+double Restriction::signed_root(const Smooth& f, double value, double unit,
+                                const std::function<void(Place&)>& admit) {
+    Held least;
+    for (std::size_t k = 0; k < followed_.size(); ++k) {
+        const auto from = [&](Place start) {
+            if (admit) admit(start);
+            return hold(f, value, unit, std::move(start));
+        };
+        Held held = from(followed_[k]);
+        if (!(held.drop < rival_drop) && followed_[k] != peaks_[k].at)
+            if (Held again = from(peaks_[k].at); again.drop < held.drop) held = std::move(again);
+        if (held.drop < rival_drop) followed_[k] = held.peak.at;
+        if (held.drop < least.drop) least = std::move(held);
+    }
+    double root = std::sqrt(2 * std::clamp(least.drop, 0., hopeless_drop));
+    if (least.drop < inf) {
+        // With the determinant, this variance gives that of the Hessian along the hypothesis.
+        const SizedJet inner = f(least.peak.at);
+        const auto solved =
+            solve_definite<any_size>(least.peak.f, unpinned(least.peak.at), inner.gradient);
+        root = corrected(root, least.peak,
+                         solved ? least.multiplier * std::sqrt(dot(*solved, inner.gradient)) : nan);
+    }
+    return f(best().at).value < value ? -root : root;
+}
+
+double Restriction::root_with(const std::function<void(const Place&, SizedJet&)>& add,
+                              const std::function<double(const Place&)>& standard_score) {
+    SurfaceOf<any_size> joined = surface_;
+    joined.at = [&](const Place& at) {
+        SizedJet total = surface_.at(at);
+        if (total.value < inf) add(at, total);
+        return total;
+    };
+    Peak least;
+    for (Place& start : followed_) {
+        Peak peak = minimise(joined, start);
+        if (peak.f.value < best().f.value + rival_drop) start = peak.at;
+        if (peak.f.value < least.f.value) least = std::move(peak);
+    }
+    const double root =
+        std::sqrt(2 * std::clamp(least.f.value - best().f.value, 0., hopeless_drop));
+    return least.f.value < inf ? corrected(root, least, standard_score(least.at)) : root;
+}
+
+double crossing(const Equation& signed_root, double value, double start, double step, Range range) {
+    constexpr double tolerance = 1e-6; // in steps
+    start = range.clamp(start);
+    const auto miss = [&](double steps) {
+        return signed_root(range.clamp(start + steps * step)) - value;
+    };
+    const double first = miss(0);
+    const auto steps = root_towards(
+        miss, 0, first, 1, ((first > 0 ? range.high : range.low) - start) / step, tolerance);
+    return steps ? start + *steps * step : first > 0 ? inf : -inf;
+}
+
+} // namespace expofit

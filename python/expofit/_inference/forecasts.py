@@ -1,0 +1,33 @@
+"""The failures to come among the survivors."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from expofit._base.arrays import Floats
+from expofit._base.engine import BOUNDARY, STATUS
+from expofit._estimation.estimates import Estimate, Estimates
+from expofit._inference.formulas import Level, Quantity
+from expofit._inference.intervals import likelihood_ends
+
+
+def forecasts(
+    estimates: Estimates, horizons: Quantity, level: Level
+) -> tuple[Floats, Floats, Floats]:
+    """The number expected and its prediction bounds, with a column for each horizon."""
+    if isinstance(estimates, Estimate):
+        estimates.require_estimate()
+    if estimates.request.weighted:
+        raise ValueError("a forecast counts units, which weights do not: use counts")
+    if estimates.data("a forecast").until is not None:
+        raise ValueError("a forecast is for the survivors, and data with until do not list them")
+    others = estimates.without_zeros()
+    low, high, expected = likelihood_ends(
+        others, horizons, others.table[STATUS] <= BOUNDARY, level, calibrated=True
+    )
+    # Another method's estimate may lie outside the likelihood's bounds.
+    low, high = level.keep(
+        np.minimum(low, np.round(expected)), np.maximum(high, np.round(expected)), 0.0
+    )
+    unfitted = np.isnan(expected)
+    return expected, np.where(unfitted, np.nan, low), np.where(unfitted, np.nan, high)
