@@ -41,6 +41,8 @@ format: $(VENV)/extra-lint
 bench: $(VENV)/installed $(VENV)/extra-test $(VENV)/extra-bench
 	OMP_NUM_THREADS=1 $(BIN)/python bench/speed.py
 	$(BIN)/python bench/field.py
+	OMP_NUM_THREADS=1 $(BIN)/python bench/questions.py
+	$(BIN)/python bench/regression.py
 	$(BIN)/python bench/scaling.py
 	$(BIN)/python bench/cluster.py
 	$(BIN)/python bench/files.py
@@ -49,6 +51,7 @@ bench: $(VENV)/installed $(VENV)/extra-test $(VENV)/extra-bench
 sweep: $(VENV)/installed
 	$(BIN)/python bench/sweep.py
 	$(BIN)/python bench/sweep.py --own --fits 300000 --checked 500
+	$(BIN)/python bench/sweep_regression.py
 
 fuzz: $(VENV)/installed $(VENV)/extra-test
 	EXPOFIT_FUZZ=50000 $(BIN)/pytest -q tests/cli tests/reading -k "fuzzed or refusal"

@@ -15,6 +15,7 @@ import argparse
 import sys
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -198,6 +199,31 @@ def forecast_coverage(
     )
 
 
+def accelerated_tests(
+    family: str, law: xf.Distribution, number: int, rng: np.random.Generator
+) -> list[xf.Regression]:
+    """Ten units at each of four stresses, stopped when 20 are expected to have failed. In use, at a
+    stress of 0, life is six times that at the lowest.
+    """
+    stress = np.repeat([3.0, 4, 5, 6], 10)
+    factors = np.exp(-0.6 * stress)
+    stop = np.exp(optimize.brentq(lambda v: law.cdf(np.exp(v) / factors).sum() - 20, -30, 30))
+    fits = []
+    for x in law.rvs((number, 40), rng) * factors:
+        with (
+            suppress(xf.FitError),
+            warnings.catch_warnings(action="ignore", category=xf.BoundaryWarning),
+        ):
+            fits.append(xf.regress(np.minimum(x, stop), family, stress, event=x <= stop))
+    return fits
+
+
+def use_coverage(fits: list[xf.Regression], law: xf.Distribution) -> tuple[Any, Any]:
+    """Of the lower and upper 95% bounds on B10 in use; and their medians over its true value."""
+    ends = np.array([fit.quantile_ci(0.1, 0.9, at=0) for fit in fits]) / law.ppf(0.1)
+    return np.mean([ends[:, 0] <= 1, ends[:, 1] >= 1], axis=1), np.median(ends, axis=0)
+
+
 def rounded_rejections(law: xf.Distribution, record: Any, n: int, number: int, seed: int) -> Any:
     """How often ks, cvm, ad and a chi-square test with four bins reject a true Weibull at 5%."""
     rng, edges = np.random.default_rng(seed), record(law.ppf([0.25, 0.5, 0.75]))
@@ -348,6 +374,39 @@ class Bench:
                 if np.any((own < 0.88 - margin) | (own > np.maximum(known, 0.94) + margin)):
                     self.faults.append(f"forecasts, {name}, {failures}: {own}")
 
+    def regression(self) -> None:
+        header(
+            "B10 in use, 20 failures",
+            "Lower, %",
+            "Upper, %",
+            "Width",
+            "Common shape, law: rejected at 5%",
+        )
+        laws = {family: own[-1] for family, own in TWO_PARAMETERS.items()} | {
+            "ew": EXPONENTIATED_WEIBULL[1]
+        }
+        for family, law in laws.items():
+            fits = accelerated_tests(
+                family, law, self._number(1000 if family == "ew" else 4000), self.rng
+            )
+            shares, widths = use_coverage(fits, law)
+            pvalues = [
+                [test["pvalue"] for fit in fits for test in fit.tests if test["test"] == name]
+                for name in ("common shape", "fit of the law")
+            ]
+            levels = ", ".join(
+                f"{100 * np.mean(np.array(own) <= 0.05):.1f}" if own else "-" for own in pvalues
+            )
+            row(
+                family,
+                *(f"{100 * share:.1f}" for share in shares),
+                "{:.2g} to {:.3g}".format(*widths),
+                levels,
+            )
+            margin = 3 * np.sqrt(0.05 * 0.95 / len(fits))
+            if shares.min() < 0.92 - margin or shares.max() > 0.975 + margin:
+                self.faults.append(f"regression, {family}: {shares}")
+
     def _levels(self, cells: tuple[str, ...], shares: Any, number: int) -> None:
         row(*cells, ", ".join(f"{100 * share:.1f}" for share in shares))
         margin = 3 * np.sqrt(0.05 * 0.95 / number)
@@ -396,6 +455,7 @@ SECTIONS = (
     "three_parameters",
     "field_questions",
     "forecasts",
+    "regression",
     "tests",
     "speed",
 )

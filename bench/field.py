@@ -155,7 +155,8 @@ def calls() -> None:
         def theirs(family: str = family, rows: Any = rows, ones: Any = ones) -> Any:
             return [rivals.survreg(family, times, status, ones) for times, _, status in rows]
 
-        _check(xf.fit_many(x, family, event=event), theirs(), 1e-5)
+        found = [(shape, np.exp(log_scale)) for log_scale, shape in theirs()]
+        _check(xf.fit_many(x, family, event=event), found, 1e-5)
         own, other = in_turns(ours, theirs)
         ratio_row(family, own / len(x), "Rust `survival`", other / len(x))
 

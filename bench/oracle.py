@@ -188,6 +188,20 @@ def objective(family: str, method: str, x: Any, offset: float = 0.0, **columns: 
     return evaluate
 
 
+def regression_objective(family: str, covariates: Any, x: Any, **columns: Any) -> Objective:
+    """The parameters are the law's, its scale being that at 0, and e^coefficient as e0, e1, ..."""
+
+    def evaluate(params: Params) -> float:
+        with np.errstate(all="ignore"):
+            factors = np.exp(
+                covariates @ np.log([params[f"e{k}"] for k in range(covariates.shape[1])])
+            )
+            own = {name: value for name, value in params.items() if name[0] != "e"}
+            return -loglik(Law(family, **own | {"scale": own["scale"] * factors}), x, **columns)
+
+    return evaluate
+
+
 @dataclass
 class Minimum:
     params: Params

@@ -52,8 +52,8 @@ def numba_weibull(x: Any, event: Any) -> Any:
     return result
 
 
-def survreg(family: str, x: Any, status: Any, ones: Any) -> tuple[float, float]:
-    """The shape and scale. `status` is integer, and `ones` the intercept's column."""
-    fit = _survival.survreg_fit_raw(_survival.SurvregData(np.log(x), status, ones), _LAWS[family])
-    log_scale, log_spread = fit.coefficients
-    return math.exp(log_spread if family == "lognormal" else -log_spread), math.exp(log_scale)
+def survreg(family: str, x: Any, status: Any, design: Any) -> Any:
+    """The coefficients and then the shape. `design` starts with the intercept's column."""
+    fit = _survival.survreg_fit_raw(_survival.SurvregData(np.log(x), status, design), _LAWS[family])
+    *coefficients, log_spread = fit.coefficients
+    return [*coefficients, math.exp(log_spread if family == "lognormal" else -log_spread)]

@@ -48,6 +48,13 @@ def main() -> None:
             "x = rng.gamma(2, size={size})",
             f"xf.fit(x, '{family}')",
         )
+    growth(
+        "`regress`, weibull, 3 covariates, n",
+        (10**6, 10**7),
+        "z = rng.normal(size=({size}, 3)); x = rng.weibull(2, {size}) * np.exp(z[:, 0]); e = "
+        "rng.random({size}) < 0.7; xf.regress",
+        "xf.regress(x, 'weibull', z, event=e, workers=1)",
+    )
     growth("LSPF, n", (10**4, 10**5), "x = rng.gamma(2, size={size})", "xf.fit(x, 'ge3')")
     study = (
         "xf.simulate('ge', dict(power=2), n=50, methods=['mle', 'mme'], replications={size}, "

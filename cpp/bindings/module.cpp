@@ -3,6 +3,7 @@
 #include "expofit/batch/dispatch.hpp"
 #include "fitting.hpp"
 #include "grouping.hpp"
+#include "regression.hpp"
 #include "text.hpp"
 
 namespace {
@@ -54,6 +55,7 @@ PYBIND11_MODULE(_core, module) {
     });
     bind_fitting(module, engine);
     bind_distributions(engine);
+    bind_regression(engine);
     bind_grouping(module);
     module.def("figures", &figures);
 }

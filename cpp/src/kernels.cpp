@@ -62,6 +62,8 @@ constinit const Kernels table{
     .exp_sums = exp_sums,
     .exponentials = exponentials,
     .decays = decays,
+    .subtract_products = subtract_products,
+    .add_products = add_products,
     .weibull_side_by_side = weibull_side_by_side,
     .scale_sums = scale_sums,
     .scale_terms = scale_terms,

@@ -34,11 +34,13 @@ if _typing.TYPE_CHECKING:
     from expofit import plots as plots
     from expofit._api.comparing import compare
     from expofit._api.frames import fit_frame
+    from expofit._api.regressing import arrhenius, regress
     from expofit._api.simulation import simulate
     from expofit._api.weibayes import weibayes
     from expofit._inference.results import ChiSquareTable, HypothesisTest
     from expofit._results.bootstrap import Bootstrap
     from expofit._results.comparison import Comparison
+    from expofit._results.regression import Regression
     from expofit._results.study import Study
 
 __all__ = [
@@ -61,15 +63,18 @@ __all__ = [
     "LimitLaw",
     "LogLogistic",
     "LogNormal",
+    "Regression",
     "Study",
     "Weibull",
     "__version__",
+    "arrhenius",
     "compare",
     "datasets",
     "fit",
     "fit_frame",
     "fit_many",
     "lspf_loglik",
+    "regress",
     "show_config",
     "simulate",
     "weibayes",
@@ -83,9 +88,12 @@ _DEFERRED = {
     "ChiSquareTable": "_inference.results",
     "Comparison": "_results.comparison",
     "HypothesisTest": "_inference.results",
+    "Regression": "_results.regression",
     "Study": "_results.study",
+    "arrhenius": "_api.regressing",
     "compare": "_api.comparing",
     "fit_frame": "_api.frames",
+    "regress": "_api.regressing",
     "simulate": "_api.simulation",
     "weibayes": "_api.weibayes",
 }
@@ -97,7 +105,8 @@ if not _typing.TYPE_CHECKING:
             return _importlib.import_module("expofit.plots")
         if name not in _DEFERRED:
             raise AttributeError(f"module 'expofit' has no attribute {name!r}")
-        return getattr(_importlib.import_module(f"expofit.{_DEFERRED[name]}"), name)
+        found = getattr(_importlib.import_module(f"expofit.{_DEFERRED[name]}"), name)
+        return globals().setdefault(name, found)
 
     def __dir__() -> list[str]:
         return [*__all__]

@@ -63,6 +63,29 @@ class Engine:
         report: _Report,
         /,
     ) -> _Floats: ...
+    def regress(
+        self,
+        request: Request,
+        samples: Samples,
+        covariates: _Floats,
+        known: _Floats,
+        workers: int,
+        /,
+    ) -> tuple[_Floats, int, _Floats]: ...
+    def regression_intervals(
+        self,
+        request: Request,
+        samples: Samples,
+        covariates: _Floats,
+        known: _Floats,
+        values: _Floats,
+        questions: _Floats,
+        calibrated: bool,
+        lower: bool,
+        upper: bool,
+        workers: int,
+        /,
+    ) -> _Floats: ...
     def lspf_loglik(
         self, request: Request, samples: Samples, forms: _Floats, /
     ) -> tuple[_Floats, _Floats]: ...

@@ -1,4 +1,4 @@
-"""Plots of fits, comparisons and studies. They need matplotlib (the ``plot`` extra).
+"""Plots of fits, regressions, comparisons and studies. They need matplotlib (the ``plot`` extra).
 
 Each function but :func:`diagnostics` draws on ``ax``, or on a new figure, and returns the axes.
 The data are shown as the empirical, Kaplan-Meier or Turnbull curve, whichever their censoring
@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING
 
 from expofit._base.arrays import Seed
 from expofit._drawing import plots as _drawing
+from expofit._drawing import regression as _regression
 from expofit._results.fit import Fit, estimate_of
+from expofit._results.regression import Regression, record_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,10 +28,14 @@ __all__ = [
     "density",
     "diagnostics",
     "hazard",
+    "levels",
+    "life_stress",
     "lspf",
     "probability",
     "profile",
     "qq",
+    "residual_probability",
+    "residuals",
     "study",
     "survival",
 ]
@@ -88,9 +94,33 @@ def lspf(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
 def comparison(result: Comparison, *, ax: Axes | None = None) -> Axes:
     """Every family's survival curve over the data's, with its AIC above the best."""
+    if isinstance(result.best, Regression):
+        raise ValueError(
+            "regressions have no one survival curve to compare: plot each of result.fits"
+        )
     return _drawing.comparison(
         [estimate_of(fit) for fit in result.fits.values() or [result.best]], ax=ax
     )
+
+
+def residuals(fit: Regression, *, ax: Axes | None = None) -> Axes:
+    """Each time over its fitted scale, against its fitted median: a trend shows a wrong law."""
+    return _regression.residuals(record_of(fit), ax=ax)
+
+
+def residual_probability(fit: Regression, *, ax: Axes | None = None) -> Axes:
+    """The same residuals on probability paper: a bend shows a wrong family."""
+    return _regression.residual_probability(record_of(fit), ax=ax)
+
+
+def levels(fit: Regression, *, ax: Axes | None = None) -> Axes:
+    """The data and the fit under each of a few distinct conditions, on probability paper."""
+    return _regression.levels(record_of(fit), ax=ax)
+
+
+def life_stress(fit: Regression, covariate: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """The times and fitted quantiles against a covariate, by default the first numeric one."""
+    return _regression.life_stress(record_of(fit), covariate, ax=ax)
 
 
 def study(

@@ -42,7 +42,7 @@ inline constexpr double max_log_power = 670;
     ROW(no_survivals) ROW(too_wide) ROW(no_root) ROW(unbounded) ROW(no_local_maximum) \
     ROW(collapse) ROW(overflow) ROW(location_above_data) ROW(open_end) ROW(none_outlived) \
     ROW(negative_skew) ROW(bad_weight) ROW(beyond_until) ROW(one_failure_time) ROW(none_cured) \
-    ROW(none_from_new)
+    ROW(none_from_new) ROW(bad_covariate) ROW(constant) ROW(collinear) ROW(infinite_coefficient)
 #define EXPOFIT_LIMITS(ROW) \
     ROW(none) ROW(frechet) ROW(power_function) ROW(gumbel) ROW(gumbel_min) ROW(normal)
 #define EXPOFIT_NOTES(ROW) \
@@ -53,7 +53,8 @@ inline constexpr double max_log_power = 670;
     ROW(mode) ROW(mgf) ROW(mean_residual_life)
 // What an interval is for. The first four are the parameters, in their order.
 #define EXPOFIT_TARGETS(ROW) \
-    ROW(power) ROW(shape) ROW(scale) ROW(loc) ROW(quantile) ROW(sf) ROW(cured_share) ROW(forecast)
+    ROW(power) ROW(shape) ROW(scale) ROW(loc) ROW(quantile) ROW(sf) ROW(cured_share) ROW(forecast) \
+    ROW(contrast)
 // clang-format on
 
 #define EXPOFIT_ROW(name) name,

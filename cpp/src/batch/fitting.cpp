@@ -6,8 +6,6 @@
 #include "expofit/estimators/registry.hpp"
 
 namespace expofit {
-namespace {
-
 void store(const Estimate& estimate, Table<double> table, std::size_t column) {
     const Params& p = estimate.params;
     const auto code = [](auto value) { return static_cast<double>(static_cast<unsigned>(value)); };
@@ -26,6 +24,8 @@ void store(const Estimate& estimate, Table<double> table, std::size_t column) {
                                                                code(estimate.method)};
     for (std::size_t row = 0; row < fields.size(); ++row) table(row, column) = fields[row];
 }
+
+namespace {
 
 void store_shares(const Estimate& estimate, const Zeros& zeros, Table<double> table,
                   std::size_t column) {

@@ -86,7 +86,7 @@ template <class Take> Reading for_each_unit(const Input& input, const Request& r
         reading.failures += row.upper < inf ? row.count : 0;
         const double upper = std::min(row.upper, row.until) - shift;
         take(Unit{row.lower == row.upper ? upper : measured(row.lower), upper, measured(row.entry),
-                  row.count, row.until - shift, row.weight});
+                  row.count, row.until - shift, row.weight, i});
     }
     return reading;
 }
@@ -230,6 +230,11 @@ std::vector<Unit> read_units(const Input& input, const Request& request, bool we
     if (weighted) for_each_weighted(input, request, take);
     else for_each_unit(input, request, take);
     return units;
+}
+
+void visit_units(const Input& input, const Request& request,
+                 const std::function<void(const Unit&)>& visit) {
+    for_each_weighted(input, request, std::cref(visit));
 }
 
 Reading read_sample(Context& context, const Input& input, const Request& request) {

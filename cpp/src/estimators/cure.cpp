@@ -10,6 +10,9 @@ namespace expofit {
 namespace {
 
 constexpr double least_survival = 1e-100; // its reciprocal is squared
+constexpr Range logits{
+    -60, 36}; // of the share that can fail: from one in more than can be counted, to rounding
+constexpr double least_depletion = 2.3195228302435696e-16; // at the top of those
 
 Frame failures_in(Frame frame) {
     frame.rows.right = {};
@@ -23,7 +26,6 @@ Frame failures_in(Frame frame) {
 // odds p F / (1 - p F). Without truncation it falls as p rises. The variable is logit p.
 double best_depletion(const Rows& rows, const double* sf, const double* cdf, double failures,
                       bool truncated) {
-    constexpr Range logits{-60, 36}; // from one unit in more than can be counted, to rounding
     constexpr double enough = 1e-4;
     double exposed = 0;
     const auto score = [&](double logit) {
@@ -53,6 +55,10 @@ double best_depletion(const Rows& rows, const double* sf, const double* cdf, dou
             return sum;
         };
         Least best{0, score(logits.high).value >= 0 ? -loglik(0) : inf};
+        constexpr double clear_gain = 1e-9;
+        if (const double value = -loglik(least_depletion);
+            best.value < inf && value < best.value - clear_gain)
+            best = {least_depletion, value};
         bool rising = true;
         for (int k = static_cast<int>(logits.low) / 2; k <= logits.high; k += step) {
             const bool was_rising = std::exchange(rising, score(k).value > 0);
@@ -180,11 +186,8 @@ Objective JointLikelihood::profiled(double& depletion) const {
     objective.at = [this, &depletion](Point& point) {
         depletion = depletion_of(known_share_);
         Joint f = at_point(point, depletion);
-        if (free_share && depletion > 0) f = profile_out(f, depletion_slot);
-        Derivatives narrow = Derivatives::constant(f.value);
-        std::copy_n(f.gradient, max_variables, narrow.gradient);
-        std::copy_n(f.hessian, Derivatives::pairs, narrow.hessian);
-        return narrow;
+        if (free_share && depletion > least_depletion) f = profile_out(f, depletion_slot);
+        return leading_part(f);
     };
     // An early law with many cured and a late one with few can each be a peak.
     objective.doubtful = [](const Point&, double, double) { return true; };
@@ -237,9 +240,9 @@ Estimate cure_fit(Context& context, const Request& request, const Sample& sample
     if (!estimate.usable()) return estimate;
     estimate.loglik = likelihood.loglik(objective.at(optimum.point).value);
     estimate.cured_share = likelihood.free_share ? -std::expm1(-depletion) : request.cured_share;
-    if (depletion == 0 && estimate.status == Status::ok) {
+    if (likelihood.free_share && depletion <= least_depletion && estimate.status == Status::ok) {
         estimate.status = Status::boundary;
-        estimate.reason = Reason::none_cured;
+        if (depletion == 0) estimate.reason = Reason::none_cured;
         estimate.limit = Limit::none;
     }
     return estimate;

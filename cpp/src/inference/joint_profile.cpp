@@ -2,6 +2,7 @@
 
 #include "expofit/distribution/conditional.hpp"
 #include "expofit/estimators/mle.hpp"
+#include "expofit/inference/quantity.hpp"
 
 namespace expofit {
 namespace {
@@ -106,79 +107,65 @@ Restriction::Smooth JointProfile::smooth(std::function<Joint(const Point&, doubl
     };
 }
 
-// Positive if the estimate has a higher score at the value than `level`.
-double JointProfile::score_root(double value, double level) {
-    const auto f = smooth([this, value](const Point& point, double depletion) {
+Restriction::Smooth JointProfile::score_at(double value) const {
+    return smooth([this, value](const Point& point, double depletion) {
         return score(value, point, depletion);
     });
-    const auto admit = [&](Place& at) {
-        if (const int gap = chart_.family.slots.gap; gap > 0 && value < 0)
-            at[gap] = std::max(at[gap], std::log(-2 * value));
+}
+
+std::function<void(Restriction::Place&)> JointProfile::admitting(double value) const {
+    return [value, gap = chart_.family.slots.gap](Place& at) {
+        if (gap > 0 && value < 0) at[gap] = std::max(at[gap], std::log(-2 * value));
     };
-    return restriction_.signed_root(
-        f, level, restriction_.standard_error(f(restriction_.best().at), 1), admit);
 }
 
 double JointProfile::parameter_bound(Target target, double root) {
-    const Family& family = chart_.family;
-    const auto f = smooth([&](const Point& point, double depletion) {
-        switch (target) {
-        case Target::power: return Joint::variable(point.log_power, family.power_slot);
-        case Target::shape:
-            return Joint::variable(point.shape.log_value, family.shape_slot) * family.shape_sign;
-        case Target::scale: return widened(chart_.log_scale(point));
-        case Target::loc: return Joint::variable(std::log(point.gap), family.slots.gap) * -1.;
-        default: return Joint::variable(depletion, depletion_slot);
-        }
-    });
-    const SizedJet centre = f(restriction_.best().at);
-    const double unit = restriction_.standard_error(centre, 1);
-    // A factor of 160,000 beyond both 1 and the estimate: there a family is as good as at its
-    // limit.
-    constexpr double reach = 12, widest_scale = 300;
-    Range range{std::min(centre.value, 0.) - reach, std::max(centre.value, 0.) + reach};
-    if (target == Target::scale)
-        range = {std::min(centre.value, -widest_scale), std::max(centre.value, widest_scale)};
-    if (target == Target::loc)
-        range = {-chart_.bounds[family.slots.gap].high, -chart_.bounds[family.slots.gap].low};
-    if (target == Target::cured_share) range = depletions;
-    const double v =
-        crossing([&](double value) { return restriction_.signed_root(f, value, unit); }, root,
-                 centre.value, unit, range);
+    constexpr Range log_scales{-600, 600};
     const Frame& frame = likelihood_.frame;
-    if (target == Target::cured_share) return -std::expm1(-std::max(v, 0.));
-    if (target == Target::loc) return frame.origin - frame.unit * std::exp(-v);
-    return std::exp(target == Target::scale ? frame.log_unit + v : v);
+    const int gap = chart_.family.slots.gap;
+    const auto f = smooth([&](const Point& point, double depletion) {
+        if (target == Target::cured_share) return Joint::variable(depletion, depletion_slot);
+        if (target == Target::loc) return Joint::variable(std::log(point.gap), gap) * -1.;
+        return widened(target == Target::scale ? chart_.log_scale(point)
+                                               : log_form(chart_.family, target, point));
+    });
+    const auto within = [&](Range range) { return bound_on(restriction_, f, root, range); };
+    switch (target) {
+    case Target::cured_share: return -std::expm1(-std::max(within(depletions), 0.));
+    case Target::loc:
+        return frame.origin -
+               frame.unit * std::exp(-within({-chart_.bounds[gap].high, -chart_.bounds[gap].low}));
+    case Target::scale: return std::exp(frame.log_unit + within(log_scales));
+    default: return std::exp(within(log_form_range(f(restriction_.best().at).value)));
+    }
+}
+
+// The time at which F = `share` is just rejected. A law that never gets there needs no special
+// case.
+double JointProfile::quantile_bound(double share, double root) {
+    constexpr Range log_times{-600, 600}, stretched_times{-30, 30};
+    const Frame& frame = likelihood_.frame;
+    const bool located = frame.axis == Axis::linear;
+    const double level = std::log(-std::log(share)), deviation = chart_.frame.spread.deviation;
+    const auto value_at = [&](double v) { return located ? deviation * std::sinh(v) : v; };
+    const double v = crossing(
+        [&](double where) {
+            return restriction_.signed_root(score_at(value_at(where)), level, nan,
+                                            admitting(value_at(where)));
+        },
+        root, located ? 1 : 0, (located ? 1 : deviation) / std::sqrt(frame.failures),
+        located ? stretched_times : log_times);
+    return located ? frame.origin + frame.unit * value_at(v) : std::exp(frame.log_unit + v);
 }
 
 Range JointProfile::interval(const IntervalRequest& wanted, double at) {
     if (!restriction_.found()) return {nan, nan};
-    const Frame& frame = likelihood_.frame;
-    const Place& best = restriction_.best().at;
     const auto bound = [&](double root) {
         restriction_.rewind();
-        if (wanted.target == Target::sf) {
-            constexpr Range scores{-700, 6.5}; // F = 1e-289 at the top
-            const double value = in_frame(at);
-            const SizedJet centre = smooth([&](const Point& point, double depletion) {
-                return score(value, point, depletion);
-            })(best);
-            const double v = crossing([&](double level) { return score_root(value, level); }, root,
-                                      centre.value, restriction_.standard_error(centre, 1), scores);
-            return -std::expm1(-std::exp(v));
-        }
-        if (wanted.target != Target::quantile) return parameter_bound(wanted.target, root);
-        // The time at which F = `at` is just rejected. A law that never gets there needs no special
-        // case.
-        constexpr Range log_times{-600, 600}, stretched_times{-30, 30};
-        const bool located = frame.axis == Axis::linear;
-        const double level = std::log(-std::log(at)), deviation = chart_.frame.spread.deviation;
-        const auto value_at = [&](double v) { return located ? deviation * std::sinh(v) : v; };
-        const double v =
-            crossing([&](double where) { return score_root(value_at(where), level); }, root,
-                     located ? 1 : 0, (located ? 1 : deviation) / std::sqrt(frame.failures),
-                     located ? stretched_times : log_times);
-        return located ? frame.origin + frame.unit * value_at(v) : std::exp(frame.log_unit + v);
+        if (wanted.target == Target::quantile) return quantile_bound(at, root);
+        if (wanted.target != Target::sf) return parameter_bound(wanted.target, root);
+        return -std::expm1(-std::exp(bound_on(restriction_, score_at(in_frame(at)), root,
+                                              bounded_scores, admitting(in_frame(at)))));
     };
     return {wanted.lower ? bound(wanted.z) : nan, wanted.upper ? bound(-wanted.z) : nan};
 }

@@ -4,7 +4,6 @@ namespace expofit {
 namespace {
 
 constexpr Range log_doubles{-700, 700};
-constexpr double highest_score = 6.5; // F = 1e-289
 // Under an unknown location F = 0 is a hypothesis too, and this share of one unit is as good as it.
 constexpr double hardly_a_unit = 1e-6;
 // A factor of 160,000 beyond both 1 and the estimate: there a family is as good as at its limit.
@@ -14,6 +13,17 @@ constexpr Range stretched_times{-30, 30}; // 5e12 times a quantile's own spread
 
 } // namespace
 
+Derivatives log_form(const Family& family, Target target, const Point& point) {
+    return target == Target::power
+               ? Derivatives::variable(point.log_power, family.power_slot)
+               : Derivatives::variable(point.shape.log_value, family.shape_slot) *
+                     family.shape_sign;
+}
+
+Range log_form_range(double estimate) {
+    return {std::min(estimate, 0.) - log_reach, std::max(estimate, 0.) + log_reach};
+}
+
 Quantity::Quantity(const Family& family, const Params& known, const Sample& sample,
                    const Params& best, Target what, double at)
     : target(what), known_(known), at_(at) {
@@ -21,8 +31,8 @@ Quantity::Quantity(const Family& family, const Params& known, const Sample& samp
     const double log_spread = std::min(1., 1 / family.oriented(best.shape));
     if (target == Target::sf) {
         centre = score_at(family, best, at);
-        range = {log_doubles.low,
-                 located ? std::log(std::log(sample.units / hardly_a_unit)) : highest_score};
+        range = {bounded_scores.low,
+                 located ? std::log(std::log(sample.units / hardly_a_unit)) : bounded_scores.high};
     } else if (target == Target::quantile && located) {
         const double level = std::log(-std::log(at));
         origin_ = time_at(family, best, level);

@@ -102,6 +102,8 @@ double Restriction::corrected(double root, const Peak& held, double standard_sco
 
 double Restriction::signed_root(const Smooth& f, double value, double unit,
                                 const std::function<void(Place&)>& admit) {
+    const SizedJet fitted = f(best().at);
+    if (std::isnan(unit)) unit = standard_error(fitted, 1);
     Held least;
     for (std::size_t k = 0; k < followed_.size(); ++k) {
         const auto from = [&](Place start) {
@@ -123,7 +125,7 @@ double Restriction::signed_root(const Smooth& f, double value, double unit,
         root = corrected(root, least.peak,
                          solved ? least.multiplier * std::sqrt(dot(*solved, inner.gradient)) : nan);
     }
-    return f(best().at).value < value ? -root : root;
+    return fitted.value < value ? -root : root;
 }
 
 double Restriction::root_with(const std::function<void(const Place&, SizedJet&)>& add,
@@ -143,6 +145,14 @@ double Restriction::root_with(const std::function<void(const Place&, SizedJet&)>
     const double root =
         std::sqrt(2 * std::clamp(least.f.value - best().f.value, 0., hopeless_drop));
     return least.f.value < inf ? corrected(root, least, standard_score(least.at)) : root;
+}
+
+double bound_on(Restriction& restriction, const Restriction::Smooth& f, double root, Range range,
+                const std::function<void(Restriction::Place&)>& admit) {
+    const SizedJet centre = f(restriction.best().at);
+    const double unit = restriction.standard_error(centre, 1);
+    return crossing([&](double value) { return restriction.signed_root(f, value, unit, admit); },
+                    root, centre.value, unit, range);
 }
 
 double crossing(const Equation& signed_root, double value, double start, double step, Range range) {

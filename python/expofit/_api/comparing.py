@@ -9,16 +9,20 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from expofit._api.regressing import regression_data
 from expofit._base.checks import check_choice
 from expofit._base.tables import Decimals
-from expofit._data.samples import given_columns, one_sample
+from expofit._data.samples import Columns, given_columns, one_sample
 from expofit._distributions.registry import KNOWN_LOCATION, family_named
 from expofit._estimation.estimates import Estimate, estimate_one
 from expofit._estimation.messages import LIMIT_NAMES
+from expofit._estimation.regressions import Regressed, plan_of, regress_one
 from expofit._estimation.request import METHODS, Model
 from expofit._inference.goodness import observed_distances
+from expofit._inference.regression_tests import nested_regression_tests
 from expofit._results.comparison import LIKELIHOODS, NUMBERS, Comparison
 from expofit._results.fit import fit_of
+from expofit._results.regression import regression_of
 
 _DEFAULT_FAMILIES = ("ge", "eg", "ew", "weibull", "gamma")
 _LIMIT_PARAMETERS = 2
@@ -64,17 +68,21 @@ def _mention_limit(row: dict[str, Any], fit: Estimate, best_aic: float) -> None:
         )
 
 
+def _akaike_weights(aics: list[float]) -> list[float]:
+    best = min(aics, default=math.inf)
+    support = [math.exp((best - aic) / 2) if aic < math.inf else 0.0 for aic in aics]
+    return [weight and weight / sum(support) for weight in support]
+
+
 def _ranked_rows(ranked: list[Estimate]) -> list[dict[str, Any]]:
     # AIC and its weights suppose an interior maximum.
     aics = [fit.aic if fit.status == "ok" else math.inf for fit in ranked]
-    best = min(aics, default=math.inf)
-    support = [math.exp((best - aic) / 2) if aic < math.inf else 0.0 for aic in aics]
     rows = [
-        _fit_row(fit) | {"weight": weight and weight / sum(support)}
-        for fit, weight in zip(ranked, support, strict=True)
+        _fit_row(fit) | {"weight": weight}
+        for fit, weight in zip(ranked, _akaike_weights(aics), strict=True)
     ]
     for row, fit in zip(rows, ranked, strict=True):
-        _mention_limit(row, fit, best)
+        _mention_limit(row, fit, min(aics))
     return rows
 
 
@@ -86,6 +94,42 @@ def _named(families: Sequence[str]) -> tuple[str, ...]:
     if not names:
         raise ValueError("families is empty")
     return tuple(dict.fromkeys(names))
+
+
+def _compare_regressions(
+    x: Any, names: tuple[str, ...], covariates: Any, columns: Columns
+) -> Comparison:
+    terms, sample, matrix = regression_data(x, covariates, columns)
+    plans = [plan_of(name, terms, None, weighted="weights" in columns) for name in names]
+    attempts = [regress_one(plan, sample, matrix, None) for plan in plans]
+    if all(fit.status == "invalid_data" for fit in attempts):
+        attempts[0].require_estimate()
+    ranked = sorted(
+        (fit for fit in attempts if fit.usable),
+        key=lambda fit: (fit.status != "ok", fit.criterion("aic")),
+    )
+
+    def row(fit: Regressed) -> dict[str, Any]:
+        return _row(fit.plan.request.family, "mle", fit.status, fit.message) | {
+            "failures": fit.failures,
+            "notes": fit.notes,
+        }
+
+    weights = _akaike_weights(
+        [fit.criterion("aic") if fit.status == "ok" else math.inf for fit in ranked]
+    )
+    rows = [
+        row(fit)
+        | {name: fit.criterion(name) for name in LIKELIHOODS[1:]}
+        | {"loglik": fit.loglik, "weight": weight, "params": fit.params, "coef": fit.coef}
+        for fit, weight in zip(ranked, weights, strict=True)
+    ]
+    fits = {fit.plan.request.family: fit for fit in ranked}
+    return Comparison(
+        rows + [row(fit) for fit in attempts if not fit.usable],
+        {name: regression_of(fit) for name, fit in fits.items()},
+        nested_regression_tests(fits),
+    )
 
 
 def compare(
@@ -102,11 +146,13 @@ def compare(
     until: ArrayLike | None = None,
     zeros: str | None = None,
     cure: bool = False,
+    covariates: Any = None,
 ) -> Comparison:
     """Fit several families to one sample and order them by AIC.
 
     ``families`` defaults to ge, eg, ew, weibull and gamma, and ``"all"`` stands for every family
-    with a known location. The other arguments are as for :func:`fit`.
+    with a known location. The other arguments are as for :func:`fit`; with ``covariates``
+    each fit is a :func:`regress`.
 
     A fit at a boundary ranks below every ``ok`` fit. A family that fails stays in the
     table, at the bottom, with its reason. Data that no family can take raise :class:`DataError`.
@@ -118,7 +164,12 @@ def compare(
     names = _DEFAULT_FAMILIES if families is None else _named(families)
     if method is not None:
         check_choice("method", method, METHODS)
-    sample = one_sample(x, given_columns(event, upper, entry, counts, weights, until))
+    columns = given_columns(event, upper, entry, counts, weights, until)
+    if covariates is not None:
+        if method not in (None, "mle") or nan_policy != "raise" or zeros is not None or cure:
+            raise ValueError("a regression is by mle, and takes no nan_policy, zeros or cure")
+        return _compare_regressions(x, names, covariates, columns)
+    sample = one_sample(x, columns)
     model = Model(names[0], method, nan_policy=nan_policy, zeros=zeros, cure=cure)
     attempts, refusals = [], {}
     for name in names:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Collection
 from typing import NoReturn
 
 from expofit import datasets
 from expofit._base.engine import VERSION
-from expofit._distributions.registry import FAMILIES, family_named
+from expofit._distributions.registry import FAMILIES, KNOWN_LOCATION, family_named
 from expofit._estimation.request import METHODS
+from expofit._inference import regression_intervals
 from expofit._inference.formulas import FORMULAS, INTERVALS, SIDES
 from expofit._papers.report import PAPERS
 from expofit._reading.dates import ORDERS
@@ -57,10 +59,12 @@ def _family(text: str) -> str:
         return text  # for argparse to refuse, with its list of choices
 
 
-def _add_family(parser: argparse.ArgumentParser) -> None:
-    summary = f"{', '.join(FAMILIES)} (default: ge)"
+def _add_family(
+    parser: argparse.ArgumentParser, families: Collection[str] = FAMILIES, default: str = "ge"
+) -> None:
+    summary = f"{', '.join(families)} (default: {default})"
     parser.add_argument(
-        "--family", type=_family, default="ge", choices=FAMILIES, metavar="NAME", help=summary
+        "--family", type=_family, default=default, choices=families, metavar="NAME", help=summary
     )
 
 
@@ -88,6 +92,21 @@ def _add_lives(parser: argparse.ArgumentParser) -> None:
         "add the life by which each share has failed, such as 0.01 for B1",
     )
     _add_numbers(parser, "--time", "TIMES", "add the reliability at each time")
+
+
+def _add_bounds(parser: argparse.ArgumentParser, methods: tuple[str, ...]) -> None:
+    parser.add_argument(
+        "--level", type=float, default=0.95, help="of the intervals (default: 0.95)"
+    )
+    parser.add_argument(
+        "--side", choices=SIDES, help="lower or upper for one bound alone (default: two-sided)"
+    )
+    parser.add_argument(
+        "--interval",
+        choices=methods,
+        metavar="METHOD",
+        help=f"{', '.join(methods)} (default: calibrated)",
+    )
 
 
 def _add_shares(parser: argparse.ArgumentParser) -> None:
@@ -216,16 +235,7 @@ def build_parser() -> argparse.ArgumentParser:
         help=f"{methods} (default: mle, or lspf-mps for an unknown location)",
     )
     _add_assignments(fit, "--fix", "hold a parameter; may be repeated")
-    fit.add_argument("--level", type=float, default=0.95, help="of the intervals (default: 0.95)")
-    fit.add_argument(
-        "--side", choices=SIDES, help="lower or upper for one bound alone (default: two-sided)"
-    )
-    fit.add_argument(
-        "--interval",
-        choices=INTERVALS,
-        metavar="METHOD",
-        help=f"{', '.join(INTERVALS)} (default: calibrated)",
-    )
+    _add_bounds(fit, INTERVALS)
     _add_lives(fit)
     _add_numbers(fit, "--forecast", "TIMES", "add the survivors' failures within each further time")
     fit.add_argument("--seed", type=_whole, default=0, help="for bootstrap intervals (default: 0)")
@@ -245,6 +255,28 @@ def build_parser() -> argparse.ArgumentParser:
     _add_shares(compare)
     _add_input(compare)
     _add_output(compare)
+
+    regress = command("regress", "fit lives that depend on covariates")
+    _add_family(regress, KNOWN_LOCATION, "weibull")
+    regress.add_argument(
+        "--covariate",
+        action="append",
+        required=True,
+        metavar="NAME",
+        help="a column, or arrhenius:NAME (in Celsius), log:NAME or factor:NAME; may be repeated",
+    )
+    regress.add_argument(
+        "--at",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a column's value in use, at which to give the lives; may be repeated",
+    )
+    _add_assignments(regress, "--fix", "hold a parameter or a coefficient; may be repeated")
+    _add_bounds(regress, regression_intervals.METHODS)
+    _add_lives(regress)
+    _add_input(regress)
+    _add_output(regress)
 
     weibayes = command("weibayes", "bound life from few failures or none, given a Weibull shape")
     weibayes.add_argument("--shape", type=float, required=True, help="known from elsewhere")

@@ -64,8 +64,10 @@ class Lives(NamedTuple):
         )
 
 
-def prepare(arguments: Namespace, notes: list[str]) -> FileSample:
-    table = load(arguments)
+def prepare(
+    arguments: Namespace, notes: list[str], covariates: dict[str, str] | None = None
+) -> FileSample:
+    table = load(arguments, covariates or {})
     notes += [table.summary(), *table.notes]
     if not table.rows.size:
         raise DataError(f"no rows are left: {'; '.join(table.notes)}")

@@ -10,18 +10,20 @@ from typing import Any
 import numpy as np
 
 from expofit import datasets
-from expofit._reading.options import FLAGS, ReadError, ReadOptions
+from expofit._reading.options import FLAGS, ReadError, ReadOptions, flag_of
 from expofit._reading.sample import FileSample, read_sample
 
 _ANSWERS = {"yes": True, "no": False, None: None}
 
 
-def load(arguments: Namespace) -> FileSample:
-    named = {role: name for role in FLAGS if (name := getattr(arguments, role)) is not None}
+def load(arguments: Namespace, covariates: dict[str, str]) -> FileSample:
+    named = {
+        role: name for role in FLAGS if (name := getattr(arguments, role)) is not None
+    } | covariates
     if arguments.example:
         if named:
             raise ValueError(
-                f"{FLAGS[next(iter(named))]} cannot be used with --example, which has one column"
+                f"{flag_of(next(iter(named)))} cannot be used with --example, which has one column"
             )
         x = getattr(datasets, arguments.example)()
         return FileSample(arguments.example, {"x": x}, np.arange(1, len(x) + 1))

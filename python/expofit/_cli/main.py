@@ -13,6 +13,7 @@ from expofit._cli.arguments import build_parser
 from expofit._cli.compare_command import run_compare
 from expofit._cli.fit_command import run_fit
 from expofit._cli.output import check_destinations, write_files
+from expofit._cli.regress_command import run_regress
 from expofit._cli.study_commands import run_reproduce, run_simulate
 from expofit._cli.weibayes_command import run_weibayes
 from expofit._cli.wording import reworded
@@ -20,6 +21,7 @@ from expofit._cli.wording import reworded
 _COMMANDS = {
     "fit": run_fit,
     "compare": run_compare,
+    "regress": run_regress,
     "weibayes": run_weibayes,
     "simulate": run_simulate,
     "reproduce": run_reproduce,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import combinations, count
 from typing import Any
 
@@ -73,6 +74,27 @@ def series_labels(samples: Any) -> NDArray[Any] | None:
     return np.array(samples.index) if _is(samples, "pandas", "Series") else None
 
 
+@dataclass(frozen=True)
+class Coded:
+    """A categorical column: labels in their order, and each row's index among them."""
+
+    labels: list[str]
+    codes: NDArray[np.intp]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.codes.shape
+
+
+def is_categorical(column: Any) -> bool:
+    dtype = getattr(column, "dtype", None)
+    return (
+        isinstance(column, Coded)
+        or _is(dtype, "pandas", "CategoricalDtype")
+        or _is(dtype, "polars", "Enum", "Categorical")
+    )
+
+
 def _declared_order(by: Any) -> dict[Any, int] | None:
     dtype: Any = getattr(by, "dtype", None)
     if _is(dtype, "pandas", "CategoricalDtype") or _is(dtype, "polars", "Enum"):
@@ -125,22 +147,29 @@ def _hashed_text(by: Any) -> tuple[NDArray[Any], NDArray[np.intp]] | None:
     return (np.asarray(keys.to_numpy(), dtype=object), ranks) if ranks.min(initial=0) == 0 else None
 
 
-def factorise(by: Any, kept: NDArray[np.bool_]) -> tuple[NDArray[Any], NDArray[np.intp]]:
+def factorise(
+    by: Any, kept: NDArray[np.bool_], name: str = "by"
+) -> tuple[NDArray[Any], NDArray[np.intp]]:
     """The groups in order, and the group of each value that is ``kept``."""
+    if isinstance(by, Coded):
+        present, codes = distinct(by.codes[kept])
+        return np.array(by.labels, dtype=object)[present], codes
     if (hashed := _hashed_text(by)) and hashed[1].shape == kept.shape:
         return hashed
     labels = np.asarray(by)
     if labels.dtype.kind in "US" and not isinstance(by, np.ndarray):
         labels = np.asarray(by, dtype=object)  # or 1 and "1" would become one label
     if labels.shape != kept.shape:
-        raise DataError(f"by has shape {labels.shape}, but there are {len(kept)} values to label")
+        raise DataError(
+            f"{name} has shape {labels.shape}, but there are {len(kept)} values to label"
+        )
     groups, codes = distinct(labels if kept.all() else labels[kept])
     objects = groups.dtype.kind == "O"
     for code in range(len(groups)) if objects else range(len(groups))[-1:]:
         label = groups[code]
         if label is None or type(label).__name__ == "NAType" or label != label:
             position = int(np.flatnonzero(kept)[np.argmax(codes == code)])
-            raise DataError(f"by has a missing label at position {position}", position)
+            raise DataError(f"{name} has a missing label at position {position}", position)
     declared = _declared_order(by)
     if not objects and declared is None:
         return groups, codes

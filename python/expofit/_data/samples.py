@@ -87,6 +87,17 @@ class Samples(NamedTuple):
         upper = None if self.upper is None else np.where(self.upper == np.inf, self.x, self.upper)
         return self._replace(event=None, upper=upper).is_complete()
 
+    def used(self) -> NDArray[np.bool_]:
+        """The rows that stand for any unit."""
+        used = np.ones(self.x.shape, dtype=bool)
+        for column in (self.counts, self.weights):
+            used &= column is None or column > 0
+        return used
+
+    def failed(self) -> NDArray[np.bool_]:
+        failed = self.used() & (self.event is None or self.event == 1)
+        return failed if self.upper is None else failed & (self.upper < np.inf)
+
     def without_zeros(self) -> Samples:
         """The values that are exactly 0 get a count of 0."""
         zero = self.x == 0
@@ -111,15 +122,14 @@ class Samples(NamedTuple):
             affected |= (self.entry > -np.inf) & ((self.entry != 0) | np.any(self.x < 0))
         if self.until is not None:
             affected |= self.until < np.inf
-        for column in (self.counts, self.weights):
-            affected &= column is None or column > 0
+        affected &= self.used()
         if affected.any():  # a row with a NaN is omitted or refused
             for column in self.columns().values():
                 affected &= ~np.isnan(column)
         return affected
 
 
-def _is_censored_data(x: Any) -> bool:
+def is_censored_data(x: Any) -> bool:
     stats = sys.modules.get("scipy.stats")
     return stats is not None and isinstance(x, stats.CensoredData)
 
@@ -150,7 +160,7 @@ def given_columns(
 
 def _aligned(x: Any, columns: Columns, axis: int | None = None) -> dict[str, Floats]:
     """Every column as floats of x's shape, with a count of 0 for masked values."""
-    given = _unpack_censored(x, columns) if _is_censored_data(x) else {"x": x, **columns}
+    given = _unpack_censored(x, columns) if is_censored_data(x) else {"x": x, **columns}
     warn_if_reordered(given, -1 if axis is None else axis)
     given = {name: in_memory(value) for name, value in given.items()}
     arrays = {name: as_floats(value, name, flags=name == "event") for name, value in given.items()}
@@ -273,7 +283,7 @@ def grouped_by_code(x: Any, columns: Columns, codes: NDArray[np.intp], number: i
 
 
 def _grouped(x: Any, columns: Columns, by: Any) -> Layout:
-    if _is_censored_data(x):
+    if is_censored_data(x):
         raise DataError("CensoredData reorders its values, so by cannot be matched to them")
     arrays, by = _flat(x, columns), in_memory(by)
     for name, value in {"x": x, **columns}.items():
@@ -305,7 +315,7 @@ def _from_list(samples: Any, columns: Columns, axis: int) -> Layout:
         return Layout(Samples(np.empty((0, 0)), number=0), (0,))
     if all(map(_is_sample, samples)):
         samples = [x if type(x) is np.ndarray else in_memory(x) for x in samples]
-        special = any(mask_of(x) is not None or _is_censored_data(x) for x in samples)
+        special = any(mask_of(x) is not None or is_censored_data(x) for x in samples)
         if special or len({len(x) for x in samples}) > 1:
             if axis not in (-1, 1):
                 raise DataError("axis has no meaning for a list of separate samples")

@@ -19,7 +19,7 @@ _MOST_POINTS = 2000
 _BAND_POINTS, _COSTLY_BAND_POINTS, _MANY_ROWS = 80, 14, 5000
 
 
-def _thinned(size: int) -> NDArray[np.intp]:
+def thinned(size: int) -> NDArray[np.intp]:
     """Indices that keep both tails whole and thin out the middle."""
     if size <= _MOST_POINTS:
         return np.arange(size)
@@ -74,7 +74,7 @@ class PlotData:
         return np.linspace(self.origin, end, 201)[1:]
 
     def steps(self) -> tuple[Floats, Floats]:
-        kept = _thinned(len(self._cdf))
+        kept = thinned(len(self._cdf))
         start = self.first / 1.5 if self.spans_decades else self.origin
         times = np.concatenate(
             [[min(max(start, self.curve.start), self.first)], self.curve.times[kept], [self.last]]
@@ -84,7 +84,7 @@ class PlotData:
     def censoring_times(self) -> Floats:
         times = np.unique(self.data.lower[self.data.running])
         shown: Floats = times[times >= self.steps()[0][0]]
-        return shown[_thinned(len(shown))]
+        return shown[thinned(len(shown))]
 
     def points(self) -> tuple[Floats, Floats]:
         """Plotting positions: the middle of each jump, or the curve itself at inspection times."""
@@ -94,7 +94,7 @@ class PlotData:
             times, shares = self.curve.times[inside], self._cdf[inside]
         else:
             times, shares = self.curve.times, np.clip(middles, 1e-300, 1 - 1e-9)
-        kept = _thinned(len(times))
+        kept = thinned(len(times))
         return times[kept], shares[kept]
 
     def bins(self) -> tuple[Floats, Floats]:

@@ -9,11 +9,12 @@ import numpy as np
 
 from expofit._base.arrays import Floats, Seed
 from expofit._base.checks import check_choice, check_number
-from expofit._base.errors import FitError, optional_import
+from expofit._base.errors import FitError
 from expofit._data.observations import Observations
 from expofit._data.samples import Samples
 from expofit._distributions.registry import FAMILIES
-from expofit._drawing.papers import Paper, paper_for
+from expofit._drawing.canvas import DATA, FIT, PAST_B10, axes_or_new, draw_paper, finish, pyplot
+from expofit._drawing.papers import paper_for
 from expofit._drawing.plot_data import PlotData
 from expofit._estimation.estimates import Estimate, estimate_one, lspf_logliks, lspf_range
 from expofit._estimation.messages import joined
@@ -21,36 +22,6 @@ from expofit._estimation.messages import joined
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-_DATA, _FIT = "0.25", "C0"
-# A probability plot reaches these shares failed, however few have.
-_PAST_B10, _PAST_SCALE = 0.13, 0.75
-_PERCENT_TICKS = (1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.1, 1, 5, 10, 25, 50, 75, 90, 99, 99.99)
-
-
-def _pyplot() -> Any:
-    return optional_import("matplotlib.pyplot", "plotting", "plot")
-
-
-def _axes(ax: Axes | None) -> Axes:
-    return ax if ax is not None else _pyplot().subplots(layout="constrained")[1]
-
-
-def _finish(ax: Axes, xlabel: str, ylabel: str, title: str) -> Axes:
-    ax.set(xlabel=xlabel, ylabel=ylabel, title=title)
-    for axis in (ax.xaxis, ax.yaxis):
-        low, high = axis.get_view_interval()
-        if axis.get_scale() == "log" and high < 300 * low and len(axis.get_minorticklocs()):
-            # Over a short range matplotlib's own labels run into each other.
-            ticker = optional_import("matplotlib.ticker", "plotting", "plot")
-            axis.set_major_locator(
-                ticker.LogLocator(subs=(1, 2, 5)) if high > 4 * low else ticker.MaxNLocator(5)
-            )
-            axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter(ticker.NullFormatter())
-    ax.grid(alpha=0.25)
-    ax.legend(fontsize="small")
-    return ax
 
 
 def _label(fit: Estimate) -> str:
@@ -70,13 +41,13 @@ def _draw_curve(
     def shown(sf: Floats) -> Floats:
         return sf if upper_tail else 1 - sf
 
-    ax.plot(times, shown(view.fit.dist.sf(times)), color=_FIT, label=_label(view.fit))
+    ax.plot(times, shown(view.fit.dist.sf(times)), color=FIT, label=_label(view.fit))
     if level is not None and (band := view.band(times, level, rng)):
         ax.fill_between(
             band[0],
             shown(band[1]),
             shown(band[2]),
-            color=_FIT,
+            color=FIT,
             alpha=0.2,
             lw=0,
             label=f"{100 * level:g}% band",
@@ -87,15 +58,15 @@ def _draw_steps(ax: Axes, view: PlotData, *, upper_tail: bool) -> None:
     times, values = view.steps()
     values = 1 - values if upper_tail else values
     if view.data.has_intervals:
-        ax.plot(times[1:-1], values[1:-1], "o", color=_DATA, ms=4, label=view.curve.name)
+        ax.plot(times[1:-1], values[1:-1], "o", color=DATA, ms=4, label=view.curve.name)
         return
-    ax.step(times, values, where="post", color=_DATA, lw=1, label=view.curve.name)
+    ax.step(times, values, where="post", color=DATA, lw=1, label=view.curve.name)
     if (censored := view.censoring_times()).size:
         ax.plot(
             censored,
             values[np.searchsorted(times, censored, "right") - 1],
             "|",
-            color=_DATA,
+            color=DATA,
             label="censored",
         )
 
@@ -103,11 +74,11 @@ def _draw_steps(ax: Axes, view: PlotData, *, upper_tail: bool) -> None:
 def _distribution(
     fit: Estimate, ax: Axes | None, level: float | None, rng: Seed, *, upper_tail: bool
 ) -> Axes:
-    view, ax = PlotData(fit), _axes(ax)
+    view, ax = PlotData(fit), axes_or_new(ax)
     _draw_steps(ax, view, upper_tail=upper_tail)
     _draw_curve(ax, view, view.grid(), level, rng, upper_tail=upper_tail)
     ax.set_xscale("log" if view.spans_decades else "linear")
-    return _finish(
+    return finish(
         ax,
         "time",
         "share surviving" if upper_tail else "share failed",
@@ -127,38 +98,19 @@ def survival(
     return _distribution(fit, ax, level, rng, upper_tail=True)
 
 
-def _percent_ticks(paper: Paper, low: float, high: float) -> list[float]:
-    """From the top down, leaving out any whose label would touch the last."""
-    height = paper.scale()[0]
-    least = float(np.diff(height(np.array([low, high])))[0]) / 22
-    ticks: list[float] = []
-    for tick in reversed([tick for tick in _PERCENT_TICKS if low <= tick / 100 <= high]):
-        if not ticks or np.diff(height(np.array([tick, ticks[-1]]) / 100))[0] > least:
-            ticks.append(tick)
-    return ticks
-
-
 def probability(
     fit: Estimate, *, ax: Axes | None = None, level: float | None = 0.95, rng: Seed = 0
 ) -> Axes:
-    view, ax = PlotData(fit), _axes(ax)
+    view, ax = PlotData(fit), axes_or_new(ax)
     times, shares = view.points()
     paper = paper_for(fit.request.family)
     logarithmic = paper.log_time and times.min() > 0
-    ax.set_xscale("log" if logarithmic else "linear")
-    ax.set_yscale("function", functions=paper.scale())
-    low, high = shares.min() / 2, min(1 - (1 - shares.max()) / 3, 2 * shares.max())
-    high = max(high, _PAST_B10 if paper.scale_share is None else _PAST_SCALE)
-    ax.set_ylim(low, high)
-    ticks = _percent_ticks(paper, low, high)
-    ax.set_yticks([tick / 100 for tick in ticks], [f"{tick:g}" for tick in ticks])
-    ax.plot(times, shares, "o", color=_DATA, ms=3.5, label=view.curve.name)
+    draw_paper(ax, paper, shares, logarithmic=logarithmic)
+    ax.plot(times, shares, "o", color=DATA, ms=3.5, label=view.curve.name)
     if paper.scale_share is not None:
-        ax.axhline(
-            paper.scale_share, color=_DATA, ls="--", lw=0.8, label=f"{paper.scale_share:.1%}"
-        )
+        ax.axhline(paper.scale_share, color=DATA, ls="--", lw=0.8, label=f"{paper.scale_share:.1%}")
     first, last = times.min(), max(times.max(), view.last)
-    if np.isfinite(b10 := fit.dist.ppf(_PAST_B10)):
+    if np.isfinite(b10 := fit.dist.ppf(PAST_B10)):
         last = max(last, b10)
     _draw_curve(
         ax,
@@ -168,36 +120,36 @@ def probability(
         rng,
     )
     failures = f"{fit.failures:,} failure{'s' * (fit.failures != 1)}"
-    return _finish(
+    return finish(
         ax, "time", "per cent failed", f"Probability plot ({paper.name} paper), {failures}"
     )
 
 
 def density(fit: Estimate, *, ax: Axes | None = None) -> Axes:
-    view, ax = PlotData(fit), _axes(ax)
+    view, ax = PlotData(fit), axes_or_new(ax)
     edges, shares = view.bins()
     heights = np.diff(shares) / np.diff(edges)
     ax.stairs(heights, edges, fill=True, color="0.8", label=view.curve.name)
     _draw_rate(ax, view, fit.dist.pdf, heights)
-    return _finish(ax, "time", "density", "Density")
+    return finish(ax, "time", "density", "Density")
 
 
 def hazard(fit: Estimate, *, ax: Axes | None = None, level: float = 0.95) -> Axes:
-    view, ax = PlotData(fit), _axes(ax)
+    view, ax = PlotData(fit), axes_or_new(ax)
     edges, shares = view.bins()
     edges, shares = edges[shares < 1 - 1e-6], shares[shares < 1 - 1e-6]
     heights = -np.diff(np.log1p(-shares)) / np.diff(edges)
     if heights.size:
-        ax.stairs(heights, edges, baseline=None, color=_DATA, label=view.curve.name)
+        ax.stairs(heights, edges, baseline=None, color=DATA, label=view.curve.name)
     _draw_rate(ax, view, fit.dist.hazard, heights)
     shape = view.settled_hazard_shape(level) or "shape not settled by the data"
-    return _finish(ax, "time", "hazard", f"Hazard: {shape}")
+    return finish(ax, "time", "hazard", f"Hazard: {shape}")
 
 
 def _draw_rate(ax: Axes, view: PlotData, function: Any, heights: Floats) -> None:
     times = view.grid(view.bins()[0][0])
     values = function(times)
-    ax.plot(times, values, color=_FIT, label=_label(view.fit))
+    ax.plot(times, values, color=FIT, label=_label(view.fit))
     if view.spans_decades:
         ax.set(xscale="log", yscale="log")
         ax.set_xlim(left=times[0] / 1.1)  # a bin may start at 0
@@ -206,7 +158,7 @@ def _draw_rate(ax: Axes, view: PlotData, function: Any, heights: Floats) -> None
 
 
 def qq(fit: Estimate, *, ax: Axes | None = None) -> Axes:
-    view, ax = PlotData(fit), _axes(ax)
+    view, ax = PlotData(fit), axes_or_new(ax)
     times, shares = view.points()
     fitted = fit.dist.ppf(shares)
     times, fitted = times[np.isfinite(fitted)], fitted[np.isfinite(fitted)]
@@ -214,11 +166,11 @@ def qq(fit: Estimate, *, ax: Axes | None = None) -> Axes:
         min(view.first, fitted.min(initial=np.inf)),
         max(times.max(initial=view.first), fitted.max(initial=-np.inf)),
     ]
-    ax.plot(ends, ends, color=_FIT, label=_label(fit))
-    ax.plot(fitted, times, "o", color=_DATA, ms=3.5, label=view.curve.name)
+    ax.plot(ends, ends, color=FIT, label=_label(fit))
+    ax.plot(fitted, times, "o", color=DATA, ms=3.5, label=view.curve.name)
     if view.spans_decades and ends[0] > 0:
         ax.set(xscale="log", yscale="log")
-    return _finish(ax, "fitted quantile", "observed time", "Q-Q plot")
+    return finish(ax, "fitted quantile", "observed time", "Q-Q plot")
 
 
 def profile(
@@ -230,44 +182,44 @@ def profile(
         )
     name = parameter or fit.request.unknowns[-fit.request.cured]
     check_choice("estimated parameter", name, fit.request.unknowns)
-    sample, ax = fit.data("a profile likelihood"), _axes(ax)
+    sample, ax = fit.data("a profile likelihood"), axes_or_new(ax)
     z = NormalDist().inv_cdf((1 + check_number("level", level, 0, 1)) / 2)
     values = PlotData(fit).parameter_range(name, z)
     logliks = [
         estimate_one(fit.request.holding(**{name: value}), sample).loglik
         for value in values.tolist()
     ]
-    ax.plot(values, logliks, color=_FIT, label="profile")
-    ax.axhline(fit.loglik - z * z / 2, color=_DATA, ls="--", lw=1, label=f"{100 * level:g}% limit")
+    ax.plot(values, logliks, color=FIT, label="profile")
+    ax.axhline(fit.loglik - z * z / 2, color=DATA, ls="--", lw=1, label=f"{100 * level:g}% limit")
     if fit.status == "ok":
-        ax.plot(fit.params[name], fit.loglik, "o", color=_FIT, label="estimate")
+        ax.plot(fit.params[name], fit.loglik, "o", color=FIT, label="estimate")
     ax.set_ylim(fit.loglik - 2 * z * z, np.nanmax([fit.loglik, *logliks]) + 0.5)
     ax.set_xscale(
         "log" if name in ("power", "shape", "scale") and values[-1] > 20 * values[0] else "linear"
     )
-    return _finish(ax, name, "log-likelihood", "Profile likelihood")
+    return finish(ax, name, "log-likelihood", "Profile likelihood")
 
 
 def lspf(fit: Estimate, *, ax: Axes | None = None) -> Axes:
     if "loc" not in fit.request.free or not fit.complete:
         raise FitError("the LSPF likelihood is for a complete sample with an unknown location")
     fit = fit.without_zeros()
-    data, ax = Observations.of(fit.data("the LSPF likelihood")), _axes(ax)
+    data, ax = Observations.of(fit.data("the LSPF likelihood")), axes_or_new(ax)
     name = next(iter(fit.dist.params))
     family = FAMILIES[fit.request.family]
     form, reach = max(float(family.form(fit.table)[0]), 1e-3), 1 + 25 / np.sqrt(fit.n)
     forms = np.geomspace(min(form, 3) / reach, min(form, 300) * reach, 60)
     values = np.clip(forms**family.shape_sign, *lspf_range(fit.request.family))
     logliks = lspf_logliks(fit.request, Samples(data.lower, counts=data.counts), values)
-    ax.plot(values, logliks, color=_FIT, label="LSPF")
+    ax.plot(values, logliks, color=FIT, label="LSPF")
     if form <= forms[-1]:
-        ax.axvline(fit.params[name], color=_DATA, ls="--", lw=1, label=_label(fit))
+        ax.axvline(fit.params[name], color=DATA, ls="--", lw=1, label=_label(fit))
     ax.set(xscale="log", ylim=(max(logliks.min(), logliks.max() - 10), logliks.max() + 0.5))
-    return _finish(ax, name, "log-likelihood", "LSPF likelihood")
+    return finish(ax, name, "log-likelihood", "LSPF likelihood")
 
 
 def comparison(fits: list[Estimate], *, ax: Axes | None = None) -> Axes:
-    view, ax = PlotData(fits[0]), _axes(ax)
+    view, ax = PlotData(fits[0]), axes_or_new(ax)
     _draw_steps(ax, view, upper_tail=True)
     times = view.grid()
     for k, fit in enumerate(fits):
@@ -276,7 +228,7 @@ def comparison(fits: list[Estimate], *, ax: Axes | None = None) -> Axes:
         behind = f", ΔAIC {fit.aic - fits[0].aic:.2f}" if ranked else ""
         ax.plot(times, fit.dist.sf(times), style, label=_label(fit) + behind)
     ax.set_xscale("log" if view.spans_decades else "linear")
-    return _finish(ax, "time", "share surviving", "Families compared")
+    return finish(ax, "time", "share surviving", "Families compared")
 
 
 def study(
@@ -290,7 +242,7 @@ def study(
     check_choice("statistic", statistic, ("bias", "mse", "rmse"))
     names = list(dict.fromkeys(row["param"] for row in figures))
     check_choice("estimated parameter", param := param or names[0], names)
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     rows = sorted(
         (row for row in figures if row["param"] == param and row["bias_se"] is not None),
         key=lambda row: row["n"],
@@ -305,17 +257,17 @@ def study(
         ).T
         ax.errorbar(n, values, 2 * errors, marker="o", ms=4, capsize=2, label=method)
     if statistic == "bias":
-        ax.axhline(0, color=_DATA, lw=1)
+        ax.axhline(0, color=DATA, lw=1)
     ax.set(xscale="log", yscale="linear" if statistic == "bias" else "log")
     sizes = sorted({row["n"] for row in rows})
     ax.set_xticks(sizes, map(str, sizes))
     ax.set_xticks([], minor=True)
-    return _finish(ax, "n", statistic, f"Estimating the {param} of {family}")
+    return finish(ax, "n", statistic, f"Estimating the {param} of {family}")
 
 
 def diagnostics(fit: Estimate, *, level: float | None = 0.95, rng: Seed = 0) -> Figure:
     PlotData(fit)  # fails before a figure is opened
-    figure: Figure = _pyplot().figure(figsize=(13, 7.5), layout="constrained")
+    figure: Figure = pyplot().figure(figsize=(13, 7.5), layout="constrained")
     axes = figure.subplots(2, 3).ravel()
     probability(fit, ax=axes[0], level=level, rng=rng)
     survival(fit, ax=axes[1], level=level, rng=rng)

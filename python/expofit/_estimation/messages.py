@@ -231,7 +231,7 @@ def _no_solution(reason: str, request: Request, sample: Samples | None) -> str:
     }[reason]
 
 
-def _boundary(reason: str, request: Request, limit: str) -> str:
+def _boundary(reason: str, request: Request, limit: str, limit_law: bool) -> str:
     objective = _objective(request.method)
     if reason == "none_cured":
         return (
@@ -249,11 +249,7 @@ def _boundary(reason: str, request: Request, limit: str) -> str:
         if name in request.free
     )
     law = f"the {LIMIT_NAMES[limit]} limit ({ends})"
-    direct = (
-        "; fit.limit is the limit law fitted directly"
-        if request.method == "mle" and not request.shares
-        else ""
-    )
+    direct = "; fit.limit is the limit law fitted directly" if limit_law else ""
     if reason == "overflow":
         return (
             f"the optimum is too close to {law} for floating point. These parameters are the "
@@ -265,7 +261,9 @@ def _boundary(reason: str, request: Request, limit: str) -> str:
     )
 
 
-def _outcome(request: Request, fields: Sequence[float], sample: Samples | None) -> str:
+def _outcome(
+    request: Request, fields: Sequence[float], sample: Samples | None, limit_law: bool
+) -> str:
     status, reason = core.STATUSES[int(fields[STATUS])], core.REASONS[int(fields[REASON])]
     limit = core.LIMITS[int(fields[LIMIT])]
     if status == "invalid_data":
@@ -277,7 +275,9 @@ def _outcome(request: Request, fields: Sequence[float], sample: Samples | None) 
     if status == "not_converged":
         return "the solver gave up. This is a bug in expofit: please report it with the data"
     if status == "boundary":
-        return _boundary(reason, request, limit)
+        return _boundary(
+            reason, request, limit, limit_law and request.method == "mle" and not request.shares
+        )
     if limit != "none":
         comparison = "lower" if _objective(request.method) == "sum of squares" else "higher"
         return (
@@ -290,7 +290,9 @@ def _outcome(request: Request, fields: Sequence[float], sample: Samples | None) 
     return "the equations are solved" if solved else "converged to an interior optimum"
 
 
-def describe(request: Request, fields: Sequence[float], sample: Samples | None) -> str:
-    """The message of one estimate."""
+def describe(
+    request: Request, fields: Sequence[float], sample: Samples | None, *, limit_law: bool = True
+) -> str:
+    """The message of one estimate. ``limit_law`` says whether it can have one fitted."""
     notes = [_NOTES[name] for name in note_names(fields[NOTES]) if name != "better_limit"]
-    return ". ".join([_outcome(request, fields, sample), *notes])
+    return ". ".join([_outcome(request, fields, sample, limit_law), *notes])

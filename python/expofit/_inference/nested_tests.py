@@ -18,7 +18,7 @@ from expofit._inference.covariance import irregular_location
 from expofit._inference.null_model import NullModel
 
 # The first is the second with one parameter held.
-_NESTED = (
+NESTED = (
     ("ge", "ew"),
     ("weibull", "ew"),
     *(("exponential", name) for name in ("ge", "weibull", "gamma")),
@@ -74,7 +74,7 @@ def _test(small: Estimate, large: Estimate) -> dict[str, Any]:
 
 
 def nested_tests(fits: dict[str, Estimate]) -> list[dict[str, Any]]:
-    pairs = [(fits[null], fits[other]) for null, other in _NESTED if {null, other} <= fits.keys()]
+    pairs = [(fits[null], fits[other]) for null, other in NESTED if {null, other} <= fits.keys()]
     return [
         _test(small.without_zeros(), large.without_zeros())
         for small, large in pairs

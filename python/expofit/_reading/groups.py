@@ -39,7 +39,7 @@ def _note_cases(labels: list[str], notes: list[str]) -> None:
 
 
 def read_groups(
-    table: Table, column: Column, options: ReadOptions
+    table: Table, role: str, column: Column, options: ReadOptions
 ) -> tuple[list[str], NDArray[np.int32]]:
     """The sorted labels, and each row's index among them or -1."""
     words, codes = column.texts.distinct()
@@ -54,7 +54,7 @@ def read_groups(
     if blank.any() and not blank[0] and np.count_nonzero(groups >= 0) == len(labels):
         groups = groups[np.maximum.accumulate(np.where(blank, 0, np.arange(len(groups))))]
         table.notes.append(
-            f"each label in {table.label(table.roles['by'])} stands once, and was carried down to "
+            f"each label in {table.label(table.roles[role])} stands once, and was carried down to "
             f"the {blank.sum()} blank cell(s) below"
         )
     return labels, groups

@@ -10,10 +10,12 @@ from expofit._reading.fields import Field, plain_number
 from expofit._reading.grid import Column, Mask
 from expofit._reading.options import (
     COUNT_ROLES,
+    FLAGS,
     TIME_ROLES,
     ReadOptions,
     quoted,
 )
+from expofit._reading.roles import is_numeric_covariate
 from expofit._reading.table import Table
 from expofit._reading.units import DURATIONS, common_unit, read_dates, read_durations
 
@@ -44,10 +46,13 @@ class NumberReader:
         self._fields = {
             role: Field.of(table, role, options)
             for role in table.roles
-            if role in (*TIME_ROLES, *COUNT_ROLES, "start")
+            if role in (*TIME_ROLES, *COUNT_ROLES, "start") or is_numeric_covariate(table, role)
         }
         dated = "start" in table.roles
-        self._numeric = [role for role in self._fields if role in COUNT_ROLES or not dated]
+        self._numeric = [
+            role for role in self._fields if role not in (*TIME_ROLES, "start") or not dated
+        ]
+        self.units: dict[str, str] = {}  # of each covariate
 
     def _written(self, role: str) -> Mask:
         """The numbers that are text, and so depend on the decimal mark."""
@@ -159,7 +164,10 @@ class NumberReader:
         """Each role's values, with NaN for the empty, and the unit of the times if they show it."""
         for role in self._numeric:
             self._refuse_strangers(role)
-        unit = common_unit([self._fields[role] for role in self._numeric])
+        self.units = {
+            role: common_unit([self._fields[role]]) for role in self._numeric if role not in FLAGS
+        }
+        unit = common_unit([self._fields[role] for role in self._numeric if role in FLAGS])
         decimal = self._decimal()
         values = {role: self._read_numbers(role, decimal) for role in self._numeric}
         for role in self._numeric:

@@ -26,6 +26,14 @@ FLAGS = {
 }
 TIME_ROLES = ("x", "upper", "entry", "until", "running")
 COUNT_ROLES = ("counts", "running_counts", "weights")
+# A covariate's role starts with one of these. The reader settles whether the first is a number.
+COVARIATE, FACTOR = "covariate ", "factor "
+
+
+def flag_of(role: str) -> str:
+    return FLAGS.get(role, "--covariate")
+
+
 UNSAVED_FORMULAS = (
     "the formulas were saved without their values: open the file in a spreadsheet program and save "
     "it again"

@@ -6,7 +6,15 @@ from collections.abc import Callable
 
 from expofit._reading import vocabulary
 from expofit._reading.cells import Cell, Kind
-from expofit._reading.options import FLAGS, UNSAVED_FORMULAS, ReadError, ReadOptions, listing
+from expofit._reading.options import (
+    COVARIATE,
+    FLAGS,
+    UNSAVED_FORMULAS,
+    ReadError,
+    ReadOptions,
+    flag_of,
+    listing,
+)
 from expofit._reading.table import Table
 from expofit._reading.widths import is_numbering
 
@@ -25,7 +33,9 @@ def _resolve(table: Table, role: str, wanted: str) -> int:
         return int(wanted) - 1
     problem = "several columns are named" if matches else "there is no column"
     columns = listing(map(table.label, sorted({*table.grid.loaders, *table.names})), 30)
-    raise ReadError(f"{FLAGS[role]}: {problem} {wanted!r}. Give a name or a number from: {columns}")
+    raise ReadError(
+        f"{flag_of(role)}: {problem} {wanted!r}. Give a name or a number from: {columns}"
+    )
 
 
 def _mostly(cells: list[Cell], test: Callable[[Cell], object]) -> bool:
@@ -145,6 +155,14 @@ def assign_roles(table: Table, options: ReadOptions) -> None:
             "times with --column to ignore it"
         )
     roles["x"] = _Chooser(table, options).choose()
+
+
+def is_numeric_covariate(table: Table, role: str) -> bool:
+    """If most of its cells are numbers, the others are slips, and are refused as such."""
+    return role.startswith(COVARIATE) and _mostly(
+        table.examples(table.roles[role], read_text=True),
+        lambda cell: cell.kind in (Kind.NUMBER, Kind.MALFORMED, Kind.UNSAVED),
+    )
 
 
 def _hint(table: Table, column: int) -> str | None:

@@ -21,6 +21,7 @@ from expofit._reading.options import (
     TIME_ROLES,
     ReadError,
     ReadOptions,
+    flag_of,
     listing,
     quoted,
 )
@@ -40,6 +41,9 @@ class FileSample:
     labels: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # what was skipped or assumed
     left_out: dict[str, list[int]] = field(default_factory=dict)  # the other rows, by reason
+    # By a covariate's role: the labels that its column indexes, or the unit of its numbers.
+    factors: dict[str, list[str]] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
 
     def summary(self) -> str:
         counts = self.columns.get("counts", np.ones(len(self.rows)))
@@ -90,12 +94,14 @@ class _Assembly:
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self._table, self._options = table, options
-        self._values, self._unit = NumberReader(table, options).read()
+        reader = NumberReader(table, options)
+        self._values, self._unit = reader.read()
+        self._covariate_units = reader.units
         self._labels: list[str] = []
         x = table.column(table.roles["x"])
         if (plus := x.where(lambda form: form.running) & ~np.isnan(self._values["x"])).any():
             self._values["plus"] = plus.astype(np.float64)
-        for role in self._values.keys() & {"entry", "until", *COUNT_ROLES}:
+        for role in self._values.keys() & {"entry", "until", *COUNT_ROLES, *reader.units}:
             if (marked := table.column(table.roles[role]).where(lambda form: form.running)).any():
                 raise self._refusal(marked, role, "a + has no meaning in this column")
 
@@ -238,8 +244,12 @@ class _Assembly:
         table, options = self._table, self._options
         self._leave_out(find_summaries(table, self._values, options), "that sum up the others")
         if "by" in table.roles:
-            self._labels, groups = read_groups(table, _unmerged(table, "by"), options)
+            self._labels, groups = read_groups(table, "by", _unmerged(table, "by"), options)
             self._values["by"] = groups  # type: ignore[assignment]
+        factors = {}
+        for role in table.roles.keys() - FLAGS.keys() - self._values.keys():
+            factors[role], codes = read_groups(table, role, _unmerged(table, role), options)
+            self._values[role] = np.where(codes < 0, np.nan, codes)
         if "start" in table.roles:
             self._count_days()
         self._leave_out_empty("x", ~self._timed())
@@ -258,6 +268,8 @@ class _Assembly:
             self._leave_out_empty("weights", np.isnan(self._values["weights"]))
         if "by" in table.roles:
             self._leave_out_empty("by", self._values["by"] < 0)
+        for role in [role for role in table.roles if role not in FLAGS]:
+            self._leave_out_empty(role, np.isnan(self._values[role]))
         self._note_sentinels()
         columns, rows = self._stacked()
         if "by" in columns:  # a label may have lost all its rows
@@ -268,11 +280,20 @@ class _Assembly:
         name = " ".join(table.names.get(x, "").split()) or f"column {x + 1}"
         if self._unit:
             table.notes.append(f"the times are in {self._unit}")
-        return FileSample(name, columns, rows, self._labels, table.notes, table.left_out)
+        return FileSample(
+            name,
+            columns,
+            rows,
+            self._labels,
+            table.notes,
+            table.left_out,
+            factors,
+            self._covariate_units,
+        )
 
 
 def _check_options(options: ReadOptions) -> None:
-    given = {FLAGS[role] for role in options.columns} | {
+    given = {flag_of(role) for role in options.columns} | {
         flag
         for flag, value in (
             ("--failed", options.failed),

@@ -17,7 +17,7 @@ from expofit._base.arrays import Floats
 from expofit._reading import vocabulary
 from expofit._reading.cells import Kind, outline
 from expofit._reading.grid import Mask
-from expofit._reading.options import ReadError, ReadOptions, listing, quoted
+from expofit._reading.options import FLAGS, ReadError, ReadOptions, listing, quoted
 from expofit._reading.table import Table
 from expofit._reading.widths import is_numbering
 
@@ -127,7 +127,9 @@ class _Search:
         rows = np.arange(max(start, row - _TAIL), row + 1)
         # In these columns a blank means something.
         open_ended = {
-            k for role, k in table.roles.items() if role not in ("by", "counts", "weights")
+            k
+            for role, k in table.roles.items()
+            if role in FLAGS and role not in ("by", "counts", "weights")
         }
         matches = blanks = 0
         for k in table.grid.loaders if table.grid.schema is None else table.roles.values():

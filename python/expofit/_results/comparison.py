@@ -11,7 +11,7 @@ from expofit._base.tables import Decimals, data_frame, html_table, text_table
 from expofit._estimation.messages import joined
 from expofit._inference.goodness import DISTANCES
 from expofit._inference.nested_tests import nested_tests
-from expofit._results.fit import Fit, estimate_of
+from expofit._results.fit import estimate_of
 
 NUMBERS = ("loglik", "aic", "aicc", "bic", "weight", *DISTANCES)
 _SHOWN = ("family", "method", "status", *NUMBERS, "notes")
@@ -38,7 +38,8 @@ class Comparison:
         Iterating or indexing gives these rows. A ``boundary`` fit comes after every ``ok`` one,
         with a weight of 0.
     fits : dict
-        The :class:`Fit` of each family that has an estimate, in the same order.
+        The :class:`Fit`, or :class:`Regression`, of each family that has an estimate, in the same
+        order.
     tests : list of dict
         Likelihood-ratio tests of nested ``ok`` fits: null, alternative, statistic, df, pvalue and
         method.
@@ -47,7 +48,7 @@ class Comparison:
     def __init__(
         self,
         rows: list[dict[str, Any]],
-        fits: dict[str, Fit],
+        fits: dict[str, Any],
         tests: list[dict[str, Any]] | None = None,
     ) -> None:
         self.rows, self.fits = rows, fits
@@ -60,7 +61,7 @@ class Comparison:
         return nested_tests({name: estimate_of(fit) for name, fit in self.fits.items()})
 
     @property
-    def best(self) -> Fit:
+    def best(self) -> Any:
         """The ``ok`` fit with the lowest AIC; a ``boundary`` fit only if none is ``ok``."""
         if not self.fits:
             raise FitError(f"no family could be fitted: {self.rows[0]['message']}")

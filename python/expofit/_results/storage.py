@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ from expofit._results.migrations import batch_from_format_1, fit_from_format_1, 
 
 FORMAT_VERSION = 3
 _PLAIN_VERSION = 2  # still written where its keys say everything
-_ROWS_KEPT_BY_DEFAULT = 10_000
+ROWS_KEPT_BY_DEFAULT = 10_000
 _CODED = {STATUS: core.STATUSES, REASON: core.REASONS, LIMIT: core.LIMITS, METHOD: METHOD_CODES}
 
 
@@ -78,7 +79,7 @@ def _request_entries(request: Request, samples: Samples | None) -> dict[str, Any
     } | ({} if plain else added)
 
 
-def _request_from(stored: Mapping[str, Any]) -> Request:
+def check_version(stored: Mapping[str, Any], kind: str) -> None:
     if not isinstance(stored, Mapping) or "format_version" not in stored:
         raise ValueError("this is not a saved expofit fit: it has no format_version")
     if stored["format_version"] not in range(1, FORMAT_VERSION + 1):
@@ -86,6 +87,25 @@ def _request_from(stored: Mapping[str, Any]) -> Request:
             f"the fit has format version {stored['format_version']!r}, and this expofit reads up "
             f"to {FORMAT_VERSION}: upgrade expofit"
         )
+    if (found := stored.get("kind", "fit")) != kind:
+        raise ValueError(
+            f"this is a saved {found}, not a {kind}: load it with "
+            f"{str(found).capitalize()}.from_dict()"
+        )
+
+
+@contextmanager
+def reading_saved() -> Iterator[None]:
+    try:
+        yield
+    except KeyError as error:
+        raise ValueError(f"the saved fit is damaged: it lacks the entry {error}") from None
+    except TypeError as error:
+        raise ValueError(f"the saved fit is damaged: {error}") from None
+
+
+def _request_from(stored: Mapping[str, Any]) -> Request:
+    check_version(stored, "fit")
     plain = stored["format_version"] <= _PLAIN_VERSION
     names = Model._fields[: Model._fields.index("zeros") if plain else None]
     return Model(*(stored[name] for name in names)).request(
@@ -95,7 +115,7 @@ def _request_from(stored: Mapping[str, Any]) -> Request:
 
 def estimate_to_dict(fit: Estimate, data: bool | None, *, arrays: bool = False) -> dict[str, Any]:
     if data is None:
-        data = fit.samples is not None and fit.samples.x.size <= _ROWS_KEPT_BY_DEFAULT
+        data = fit.samples is not None and fit.samples.x.size <= ROWS_KEPT_BY_DEFAULT
     fields, limit, regular = fit.fields, fit.limit, has_covariance(fit)
     stored: dict[str, Any] = strict(
         _request_entries(fit.request, fit.samples)
@@ -181,12 +201,8 @@ def _fit_from(stored: Mapping[str, Any]) -> Estimate:
 
 
 def estimate_from_dict(stored: Mapping[str, Any]) -> Estimate:
-    try:
+    with reading_saved():
         return _fit_from(stored)
-    except KeyError as error:
-        raise ValueError(f"the saved fit is damaged: it lacks the entry {error}") from None
-    except TypeError as error:
-        raise ValueError(f"the saved fit is damaged: {error}") from None
 
 
 def estimates_to_state(estimates: Estimates) -> dict[str, Any]:

@@ -46,6 +46,8 @@ inline constexpr std::array estimate_fields = {"power",    "shape",    "scale", 
 // These follow if the request has shares.
 inline constexpr std::array share_fields = {"zero_share", "cured_share", "zeros", "trials"};
 
+void store(const Estimate& estimate, Table<double> table, std::size_t column);
+
 void fit_samples(const Execution&, const Request&, const Samples&, Table<double> estimates);
 
 // Rows as for fit_samples.

@@ -28,6 +28,7 @@ inline constexpr std::array input_columns{&Input::x,     &Input::event,  &Input:
 struct Unit {
     double lower, upper, entry, count; // `count` has been multiplied by the weight
     double until = inf, weight = 1;
+    std::size_t row = 0; // in the input
 };
 
 struct Reading {
@@ -47,6 +48,10 @@ Reading read_sample(Context& context, const Input& input, const Request& request
 // The rows of a sound sample, each with its own entry time. Those never seen at risk are left out.
 // Unless `weighted`, counts and weights are as they were given.
 std::vector<Unit> read_units(const Input& input, const Request& request, bool weighted = true);
+
+// The same one by one, with none merged.
+void visit_units(const Input& input, const Request& request,
+                 const std::function<void(const Unit&)>& visit);
 
 // Why the sample cannot determine this many parameters, if it cannot.
 Reason check_information(const Sample& sample, int unknowns, bool located = false);

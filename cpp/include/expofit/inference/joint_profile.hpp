@@ -33,7 +33,11 @@ class JointProfile {
     // A function of a point and the depletion, as one of the coordinates.
     [[nodiscard]] Restriction::Smooth smooth(std::function<Joint(const Point&, double)> f) const;
 
-    double score_root(double value, double level);
+    [[nodiscard]] Restriction::Smooth score_at(double value) const;
+    // Moves an unknown location below the value.
+    [[nodiscard]] std::function<void(Place&)> admitting(double value) const;
+
+    double quantile_bound(double share, double root);
     double parameter_bound(Target target, double root);
 
     Context& context_;

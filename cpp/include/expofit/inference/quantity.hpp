@@ -6,6 +6,14 @@
 
 namespace expofit {
 
+// F = 1e-289 at the top, and 1 - F underflows at the bottom.
+inline constexpr Range bounded_scores{-700, 6.5};
+
+// The logarithm of a power or shape, and the range beyond which the family is as good as at a
+// limit.
+Derivatives log_form(const Family& family, Target target, const Point& point);
+Range log_form_range(double estimate);
+
 class Quantity {
   public:
     // `at` is the probability of a quantile, or the time of a survival probability. Times are

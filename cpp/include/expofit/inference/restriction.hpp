@@ -26,8 +26,8 @@ class Restriction {
     // Of a function, kept within `ceiling`, which also serves where the peak has no curvature.
     [[nodiscard]] double standard_error(const SizedJet& f, double ceiling) const;
 
-    // Positive if the function is above the value at the estimate. `unit` is its standard error,
-    // and `admit` moves a start to where the function is defined.
+    // Positive if the function is above the value at the estimate. `unit` is its standard error, or
+    // NaN, and `admit` moves a start to where the function is defined.
     double signed_root(const Smooth& f, double value, double unit,
                        const std::function<void(Place&)>& admit = {});
 
@@ -59,6 +59,10 @@ class Restriction {
 inline double ridge_ceiling(int unknowns, double failures) {
     return 1 / std::sqrt(1 + unknowns / failures);
 }
+
+// The value of f at which the signed root is `root`, or an infinity beyond the range.
+double bound_on(Restriction& restriction, const Restriction::Smooth& f, double root, Range range,
+                const std::function<void(Restriction::Place&)>& admit = {});
 
 // Where a signed root, which falls as its argument rises, has this value; or the end of the range
 // beyond which it would, as an infinity.

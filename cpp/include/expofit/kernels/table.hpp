@@ -126,6 +126,12 @@ struct FlaggedSums {
 // In log rate and log power.
 using ScaleTerms = Jet<double, 2>;
 
+// Columns of one length, a multiple of `padding`.
+struct Columns {
+    const double* values;
+    std::size_t count, stride;
+};
+
 struct Kernels {
     const char* name;
     Summary (*summary)(const double* x, std::size_t n);
@@ -140,6 +146,11 @@ struct Kernels {
     ExpSums (*exp_sums)(const double* y, const double* weights, std::size_t n, double slope);
     void (*exponentials)(const double* x, std::size_t n, double* out);
     void (*decays)(const double* x, std::size_t n, double rate, double* remaining, double* lost);
+    // out = y - the columns times their coefficients.
+    void (*subtract_products)(const double* y, std::size_t n, Columns, const double* coefficients,
+                              double* out);
+    // Adds to each column's sum that of its products with a and, unless that is null, b.
+    void (*add_products)(const double* a, const double* b, std::size_t n, Columns, double* sums);
     void (*weibull_side_by_side)(const SideBySide&, SideBySideFits&);
     ScaleSums (*scale_sums)(const Family&, const double* x, std::size_t n, double rate);
     // The weighted sum of log G(rate * x) or, given a power other than 0, of log(1 - G ^ power). It

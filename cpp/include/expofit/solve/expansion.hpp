@@ -80,6 +80,14 @@ template <int N> SizedJet sized(const Jet<double, N>& f, int variables = N) {
             {f.hessian, f.hessian + packed(variables, 0)}};
 }
 
+// The part in the variables of one distribution, which come first.
+template <class F> Derivatives leading_part(const F& f) {
+    Derivatives part = Derivatives::constant(f.value);
+    std::copy_n(std::begin(f.gradient), max_variables, part.gradient);
+    std::copy_n(std::begin(f.hessian), Derivatives::pairs, part.hessian);
+    return part;
+}
+
 // total += f(inner), given f and its first two derivatives at inner.value.
 inline void add_chained(SizedJet& total, const SizedJet& inner, double f, double first,
                         double second) {

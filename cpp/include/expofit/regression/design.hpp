@@ -1,0 +1,60 @@
+// A sample with covariates, standardised for the kernels: log scale = intercept + covariates .
+// coefficients.
+#pragma once
+
+#include "expofit/data/frame.hpp"
+#include "expofit/data/reading.hpp"
+
+namespace expofit {
+
+struct Covariates {
+    const double* values;          // a row for each row of the input
+    std::span<const double> known; // a coefficient for each column, NaN if it is to be estimated
+};
+
+// Each row is the chance, or density, of failing between two times. Those of truncation have
+// negative weights. The rows lie in the kernels' order, each kind padded.
+class Design {
+  public:
+    Design(Context& context, const Request& request, const Input& input, const Sample& sample,
+           const Covariates& covariates);
+    Design(const Design&) = delete;
+    Design& operator=(const Design&) = delete;
+
+    const std::size_t columns;
+    // Why there is no estimate, with the column and the row at fault.
+    Reason reason = Reason::none;
+    std::size_t culprit = 0, position = 0;
+    // Whether the failures alone leave `culprit` undetermined, so that its coefficient may be
+    // infinite.
+    bool deficient = false;
+
+    // That of the residuals from a least-squares start. Its rows are the times themselves.
+    Frame frame;
+    std::size_t size = 0;
+    std::span<double> y, upper, weights; // `upper` starts at the first interval
+    std::vector<std::size_t> sources;    // each row's in the input
+    // A coordinate is a coefficient times `units`, and multiplies the covariate less `centres`.
+    std::vector<double> centres, units, start;
+
+    [[nodiscard]] Columns covariates(std::size_t from) const {
+        return {x_.data() + from, columns, size};
+    }
+    // The rows in a range, with their values taken from `values` and `uppers`, which start there
+    // too.
+    [[nodiscard]] Observations rows(std::size_t from, std::size_t to, const double* values,
+                                    const double* uppers) const;
+    [[nodiscard]] std::size_t first_interval() const { return edges_[3]; }
+
+  private:
+    void lay_out(Context& context, const Request& request, const Input& input, double reference);
+    void standardise(Context& context, const Covariates& covariates, bool centred);
+    void regress(Context& context, const Covariates& covariates, bool centred);
+    void measure(Context& context, const Request& request, const Sample& sample);
+
+    std::array<std::size_t, 5> edges_{}; // exact, right, left, intervals
+    std::span<double> x_, widths_, failed_,
+        middles_; // the failures' weights, and a time for each row
+};
+
+} // namespace expofit

@@ -1,0 +1,248 @@
+#include "expofit/regression/design.hpp"
+
+#include "expofit/solve/expansion.hpp"
+
+namespace expofit {
+namespace {
+
+// A column this near to a combination of others, as a share of its own sum of squares, leaves its
+// coefficient under six digits.
+constexpr double least_independence = 1e-10;
+constexpr double least_variation = 1e-14; // of a column's size: less is its own rounding
+
+struct Span {
+    double from, to, weight;
+    std::size_t source;
+};
+
+// The normal equations in the intercept and the covariates.
+SizedJet normal_equations(const Kernels& kernels, const double* weights, const double* y,
+                          std::size_t n, const Columns& x) {
+    const auto variables = static_cast<int>(x.count) + 1;
+    SizedJet sums{0, std::vector<double>(variables), std::vector<double>(packed(variables, 0))};
+    sums.hessian[0] = std::accumulate(weights, weights + n, 0.);
+    kernels.add_products(weights, nullptr, n, {y, 1, 0}, sums.gradient.data());
+    kernels.add_products(weights, y, n, x, sums.gradient.data() + 1);
+    for (int j = 1; j < variables; ++j) {
+        const double* column = x.values + (j - 1) * x.stride;
+        kernels.add_products(weights, nullptr, n, {column, 1, 0}, &sums.hessian[packed(j, 0)]);
+        kernels.add_products(weights, column, n, {x.values, static_cast<std::size_t>(j), x.stride},
+                             &sums.hessian[packed(j, 1)]);
+    }
+    return sums;
+}
+
+// The first variable that depends on those before it, by bisection.
+std::size_t first_dependent(const SizedJet& sums, const MaskOf<any_size>& free) {
+    std::size_t low = 0, high = free.size() - 1;
+    while (low < high) {
+        const std::size_t middle = (low + high) / 2;
+        MaskOf<any_size> leading = free;
+        for (std::size_t j = middle + 1; j < leading.size(); ++j) leading[j] = false;
+        if (solve_definite<any_size>(sums, leading, sums.gradient, -least_independence))
+            low = middle + 1;
+        else high = middle;
+    }
+    return low;
+}
+
+} // namespace
+
+Design::Design(Context& context, const Request& request, const Input& input, const Sample& sample,
+               const Covariates& covariates)
+    : columns(covariates.known.size()), centres(columns), units(columns), start(columns) {
+    const bool centred = is_free(request.known.scale);
+    lay_out(context, request, input, sample.largest());
+    standardise(context, covariates, centred);
+    if (reason == Reason::none) regress(context, covariates, centred);
+    if (reason == Reason::none) measure(context, request, sample);
+}
+
+void Design::lay_out(Context& context, const Request& request, const Input& input,
+                     double reference) {
+    std::array<std::vector<Span>, 4> kinds;
+    kinds[0].reserve(input.size);
+    kinds[1].reserve(input.event ? input.size : 0);
+    const auto add = [&](const Span& row) {
+        kinds[row.from == row.to ? 0 : row.to == inf ? 1 : row.from == -inf ? 2 : 3].push_back(row);
+    };
+    visit_units(input, request, [&](const Unit& unit) {
+        add({unit.lower, unit.upper, unit.count, unit.row});
+        if (unit.entry > -inf || unit.until < inf)
+            add({unit.entry, unit.until, -unit.count, unit.row});
+    });
+    context.charge(input.size);
+    for (std::size_t kind = 0; kind < kinds.size(); ++kind)
+        edges_[kind + 1] = size += padded(kinds[kind].size());
+
+    // One allocation, since a small fit takes no longer than a few.
+    const std::size_t intervals = size - first_interval();
+    std::span<double> room = context.scratch(size * (4 + columns) + 2 * intervals);
+    for (auto [array, length] : {std::pair(&y, size),
+                                 {&weights, size},
+                                 {&failed_, size},
+                                 {&middles_, size},
+                                 {&x_, size * columns},
+                                 {&upper, intervals},
+                                 {&widths_, intervals}}) {
+        *array = room.first(length);
+        room = room.subspan(length);
+    }
+    sources.resize(size);
+    for (std::size_t kind = 0; kind < kinds.size(); ++kind)
+        for (std::size_t i = edges_[kind], k = 0; i < edges_[kind + 1]; ++i, ++k) {
+            const Span& row = kinds[kind][std::min(k, kinds[kind].size() - 1)];
+            y[i] = kind == 2 ? row.to : row.from;
+            weights[i] = k < kinds[kind].size() ? row.weight : 0;
+            failed_[i] = kind == 1 ? 0 : std::max(weights[i], 0.);
+            sources[i] = row.source;
+            if (kind < 3) continue;
+            upper[k] = row.to;
+            widths_[k] = (row.to - row.from) / row.from;
+        }
+    for (const auto times : {y, upper})
+        if (!times.empty())
+            context.kernels.log_ratios(times.data(), nullptr, times.size(), 0, reference,
+                                       times.data());
+    std::ranges::copy(y, middles_.begin());
+    for (std::size_t k = 0; k < intervals; ++k)
+        middles_[first_interval() + k] = (y[first_interval() + k] + upper[k]) / 2;
+    frame.log_unit = std::log(reference);
+    for (std::size_t i = 0; i < edges_[1]; ++i)
+        frame.constant -= weights[i] * (y[i] + frame.log_unit);
+}
+
+// About the failures' mean and in their standard deviations, so that units do not matter.
+void Design::standardise(Context& context, const Covariates& covariates, bool centred) {
+    for (std::size_t i = 0; i < size; ++i)
+        for (std::size_t j = 0; j < columns; ++j)
+            if (!std::isfinite(x_[j * size + i] = covariates.values[sources[i] * columns + j])) {
+                reason = Reason::bad_covariate;
+                culprit = j;
+                position = sources[i];
+                return;
+            }
+    const Kernels& kernels = context.kernels;
+    const double failures = std::accumulate(failed_.begin(), failed_.end(), 0.);
+    for (std::size_t j = 0; j < columns; ++j) {
+        context.charge(size);
+        const auto x = x_.subspan(j * size, size);
+        const Summary range = kernels.summary(x.data(), size);
+        const double middle = centred ? range.min / 2 + range.max / 2 : 0,
+                     largest = std::max(-range.min, range.max);
+        double reach = centred ? range.max / 2 - range.min / 2 : largest;
+        if (!(reach > least_variation * largest && representable(reach))) {
+            if (is_free(covariates.known[j])) {
+                reason = Reason::constant;
+                culprit = j;
+                return;
+            }
+            reach = 1;
+        }
+        for (double& value : x) value = (value - middle) / reach;
+        double sum = 0, squares = 0;
+        if (centred) kernels.add_products(failed_.data(), nullptr, size, {x.data(), 1, 0}, &sum);
+        for (double& value : x) value -= sum / failures;
+        kernels.add_products(failed_.data(), x.data(), size, {x.data(), 1, 0}, &squares);
+        // Failures that share one value leave only rounding.
+        const bool varies = squares > least_variation * least_variation * failures;
+        const double deviation = varies ? std::sqrt(squares / failures) : 1;
+        if (!varies)
+            for (std::size_t i = 0; i < size; ++i) x[i] = failed_[i] > 0 ? 0 : x[i];
+        for (double& value : x) value *= 1 / deviation;
+        centres[j] = middle + reach * (sum / failures);
+        units[j] = reach * deviation;
+    }
+}
+
+// On the failures if they can tell every coefficient, and otherwise on the survivors too.
+void Design::regress(Context& context, const Covariates& covariates, bool centred) {
+    const Kernels& kernels = context.kernels;
+    MaskOf<any_size> free{centred};
+    for (std::size_t j = 0; j < columns; ++j) {
+        free.push_back(is_free(covariates.known[j]));
+        start[j] = free.back() ? 0 : covariates.known[j] * units[j];
+    }
+    kernels.subtract_products(middles_.data(), size, this->covariates(0), start.data(),
+                              middles_.data());
+    SizedJet sums =
+        normal_equations(kernels, failed_.data(), middles_.data(), size, this->covariates(0));
+    auto solved = solve_definite<any_size>(sums, free, sums.gradient, -least_independence);
+    if ((deficient = !solved)) culprit = first_dependent(sums, free) - 1;
+    const auto failed_rows = static_cast<std::size_t>(
+        std::ranges::count_if(failed_, [](double weight) { return weight > 0; }));
+    if (deficient || failed_rows < 2 * (columns + 2)) {
+        const auto exits = context.scratch(size);
+        // Counts aside, so that many survivors at one time do not flatten the line.
+        for (std::size_t i = 0; i < size; ++i) exits[i] = weights[i] > 0;
+        sums = normal_equations(kernels, exits.data(), middles_.data(), size, this->covariates(0));
+        solved = solve_definite<any_size>(sums, free, sums.gradient, -least_independence);
+    }
+    if (!solved) {
+        reason = Reason::collinear;
+        culprit = first_dependent(sums, free) - 1;
+        return;
+    }
+    if (!centred) return;
+    kernels.subtract_products(middles_.data(), size, this->covariates(0), solved->data() + 1,
+                              middles_.data());
+    for (std::size_t j = 0; j < columns; ++j) start[j] += (*solved)[j + 1];
+}
+
+void Design::measure(Context& context, const Request& request, const Sample& sample) {
+    double sum = 0, squares = 0, top = -inf, first = inf;
+    context.kernels.add_products(failed_.data(), nullptr, size, {middles_.data(), 1, 0}, &sum);
+    const double mean = sum / sample.failures;
+    for (std::size_t i = 0; i < size; ++i) {
+        const double residual = middles_[i] - mean;
+        squares += failed_[i] * residual * residual;
+        if (failed_[i] > 0) first = std::min(first, residual);
+        if (weights[i] > 0 && residual > top && (i < edges_[2] || i >= edges_[3])) {
+            top = residual;
+            frame.survivors_at_top = weights[i] - failed_[i];
+        }
+    }
+    for (const auto times : {y, upper})
+        for (double& value : times) value -= mean;
+    frame.rows = rows(0, size, y.data(), upper.data());
+    frame.size = size * (1 + columns);
+    frame.log_unit += mean;
+    frame.log_first = frame.log_unit + first;
+    frame.failures = sample.failures;
+    frame.failed_share = sample.failures / sample.units;
+    frame.spread =
+        spread_from(sample.failures, 0, squares, top, !sample.right.empty(), !sample.lower.empty());
+    if (!sample.entry.empty()) frame.last_entry = top;
+
+    // A coordinate of 1 moves the law by about its own spread for each standard deviation.
+    constexpr double least_spread = 1e-6;
+    const Family& family = *request.family;
+    const double spread =
+        count_free(request.known) > 1
+            ? std::max(frame.spread.deviation, least_spread)
+            : 1 / family.shape_of(is_free(request.known.shape) ? 1 : request.known.shape).slope;
+    for (double& value : x_) value *= spread;
+    for (std::size_t j = 0; j < columns; ++j) {
+        units[j] /= spread;
+        start[j] /= spread;
+    }
+}
+
+Observations Design::rows(std::size_t from, std::size_t to, const double* values,
+                          const double* uppers) const {
+    const auto kind = [&](std::size_t k) {
+        const std::size_t first = std::clamp(edges_[k], from, to),
+                          last = std::clamp(edges_[k + 1], from, to);
+        return Rows{values + (first - from), weights.data() + first, last - first};
+    };
+    const Rows lower = kind(3);
+    return {kind(0),
+            kind(2),
+            kind(1),
+            lower,
+            {uppers, lower.weights, lower.size},
+            widths_.data() + (std::max(from, first_interval()) - first_interval()),
+            true};
+}
+
+} // namespace expofit

@@ -1,0 +1,115 @@
+"""Lifetimes that depend on covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from expofit._base.arrays import Floats, as_floats
+from expofit._base.engine import OK, STATUS
+from expofit._base.errors import BoundaryWarning, DataError, warn
+from expofit._data.covariates import Terms, design_of, named_columns
+from expofit._data.labels import warn_if_reordered
+from expofit._data.samples import (
+    Columns,
+    Samples,
+    given_columns,
+    is_censored_data,
+    one_sample,
+    plain_sample,
+)
+from expofit._estimation.regressions import plan_of, regress_one
+from expofit._results.regression import Regression, regression_of
+
+_KELVIN_PER_EV, _FREEZING = 11604.518, 273.15
+
+
+def arrhenius(celsius: ArrayLike) -> Any:
+    """The covariate whose coefficient is the activation energy in eV: 11604.518 / kelvin.
+
+    >>> import expofit as xf
+    >>> print(f"{xf.arrhenius(130):.4f}")
+    28.7846
+    """
+    kelvin = as_floats(celsius, "celsius") + _FREEZING
+    if np.any(kelvin <= 0):
+        raise ValueError(f"{np.nanmin(kelvin) - _FREEZING:g} °C is not above absolute zero")
+    return _KELVIN_PER_EV / kelvin
+
+
+def regression_data(
+    x: Any, covariates: Any, columns: Columns, sample: Samples | None = None
+) -> tuple[Terms, Samples, Floats]:
+    if sample is None or type(covariates) is not np.ndarray:
+        named = named_columns(covariates)
+        if named and is_censored_data(x):
+            raise DataError(
+                "CensoredData reorders its values, so covariates cannot be matched to them"
+            )
+        warn_if_reordered(
+            {"x": x, **{f"covariate {name!r}": column for name, column in named.items()}}
+        )
+    sample = sample or one_sample(x, columns)
+    terms, matrix = design_of(covariates, len(sample.x))
+    return terms, sample, matrix
+
+
+def regress(
+    x: Any,
+    family: str,
+    covariates: Any = None,
+    *,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    until: ArrayLike | None = None,
+    fixed: Mapping[str, float] | None = None,
+    workers: int | None = None,
+) -> Regression:
+    """Fit log scale = intercept + covariates · coefficients, with the power and shape shared.
+
+    Parameters
+    ----------
+    x, family
+        As for :func:`fit`, as are the other columns. The location must be known.
+    covariates : array_like, mapping, or a pandas or Polars frame
+        A row for each time. An array's columns are named ``x1``, ``x2`` and so on. Text and
+        categorical columns become contrasts against their first level.
+    fixed : mapping, optional
+        Known values of the power, shape, location, intercept or any coefficient.
+    workers : int, optional
+        Threads for a large sample. Results are bit-identical for any number.
+
+    Raises
+    ------
+    DataError
+        As for :func:`fit`; or a covariate is missing, constant or collinear, and is named.
+    FitError
+        No estimate exists, as when a level has no failures.
+
+    Examples
+    --------
+    >>> import expofit as xf
+    >>> volts = [10, 10, 10, 20, 20, 20]
+    >>> fit = xf.regress([90, 140, 200, 20, 31, 52], "weibull", {"volts": volts})
+    >>> print(f"{fit.acceleration(20, 10):.1f}")
+    4.1
+    """
+    simple = (
+        upper is None and entry is None and counts is None and weights is None and until is None
+    )
+    plain = plain_sample(x, event) if simple else None
+    columns = {} if plain else given_columns(event, upper, entry, counts, weights, until)
+    terms, sample, matrix = regression_data(x, covariates, columns, plain)
+    result = regress_one(
+        plan_of(family, terms, fixed, weighted=weights is not None), sample, matrix, workers
+    )
+    if result.fields[STATUS] != OK:
+        result.require_estimate()
+        warn(result.message, BoundaryWarning)
+    return regression_of(result)

@@ -1,0 +1,269 @@
+"""``expofit regress``."""
+
+from __future__ import annotations
+
+import itertools
+import warnings
+from argparse import Namespace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from expofit._api.regressing import arrhenius, regress
+from expofit._base.errors import BoundaryWarning, DataError, FitError
+from expofit._base.tables import printable, text_table
+from expofit._cli.common import Lives, prepare
+from expofit._cli.input import groups_of
+from expofit._cli.output import Report
+from expofit._cli.wording import reworded
+from expofit._data.labels import Coded
+from expofit._data.samples import COLUMNS
+from expofit._inference.formulas import Level
+from expofit._inference.regression_intervals import method_for
+from expofit._reading import vocabulary
+from expofit._reading.fields import plain_number
+from expofit._reading.options import COVARIATE, FACTOR
+from expofit._reading.sample import FileSample
+from expofit._results.regression import Regression, estimate_rows, headline, record_of
+from expofit._results.text import verdict
+
+
+class _Covariate(NamedTuple):
+    column: str
+    kind: str  # arrhenius, log, factor, or empty
+
+    @classmethod
+    def of(cls, text: str) -> _Covariate:
+        kind, _, column = text.partition(":")
+        return (
+            cls(column, kind)
+            if column and kind in ("arrhenius", "log", "factor")
+            else cls(text, "")
+        )
+
+    @property
+    def role(self) -> str:
+        return (FACTOR if self.kind == "factor" else COVARIATE) + self.column
+
+    @property
+    def name(self) -> str:
+        return self.column if self.kind in ("", "factor") else f"{self.kind}({self.column})"
+
+    def check(self, table: FileSample) -> None:
+        if self.kind in ("arrhenius", "log") and self.role in table.factors:
+            raise DataError(f"{self.name} needs numbers, but that column holds labels")
+        if (
+            self.kind == "arrhenius"
+            and (unit := table.units[self.role])
+            and unit.casefold() not in ("c", "°c")
+        ):
+            raise DataError(f"{self.name} takes degrees Celsius, not {unit}")
+
+    def transformed(self, values: Any) -> Any:
+        if self.kind == "log" and np.any(values <= 0):
+            raise DataError(f"{self.name} needs positive numbers, not {np.min(values):g}")
+        if self.kind == "arrhenius":
+            return arrhenius(values)
+        return np.log(values) if self.kind == "log" else values
+
+
+def _use_conditions(
+    assignments: list[str], covariates: list[_Covariate], table: FileSample
+) -> list[dict[str, Any]]:
+    """Every combination of the values given, by column."""
+    columns = {vocabulary.key(covariate.column): covariate for covariate in covariates}
+    values: dict[str, list[Any]] = {covariate.column: [] for covariate in columns.values()}
+    for assignment in assignments:
+        name, equals, text = assignment.partition("=")
+        if not equals or not (covariate := columns.get(vocabulary.key(name))):
+            raise ValueError(
+                f"--at takes NAME=VALUE for a covariate's column ({', '.join(values)}), not "
+                f"{assignment!r}"
+            )
+        value = " ".join(text.split()) if covariate.role in table.factors else plain_number(text)
+        if value is None:
+            raise ValueError(f"--at {name} takes a number, not {text!r}")
+        values[covariate.column].append(value)
+    if assignments and (missing := [name for name, given in values.items() if not given]):
+        raise ValueError(f"--at needs a value of {missing[0]} too")
+    return [
+        dict(zip(values, chosen, strict=True)) for chosen in itertools.product(*values.values())
+    ]
+
+
+class _Result:
+    """One group's regression, with what is worked out from it once it is needed."""
+
+    def __init__(
+        self,
+        arguments: Namespace,
+        fit: Regression,
+        uses: list[tuple[dict[str, Any], dict[str, Any]]],
+    ) -> None:
+        self.fit, self._uses, self._lives = fit, uses, Lives.of(arguments)
+        method = method_for(record_of(fit), arguments.interval)
+        self._options: dict[str, Any] = {
+            "level": arguments.level,
+            "method": method,
+            "side": arguments.side or "two-sided",
+        }
+
+    @cached_property
+    def estimates(self) -> list[dict[str, Any]]:
+        return estimate_rows(self.fit, self.fit.ci(**self._options))
+
+    @cached_property
+    def lives(self) -> list[dict[str, Any]]:
+        (quantiles, times), rows = self._lives, []
+        for given, at in self._uses:
+            law = self.fit.at(at)
+            table = np.hstack(
+                [
+                    [law.ppf(quantiles), *self.fit.quantile_ci(quantiles, at=at, **self._options)],
+                    [[law.mean()], [np.nan], [np.nan]],
+                    [law.sf(times), *self.fit.sf_ci(times, at=at, **self._options)],
+                ]
+            )
+            where = ", ".join(
+                f"{name}={value:g}" if isinstance(value, float) else f"{name}={value}"
+                for name, value in given.items()
+            )
+            rows += [
+                {"at": where, "quantity": words, "estimate": estimate, "lower": low, "upper": high}
+                for words, (estimate, low, high) in zip(
+                    self._lives.names().values(), table.T.tolist(), strict=True
+                )
+            ]
+        return rows
+
+    def rows(self) -> list[dict[str, Any]]:
+        estimates = [
+            {
+                "at": None,
+                "quantity": row["parameter"],
+                "estimate": row["estimate"],
+                "stderr": None if row["stderr"] == "fixed" else row["stderr"],
+                "lower": row.get("lower"),
+                "upper": row.get("upper"),
+            }
+            for row in self.estimates
+        ]
+        shared = {
+            "level": self._options["level"],
+            "side": self._options["side"],
+            "interval": self._options["method"],
+            "status": self.fit.status,
+            "notes": ", ".join(self.fit.notes),
+        }
+        return [row | shared for row in estimates + self.lives]
+
+    def document(self) -> dict[str, Any]:
+        options = self._options
+        return self.fit.to_dict() | {
+            "level": options["level"],
+            "side": options["side"],
+            "interval": options["method"],
+            "estimates": self.estimates,
+            "lives": self.lives,
+            "tests": self.fit.tests,
+        }
+
+    def text(self) -> str:
+        side = self._options["side"]
+        hidden = {"lower": "upper", "upper": "lower"}.get(side)
+        tables = [
+            text_table(rows, [name for name in rows[0] if name not in (hidden, "method")])
+            for rows in (self.estimates, self.lives, self.fit.tests)
+            if rows
+        ]
+        kind = (
+            f"{100 * self._options['level']:g}% "
+            f"{'intervals' if hidden is None else f'{side} bounds'}: {self._options['method']}"
+        )
+        return "\n".join(
+            [headline(self.fit), *tables, kind, *map(reworded, verdict(record_of(self.fit)))]
+        )
+
+
+def _fitted(
+    arguments: Namespace, covariates: list[_Covariate], table: FileSample, columns: dict[str, Any]
+) -> Regression:
+    values = {
+        covariate.name: Coded(
+            table.factors[covariate.role], columns[covariate.role].astype(np.intp)
+        )
+        if covariate.role in table.factors
+        else covariate.transformed(columns[covariate.role])
+        for covariate in covariates
+    }
+    others = {name: columns[name] for name in COLUMNS[1:] if name in columns}
+    with warnings.catch_warnings(action="ignore", category=BoundaryWarning):
+        return regress(columns["x"], arguments.family, values, fixed=dict(arguments.fix), **others)
+
+
+def run_regress(arguments: Namespace, notes: list[str]) -> Report:
+    Level.of(arguments.level, arguments.side or "two-sided")
+    if (arguments.quantile or arguments.time) and not arguments.at:
+        raise ValueError("--quantile and --time need the conditions of use: pass --at NAME=VALUE")
+    if arguments.plot and arguments.by:
+        raise ValueError("--plot draws one regression, and --by gives several")
+    covariates = list(dict.fromkeys(map(_Covariate.of, arguments.covariate)))
+    table = prepare(
+        arguments, notes, {covariate.role: covariate.column for covariate in covariates}
+    )
+    for covariate in covariates:
+        covariate.check(table)
+    notes += [
+        f"{own.column} is a factor with {len(table.factors[own.role])} levels"
+        for own in covariates
+        if own.role in table.factors
+    ]
+    uses = [
+        (
+            given,
+            {
+                covariate.name: covariate.transformed(given[covariate.column])
+                for covariate in covariates
+            },
+        )
+        for given in _use_conditions(arguments.at, covariates, table)
+    ]
+
+    results: dict[str | None, _Result] = {}
+    failures: dict[str | None, dict[str, Any]] = {}
+    for label, columns, rows in groups_of(table):
+        try:
+            result = _Result(arguments, _fitted(arguments, covariates, table, columns), uses)
+            for _, at in uses:
+                result.fit.at(at)  # a level may be missing from this group
+            results[label] = result
+        except (DataError, FitError) as error:
+            if label is None:
+                raise DataError(f"{reworded(str(error), rows)} (read {table.summary()})") from None
+            failures[label] = {
+                "group": label,
+                "status": getattr(error, "status", "invalid_data"),
+                "message": reworded(str(error), rows),
+            }
+
+    def text_of(label: str) -> str:
+        own = results[label].text() if label in results else printable(failures[label]["message"])
+        return f"{printable(label)}\n{own}"
+
+    if None in results:
+        only = results[None]
+        return Report(only.text, only.rows, only.document, only.fit.plot)
+    return Report(
+        lambda: "\n\n".join(map(text_of, table.labels)),
+        lambda: (
+            [{"group": label} | row for label, result in results.items() for row in result.rows()]
+            + list(failures.values())
+        ),
+        lambda: [
+            failures.get(label) or {"group": label} | results[label].document()
+            for label in table.labels
+        ],
+        None,
+        None if results else "no group could be fitted",
+    )
