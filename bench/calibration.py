@@ -12,6 +12,7 @@ than three of its own standard errors.
 from __future__ import annotations
 
 import argparse
+import itertools
 import sys
 import warnings
 from collections.abc import Callable, Iterable
@@ -199,22 +200,31 @@ def forecast_coverage(
     )
 
 
+STOPS = ("none", "at a time", "at random", "inspections")
+
+
 def accelerated_tests(
-    family: str, law: xf.Distribution, number: int, rng: np.random.Generator
+    family: str, law: xf.Distribution, stops: str, number: int, rng: np.random.Generator
 ) -> list[xf.Regression]:
-    """Ten units at each of four stresses, stopped when 20 are expected to have failed. In use, at a
-    stress of 0, life is six times that at the lowest.
+    """Units at each of four stresses, of which 20 are expected to fail: half, if any are stopped.
+    In use, at a stress of 0, life is six times that at the lowest.
     """
-    stress = np.repeat([3.0, 4, 5, 6], 10)
+    stress = np.repeat([3.0, 4, 5, 6], 5 if stops == "none" else 10)
     factors = np.exp(-0.6 * stress)
-    stop = np.exp(optimize.brentq(lambda v: law.cdf(np.exp(v) / factors).sum() - 20, -30, 30))
+    half = np.exp(optimize.brentq(lambda v: law.cdf(np.exp(v) / factors).mean() - 0.5, -30, 30))
     fits = []
-    for x in law.rvs((number, 40), rng) * factors:
+    for x in law.rvs((number, len(stress)), rng) * factors:
+        stop = {"none": np.inf, "at random": law.rvs(len(x), rng) * factors}.get(stops, half)
+        data = {"x": np.minimum(x, stop), "event": x <= stop}
+        if stops == "inspections":
+            looks = np.array([0, *np.geomspace(half / 16, half, 9), np.inf])
+            seen = np.searchsorted(looks, x)
+            data = {"x": looks[seen - 1], "upper": looks[seen]}
         with (
             suppress(xf.FitError),
             warnings.catch_warnings(action="ignore", category=xf.BoundaryWarning),
         ):
-            fits.append(xf.regress(np.minimum(x, stop), family, stress, event=x <= stop))
+            fits.append(xf.regress(family=family, covariates=stress, **data))
     return fits
 
 
@@ -377,6 +387,7 @@ class Bench:
     def regression(self) -> None:
         header(
             "B10 in use, 20 failures",
+"Stopped",
             "Lower, %",
             "Upper, %",
             "Width",
@@ -385,9 +396,9 @@ class Bench:
         laws = {family: own[-1] for family, own in TWO_PARAMETERS.items()} | {
             "ew": EXPONENTIATED_WEIBULL[1]
         }
-        for family, law in laws.items():
+        for (family, law), stops in itertools.product(laws.items(), STOPS):
             fits = accelerated_tests(
-                family, law, self._number(1000 if family == "ew" else 4000), self.rng
+                family, law, stops, self._number(1000 if family == "ew" else 4000), self.rng
             )
             shares, widths = use_coverage(fits, law)
             pvalues = [
@@ -399,13 +410,14 @@ class Bench:
             )
             row(
                 family,
+                stops,
                 *(f"{100 * share:.1f}" for share in shares),
                 "{:.2g} to {:.3g}".format(*widths),
                 levels,
             )
             margin = 3 * np.sqrt(0.05 * 0.95 / len(fits))
             if shares.min() < 0.92 - margin or shares.max() > 0.975 + margin:
-                self.faults.append(f"regression, {family}: {shares}")
+                self.faults.append(f"regression, {family}, {stops}: {shares}")
 
     def _levels(self, cells: tuple[str, ...], shares: Any, number: int) -> None:
         row(*cells, ", ".join(f"{100 * share:.1f}" for share in shares))

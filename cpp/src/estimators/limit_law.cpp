@@ -57,13 +57,13 @@ class LimitLikelihood {
 
   private:
     [[nodiscard]] SurfaceOf<any_size> surface(bool free_origin, double lowest_origin) const {
-        return {.at = [this](const std::vector<double>& at) { return evaluate(at); },
+        return {.at = [this](const Numbers& at) { return evaluate(at); },
                 .active = {true, free_origin},
                 .bounds = {wide_logs, Range{lowest_origin, inf}},
                 .floor = frame_.failures};
     }
 
-    [[nodiscard]] SizedJet evaluate(const std::vector<double>& at) const {
+    [[nodiscard]] SizedJet evaluate(const Numbers& at) const {
         context_.charge(frame_.size);
         const Derivatives log_slope = Derivatives::variable(at[slope_at], slope_at);
         const Derivatives position =

@@ -13,7 +13,23 @@ constexpr int most_rounds = 9;
 // Nearer the estimate the correction is mostly rounding. A larger one shows that it does not hold.
 constexpr double least_corrected = 0.1, largest_correction = 1;
 
-double dot(const std::vector<double>& a, const std::vector<double>& b) {
+// Of a square matrix, by elimination with row exchanges.
+double log_abs_determinant(Numbers matrix, std::size_t n) {
+    double total = 0;
+    for (std::size_t k = 0; k < n; ++k) {
+        std::size_t pivot = k;
+        for (std::size_t i = k + 1; i < n; ++i)
+            if (std::abs(matrix[i * n + k]) > std::abs(matrix[pivot * n + k])) pivot = i;
+        for (std::size_t j = k; j < n; ++j) std::swap(matrix[k * n + j], matrix[pivot * n + j]);
+        total += std::log(std::abs(matrix[k * n + k]));
+        for (std::size_t i = k + 1; i < n; ++i)
+            for (std::size_t j = k + 1; j < n; ++j)
+                matrix[i * n + j] -= matrix[i * n + k] / matrix[k * n + k] * matrix[k * n + j];
+    }
+    return total;
+}
+
+double dot(const Numbers& a, const Numbers& b) {
     return std::inner_product(a.begin(), a.end(), b.begin(), 0.);
 }
 
@@ -35,6 +51,21 @@ Restriction::Restriction(SurfaceOf<any_size> surface, const std::vector<Place>& 
     std::ranges::sort(peaks_, {}, [](const Peak& peak) { return peak.f.value; });
     while (found() && peaks_.back().f.value > best().f.value + rival_drop) peaks_.pop_back();
     rewind();
+}
+
+void Restriction::correct_by_scores(std::function<Numbers(const Place&)> products) {
+    // A unit that alone sets a coefficient has no score for it. The scores must hold some share of
+    // the information in every direction.
+    constexpr double least_share = 1e-2;
+    own_products_ = products(best().at);
+    SizedJet excess = best().f;
+    const int n = static_cast<int>(excess.gradient.size());
+    for (int i = 0; i < n; ++i)
+        for (int j = 0; j <= i; ++j)
+            excess.hessian[packed(i, j)] =
+                own_products_[i * (n + 1) + j] - least_share * excess.hessian[packed(i, j)];
+    if (solve_definite<any_size>(excess, unpinned(best().at), excess.gradient))
+        products_ = std::move(products);
 }
 
 void Restriction::rewind() {
@@ -84,7 +115,35 @@ Restriction::Held Restriction::hold(const Smooth& f, double value, double unit, 
     return held;
 }
 
-double Restriction::corrected(double root, const Peak& held, double standard_score) const {
+double Restriction::log_q_by_prior(const Place& held, double standard_score,
+                                   double log_stiffening) const {
+    return std::log(std::abs(standard_score)) + log_stiffening + log_prior_(best().at) -
+           log_prior_(held);
+}
+
+// The products are the canonical parameter's derivatives, and its value. Bordered by the
+// hypothesis's normal, their determinant is the distance between the fits across the hypothesis.
+double Restriction::log_tangent_distance(const Place& held, const Numbers& normal,
+                                         const MaskOf<any_size>& mask) const {
+    const std::size_t n = mask.size(), width = n + 1;
+    Numbers there = products_(held), here = own_products_;
+    there.resize(width * width);
+    here.resize(width * width);
+    for (std::size_t i = 0; i < n; ++i) {
+        there[i * width + n] -= std::exchange(here[i * width + n], 0);
+        there[n * width + i] = normal[i];
+    }
+    here[n * width + n] = 1;
+    for (Numbers* matrix : {&there, &here})
+        for (std::size_t i = 0; i < n; ++i)
+            for (std::size_t j = 0; !mask[i] && j < width; ++j)
+                (*matrix)[i * width + j] = (*matrix)[j * width + i] = i == j;
+    return log_abs_determinant(there, width) - log_abs_determinant(here, width);
+}
+
+double Restriction::corrected(
+    double root, const Peak& held,
+    const std::function<double(const MaskOf<any_size>&, double)>& log_q_of) const {
     const double most = ceiling_ < inf ? ceiling_ * root : inf, plain = std::min(root, most);
     if (!log_prior_ || root < least_corrected || root * root > hopeless_drop) return plain;
     const MaskOf<any_size> mask = unpinned(held.at);
@@ -92,8 +151,7 @@ double Restriction::corrected(double root, const Peak& held, double standard_sco
     if (!solve_definite<any_size>(held.f, mask, held.at, 0, &there) ||
         !solve_definite<any_size>(best().f, mask, held.at, 0, &here))
         return plain;
-    const double log_q = std::log(std::abs(standard_score)) + (there - here) / 2 +
-                         log_prior_(best().at) - log_prior_(held.at);
+    const double log_q = log_q_of(mask, (there - here) / 2);
     if (!std::isfinite(log_q)) return plain;
     return std::min(
         root + std::clamp((log_q - std::log(root)) / root, -largest_correction, largest_correction),
@@ -122,8 +180,14 @@ double Restriction::signed_root(const Smooth& f, double value, double unit,
         const SizedJet inner = f(least.peak.at);
         const auto solved =
             solve_definite<any_size>(least.peak.f, unpinned(least.peak.at), inner.gradient);
-        root = corrected(root, least.peak,
-                         solved ? least.multiplier * std::sqrt(dot(*solved, inner.gradient)) : nan);
+        const double deviation = solved ? std::sqrt(dot(*solved, inner.gradient)) : nan;
+        root =
+            corrected(root, least.peak, [&](const MaskOf<any_size>& mask, double log_stiffening) {
+                return products_ ? log_tangent_distance(least.peak.at, inner.gradient, mask) -
+                                       log_stiffening - std::log(deviation)
+                                 : log_q_by_prior(least.peak.at, least.multiplier * deviation,
+                                                  log_stiffening);
+            });
     }
     return fitted.value < value ? -root : root;
 }
@@ -144,7 +208,10 @@ double Restriction::root_with(const std::function<void(const Place&, SizedJet&)>
     }
     const double root =
         std::sqrt(2 * std::clamp(least.f.value - best().f.value, 0., hopeless_drop));
-    return least.f.value < inf ? corrected(root, least, standard_score(least.at)) : root;
+    if (!(least.f.value < inf)) return root;
+    return corrected(root, least, [&](const MaskOf<any_size>&, double log_stiffening) {
+        return log_q_by_prior(least.at, standard_score(least.at), log_stiffening);
+    });
 }
 
 double bound_on(Restriction& restriction, const Restriction::Smooth& f, double root, Range range,

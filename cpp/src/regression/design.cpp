@@ -1,7 +1,5 @@
 #include "expofit/regression/design.hpp"
 
-#include "expofit/solve/expansion.hpp"
-
 namespace expofit {
 namespace {
 
@@ -10,16 +8,11 @@ namespace {
 constexpr double least_independence = 1e-10;
 constexpr double least_variation = 1e-14; // of a column's size: less is its own rounding
 
-struct Span {
-    double from, to, weight;
-    std::size_t source;
-};
-
 // The normal equations in the intercept and the covariates.
 SizedJet normal_equations(const Kernels& kernels, const double* weights, const double* y,
                           std::size_t n, const Columns& x) {
     const auto variables = static_cast<int>(x.count) + 1;
-    SizedJet sums{0, std::vector<double>(variables), std::vector<double>(packed(variables, 0))};
+    SizedJet sums{0, Numbers(variables), Numbers(packed(variables, 0))};
     sums.hessian[0] = std::accumulate(weights, weights + n, 0.);
     kernels.add_products(weights, nullptr, n, {y, 1, 0}, sums.gradient.data());
     kernels.add_products(weights, y, n, x, sums.gradient.data() + 1);
@@ -52,29 +45,16 @@ Design::Design(Context& context, const Request& request, const Input& input, con
                const Covariates& covariates)
     : columns(covariates.known.size()), centres(columns), units(columns), start(columns) {
     const bool centred = is_free(request.known.scale);
-    lay_out(context, request, input, sample.largest());
+    lay_out(context, request, input, sample);
+    take_logarithms(context, sample.largest());
     standardise(context, covariates, centred);
     if (reason == Reason::none) regress(context, covariates, centred);
     if (reason == Reason::none) measure(context, request, sample);
 }
 
-void Design::lay_out(Context& context, const Request& request, const Input& input,
-                     double reference) {
-    std::array<std::vector<Span>, 4> kinds;
-    kinds[0].reserve(input.size);
-    kinds[1].reserve(input.event ? input.size : 0);
-    const auto add = [&](const Span& row) {
-        kinds[row.from == row.to ? 0 : row.to == inf ? 1 : row.from == -inf ? 2 : 3].push_back(row);
-    };
-    visit_units(input, request, [&](const Unit& unit) {
-        add({unit.lower, unit.upper, unit.count, unit.row});
-        if (unit.entry > -inf || unit.until < inf)
-            add({unit.entry, unit.until, -unit.count, unit.row});
-    });
-    context.charge(input.size);
-    for (std::size_t kind = 0; kind < kinds.size(); ++kind)
-        edges_[kind + 1] = size += padded(kinds[kind].size());
-
+void Design::allocate(Context& context, const std::array<std::size_t, 4>& counts) {
+    for (std::size_t kind = 0; kind < counts.size(); ++kind)
+        edges_[kind + 1] = size += padded(counts[kind]);
     // One allocation, since a small fit takes no longer than a few.
     const std::size_t intervals = size - first_interval();
     std::span<double> room = context.scratch(size * (4 + columns) + 2 * intervals);
@@ -89,23 +69,65 @@ void Design::lay_out(Context& context, const Request& request, const Input& inpu
         room = room.subspan(length);
     }
     sources.resize(size);
-    for (std::size_t kind = 0; kind < kinds.size(); ++kind)
-        for (std::size_t i = edges_[kind], k = 0; i < edges_[kind + 1]; ++i, ++k) {
-            const Span& row = kinds[kind][std::min(k, kinds[kind].size() - 1)];
-            y[i] = kind == 2 ? row.to : row.from;
-            weights[i] = k < kinds[kind].size() ? row.weight : 0;
-            failed_[i] = kind == 1 ? 0 : std::max(weights[i], 0.);
-            sources[i] = row.source;
-            if (kind < 3) continue;
-            upper[k] = row.to;
-            widths_[k] = (row.to - row.from) / row.from;
-        }
+}
+
+void Design::lay_out(Context& context, const Request& request, const Input& input,
+                     const Sample& sample) {
+    const auto for_each_row = [&](auto take) {
+        const auto span = [&](double from, double to, double weight, std::size_t source) {
+            take(from == to ? 0 : to == inf ? 1 : from == -inf ? 2 : 3, from, to, weight, source);
+        };
+        visit_units(input, request, [&](const Unit& unit) {
+            span(unit.lower, unit.upper, unit.count, unit.row);
+            if (unit.entry > -inf || unit.until < inf)
+                span(unit.entry, unit.until, -unit.count, unit.row);
+        });
+        context.charge(input.size);
+    };
+    // Times and flags that have all been accepted need not be read again.
+    const bool plain = input.times_and_flags() && request.known.loc == 0 &&
+                       sample.units == static_cast<double>(input.size);
+    const auto failures = static_cast<std::size_t>(sample.failures);
+    std::array<std::size_t, 4> counts{};
+    if (plain) counts = {failures, input.size - failures};
+    else for_each_row([&](std::size_t kind, auto...) { ++counts[kind]; });
+    allocate(context, counts);
+
+    auto next = edges_;
+    const auto place = [&](std::size_t kind, double time, double weight, std::size_t source) {
+        const std::size_t i = next[kind]++;
+        y[i] = time;
+        weights[i] = weight;
+        sources[i] = source;
+        return i;
+    };
+    if (plain)
+        for (std::size_t i = 0; i < input.size; ++i)
+            place(input.event && input.event[i] == 0, input.x[i], 1, i);
+    else
+        for_each_row(
+            [&](std::size_t kind, double from, double to, double weight, std::size_t source) {
+                const std::size_t i = place(kind, kind == 2 ? to : from, weight, source);
+                if (kind < 3) return;
+                upper[i - first_interval()] = to;
+                widths_[i - first_interval()] = (to - from) / from;
+            });
+    for (std::size_t kind = 0; kind < counts.size(); ++kind)
+        while (next[kind] < edges_[kind + 1])
+            place(kind, y[next[kind] - 1], 0, sources[next[kind] - 1]);
+    pad(upper.first(counts[3]));
+    pad(widths_.first(counts[3]));
+    for (std::size_t i = 0; i < size; ++i) failed_[i] = std::max(weights[i], 0.);
+    std::ranges::fill(failed_.subspan(edges_[1], edges_[2] - edges_[1]), 0);
+}
+
+void Design::take_logarithms(Context& context, double reference) {
     for (const auto times : {y, upper})
         if (!times.empty())
             context.kernels.log_ratios(times.data(), nullptr, times.size(), 0, reference,
                                        times.data());
     std::ranges::copy(y, middles_.begin());
-    for (std::size_t k = 0; k < intervals; ++k)
+    for (std::size_t k = 0; k < upper.size(); ++k)
         middles_[first_interval() + k] = (y[first_interval() + k] + upper[k]) / 2;
     frame.log_unit = std::log(reference);
     for (std::size_t i = 0; i < edges_[1]; ++i)
@@ -139,7 +161,7 @@ void Design::standardise(Context& context, const Covariates& covariates, bool ce
             }
             reach = 1;
         }
-        for (double& value : x) value = (value - middle) / reach;
+        for (double& value : x) value = (value - middle) * (1 / reach);
         double sum = 0, squares = 0;
         if (centred) kernels.add_products(failed_.data(), nullptr, size, {x.data(), 1, 0}, &sum);
         for (double& value : x) value -= sum / failures;
@@ -158,10 +180,10 @@ void Design::standardise(Context& context, const Covariates& covariates, bool ce
 // On the failures if they can tell every coefficient, and otherwise on the survivors too.
 void Design::regress(Context& context, const Covariates& covariates, bool centred) {
     const Kernels& kernels = context.kernels;
-    MaskOf<any_size> free{centred};
+    MaskOf<any_size> free(1 + columns, centred);
     for (std::size_t j = 0; j < columns; ++j) {
-        free.push_back(is_free(covariates.known[j]));
-        start[j] = free.back() ? 0 : covariates.known[j] * units[j];
+        free[1 + j] = is_free(covariates.known[j]);
+        start[j] = free[1 + j] ? 0 : covariates.known[j] * units[j];
     }
     kernels.subtract_products(middles_.data(), size, this->covariates(0), start.data(),
                               middles_.data());

@@ -12,7 +12,7 @@ using RegressionPlace = RegressionLikelihood::Place;
 
 // The curvature left along one coordinate once all the others are at their best.
 double profile_curvature(const SizedJet& f, const MaskOf<any_size>& active, int slot) {
-    std::vector<double> unit(active.size());
+    Numbers unit(active.size());
     unit[slot] = 1;
     const auto solved = solve_definite<any_size>(f, active, unit);
     return solved ? 1 / (*solved)[slot] : 0;
@@ -23,10 +23,9 @@ class RegressionSearch {
     explicit RegressionSearch(Context& context, const RegressionLikelihood& likelihood)
         : context_(context), likelihood_(likelihood), chart_(likelihood.chart()),
           whole_(likelihood.surface()) {
-        const Coordinates start = chart_.start(chart_.sketch());
-        at.reserve(whole_.active.size());
-        at.assign(start.begin(), start.end());
-        at.insert(at.end(), likelihood.design.start.begin(), likelihood.design.start.end());
+        at.resize(whole_.active.size());
+        std::ranges::copy(likelihood.design.start,
+                          std::ranges::copy(chart_.start(chart_.sketch()), at.begin()).out);
     }
 
     RegressionPlace at;
@@ -59,7 +58,6 @@ class RegressionSearch {
             return optimum;
         }
         optimum.value = profiled(optimum.point).value;
-        std::ranges::copy(chart_.locate(optimum.point), at.begin());
         return optimum;
     }
 
@@ -75,27 +73,63 @@ class RegressionSearch {
                (chart_.course.slot >= 0 && spare < few_failures);
     }
 
+    // The best coefficients at one place, and how they move with each of its coordinates.
+    struct Visit {
+        RegressionPlace at;
+        std::array<Numbers, max_variables> drift{};
+    };
+
+    // The search jumps about, so coefficients start from the nearest place that it has been.
+    [[nodiscard]] RegressionPlace predicted(const Coordinates& where) const {
+        constexpr double trusted_distance = 3; // a little more than a long step along the ridge
+        const auto distance = [&](const Visit& visit) {
+            double largest = 0;
+            for (int i = 0; i < max_variables; ++i)
+                largest = std::max(largest, std::abs(where[i] - visit.at[i]));
+            return largest;
+        };
+        if (visits_.empty()) return refuge_;
+        const Visit& nearest = *std::ranges::min_element(visits_, {}, distance);
+        RegressionPlace guess = nearest.at;
+        for (int i = 0; i < max_variables && distance(nearest) < trusted_distance; ++i)
+            for (std::size_t b = 0; b < nearest.drift[i].size(); ++b)
+                guess[b] += nearest.drift[i][b] * (where[i] - nearest.at[i]);
+        std::ranges::copy(where, guess.begin());
+        return guess;
+    }
+
     Derivatives profiled(const Point& point) {
         across_.at = [&](const RegressionPlace& where) {
             return likelihood_.at_point(point, where);
         };
-        auto best = minimise(across_, at, tracing_tolerance);
+        const Coordinates where = chart_.locate(point);
+        auto best = minimise(across_, predicted(where), tracing_tolerance);
         if (best.outcome != Outcome::interior)
             if (auto again = minimise(across_, refuge_, tracing_tolerance);
                 again.f.value < best.f.value)
                 best = std::move(again);
         if (!(best.f.value < inf)) return Derivatives::constant(inf);
         at = best.at;
+        std::ranges::copy(where, at.begin());
         settled_ = best.outcome == Outcome::interior;
+
+        Visit& visit = visits_.emplace_back(Visit{at});
+        const Placement placed = chart_.place(where);
         Derivatives f = leading_part(best.f);
-        std::vector<double> mixed(at.size());
+        Numbers mixed(at.size());
         for (int i = 0; i < chart_.family.slots.count(); ++i) {
             for (int b = max_variables; b < std::ssize(at); ++b)
                 mixed[b] = best.f.hessian[packed(b, i)];
             const auto response = solve_definite<any_size>(best.f, across_.active, mixed);
-            for (int j = 0; response && j <= i; ++j)
-                for (int b = max_variables; b < std::ssize(at); ++b)
-                    f.hessian[packed(i, j)] -= (*response)[b] * best.f.hessian[packed(b, j)];
+            for (int j = 0; response && j < max_variables; ++j) {
+                if (settled_) visit.drift[j].resize(at.size());
+                for (int b = max_variables; b < std::ssize(at); ++b) {
+                    if (j <= i)
+                        f.hessian[packed(i, j)] -= (*response)[b] * best.f.hessian[packed(b, j)];
+                    if (settled_)
+                        visit.drift[j][b] -= (*response)[b] * placed.variables[i].gradient[j];
+                }
+            }
         }
         return f;
     }
@@ -104,7 +138,8 @@ class RegressionSearch {
     const RegressionLikelihood& likelihood_;
     const Chart& chart_;
     SurfaceOf<any_size> whole_, across_;
-    RegressionPlace refuge_; // for when the last coefficients lead nowhere
+    RegressionPlace refuge_; // for when the predicted coefficients lead nowhere
+    std::vector<Visit> visits_;
     bool settled_ = true;
 };
 
@@ -114,15 +149,18 @@ void describe(const RegressionLikelihood& likelihood, const RegressionPlace& at,
               RegressionFit& fit) {
     const Design& design = likelihood.design;
     const std::size_t size = at.size();
-    const std::vector<double> origin(design.columns);
-    std::vector<std::vector<double>> gradients, solved;
+    const Numbers origin(design.columns);
+    std::vector<Numbers> gradients, solved;
+    gradients.reserve(size);
+    solved.reserve(size);
+    fit.values.resize(size);
     for (const Target target : {Target::power, Target::shape, Target::scale}) {
         SizedJet quantity = regression_quantity(likelihood, at, target, origin);
-        fit.values.push_back(quantity.value);
+        fit.values[gradients.size()] = quantity.value;
         gradients.push_back(std::move(quantity.gradient));
     }
     for (std::size_t j = 0; j < design.columns; ++j) {
-        fit.values.push_back(at[max_variables + j] / design.units[j]);
+        fit.values[gradients.size()] = at[max_variables + j] / design.units[j];
         gradients.emplace_back(size)[max_variables + j] = 1 / design.units[j];
     }
     if (fit.estimate.status != Status::ok) return;
@@ -134,8 +172,8 @@ void describe(const RegressionLikelihood& likelihood, const RegressionPlace& at,
         if (!column) return;
         solved.push_back(std::move(*column));
     }
-    const auto products = [&](const std::vector<std::vector<double>>& others) {
-        std::vector<double> matrix(size * size);
+    const auto products = [&](const std::vector<Numbers>& others) {
+        Numbers matrix(size * size);
         for (std::size_t k = 0; k < matrix.size(); ++k)
             matrix[k] = std::inner_product(solved[k / size].begin(), solved[k / size].end(),
                                            others[k % size].begin(), 0.);
@@ -143,11 +181,12 @@ void describe(const RegressionLikelihood& likelihood, const RegressionPlace& at,
     };
     fit.covariance = fit.inverse_information = products(gradients);
     if (!input.weights) return;
-    const std::vector<double> scores = likelihood.score_products(at, input);
+    const auto units = likelihood.unit_terms(at, input);
+    const Numbers scores = likelihood.score_products(units, units, input);
     for (std::size_t a = 0; a < size; ++a)
         for (std::size_t b = 0; b < size; ++b)
             gradients[a][b] =
-                std::inner_product(solved[a].begin(), solved[a].end(), &scores[b * size], 0.);
+                std::inner_product(solved[a].begin(), solved[a].end(), &scores[b * (size + 1)], 0.);
     fit.covariance = products(gradients);
 }
 

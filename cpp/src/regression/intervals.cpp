@@ -22,6 +22,15 @@ class RegressionProfile {
                                   chart_.frame.failures)
                   : inf) {}
 
+    void correct_by_scores(const Input& input) {
+        if (!restriction_.found()) return;
+        restriction_.correct_by_scores(
+            [this, &input,
+             fitted = likelihood_.unit_terms(restriction_.best().at, input)](const Place& at) {
+                return likelihood_.score_products(fitted, likelihood_.unit_terms(at, input), input);
+            });
+    }
+
     double bound(const RegressionQuestion& question, double root) {
         constexpr Range log_times{-700, 700};
         if (!restriction_.found()) return nan;
@@ -61,8 +70,7 @@ class RegressionProfile {
         const double unit = restriction_.standard_error(centre, length);
         const auto standardised = [&](const Place& place) {
             const SizedJet own = quantity(target)(place);
-            SizedJet f{0, std::vector<double>(own.gradient.size()),
-                       std::vector<double>(own.hessian.size())};
+            SizedJet f{0, Numbers(own.gradient.size()), Numbers(own.hessian.size())};
             add_chained(f, own, (own.value - centre.value) / unit, 1 / unit, 0);
             return f;
         };
@@ -76,10 +84,10 @@ class RegressionProfile {
     [[nodiscard]] Place place_of(std::span<const double> values) const {
         const Design& design = likelihood_.design;
         double log_scale = values[intercept_at];
-        Place at(max_variables);
+        Place at(max_variables + design.columns);
         for (std::size_t j = 0; j < design.columns; ++j) {
             log_scale += values[intercept_at + 1 + j] * design.centres[j];
-            at.push_back(values[intercept_at + 1 + j] * design.units[j]);
+            at[max_variables + j] = values[intercept_at + 1 + j] * design.units[j];
         }
         std::ranges::copy(chart_.locate(chart_.point(
                               {std::exp(values[0]), std::exp(values[1]), std::exp(log_scale), 0})),
@@ -97,7 +105,7 @@ class RegressionProfile {
 
     [[nodiscard]] Restriction::Smooth score_at(double log_time, std::span<const double> x) const {
         const Design& design = likelihood_.design;
-        std::vector<double> standard(x.size());
+        Numbers standard(x.size());
         for (std::size_t j = 0; j < x.size(); ++j)
             standard[j] = (x[j] - design.centres[j]) / design.units[j];
         return [this, standard, y = log_time - design.frame.log_unit](const Place& at) {
@@ -130,6 +138,8 @@ void regression_intervals(Context& context, const Execution& execution, const Re
     if (design.reason != Reason::none) return;
     const RegressionLikelihood likelihood(context, execution, request, design, covariates.known);
     RegressionProfile profile(likelihood, values, calibrated);
+    // With every life seen whole, a flat prior makes the bounds on a location and scale exact.
+    if (calibrated && !reading.sample.complete()) profile.correct_by_scores(input);
     for (std::size_t i = 0; i < questions.size(); ++i) {
         if (lower) ends[i].low = profile.bound(questions[i], questions[i].z);
         if (upper) ends[i].high = profile.bound(questions[i], -questions[i].z);

@@ -35,8 +35,7 @@ class RegressionLikelihood::Sums {
     [[nodiscard]] SizedJet jet(const Point& point, int slope_slot, double sign) const {
         const int variables = max_variables + static_cast<int>(columns_);
         const double slope = point.shape.slope;
-        SizedJet f{sign * terms()[0], std::vector<double>(variables),
-                   std::vector<double>(packed(variables, 0))};
+        SizedJet f{sign * terms()[0], Numbers(variables), Numbers(packed(variables, 0))};
         for (int i = 0; i < max_variables; ++i) f.gradient[i] = sign * terms()[1 + i];
         for (int i = 0; i < Derivatives::pairs; ++i)
             f.hessian[i] = sign * terms()[1 + max_variables + i];
@@ -139,7 +138,7 @@ SizedJet RegressionLikelihood::at_point(const Point& point, const Place& at) con
 
 SizedJet RegressionLikelihood::of_row(const Derivatives& f, const Point& point,
                                       std::span<const double> x) const {
-    std::vector<double> room(Sums::size(x.size()));
+    Numbers room(Sums::size(x.size()));
     const Sums sums(x.size(), room.data());
     sums.terms()[0] = f.value;
     std::ranges::copy(f.hessian, std::ranges::copy(f.gradient, sums.terms() + 1).out);
@@ -178,7 +177,7 @@ SurfaceOf<any_size> RegressionLikelihood::surface() const {
                                                    : SizedJet{};
                                     },
                                 .active = MaskOf<any_size>(max_variables + design.columns),
-                                .bounds = std::vector(max_variables + design.columns, coefficients),
+                                .bounds = SmallVector(max_variables + design.columns, coefficients),
                                 .floor = std::max(design.frame.failures, 1.)};
     std::ranges::transform(known_, std::ranges::copy(chart_->active, surface.active.begin()).out,
                            is_free);
@@ -186,37 +185,47 @@ SurfaceOf<any_size> RegressionLikelihood::surface() const {
     return surface;
 }
 
-std::vector<double> RegressionLikelihood::score_products(const Place& at,
-                                                         const Input& input) const {
-    const Placement placed = chart_->place(leading(at));
+RegressionLikelihood::UnitTerms RegressionLikelihood::unit_terms(const Place& at,
+                                                                 const Input& input) const {
     // A unit's rows share its covariates, so their scores add in the family's own variables.
-    std::vector<Coordinates> scores(input.size);
-    for_each_piece(context_, 0, design.size, placed.point, at,
-                   [&](std::size_t first, std::size_t n, const RowTerms& terms, std::size_t) {
-                       for (std::size_t i = 0; i < n; ++i)
-                           for (int j = 0; j < chart_->family.slots.count(); ++j)
-                               scores[design.sources[first + i]][j] +=
-                                   design.weights[first + i] * terms.gradient[j][i];
-                   });
-    const std::size_t variables = at.size();
-    std::vector<double> products(variables * variables), score(variables);
-    for (std::size_t i = 0; i < design.size; ++i) {
-        if (!(design.weights[i] > 0)) continue;
-        context_.charge(variables);
-        const Coordinates& own = scores[design.sources[i]];
-        for (int a = 0; a < max_variables; ++a) {
-            score[a] = 0;
+    UnitTerms units{chart_->place(leading(at)), {}};
+    units.rows.resize(input.size);
+    for_each_piece(
+        context_, 0, design.size, units.placed.point, at,
+        [&](std::size_t first, std::size_t n, const RowTerms& terms, std::size_t stride) {
+            for (std::size_t i = 0; i < n; ++i)
+                for (int j = 0; j <= chart_->family.slots.count(); ++j)
+                    units.rows[design.sources[first + i]][j] +=
+                        design.weights[first + i] * terms.value[j * stride + i];
+        });
+    return units;
+}
+
+Numbers RegressionLikelihood::score_products(const UnitTerms& left, const UnitTerms& right,
+                                             const Input& input) const {
+    const std::size_t variables = max_variables + design.columns, width = variables + 1;
+    const auto score_of = [&](const UnitTerms& units, std::size_t i) {
+        const auto& own = units.rows[design.sources[i]];
+        Numbers score(width);
+        for (int a = 0; a < max_variables; ++a)
             for (int j = 0; j < max_variables; ++j)
-                score[a] += own[j] * placed.variables[j].gradient[a];
-        }
+                score[a] += own[1 + j] * units.placed.variables[j].gradient[a];
         const Columns x = design.covariates(i);
         for (std::size_t j = 0; j < x.count; ++j)
             score[max_variables + j] =
-                -placed.point.shape.slope * own[position_slot] * x.values[j * x.stride];
+                -units.placed.point.shape.slope * own[1 + position_slot] * x.values[j * x.stride];
+        score[variables] = own[0];
+        return score;
+    };
+    Numbers products(variables * width);
+    for (std::size_t i = 0; i < design.size; ++i) {
+        if (!(design.weights[i] > 0)) continue;
+        context_.charge(variables);
+        const Numbers first = score_of(left, i), second = score_of(right, i);
         const double share = input.counts ? 1 / input.counts[design.sources[i]] : 1;
         for (std::size_t a = 0; a < variables; ++a)
-            for (std::size_t b = 0; b < variables; ++b)
-                products[a * variables + b] += share * score[a] * score[b];
+            for (std::size_t b = 0; b < width; ++b)
+                products[a * width + b] += share * first[a] * second[b];
     }
     return products;
 }

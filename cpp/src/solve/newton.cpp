@@ -235,7 +235,6 @@ SolutionOf<N> minimise(const SurfaceOf<N>& surface, const Vector<double, N>& sta
 }
 
 template Solution minimise(const Surface&, const Coordinates&, double);
-template SolutionOf<any_size> minimise(const SurfaceOf<any_size>&, const std::vector<double>&,
-                                       double);
+template SolutionOf<any_size> minimise(const SurfaceOf<any_size>&, const Numbers&, double);
 
 } // namespace expofit

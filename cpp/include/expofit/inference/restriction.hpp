@@ -1,7 +1,8 @@
 // Profile likelihoods of any smooth function of any number of parameters.
 //
 // A hypothesis is imposed by an augmented Lagrangian. The signed root is corrected as DiCiccio and
-// Martin (1991) do, by Laplace's approximation under a matching prior, which needs Hessians alone.
+// Martin (1991) do, by Laplace's approximation under a matching prior, which needs Hessians alone;
+// or, where no prior matches, from the units' own scores (Severini 1999).
 #pragma once
 
 #include "expofit/solve/newton.hpp"
@@ -10,7 +11,7 @@ namespace expofit {
 
 class Restriction {
   public:
-    using Place = std::vector<double>;
+    using Place = Numbers;
     using Smooth = std::function<SizedJet(const Place&)>;
     using Peak = SolutionOf<any_size>;
 
@@ -20,6 +21,10 @@ class Restriction {
     // one.
     Restriction(SurfaceOf<any_size> surface, const std::vector<Place>& starts,
                 std::function<double(const Place&)> log_prior, double ceiling = inf);
+
+    // Over the units, each score at the estimate times each at a place, and then the term there.
+    // If they are enough, `signed_root` uses them in place of the prior.
+    void correct_by_scores(std::function<Numbers(const Place&)> products);
 
     [[nodiscard]] const Peak& best() const { return peaks_.front(); }
     [[nodiscard]] bool found() const { return !peaks_.empty(); }
@@ -46,10 +51,19 @@ class Restriction {
     };
     [[nodiscard]] Held hold(const Smooth& f, double value, double unit, Place start) const;
     [[nodiscard]] MaskOf<any_size> unpinned(const Place& at) const;
-    [[nodiscard]] double corrected(double root, const Peak& held, double standard_score) const;
+    // log q comes from the free variables, and half the log of the Hessians' ratio, held over best.
+    [[nodiscard]] double
+    corrected(double root, const Peak& held,
+              const std::function<double(const MaskOf<any_size>&, double)>& log_q_of) const;
+    [[nodiscard]] double log_q_by_prior(const Place& held, double standard_score,
+                                        double log_stiffening) const;
+    [[nodiscard]] double log_tangent_distance(const Place& held, const Numbers& normal,
+                                              const MaskOf<any_size>& mask) const;
 
     SurfaceOf<any_size> surface_;
     std::function<double(const Place&)> log_prior_;
+    std::function<Numbers(const Place&)> products_;
+    Numbers own_products_;
     double ceiling_;
     std::vector<Peak> peaks_;
     std::vector<Place> followed_;

@@ -4,6 +4,7 @@
 
 #include "expofit/data/frame.hpp"
 #include "expofit/data/reading.hpp"
+#include "expofit/solve/expansion.hpp"
 
 namespace expofit {
 
@@ -35,7 +36,7 @@ class Design {
     std::span<double> y, upper, weights; // `upper` starts at the first interval
     std::vector<std::size_t> sources;    // each row's in the input
     // A coordinate is a coefficient times `units`, and multiplies the covariate less `centres`.
-    std::vector<double> centres, units, start;
+    Numbers centres, units, start;
 
     [[nodiscard]] Columns covariates(std::size_t from) const {
         return {x_.data() + from, columns, size};
@@ -47,7 +48,10 @@ class Design {
     [[nodiscard]] std::size_t first_interval() const { return edges_[3]; }
 
   private:
-    void lay_out(Context& context, const Request& request, const Input& input, double reference);
+    void allocate(Context& context, const std::array<std::size_t, 4>& counts);
+    void lay_out(Context& context, const Request& request, const Input& input,
+                 const Sample& sample);
+    void take_logarithms(Context& context, double reference);
     void standardise(Context& context, const Covariates& covariates, bool centred);
     void regress(Context& context, const Covariates& covariates, bool centred);
     void measure(Context& context, const Request& request, const Sample& sample);

@@ -11,9 +11,9 @@ inline constexpr std::size_t intercept_at = 2;
 struct RegressionFit {
     Estimate estimate;
     std::size_t culprit = 0; // the column that a reason is about
-    std::vector<double> values{};
+    Numbers values{};
     // Square, and empty where there is none. With weights the second is the sandwich.
-    std::vector<double> inverse_information{}, covariance{};
+    Numbers inverse_information{}, covariance{};
 };
 
 RegressionFit regress(Context& context, const Execution& execution, const Request& request,

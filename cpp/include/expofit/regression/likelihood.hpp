@@ -11,7 +11,7 @@ namespace expofit {
 // Its variables are the three of the family, and then the coefficients' coordinates.
 class RegressionLikelihood {
   public:
-    using Place = std::vector<double>;
+    using Place = Numbers;
 
     RegressionLikelihood(Context& context, const Execution& execution, const Request& request,
                          const Design& of, std::span<const double> known);
@@ -31,8 +31,17 @@ class RegressionLikelihood {
     // A function of the family's variables at one row, whose standardised covariates are `x`.
     [[nodiscard]] SizedJet of_row(const Derivatives& f, const Point& point,
                                   std::span<const double> x) const;
-    // The sum of the outer products of the units' weighted scores, in the chart's coordinates.
-    [[nodiscard]] std::vector<double> score_products(const Place& at, const Input& input) const;
+
+    // Each row of the input's weighted term and its gradient, in the kernels' variables.
+    struct UnitTerms {
+        Placement placed;
+        std::vector<std::array<double, 1 + max_variables>> rows;
+    };
+    [[nodiscard]] UnitTerms unit_terms(const Place& at, const Input& input) const;
+    // Over the units, each score in `left` times each in `right` and then its term: a row for each
+    // of the chart's coordinates.
+    [[nodiscard]] Numbers score_products(const UnitTerms& left, const UnitTerms& right,
+                                         const Input& input) const;
 
   private:
     class Sums;

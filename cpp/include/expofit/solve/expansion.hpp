@@ -5,24 +5,26 @@
 #include <cstdint>
 #include <optional>
 #include <type_traits>
-#include <vector>
 
 #include "expofit/math/jet.hpp"
+#include "expofit/math/small_vector.hpp"
 
 namespace expofit {
 
 inline constexpr int any_size = 0;
 
 template <class T, int N>
-using Vector = std::conditional_t<N == any_size, std::vector<T>, std::array<T, N>>;
+using Vector = std::conditional_t<N == any_size, SmallVector<T>, std::array<T, N>>;
 
-// Which variables take part. Not bool, whose std::vector holds no elements to refer to.
+using Numbers = Vector<double, any_size>;
+
+// Which variables take part.
 template <int N> using MaskOf = Vector<std::uint8_t, N>;
 
 // Laid out as a Jet is.
 struct SizedJet {
     double value = inf;
-    std::vector<double> gradient, hessian;
+    Numbers gradient, hessian;
 };
 
 template <int N> struct ExpansionType {
