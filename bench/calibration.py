@@ -387,7 +387,7 @@ class Bench:
     def regression(self) -> None:
         header(
             "B10 in use, 20 failures",
-"Stopped",
+            "Stopped",
             "Lower, %",
             "Upper, %",
             "Width",

@@ -2,8 +2,9 @@
 
     python bench/sweep_regression.py [--fits 100000] [--checked 300] [--seed 0]
 
-It fails on any `not_converged`, on any estimate that is not finite, and on any checked fit that an
-independent optimiser's interior optimum beats or, where expofit found none, contradicts.
+It fails on any `not_converged`, on any estimate that is not finite, on any `ew` that is less likely
+than the Weibull within it and does not say so, and on any checked fit that an independent optimiser's
+interior optimum beats or, where expofit found none, contradicts.
 """
 
 from __future__ import annotations
@@ -58,38 +59,52 @@ def disagreement(
     return f"beaten: {fit.loglik} against {minima[0]}" if beaten else None
 
 
+def problem(rng: np.random.Generator, kind: str) -> tuple[Any, dict[str, Any], Any]:
+    """The covariates, the lives' columns, and the true coefficients."""
+    n = rng.choice(sweep.SIZES[3:-1])
+    lives, covariates = sweep.lifetimes(rng, (1, n)), covariates_for(rng, n)
+    spread = min(np.log(lives).std(), 10)  # more could overflow
+    effects = rng.normal(size=covariates.shape[1]) * spread * rng.choice([0, 0.5, 3])
+    data = sweep.censor(rng, lives * np.exp(covariates @ effects), kind)
+    return covariates, {name: column[0] for name, column in data.items()}, effects
+
+
+def attempt(family: str, covariates: Any, data: dict[str, Any]) -> tuple[str, xf.Regression | None]:
+    try:
+        with warnings.catch_warnings(action="ignore", category=xf.BoundaryWarning):
+            fit = xf.regress(family=family, covariates=covariates, **data)
+    except (xf.DataError, xf.FitError) as error:
+        return getattr(error, "status", "invalid_data"), None
+    return fit.status, fit
+
+
+def flaw(fit: xf.Regression, covariates: Any, data: dict[str, Any]) -> str | None:
+    if not np.isfinite([*fit.coef.values(), fit.loglik]).all():
+        return f"{fit.status}, {fit.coef}, {fit.loglik}"
+    if fit.family != "ew" or "better_limit" in fit.notes:
+        return None
+    status, within = attempt("weibull", covariates, data)
+    if within and status == "ok" and within.loglik > fit.loglik + 1e-6 * fit.n:
+        return f"{fit.status} at {fit.params}, {within.loglik - fit.loglik:.3g} below the Weibull"
+    return None
+
+
 def run(fits: int, checked: int, seed: int) -> tuple[Counter[str], list[Any]]:
-    rng, statuses, faults = np.random.default_rng(seed), Counter[str](), []
+    statuses, faults = Counter[str](), []
     cases = itertools.cycle(itertools.product(oracle.FORMS, ("none", *sweep.CENSORING)))
-    for family, kind in itertools.islice(cases, fits):
-        n = rng.choice(sweep.SIZES[3:-1])
-        lives, covariates = sweep.lifetimes(rng, (1, n)), covariates_for(rng, n)
-        effects = (
-            rng.normal(size=covariates.shape[1]) * np.log(lives).std() * rng.choice([0, 0.5, 3])
-        )
-        data = {
-            name: column[0]
-            for name, column in sweep.censor(
-                rng, lives * np.exp(covariates @ effects), kind
-            ).items()
-        }
-        fit, fault = None, None
-        try:
-            with warnings.catch_warnings(action="ignore", category=xf.BoundaryWarning):
-                fit = xf.regress(family=family, covariates=covariates, **data)
-            status = fit.status
-        except (xf.DataError, xf.FitError) as error:
-            status = getattr(error, "status", "invalid_data")
+    for index, (family, kind) in enumerate(itertools.islice(cases, fits)):
+        rng = np.random.default_rng([seed, index])
+        covariates, data, effects = problem(rng, kind)
+        status, fit = attempt(family, covariates, data)
         statuses[status] += 1
-        if status == "not_converged" or (
-            fit and not np.isfinite([*fit.coef.values(), fit.loglik]).all()
-        ):
-            fault = f"{status}, {fit and fit.coef}"
-        elif rng.random() < checked / fits and status != "invalid_data":
+        fault = status if status == "not_converged" else fit and flaw(fit, covariates, data)
+        # Doubtful results are the likeliest to be wrong, so they are checked more often.
+        share = checked / fits * (0.5 if status == "ok" else 4)
+        if not fault and status != "invalid_data" and rng.random() < share:
             statuses["checked"] += 1
             fault = disagreement(family, fit, covariates, data, effects)
         if fault:
-            print(family, kind, f"n = {n}, {covariates.shape[1]} covariates:", fault, flush=True)
+            print(f"{index}: {family}, {kind}, {covariates.shape}: {fault}", flush=True)
             faults.append((fault, family, covariates, data))
     return statuses, faults
 

@@ -42,13 +42,13 @@ std::size_t first_dependent(const SizedJet& sums, const MaskOf<any_size>& free) 
 } // namespace
 
 Design::Design(Context& context, const Request& request, const Input& input, const Sample& sample,
-               const Covariates& covariates)
+               const Covariates& covariates, std::span<const double> pilot)
     : columns(covariates.known.size()), centres(columns), units(columns), start(columns) {
     const bool centred = is_free(request.known.scale);
     lay_out(context, request, input, sample);
     take_logarithms(context, sample.largest());
     standardise(context, covariates, centred);
-    if (reason == Reason::none) regress(context, covariates, centred);
+    if (reason == Reason::none) regress(context, covariates, pilot, centred);
     if (reason == Reason::none) measure(context, request, sample);
 }
 
@@ -178,12 +178,13 @@ void Design::standardise(Context& context, const Covariates& covariates, bool ce
 }
 
 // On the failures if they can tell every coefficient, and otherwise on the survivors too.
-void Design::regress(Context& context, const Covariates& covariates, bool centred) {
+void Design::regress(Context& context, const Covariates& covariates, std::span<const double> pilot,
+                     bool centred) {
     const Kernels& kernels = context.kernels;
     MaskOf<any_size> free(1 + columns, centred);
     for (std::size_t j = 0; j < columns; ++j) {
         free[1 + j] = is_free(covariates.known[j]);
-        start[j] = free[1 + j] ? 0 : covariates.known[j] * units[j];
+        start[j] = (!free[1 + j] ? covariates.known[j] : pilot.empty() ? 0 : pilot[j]) * units[j];
     }
     kernels.subtract_products(middles_.data(), size, this->covariates(0), start.data(),
                               middles_.data());
@@ -205,13 +206,34 @@ void Design::regress(Context& context, const Covariates& covariates, bool centre
         culprit = first_dependent(sums, free) - 1;
         return;
     }
-    if (!centred) return;
+    if (!centred || !pilot.empty()) return;
     kernels.subtract_products(middles_.data(), size, this->covariates(0), solved->data() + 1,
                               middles_.data());
     for (std::size_t j = 0; j < columns; ++j) start[j] += (*solved)[j + 1];
 }
 
+Range Design::known_residuals(Context& context, const double* coefficients, double enough) const {
+    Range known{inf, -inf};
+    for (std::size_t i = 0; i < size && !(known.high - known.low > enough); ++i) {
+        if (!(weights[i] > 0)) continue;
+        context.charge(columns);
+        double by = 0;
+        for (std::size_t j = 0; j < columns; ++j) by += coefficients[j] * x_[j * size + i];
+        if (i < edges_[2] || i >= edges_[3]) known.high = std::max(known.high, y[i] - by);
+        if (failed_[i] > 0)
+            known.low = std::min(known.low, (i < edges_[3] ? y[i] : upper[i - edges_[3]]) - by);
+    }
+    return known;
+}
+
 void Design::measure(Context& context, const Request& request, const Sample& sample) {
+    // A covariate can carry the end of an interval far beyond the law, where it says nothing.
+    if (edges_[2] < size) {
+        const Range known = known_residuals(context, start.data());
+        for (std::size_t i = edges_[2]; i < size && known.low < known.high; ++i)
+            middles_[i] = known.clamp(middles_[i]);
+    }
+
     double sum = 0, squares = 0, top = -inf, first = inf;
     context.kernels.add_products(failed_.data(), nullptr, size, {middles_.data(), 1, 0}, &sum);
     const double mean = sum / sample.failures;
@@ -239,15 +261,24 @@ void Design::measure(Context& context, const Request& request, const Sample& sam
     // A coordinate of 1 moves the law by about its own spread for each standard deviation.
     constexpr double least_spread = 1e-6;
     const Family& family = *request.family;
-    const double spread =
+    spread_ =
         count_free(request.known) > 1
             ? std::max(frame.spread.deviation, least_spread)
             : 1 / family.shape_of(is_free(request.known.shape) ? 1 : request.known.shape).slope;
-    for (double& value : x_) value *= spread;
+    for (double& value : x_) value *= spread_;
     for (std::size_t j = 0; j < columns; ++j) {
-        units[j] /= spread;
-        start[j] /= spread;
+        units[j] /= spread_;
+        start[j] /= spread_;
     }
+}
+
+bool Design::explained_by(Context& context, const double* coefficients, double slack) const {
+    constexpr double rounding = 1e-14; // of a residual, as a share of the log times it comes from
+    double size_of_times = 1 + std::abs(frame.log_unit);
+    for (std::size_t j = 0; j < columns; ++j) size_of_times += std::abs(coefficients[j] * spread_);
+    slack += rounding * size_of_times;
+    const Range known = known_residuals(context, coefficients, slack);
+    return known.high - known.low <= slack;
 }
 
 Observations Design::rows(std::size_t from, std::size_t to, const double* values,

@@ -2,146 +2,12 @@
 
 #include "expofit/estimators/registry.hpp"
 #include "expofit/inference/quantity.hpp"
-#include "expofit/search/search.hpp"
-#include "expofit/solve/ridge.hpp"
+#include "expofit/regression/search.hpp"
 
 namespace expofit {
 namespace {
 
 using RegressionPlace = RegressionLikelihood::Place;
-
-// The curvature left along one coordinate once all the others are at their best.
-double profile_curvature(const SizedJet& f, const MaskOf<any_size>& active, int slot) {
-    Numbers unit(active.size());
-    unit[slot] = 1;
-    const auto solved = solve_definite<any_size>(f, active, unit);
-    return solved ? 1 / (*solved)[slot] : 0;
-}
-
-class RegressionSearch {
-  public:
-    explicit RegressionSearch(Context& context, const RegressionLikelihood& likelihood)
-        : context_(context), likelihood_(likelihood), chart_(likelihood.chart()),
-          whole_(likelihood.surface()) {
-        at.resize(whole_.active.size());
-        std::ranges::copy(likelihood.design.start,
-                          std::ranges::copy(chart_.start(chart_.sketch()), at.begin()).out);
-    }
-
-    RegressionPlace at;
-
-    // One descent in all the variables settles nearly every fit. The search that a plain fit has
-    // takes the rest, with the coefficients profiled out.
-    Optimum run() {
-        const auto first = minimise(whole_, at);
-        const Coordinates reached = RegressionLikelihood::leading(first.at);
-        const Point point = chart_.place(reached).point;
-        if (first.outcome == Outcome::interior) {
-            at = first.at;
-            const int slot = chart_.course.slot;
-            if (!doubtful(point, slot < 0 ? inf : profile_curvature(first.f, whole_.active, slot)))
-                return {Outcome::interior, point, first.f.value};
-        }
-        refuge_ = at;
-        across_ = whole_;
-        std::fill_n(across_.active.begin(), max_variables, false);
-        Objective objective;
-        objective.at = [this](Point& where) { return profiled(where); };
-        objective.floor = whole_.floor;
-        objective.doubtful = [this](const Point& where, double, double curvature) {
-            return doubtful(where, curvature);
-        };
-        Optimum optimum = search(context_, chart_, objective, chart_.sketch(),
-                                 first.outcome == Outcome::interior ? &reached : nullptr);
-        if (optimum.outcome == Outcome::stalled) {
-            optimum.diverges |= first.outcome == Outcome::bound || first.outcome == Outcome::flat;
-            return optimum;
-        }
-        optimum.value = profiled(optimum.point).value;
-        return optimum;
-    }
-
-    // Whether the coefficients came to rest at the last point.
-    [[nodiscard]] bool settled() const { return settled_; }
-
-  private:
-    // Each coefficient uses up a failure.
-    [[nodiscard]] bool doubtful(const Point& point, double curvature) const {
-        const double spare =
-            chart_.frame.failures - static_cast<double>(likelihood_.design.columns);
-        return chart_.may_hide_peaks(point, curvature) ||
-               (chart_.course.slot >= 0 && spare < few_failures);
-    }
-
-    // The best coefficients at one place, and how they move with each of its coordinates.
-    struct Visit {
-        RegressionPlace at;
-        std::array<Numbers, max_variables> drift{};
-    };
-
-    // The search jumps about, so coefficients start from the nearest place that it has been.
-    [[nodiscard]] RegressionPlace predicted(const Coordinates& where) const {
-        constexpr double trusted_distance = 3; // a little more than a long step along the ridge
-        const auto distance = [&](const Visit& visit) {
-            double largest = 0;
-            for (int i = 0; i < max_variables; ++i)
-                largest = std::max(largest, std::abs(where[i] - visit.at[i]));
-            return largest;
-        };
-        if (visits_.empty()) return refuge_;
-        const Visit& nearest = *std::ranges::min_element(visits_, {}, distance);
-        RegressionPlace guess = nearest.at;
-        for (int i = 0; i < max_variables && distance(nearest) < trusted_distance; ++i)
-            for (std::size_t b = 0; b < nearest.drift[i].size(); ++b)
-                guess[b] += nearest.drift[i][b] * (where[i] - nearest.at[i]);
-        std::ranges::copy(where, guess.begin());
-        return guess;
-    }
-
-    Derivatives profiled(const Point& point) {
-        across_.at = [&](const RegressionPlace& where) {
-            return likelihood_.at_point(point, where);
-        };
-        const Coordinates where = chart_.locate(point);
-        auto best = minimise(across_, predicted(where), tracing_tolerance);
-        if (best.outcome != Outcome::interior)
-            if (auto again = minimise(across_, refuge_, tracing_tolerance);
-                again.f.value < best.f.value)
-                best = std::move(again);
-        if (!(best.f.value < inf)) return Derivatives::constant(inf);
-        at = best.at;
-        std::ranges::copy(where, at.begin());
-        settled_ = best.outcome == Outcome::interior;
-
-        Visit& visit = visits_.emplace_back(Visit{at});
-        const Placement placed = chart_.place(where);
-        Derivatives f = leading_part(best.f);
-        Numbers mixed(at.size());
-        for (int i = 0; i < chart_.family.slots.count(); ++i) {
-            for (int b = max_variables; b < std::ssize(at); ++b)
-                mixed[b] = best.f.hessian[packed(b, i)];
-            const auto response = solve_definite<any_size>(best.f, across_.active, mixed);
-            for (int j = 0; response && j < max_variables; ++j) {
-                if (settled_) visit.drift[j].resize(at.size());
-                for (int b = max_variables; b < std::ssize(at); ++b) {
-                    if (j <= i)
-                        f.hessian[packed(i, j)] -= (*response)[b] * best.f.hessian[packed(b, j)];
-                    if (settled_)
-                        visit.drift[j][b] -= (*response)[b] * placed.variables[i].gradient[j];
-                }
-            }
-        }
-        return f;
-    }
-
-    Context& context_;
-    const RegressionLikelihood& likelihood_;
-    const Chart& chart_;
-    SurfaceOf<any_size> whole_, across_;
-    RegressionPlace refuge_; // for when the predicted coefficients lead nowhere
-    std::vector<Visit> visits_;
-    bool settled_ = true;
-};
 
 // The quantities' gradients are the rows of a matrix D, and the covariance is D H^-1 M H^-1 D',
 // with M the information H itself or the scores' products.
@@ -190,6 +56,78 @@ void describe(const RegressionLikelihood& likelihood, const RegressionPlace& at,
     fit.covariance = products(gradients);
 }
 
+// The coefficients with any power or form of the family held at 1. The likelihood then has one
+// peak, which a descent nears from any start. Empty if they may be infinite.
+Numbers pilot_coefficients(Context& context, const Execution& execution, Request request,
+                           const Input& input, const Sample& sample, const Covariates& covariates) {
+    const Family& family = *request.family;
+    if (family.power_slot > 0) request.known.power = 1;
+    else if (family.slots.form > 0) request.known.shape = 1;
+    const Context::Scope scope(context);
+    const Design design(context, request, input, sample, covariates);
+    const RegressionLikelihood likelihood(context, execution, request, design, covariates.known);
+    const RegressionSearch search(context, likelihood);
+    if (design.deficient && search.first().outcome != Outcome::interior) return {};
+    Numbers coefficients(design.columns);
+    for (std::size_t j = 0; j < design.columns; ++j)
+        coefficients[j] = search.first().at[max_variables + j] / design.units[j];
+    return coefficients;
+}
+
+RegressionFit without_covariates(Context& context, const Request& request, const Input& input,
+                                 const RegressionLikelihood& likelihood) {
+    RegressionFit fit{estimate(context, request, input)};
+    if (!fit.estimate.usable()) return fit;
+    const Chart& chart = likelihood.chart();
+    RegressionPlace at(max_variables);
+    std::ranges::copy(chart.locate(chart.point(fit.estimate.params)), at.begin());
+    describe(likelihood, at, input, fit);
+    return fit;
+}
+
+RegressionFit searched(RegressionSearch& search, const Input& input,
+                       const RegressionLikelihood& likelihood) {
+    const Design& design = likelihood.design;
+    const Optimum optimum = search.run();
+    RegressionFit fit{estimate_from(likelihood.chart(), optimum)};
+    Estimate& found = fit.estimate;
+    if (design.deficient && (!search.settled || !found.usable()))
+        return {failure(Status::no_solution, Reason::infinite_coefficient), design.culprit};
+    if (!found.usable()) return fit;
+    if (found.status == Status::ok && !search.settled) found.status = Status::boundary;
+    if (found.status == Status::ok && found.limit != Limit::none) found.add(Note::better_limit);
+    found.loglik = design.frame.constant - optimum.value;
+    describe(likelihood, search.at, input, fit);
+    return fit;
+}
+
+RegressionFit fit_sample(Context& context, const Execution& execution, const Request& request,
+                         const Input& input, const Sample& sample, const Covariates& covariates) {
+    const Design design(context, request, input, sample, covariates);
+    if (design.reason != Reason::none) {
+        Estimate refusal = failure(Status::invalid_data, design.reason);
+        if (design.reason == Reason::bad_covariate)
+            refusal.position = static_cast<double>(design.position);
+        return {refusal, design.culprit};
+    }
+    const RegressionLikelihood likelihood(context, execution, request, design, covariates.known);
+    if (design.columns == 0) return without_covariates(context, request, input, likelihood);
+    RegressionSearch search(context, likelihood);
+    // Least squares takes censoring times for lives, and so can start far out. A ridge is followed
+    // in coordinates that come from the start.
+    const bool sound =
+        search.first().outcome == Outcome::interior &&
+        (likelihood.chart().course.slot < 0 || sample.left.size() + sample.lower.size() == 0);
+    const Numbers pilot =
+        sound ? Numbers{}
+              : pilot_coefficients(context, execution, request, input, sample, covariates);
+    if (pilot.size() == 0) return searched(search, input, likelihood);
+    const Design better(context, request, input, sample, covariates, {pilot.data(), pilot.size()});
+    const RegressionLikelihood restarted(context, execution, request, better, covariates.known);
+    RegressionSearch again(context, restarted);
+    return searched(again, input, restarted);
+}
+
 } // namespace
 
 SizedJet regression_quantity(const RegressionLikelihood& likelihood, const RegressionPlace& at,
@@ -218,51 +156,18 @@ SizedJet regression_quantity(const RegressionLikelihood& likelihood, const Regre
 RegressionFit regress(Context& context, const Execution& execution, const Request& request,
                       const Input& input, const Covariates& covariates) {
     const Reading reading = read_sample(context, input, request);
-    const auto result = [&](const Estimate& estimate, std::size_t culprit = 0) {
-        RegressionFit fit{estimate, culprit};
-        fit.estimate.units = reading.units + reading.unexposed;
-        fit.estimate.failures = reading.failures;
-        if (reading.position >= 0) fit.estimate.position = reading.position;
-        if (reading.omitted_times) fit.estimate.add(Note::omitted_times);
-        return fit;
-    };
     const auto coefficients = static_cast<int>(std::ranges::count_if(covariates.known, is_free));
     Reason reason = reading.refusal(std::max(count_free(request.known), 1));
     if (reason == Reason::none && reading.units < count_free(request.known) + coefficients)
         reason = Reason::too_few;
-    if (reason != Reason::none) return result(failure(Status::invalid_data, reason));
-
-    const Design design(context, request, input, reading.sample, covariates);
-    if (design.reason != Reason::none) {
-        Estimate refusal = failure(Status::invalid_data, design.reason);
-        if (design.reason == Reason::bad_covariate)
-            refusal.position = static_cast<double>(design.position);
-        return result(refusal, design.culprit);
-    }
-    const RegressionLikelihood likelihood(context, execution, request, design, covariates.known);
-    const Chart& chart = likelihood.chart();
-    RegressionSearch search(context, likelihood);
-    Estimate found;
-    if (design.columns == 0) {
-        found = estimate(context, request, input);
-        if (found.usable())
-            std::ranges::copy(chart.locate(chart.point(found.params)), search.at.begin());
-    } else {
-        constexpr double swamping =
-            1e7; // as for a plain fit: the likelihood was rising without bound
-        Optimum optimum = search.run();
-        optimum.diverges |=
-            optimum.outcome != Outcome::interior && likelihood.cancelled() > swamping;
-        found = estimate_from(chart, optimum);
-        if (design.deficient && (!search.settled() || !found.usable()))
-            return result(failure(Status::no_solution, Reason::infinite_coefficient),
-                          design.culprit);
-        if (found.status == Status::ok && !search.settled()) found.status = Status::boundary;
-        if (found.status == Status::ok && found.limit != Limit::none) found.add(Note::better_limit);
-        if (found.usable()) found.loglik = design.frame.constant - optimum.value;
-    }
-    RegressionFit fit = result(found);
-    if (found.usable()) describe(likelihood, search.at, input, fit);
+    RegressionFit fit =
+        reason == Reason::none
+            ? fit_sample(context, execution, request, input, reading.sample, covariates)
+            : RegressionFit{failure(Status::invalid_data, reason)};
+    fit.estimate.units = reading.units + reading.unexposed;
+    fit.estimate.failures = reading.failures;
+    if (reading.position >= 0) fit.estimate.position = reading.position;
+    if (reading.omitted_times) fit.estimate.add(Note::omitted_times);
     return fit;
 }
 

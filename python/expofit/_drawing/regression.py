@@ -200,6 +200,6 @@ def diagnostics(fit: Regressed) -> Figure:
     for plot, ax in zip(
         plots, np.ravel(figure.subplots(len(plots) // across, across)), strict=True
     ):
-        plot(fit, ax=ax)  # type: ignore[operator]
+        plot(fit, ax=ax)
     figure.suptitle(f"{_name(fit)} regression, n = {fit.n}, failures = {fit.failures}")
     return figure

@@ -181,12 +181,12 @@ class Regressed:
 
     def law(self, conditions: Floats, values: Floats | None = None) -> Distribution:
         """At rows of covariates, from the estimates or other values of the quantities."""
-        forms = self.fields[:2] if values is None else np.exp(values[:INTERCEPT]).tolist()
+        power, shape = self.fields[:INTERCEPT] if values is None else np.exp(values[:INTERCEPT])
         values = self.values if values is None else values
         with np.errstate(over="ignore", under="ignore"):
             scale = np.exp(values[INTERCEPT] + conditions @ values[INTERCEPT + 1 :])
         loc = self.plan.request.fixed.get("loc", 0.0)
-        return self.plan.request.law(np.array(np.broadcast_arrays(*forms, scale, loc)))
+        return self.plan.request.law(np.array(np.broadcast_arrays(power, shape, scale, loc)))
 
     def data(self, purpose: str) -> tuple[Samples, Floats]:
         if self.samples is None or self.matrix is None:

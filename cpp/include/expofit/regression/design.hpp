@@ -5,6 +5,7 @@
 #include "expofit/data/frame.hpp"
 #include "expofit/data/reading.hpp"
 #include "expofit/solve/expansion.hpp"
+#include "expofit/solve/roots.hpp"
 
 namespace expofit {
 
@@ -17,8 +18,9 @@ struct Covariates {
 // negative weights. The rows lie in the kernels' order, each kind padded.
 class Design {
   public:
+    // It starts from the `pilot` coefficients, or else from least squares.
     Design(Context& context, const Request& request, const Input& input, const Sample& sample,
-           const Covariates& covariates);
+           const Covariates& covariates, std::span<const double> pilot = {});
     Design(const Design&) = delete;
     Design& operator=(const Design&) = delete;
 
@@ -30,7 +32,7 @@ class Design {
     // infinite.
     bool deficient = false;
 
-    // That of the residuals from a least-squares start. Its rows are the times themselves.
+    // That of the residuals from the start. Its rows are the times themselves.
     Frame frame;
     std::size_t size = 0;
     std::span<double> y, upper, weights; // `upper` starts at the first interval
@@ -46,6 +48,10 @@ class Design {
     [[nodiscard]] Observations rows(std::size_t from, std::size_t to, const double* values,
                                     const double* uppers) const;
     [[nodiscard]] std::size_t first_interval() const { return edges_[3]; }
+    // Whether, at these coordinates of the coefficients, one residual suits every row to within
+    // `slack` and rounding. The likelihood then rises without end as the law narrows about it.
+    [[nodiscard]] bool explained_by(Context& context, const double* coefficients,
+                                    double slack) const;
 
   private:
     void allocate(Context& context, const std::array<std::size_t, 4>& counts);
@@ -53,10 +59,16 @@ class Design {
                  const Sample& sample);
     void take_logarithms(Context& context, double reference);
     void standardise(Context& context, const Covariates& covariates, bool centred);
-    void regress(Context& context, const Covariates& covariates, bool centred);
+    void regress(Context& context, const Covariates& covariates, std::span<const double> pilot,
+                 bool centred);
+    // The least residual by which a unit is known to have failed, and the greatest that one is
+    // known to have outlived, under these coefficients. It may stop once they are `enough` apart.
+    Range known_residuals(Context& context, const double* coefficients, double enough = inf) const;
     void measure(Context& context, const Request& request, const Sample& sample);
 
     std::array<std::size_t, 5> edges_{}; // exact, right, left, intervals
+    double spread_ = 1;                  // the standard deviation of each column of x_
+
     std::span<double> x_, widths_, failed_,
         middles_; // the failures' weights, and a time for each row
 };

@@ -1,0 +1,50 @@
+// The best interior optimum of a regression's likelihood, or the verdict that it has none.
+#pragma once
+
+#include "expofit/regression/likelihood.hpp"
+#include "expofit/search/search.hpp"
+
+namespace expofit {
+
+// One descent in all the variables settles nearly every fit, and is made on construction. The
+// search that a plain fit has takes the rest, with the coefficients profiled out.
+class RegressionSearch {
+  public:
+    using Place = RegressionLikelihood::Place;
+
+    RegressionSearch(Context& context, const RegressionLikelihood& likelihood);
+
+    [[nodiscard]] const SolutionOf<any_size>& first() const { return first_; }
+    Optimum run();
+
+    // After `run`: the optimum's place, and whether its coefficients came to rest there.
+    Place at;
+    bool settled = true;
+
+  private:
+    // The best coefficients at one point, and how they move with each of its coordinates.
+    struct Visit {
+        Point point;
+        Place at;
+        double value;
+        bool settled;
+        std::array<Numbers, max_variables> drift{};
+    };
+
+    [[nodiscard]] bool doubtful(const Point& point, double curvature) const;
+    [[nodiscard]] bool degenerates(const Place& where, Outcome outcome) const;
+    Optimum search_profile(const Coordinates* hint);
+    [[nodiscard]] const Visit& nearest(const Coordinates& where) const;
+    [[nodiscard]] Place predicted(const Coordinates& where) const;
+    Derivatives profiled(const Point& point);
+
+    Context& context_;
+    const RegressionLikelihood& likelihood_;
+    const Chart& chart_;
+    SurfaceOf<any_size> surface_;
+    SolutionOf<any_size> first_;
+    Place refuge_; // for when the predicted coefficients lead nowhere
+    std::vector<Visit> visits_;
+};
+
+} // namespace expofit

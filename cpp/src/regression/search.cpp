@@ -1,0 +1,140 @@
+#include "expofit/regression/search.hpp"
+
+#include "expofit/solve/ridge.hpp"
+
+namespace expofit {
+namespace {
+
+// The curvature left along one coordinate once all the others are at their best.
+double profile_curvature(const SizedJet& f, const MaskOf<any_size>& active, int slot) {
+    Numbers unit(active.size());
+    unit[slot] = 1;
+    const auto solved = solve_definite<any_size>(f, active, unit);
+    return solved ? 1 / (*solved)[slot] : 0;
+}
+
+double distance_from(const Coordinates& where, const Numbers& place) {
+    double largest = 0;
+    for (int i = 0; i < max_variables; ++i)
+        largest = std::max(largest, std::abs(where[i] - place[i]));
+    return largest;
+}
+
+} // namespace
+
+RegressionSearch::RegressionSearch(Context& context, const RegressionLikelihood& likelihood)
+    : context_(context), likelihood_(likelihood), chart_(likelihood.chart()),
+      surface_(likelihood.surface()) {
+    at.resize(surface_.active.size());
+    std::ranges::copy(likelihood.design.start,
+                      std::ranges::copy(chart_.start(chart_.sketch()), at.begin()).out);
+    first_ = minimise(surface_, at);
+}
+
+Optimum RegressionSearch::run() {
+    if (degenerates(first_.at, first_.outcome)) return {.point = {}, .diverges = true};
+    const Coordinates reached = RegressionLikelihood::leading(first_.at);
+    const bool found = first_.outcome == Outcome::interior;
+    if (found) {
+        at = first_.at;
+        const Point point = chart_.place(reached).point;
+        const int slot = chart_.course.slot;
+        if (!doubtful(point, slot < 0 ? inf : profile_curvature(first_.f, surface_.active, slot)))
+            return {Outcome::interior, point, first_.f.value};
+    }
+    Optimum optimum = search_profile(found ? &reached : nullptr);
+    if (optimum.outcome == Outcome::stalled) {
+        optimum.diverges |= first_.outcome == Outcome::bound || first_.outcome == Outcome::flat;
+        return optimum;
+    }
+    // Against a sheer wall the last step can overshoot, and then the point before it serves.
+    const Visit& last = profiled(optimum.point).value < inf ? visits_.back()
+                                                            : nearest(chart_.locate(optimum.point));
+    at = last.at;
+    settled = last.settled;
+    optimum.point = last.point;
+    optimum.value = last.value;
+    constexpr double swamping = 1e7; // as for a plain fit: the likelihood was rising without bound
+    optimum.diverges |= degenerates(at, optimum.outcome) || (optimum.outcome != Outcome::interior &&
+                                                             likelihood_.cancelled() > swamping);
+    return optimum;
+}
+
+// Each coefficient uses up a failure.
+bool RegressionSearch::doubtful(const Point& point, double curvature) const {
+    const double spare = chart_.frame.failures - static_cast<double>(likelihood_.design.columns);
+    return chart_.may_hide_peaks(point, curvature) ||
+           (chart_.course.slot >= 0 && spare < few_failures);
+}
+
+bool RegressionSearch::degenerates(const Place& where, Outcome outcome) const {
+    constexpr double unfinished = 1e-7; // in log time: how near a descent that finds no rest comes
+    const bool interior = outcome == Outcome::interior;
+    return (chart_.free_power || chart_.free_shape) && (chart_.free_scale || !interior) &&
+           likelihood_.design.explained_by(context_, where.data() + max_variables,
+                                           interior ? 0 : unfinished);
+}
+
+Optimum RegressionSearch::search_profile(const Coordinates* hint) {
+    refuge_ = at;
+    std::fill_n(surface_.active.begin(), max_variables, false);
+    Objective objective;
+    objective.at = [this](Point& point) { return profiled(point); };
+    objective.floor = surface_.floor;
+    objective.doubtful = [this](const Point& point, double, double curvature) {
+        return doubtful(point, curvature);
+    };
+    return search(context_, chart_, objective, chart_.sketch(), hint);
+}
+
+const RegressionSearch::Visit& RegressionSearch::nearest(const Coordinates& where) const {
+    return *std::ranges::min_element(
+        visits_, {}, [&](const Visit& visit) { return distance_from(where, visit.at); });
+}
+
+// The search jumps about, so coefficients start from the nearest place that it has been.
+RegressionSearch::Place RegressionSearch::predicted(const Coordinates& where) const {
+    constexpr double trusted_distance = 3; // a little more than a long step along the ridge
+    if (visits_.empty()) return refuge_;
+    const Visit& from = nearest(where);
+    Place guess = from.at;
+    for (int i = 0; i < max_variables && distance_from(where, from.at) < trusted_distance; ++i)
+        for (std::size_t b = 0; b < from.drift[i].size(); ++b)
+            guess[b] += from.drift[i][b] * (where[i] - from.at[i]);
+    return guess;
+}
+
+Derivatives RegressionSearch::profiled(const Point& point) {
+    surface_.at = [&](const Place& place) { return likelihood_.at_point(point, place); };
+    const Coordinates where = chart_.locate(point);
+    auto best = minimise(surface_, predicted(where), tracing_tolerance);
+    if (best.outcome != Outcome::interior)
+        if (auto again = minimise(surface_, refuge_, tracing_tolerance);
+            again.f.value < best.f.value)
+            best = std::move(again);
+    if (!(best.f.value < inf)) return Derivatives::constant(inf);
+    std::ranges::copy(where, best.at.begin());
+
+    Visit& visit = visits_.emplace_back(
+        Visit{point, best.at, best.f.value, best.outcome == Outcome::interior});
+    const Placement placed = chart_.place(where);
+    const auto size = static_cast<int>(at.size());
+    Derivatives f = leading_part(best.f);
+    Numbers mixed(size);
+    for (int i = 0; i < chart_.family.slots.count(); ++i) {
+        for (int b = max_variables; b < size; ++b) mixed[b] = best.f.hessian[packed(b, i)];
+        const auto response = solve_definite<any_size>(best.f, surface_.active, mixed);
+        for (int j = 0; response && j < max_variables; ++j) {
+            if (visit.settled) visit.drift[j].resize(size);
+            for (int b = max_variables; b < size; ++b) {
+                if (j <= i)
+                    f.hessian[packed(i, j)] -= (*response)[b] * best.f.hessian[packed(b, j)];
+                if (visit.settled)
+                    visit.drift[j][b] -= (*response)[b] * placed.variables[i].gradient[j];
+            }
+        }
+    }
+    return f;
+}
+
+} // namespace expofit

@@ -1,0 +1,81 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import expofit as xf
+
+TEMPERATURES, VOLTS = np.repeat([150, 180, 210], 8), np.tile([10, 10, 20, 20], 6)
+MAKERS = ["north", "east"] * 12
+LIVES = xf.Weibull(3, 2e-5).rvs(24, 0) * np.exp(0.8 * xf.arrhenius(TEMPERATURES)) / VOLTS
+HOURS, FAILED = np.minimum(LIVES, 4000).round(), LIVES < 4000
+TABLE = pd.DataFrame(
+    {"hours": HOURS, "failed": 1 * FAILED, "temp": TEMPERATURES, "volts": VOLTS, "maker": MAKERS}
+)
+COMMON = ["--column", "hours", "--event", "failed", "--family", "weibull"]
+TERMS = "--covariate arrhenius:temp --covariate log:volts --covariate maker"
+
+
+@pytest.fixture
+def regress(run):
+    def call(flags, table=TABLE, **layout):
+        text = table.to_csv(index=False, **layout)
+        return run(text, *COMMON, *flags.split(), command="regress")
+
+    return call
+
+
+@pytest.mark.parametrize("layout", [{}, {"sep": ";", "decimal": ","}])
+def test_it_gives_the_librarys_numbers(regress, layout):
+    flags = f"{TERMS} --at temp=100 --at volts=5 --at maker=east --side lower"
+    code, out, _ = regress(f"{flags} --json", **layout)
+    columns = {
+        "arrhenius(temp)": xf.arrhenius(TEMPERATURES),
+        "log(volts)": np.log(VOLTS),
+        "maker": MAKERS,
+    }
+    fit, document = xf.regress(HOURS, "weibull", columns, event=FAILED), json.loads(out)
+    assert code == 0 and xf.Regression.from_dict(document).coef == fit.coef
+    bound, _ = fit.quantile_ci(0.1, at=[xf.arrhenius(100), np.log(5), "east"], side="lower")
+    assert document["lives"][0]["lower"] == pytest.approx(bound)
+    code, out, err = regress(flags, **layout)
+    assert "maker[north]" in out and "B10" in out and "maker is a factor with 2 levels" in err
+
+
+def test_groups_factors_and_files(regress, tmp_path):
+    code, _, _ = regress("--covariate factor:volts --by maker --output out.csv")
+    rows = pd.read_csv(tmp_path / "out.csv").set_index(["group", "quantity"])
+    fit = xf.regress(HOURS[::2], "weibull", VOLTS[::2] == 20, event=FAILED[::2])
+    assert code == 0
+    assert rows.loc[("north", "volts[20]"), "estimate"] == pytest.approx(fit.coef["x1"])
+    assert regress("--covariate temp --plot out.png")[0] == 0
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_missing_covariate_is_accounted_for(regress):
+    code, out, err = regress("--covariate temp", TABLE.assign(temp=[np.nan, *TEMPERATURES[1:]]))
+    assert code == 0 and "n = 23" in out and "row 2" in err
+
+
+@pytest.mark.parametrize(
+    ("flags", "table", "words"),
+    [
+        ("--covariate load", TABLE, "load"),
+        ("--covariate log:maker", TABLE, "needs numbers"),
+        ("--covariate log:volts", TABLE.assign(volts=VOLTS - 10), "positive"),
+        (
+            "--covariate arrhenius:temp",
+            TABLE.assign(temp=[f"{t} K" for t in TEMPERATURES]),
+            "Celsius",
+        ),
+        ("--covariate temp", TABLE.assign(temp=["15O", *TEMPERATURES[1:]]), "15O"),
+        ("--covariate temp --at volts=3", TABLE, "NAME=VALUE"),
+        ("--covariate temp --covariate volts --at volts=3", TABLE, "temp too"),
+        ("--covariate maker --at maker=west", TABLE, "'west'"),
+        ("--covariate temp --quantile 0.01", TABLE, "--at"),
+    ],
+)
+def test_refusals(regress, flags, table, words):
+    code, out, err = regress(flags, table)
+    assert code == 1 and not out and words in err.splitlines()[-1]
