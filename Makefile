@@ -12,9 +12,10 @@ export PATH := $(BIN):$(PATH)
 	test-asan test-tsan fuzz clean
 
 demo: $(VENV)/installed
-	$(BIN)/expofit compare --example bearings
+	$(BIN)/expofit fit examples/pumps.csv --column hours --event failed --counts units \
+		--family weibull --side lower --forecast 1000
 	@echo
-	$(BIN)/expofit fit --example bearings --family ge
+	$(BIN)/expofit compare --example bearings
 	@echo
 	$(BIN)/python examples/many_fits.py
 
@@ -114,7 +115,7 @@ $(VENV)/created:
 	touch $@
 
 $(VENV)/installed: $(VENV)/created $(SOURCES)
-	@echo "Compiling expofit: about a minute the first time"
+	@echo "Compiling expofit: a minute or two the first time"
 	$(BUILD) -C build-dir=build/main .
 	touch $@
 

@@ -3,8 +3,8 @@
     python bench/sweep_regression.py [--fits 100000] [--checked 300] [--seed 0]
 
 It fails on any `not_converged`, on any estimate that is not finite, on any `ew` that is less likely
-than the Weibull within it and does not say so, and on any checked fit that an independent optimiser's
-interior optimum beats or, where expofit found none, contradicts.
+than the Weibull within it and does not say so, and on any checked fit that an independent
+optimiser's interior optimum beats or, where expofit found none, contradicts.
 """
 
 from __future__ import annotations

@@ -57,6 +57,14 @@ def test_the_api_page_is_complete():
             (ROOT / "docs/api.md").read_text() + (ROOT / "docs/distributions.md").read_text(),
         )
     )
-    classes = (xf.Fit, xf.FitBatch, xf.Distribution, xf.Bootstrap, xf.Comparison, xf.Study)
+    classes = (
+        xf.Fit,
+        xf.FitBatch,
+        xf.Distribution,
+        xf.Bootstrap,
+        xf.Comparison,
+        xf.Study,
+        xf.Regression,
+    )
     names = {*xf.__all__, *xf.plots.__all__, *(name for cls in classes for name in vars(cls))}
     assert {name for name in names if not name.startswith("_")} <= words

@@ -35,7 +35,7 @@ def test_a_lognormal_has_the_normal_models_exact_bounds():
     x = TYPICAL["lognormal"].rvs(12, 1) * np.exp(-0.6 * (stress := STRESS[::2][:12]))
     fit, line = xf.regress(x, "lognormal", stress), stats.linregress(stress, np.log(x))
     student = line.slope + line.stderr * stats.t(10).ppf([0.025, 0.975])
-    # The modified root is not exact: it is out by a hundredth of the interval, and Wald's by a fifth.
+    # The modified root is out by a hundredth of the interval, and Wald's bounds by a fifth.
     tolerance = 0.015 * np.ptp(student)
     np.testing.assert_allclose(fit.ci()["x1"], student, atol=tolerance)
     assert np.ptp(fit.ci(method="wald")["x1"]) < 0.82 * np.ptp(student)

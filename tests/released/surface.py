@@ -92,6 +92,7 @@ def objects():
         noted = xf.fit([1, 1, 2, 3, 5, 8, 13, 30], "ge3", method="lspf")
     censored = xf.fit(x, "weibull", event=x < 100, counts=np.arange(23) % 3, entry=x / 4)
     batch = xf.fit_many([x, [1, 1], [1, 1, 2, 3, 5, 8, 13, 30]], "weibull3")
+    covariates = {"load": np.arange(23) % 5, "lot": ["a", "b"] * 11 + ["a"]}
     return {
         "ge": xf.GeneralizedExponential(2.5, 3, 1),
         "eg": xf.ExponentiatedGamma([1.5, 2], 3),
@@ -108,6 +109,12 @@ def objects():
         "fit_noted": noted,
         "fit_options": xf.fit(x, "ew", method="pce", fixed={"shape": 2}, plotting_position="blom"),
         "fit_failed": batch[1],
+        "fit_zeros": xf.fit([0, *x], "weibull", zeros="share", weights=np.arange(1, 25)),
+        "fit_cured": (cured := xf.fit([*x, 900], "ge", event=np.arange(24) < 23, cure=True)),
+        "fit_until": xf.fit(x, "lognormal", until=200),
+        "forecast": cured.forecast(10),
+        "regression": xf.regress(x, "weibull", covariates),
+        "comparison_regressions": xf.compare(x, ["ge", "exponential"], covariates=covariates),
         "batch_ragged": batch,
         "batch_grid": xf.fit_many(grid, "weibull", event=grid < 150),
         "batch_groups": xf.fit_many(x, "gamma", by=["a"] * 10 + ["b"] * 13),

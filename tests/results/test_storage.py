@@ -23,11 +23,22 @@ FITS = {
         BEARINGS, "ew", method="pce", fixed={"shape": 2, "loc": 1}, plotting_position="blom"
     ),
     "noted": lambda: xf.fit([2, 11, 12, 14, 15, 17, 20, 26, 35, 70], "gamma3", method="lme"),
+    "zeros": lambda: xf.fit([0, 0, 0, *BEARINGS], "gamma", zeros="share"),
+    "cure": lambda: xf.fit(
+        [*BEARINGS, 900], "weibull", event=[1] * 23 + [0], counts=[1] * 23 + [70], cure=True
+    ),
+    "weights": lambda: xf.fit(BEARINGS, "lognormal", weights=np.arange(23) % 4 / 7),
+    "until": lambda: xf.fit(BEARINGS, "ge", until=200),
     "failed": lambda: quiet_fit([1, -1], "ge"),
 }
 # Written by the first release of each format version, and never to be regenerated.
 HERE = Path(__file__).parent
-STORED = {k: json.loads((HERE / f"saved_fits_v{k}.json").read_text()) for k in (1, 2)}
+STORED = {k: json.loads((HERE / f"saved_fits_v{k}.json").read_text()) for k in (1, 2, 3)}
+
+
+def regression():
+    covariates = {"load": np.arange(23) % 5, "lot": ["a", "b", "c"] * 7 + ["a", "b"]}
+    return xf.regress(BEARINGS, "weibull", covariates, event=BEARINGS < 120)
 
 
 @pytest.mark.parametrize("name", FITS)
@@ -55,6 +66,15 @@ def test_every_format_still_opens(version, name):
     if fresh.status == "ok" and fresh.method == "mle":
         for each in (loaded, pickle.loads(pickle.dumps(loaded))):
             assert each.quantile_ci(0.1) == pytest.approx(fresh.quantile_ci(0.1), rel=1e-6)
+
+
+def test_a_saved_regression_still_opens():
+    stored = json.loads((HERE / "saved_regression_v3.json").read_text())
+    loaded, fresh = xf.Regression.from_dict(stored), regression()
+    assert (loaded.coef, loaded.to_dict()["data"]) == (stored["coef"], stored["data"])
+    assert loaded.stderr == pytest.approx(fresh.stderr, rel=1e-6)
+    use = {"load": 0, "lot": "b"}
+    assert loaded.quantile_ci(0.1, at=use) == pytest.approx(fresh.quantile_ci(0.1, at=use), 1e-5)
 
 
 def test_format_one_without_data_may_not_know_its_failures():

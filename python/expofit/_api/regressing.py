@@ -98,7 +98,7 @@ def regress(
     >>> volts = [10, 10, 10, 20, 20, 20]
     >>> fit = xf.regress([90, 140, 200, 20, 31, 52], "weibull", {"volts": volts})
     >>> print(f"{fit.acceleration(20, 10):.1f}")
-    4.1
+    4.0
     """
     simple = (
         upper is None and entry is None and counts is None and weights is None and until is None

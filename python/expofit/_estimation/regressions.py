@@ -203,7 +203,7 @@ class Regressed:
             if term.levels is not None:
                 seen = [
                     not failed[:, span].any(axis=1).all(),
-                    *failed[:, span].any(axis=0).tolist(),
+                    *np.any(failed[:, span], axis=0, keepdims=True)[0],
                 ]
                 if not all(seen):
                     return f"level {term.levels[seen.index(False)]!r} of {term.name!r}"

@@ -98,8 +98,12 @@ class Comparison:
             if row["status"] != "ok" or row.get("notes")
         ]
 
+    def _columns(self) -> tuple[str, ...]:
+        regressions = any("coef" in row for row in self.rows)
+        return tuple(name for name in _SHOWN if not (regressions and name in DISTANCES))
+
     def __repr__(self) -> str:
-        return "\n".join([text_table(self._shown_rows(), _SHOWN), *self._notes()])
+        return "\n".join([text_table(self._shown_rows(), self._columns()), *self._notes()])
 
     def _repr_html_(self) -> str:
-        return html_table(self._shown_rows(), _SHOWN, "Families by AIC", self._notes())
+        return html_table(self._shown_rows(), self._columns(), "Families by AIC", self._notes())

@@ -118,7 +118,7 @@ def estimate_to_dict(fit: Estimate, data: bool | None, *, arrays: bool = False) 
         data = fit.samples is not None and fit.samples.x.size <= ROWS_KEPT_BY_DEFAULT
     fields, limit, regular = fit.fields, fit.limit, has_covariance(fit)
     stored: dict[str, Any] = strict(
-        _request_entries(fit.request, fit.samples)
+        _request_entries(fit.request, fit.samples if data else None)
         | {
             name: getattr(fit, name)
             for name in ("n", "params", "status", "message", "loglik", "aic", "aicc", "bic")
