@@ -1,6 +1,6 @@
 """Regress every family on awkward data, under every kind of censoring.
 
-    python bench/sweep_regression.py [--fits 100000] [--checked 300] [--seed 0]
+    python bench/sweep_regression.py [--fits 100000] [--checked 300] [--seed 0] [--families NAME ...]
 
 It fails on any `not_converged`, on any estimate that is not finite, on any `ew` that is less likely
 than the Weibull within it and does not say so, and on any checked fit that an independent
@@ -14,6 +14,7 @@ import itertools
 import sys
 import warnings
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -89,9 +90,9 @@ def flaw(fit: xf.Regression, covariates: Any, data: dict[str, Any]) -> str | Non
     return None
 
 
-def run(fits: int, checked: int, seed: int) -> tuple[Counter[str], list[Any]]:
+def run(fits: int, checked: int, seed: int, families: Iterable[str] = oracle.FORMS) -> tuple[Counter[str], list[Any]]:
     statuses, faults = Counter[str](), []
-    cases = itertools.cycle(itertools.product(oracle.FORMS, ("none", *sweep.CENSORING)))
+    cases = itertools.cycle(itertools.product(families, ("none", *sweep.CENSORING)))
     for index, (family, kind) in enumerate(itertools.islice(cases, fits)):
         rng = np.random.default_rng([seed, index])
         covariates, data, effects = problem(rng, kind)
@@ -115,6 +116,7 @@ if __name__ == "__main__":
     )
     for flag, default in (("--fits", 100_000), ("--checked", 300), ("--seed", 0)):
         parser.add_argument(flag, type=int, default=default)
+    parser.add_argument("--families", nargs="+", default=oracle.FORMS)
     found, wrong = run(**vars(parser.parse_args()))
     print(f"{dict(found)}; {len(wrong)} faults")
     sys.exit(1 if wrong else 0)

@@ -56,10 +56,16 @@ void describe(const RegressionLikelihood& likelihood, const RegressionPlace& at,
     fit.covariance = products(gradients);
 }
 
-// The coefficients with any power or form of the family held at 1. The likelihood then has one
-// peak, which a descent nears from any start. Empty if they may be infinite.
-Numbers pilot_coefficients(Context& context, const Execution& execution, Request request,
-                           const Input& input, const Sample& sample, const Covariates& covariates) {
+struct Pilot {
+    Params params; // with the scale at the covariates' centres
+    Numbers coefficients;
+};
+
+// The fit with any power or form of the family held at 1. The likelihood then has one peak, which a
+// descent nears from any start. There is none if it may have run to an infinite coefficient.
+std::optional<Pilot> pilot_fit(Context& context, const Execution& execution, Request request,
+                               const Input& input, const Sample& sample,
+                               const Covariates& covariates) {
     const Family& family = *request.family;
     if (family.power_slot > 0) request.known.power = 1;
     else if (family.slots.form > 0) request.known.shape = 1;
@@ -67,11 +73,15 @@ Numbers pilot_coefficients(Context& context, const Execution& execution, Request
     const Design design(context, request, input, sample, covariates);
     const RegressionLikelihood likelihood(context, execution, request, design, covariates.known);
     const RegressionSearch search(context, likelihood);
-    if (design.deficient && search.first().outcome != Outcome::interior) return {};
-    Numbers coefficients(design.columns);
+    const auto& end = search.first();
+    if (end.outcome != Outcome::interior && (design.deficient || likelihood.truncated()))
+        return std::nullopt;
+    const Chart& chart = likelihood.chart();
+    Pilot pilot{chart.params(chart.place(RegressionLikelihood::leading(end.at)).point),
+                Numbers(design.columns)};
     for (std::size_t j = 0; j < design.columns; ++j)
-        coefficients[j] = search.first().at[max_variables + j] / design.units[j];
-    return coefficients;
+        pilot.coefficients[j] = end.at[max_variables + j] / design.units[j];
+    return pilot;
 }
 
 RegressionFit without_covariates(Context& context, const Request& request, const Input& input,
@@ -118,13 +128,14 @@ RegressionFit fit_sample(Context& context, const Execution& execution, const Req
     const bool sound =
         search.first().outcome == Outcome::interior &&
         (likelihood.chart().course.slot < 0 || sample.left.size() + sample.lower.size() == 0);
-    const Numbers pilot =
-        sound ? Numbers{}
-              : pilot_coefficients(context, execution, request, input, sample, covariates);
-    if (pilot.size() == 0) return searched(search, input, likelihood);
-    const Design better(context, request, input, sample, covariates, {pilot.data(), pilot.size()});
+    const auto pilot =
+        sound ? std::nullopt : pilot_fit(context, execution, request, input, sample, covariates);
+    if (!pilot) return searched(search, input, likelihood);
+    const Design better(context, request, input, sample, covariates,
+                        {pilot->coefficients.data(), design.columns});
     const RegressionLikelihood restarted(context, execution, request, better, covariates.known);
-    RegressionSearch again(context, restarted);
+    RegressionSearch again(context, restarted,
+                           representable(pilot->params) ? &pilot->params : nullptr);
     return searched(again, input, restarted);
 }
 

@@ -22,12 +22,16 @@ double distance_from(const Coordinates& where, const Numbers& place) {
 
 } // namespace
 
-RegressionSearch::RegressionSearch(Context& context, const RegressionLikelihood& likelihood)
+RegressionSearch::RegressionSearch(Context& context, const RegressionLikelihood& likelihood,
+                                   const Params* law)
     : context_(context), likelihood_(likelihood), chart_(likelihood.chart()),
       surface_(likelihood.surface()) {
     at.resize(surface_.active.size());
-    std::ranges::copy(likelihood.design.start,
-                      std::ranges::copy(chart_.start(chart_.sketch()), at.begin()).out);
+    std::ranges::copy(
+        likelihood.design.start,
+        std::ranges::copy(law ? chart_.locate(chart_.point(*law)) : chart_.start(chart_.sketch()),
+                          at.begin())
+            .out);
     first_ = minimise(surface_, at);
 }
 

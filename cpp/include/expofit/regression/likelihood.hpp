@@ -25,6 +25,7 @@ class RegressionLikelihood {
     // The same in the chart's coordinates.
     [[nodiscard]] SurfaceOf<any_size> surface() const;
     [[nodiscard]] static SizedJet in_coordinates(SizedJet f, const Placement& placed);
+    [[nodiscard]] bool truncated() const { return truncated_; }
     // The size, for one failure, of the terms that truncation cancelled in the last pass.
     [[nodiscard]] double cancelled() const { return cancelled_; }
 

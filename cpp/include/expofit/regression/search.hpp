@@ -12,7 +12,9 @@ class RegressionSearch {
   public:
     using Place = RegressionLikelihood::Place;
 
-    RegressionSearch(Context& context, const RegressionLikelihood& likelihood);
+    // The descent starts from `law`, or else from the chart's sketch.
+    RegressionSearch(Context& context, const RegressionLikelihood& likelihood,
+                     const Params* law = nullptr);
 
     [[nodiscard]] const SolutionOf<any_size>& first() const { return first_; }
     Optimum run();
