@@ -1,6 +1,6 @@
 """Regress every family on awkward data, under every kind of censoring.
 
-    python bench/sweep_regression.py [--fits 100000] [--checked 300] [--seed 0] [--families NAME ...]
+    python bench/sweep_regression.py [--fits 100000] [--checked 300] [--seed 0] [--families ...]
 
 It fails on any `not_converged`, on any estimate that is not finite, on any `ew` that is less likely
 than the Weibull within it and does not say so, and on any checked fit that an independent
@@ -90,7 +90,9 @@ def flaw(fit: xf.Regression, covariates: Any, data: dict[str, Any]) -> str | Non
     return None
 
 
-def run(fits: int, checked: int, seed: int, families: Iterable[str] = oracle.FORMS) -> tuple[Counter[str], list[Any]]:
+def run(
+    fits: int, checked: int, seed: int, families: Iterable[str] = oracle.FORMS
+) -> tuple[Counter[str], list[Any]]:
     statuses, faults = Counter[str](), []
     cases = itertools.cycle(itertools.product(families, ("none", *sweep.CENSORING)))
     for index, (family, kind) in enumerate(itertools.islice(cases, fits)):

@@ -202,6 +202,13 @@ def test_a_start_far_out_is_replaced():
         assert list(fit.coef.values())[1:] == pytest.approx([-14, 20, 2], abs=3)
 
 
+@pytest.mark.parametrize("family", TYPICAL)
+def test_a_level_known_only_to_have_failed_early_has_no_estimate(family):
+    early = np.arange(23) % 6 == 0
+    with pytest.raises(xf.FitError, match="coefficient of 'early' is infinite"):
+        xf.regress(BEARINGS * ~early, family, {"early": early}, upper=BEARINGS)
+
+
 RAMP = np.arange(23.0)
 
 

@@ -121,3 +121,14 @@ def test_a_bent_law_and_unequal_shapes_are_found():
     uneven = by_name(xf.regress(rng.weibull(stress - 2) * np.exp(-stress), "weibull", stress))
     assert bent["fit of the law"]["pvalue"] < 1e-6 and bent["common shape"]["pvalue"] > 0.01
     assert uneven["common shape"]["pvalue"] < 1e-6 and uneven["fit of the law"]["pvalue"] > 0.01
+
+
+def test_the_tests_of_an_exponentiated_weibull_hold_their_level():
+    law, rng = xf.ExponentiatedWeibull(0.4, 3), np.random.default_rng(0)
+    fits = calibration.accelerated_tests("ew", law, "none", 200, rng)
+    tests = [by_name(fit) for fit in fits]
+    assert np.mean([test["x1"]["pvalue"] < 0.05 for test in tests]) > 0.9
+    for name in ("fit of the law", "common shape"):
+        assert (
+            0.005 < np.mean([test[name]["pvalue"] < 0.05 for test in tests if name in test]) < 0.08
+        )

@@ -57,10 +57,11 @@ void Design::allocate(Context& context, const std::array<std::size_t, 4>& counts
         edges_[kind + 1] = size += padded(counts[kind]);
     // One allocation, since a small fit takes no longer than a few.
     const std::size_t intervals = size - first_interval();
-    std::span<double> room = context.scratch(size * (4 + columns) + 2 * intervals);
+    std::span<double> room = context.scratch(size * (5 + columns) + 2 * intervals);
     for (auto [array, length] : {std::pair(&y, size),
                                  {&weights, size},
                                  {&failed_, size},
+                                 {&located_, size},
                                  {&middles_, size},
                                  {&x_, size * columns},
                                  {&upper, intervals},
@@ -119,6 +120,10 @@ void Design::lay_out(Context& context, const Request& request, const Input& inpu
     pad(widths_.first(counts[3]));
     for (std::size_t i = 0; i < size; ++i) failed_[i] = std::max(weights[i], 0.);
     std::ranges::fill(failed_.subspan(edges_[1], edges_[2] - edges_[1]), 0);
+    std::ranges::copy(failed_, located_.begin());
+    const auto positive = [](double weight) { return weight > 0; };
+    if (counts[0] > 0 || std::ranges::any_of(failed_.subspan(edges_[3]), positive))
+        std::ranges::fill(located_.subspan(edges_[2], edges_[3] - edges_[2]), 0);
 }
 
 void Design::take_logarithms(Context& context, double reference) {
@@ -145,7 +150,7 @@ void Design::standardise(Context& context, const Covariates& covariates, bool ce
                 return;
             }
     const Kernels& kernels = context.kernels;
-    const double failures = std::accumulate(failed_.begin(), failed_.end(), 0.);
+    const double failures = std::accumulate(located_.begin(), located_.end(), 0.);
     for (std::size_t j = 0; j < columns; ++j) {
         context.charge(size);
         const auto x = x_.subspan(j * size, size);
@@ -163,14 +168,14 @@ void Design::standardise(Context& context, const Covariates& covariates, bool ce
         }
         for (double& value : x) value = (value - middle) * (1 / reach);
         double sum = 0, squares = 0;
-        if (centred) kernels.add_products(failed_.data(), nullptr, size, {x.data(), 1, 0}, &sum);
+        if (centred) kernels.add_products(located_.data(), nullptr, size, {x.data(), 1, 0}, &sum);
         for (double& value : x) value -= sum / failures;
-        kernels.add_products(failed_.data(), x.data(), size, {x.data(), 1, 0}, &squares);
+        kernels.add_products(located_.data(), x.data(), size, {x.data(), 1, 0}, &squares);
         // Failures that share one value leave only rounding.
         const bool varies = squares > least_variation * least_variation * failures;
         const double deviation = varies ? std::sqrt(squares / failures) : 1;
         if (!varies)
-            for (std::size_t i = 0; i < size; ++i) x[i] = failed_[i] > 0 ? 0 : x[i];
+            for (std::size_t i = 0; i < size; ++i) x[i] = located_[i] > 0 ? 0 : x[i];
         for (double& value : x) value *= 1 / deviation;
         centres[j] = middle + reach * (sum / failures);
         units[j] = reach * deviation;
@@ -189,12 +194,12 @@ void Design::regress(Context& context, const Covariates& covariates, std::span<c
     kernels.subtract_products(middles_.data(), size, this->covariates(0), start.data(),
                               middles_.data());
     SizedJet sums =
-        normal_equations(kernels, failed_.data(), middles_.data(), size, this->covariates(0));
+        normal_equations(kernels, located_.data(), middles_.data(), size, this->covariates(0));
     auto solved = solve_definite<any_size>(sums, free, sums.gradient, -least_independence);
     if ((deficient = !solved)) culprit = first_dependent(sums, free) - 1;
-    const auto failed_rows = static_cast<std::size_t>(
-        std::ranges::count_if(failed_, [](double weight) { return weight > 0; }));
-    if (deficient || failed_rows < 2 * (columns + 2)) {
+    const auto located_rows = static_cast<std::size_t>(
+        std::ranges::count_if(located_, [](double weight) { return weight > 0; }));
+    if (deficient || located_rows < 2 * (columns + 2)) {
         const auto exits = context.scratch(size);
         // Counts aside, so that many survivors at one time do not flatten the line.
         for (std::size_t i = 0; i < size; ++i) exits[i] = weights[i] > 0;

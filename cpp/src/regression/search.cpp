@@ -51,6 +51,15 @@ Optimum RegressionSearch::run() {
         optimum.diverges |= first_.outcome == Outcome::bound || first_.outcome == Outcome::flat;
         return optimum;
     }
+    take_place_of(optimum);
+    if (optimum.outcome != Outcome::interior) keep_first_if_better(optimum);
+    constexpr double swamping = 1e7; // as for a plain fit: the likelihood was rising without bound
+    optimum.diverges |= degenerates(at, optimum.outcome) || (optimum.outcome != Outcome::interior &&
+                                                             likelihood_.cancelled() > swamping);
+    return optimum;
+}
+
+void RegressionSearch::take_place_of(Optimum& optimum) {
     // Against a sheer wall the last step can overshoot, and then the point before it serves.
     const Visit& last = profiled(optimum.point).value < inf ? visits_.back()
                                                             : nearest(chart_.locate(optimum.point));
@@ -58,10 +67,22 @@ Optimum RegressionSearch::run() {
     settled = last.settled;
     optimum.point = last.point;
     optimum.value = last.value;
-    constexpr double swamping = 1e7; // as for a plain fit: the likelihood was rising without bound
-    optimum.diverges |= degenerates(at, optimum.outcome) || (optimum.outcome != Outcome::interior &&
-                                                             likelihood_.cancelled() > swamping);
-    return optimum;
+}
+
+// Under truncation the coefficients can have several peaks, and the ridge may follow a lower one.
+void RegressionSearch::keep_first_if_better(Optimum& optimum) {
+    constexpr double clear_lead = 1e-3; // as a share of the objective's size: beyond a ridge's end
+    if (first_.outcome == Outcome::interior ||
+        !(first_.f.value < std::min(optimum.value, optimum.infimum) - clear_lead * surface_.floor))
+        return;
+    const Point point = chart_.place(RegressionLikelihood::leading(first_.at)).point;
+    if (!representable(chart_.params(point))) return;
+    optimum = {Outcome::bound, point, first_.f.value};
+    constexpr Range ordinary{-6, 100}; // log powers beyond which a law is all but its limit
+    if (chart_.course.slot >= 0 && point.log_power != ordinary.clamp(point.log_power))
+        optimum.end = point.log_power < 0 ? End::low : End::high;
+    optimum.diverges = first_.outcome == Outcome::stalled && optimum.end == End::none;
+    at = first_.at;
 }
 
 // Each coefficient uses up a failure.

@@ -226,7 +226,8 @@ class Regressed:
                 )
             return (
                 f"the coefficient of {name!r} is infinite: the failures do not vary in it beyond "
-                "the other covariates, and every survivor lies to one side. Fix it or leave it out"
+                "the other covariates, and the censored units all pull one way. Fix it or leave "
+                "it out"
             )
         return {
             "constant": f"covariate {name!r} is constant, so its coefficient cannot be told from "

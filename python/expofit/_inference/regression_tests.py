@@ -20,6 +20,7 @@ from expofit._estimation.regressions import INTERCEPT, Plan, Regressed, plan_of,
 from expofit._inference.nested_tests import NESTED
 
 MOST_CONDITIONS = 24
+_RATIO = "likelihood ratio, with Bartlett's correction"
 
 
 def chi_square_test(
@@ -27,7 +28,7 @@ def chi_square_test(
     statistic: float,
     df: int,
     inflation: float,
-    method: str = "likelihood ratio, with Bartlett's correction",
+    method: str = _RATIO,
 ) -> dict[str, Any]:
     from scipy.special import chdtrc
 
@@ -48,6 +49,27 @@ def inflation_of(larger: Regressed, df: int) -> float:
     return larger.failures / max(larger.failures - len(larger.plan.free) + df / 2, 1)
 
 
+def _holding(fit: Regressed, more: dict[str, float]) -> Regressed:
+    if not more:
+        return fit
+    plan = plan_of(fit.plan.request.family, fit.plan.terms, fit.plan.fixed | more, weighted=False)
+    return regress_one(plan, *fit.data("a test"), fit.workers)
+
+
+def _held_power(null: Regressed) -> dict[str, float]:
+    """With a shape beside it, a free power lets a larger model run to a law with an upper end. The
+    ratio is then far from chi-square, and rejects up to half of true models. So the power is held
+    near the null model's.
+    """
+    if not null.usable or not {"power", "shape"} <= set(null.plan.request.free):
+        return {}
+    return {"power": min(max(null.params["power"], min(0.3, 30 / null.failures)), 100)}
+
+
+def _method(held: dict[str, float]) -> str:
+    return _RATIO + "".join(f", at a power of {power:.3g}" for power in held.values())
+
+
 def _term_test(fit: Regressed, term: Term, span: slice) -> dict[str, Any] | None:
     plan, df = fit.plan, len(term.columns)
     if not np.isnan(plan.known[span]).all():
@@ -60,18 +82,13 @@ def _term_test(fit: Regressed, term: Term, span: slice) -> dict[str, Any] | None
         return chi_square_test(
             term.name, float(statistic), df, inflation_of(fit, df), "Wald, by the sandwich"
         )
-    without = plan_of(
-        plan.request.family,
-        plan.terms,
-        plan.fixed | dict.fromkeys(term.columns, 0.0),
-        weighted=False,
-    )
-    smaller = regress_one(without, *fit.data("a test"), fit.workers)
-    return (
-        chi_square_test(term.name, 2 * (fit.loglik - smaller.loglik), df, inflation_of(fit, df))
-        if smaller.usable
-        else None
-    )
+    smaller = _holding(fit, dict.fromkeys(term.columns, 0.0))
+    held = _held_power(smaller)
+    smaller, larger = _holding(smaller, held), _holding(fit, held)
+    if not (smaller.usable and larger.usable):
+        return None
+    gain = larger.loglik - smaller.loglik
+    return chi_square_test(term.name, 2 * gain, df, inflation_of(fit, df), _method(held))
 
 
 def distinct_conditions(samples: Samples, matrix: Floats) -> tuple[Floats, NDArray[np.intp]] | None:
@@ -111,7 +128,9 @@ def _condition_tests(fit: Regressed) -> list[dict[str, Any]]:
         or not (found := distinct_conditions(samples, matrix))
     ):
         return []
-    (rows, codes), tests = found, []
+    if not (fit := _holding(fit, held := _held_power(fit))).usable:
+        return []
+    (rows, codes), plan, method, tests = found, fit.plan, _method(held), []
     counts = np.ones(len(codes)) if samples.counts is None else samples.counts
     failures = np.bincount(codes[samples.failed()], counts[samples.failed()], len(rows))
 
@@ -126,7 +145,7 @@ def _condition_tests(fit: Regressed) -> list[dict[str, Any]]:
         inflation = float(np.mean(failures[chosen] / (failures[chosen] - 0.65 - forms)))
         statistic = 2 * (float(separate[LOGLIK, chosen].sum()) - common.loglik)
         tests.append(
-            chi_square_test("common shape", statistic, forms * (len(chosen) - 1), inflation)
+            chi_square_test("common shape", statistic, forms * (len(chosen) - 1), inflation, method)
         )
 
     # A condition with no failures is fitted perfectly by an infinite scale, and tells little.
@@ -148,6 +167,7 @@ def _condition_tests(fit: Regressed) -> list[dict[str, Any]]:
                     2 * (saturated.loglik - own.loglik),
                     df,
                     inflation_of(saturated, df),
+                    method,
                 )
             )
     return tests

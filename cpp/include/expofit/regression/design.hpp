@@ -28,8 +28,8 @@ class Design {
     // Why there is no estimate, with the column and the row at fault.
     Reason reason = Reason::none;
     std::size_t culprit = 0, position = 0;
-    // Whether the failures alone leave `culprit` undetermined, so that its coefficient may be
-    // infinite.
+    // Whether the failures with a lower end leave `culprit` undetermined, so that its coefficient
+    // may be infinite.
     bool deficient = false;
 
     // That of the residuals from the start. Its rows are the times themselves.
@@ -69,8 +69,9 @@ class Design {
     std::array<std::size_t, 5> edges_{}; // exact, right, left, intervals
     double spread_ = 1;                  // the standard deviation of each column of x_
 
-    std::span<double> x_, widths_, failed_,
-        middles_; // the failures' weights, and a time for each row
+    std::span<double> x_, widths_, middles_; // the last is a time for each row
+    // The failures' weights; and the same without the left-censored, unless all of them are.
+    std::span<double> failed_, located_;
 };
 
 } // namespace expofit

@@ -36,6 +36,8 @@ class RegressionSearch {
     [[nodiscard]] bool doubtful(const Point& point, double curvature) const;
     [[nodiscard]] bool degenerates(const Place& where, Outcome outcome) const;
     Optimum search_profile(const Coordinates* hint);
+    void take_place_of(Optimum& optimum);
+    void keep_first_if_better(Optimum& optimum);
     [[nodiscard]] const Visit& nearest(const Coordinates& where) const;
     [[nodiscard]] Place predicted(const Coordinates& where) const;
     Derivatives profiled(const Point& point);
