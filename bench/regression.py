@@ -2,7 +2,8 @@
 
     python bench/regression.py
 
-It fails unless the two agree.
+It fails unless the two agree, on simulated designs and on the motorettes: `imotor` of R's survival
+package, which the Rust one carries.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from survival.datasets import load_imotor
 
 import expofit as xf
 import rivals
@@ -42,17 +44,29 @@ def theirs(family: str, samples: Any) -> list[Any]:
     return [rivals.survreg(family, *sample) for sample in samples]
 
 
+def prepare(samples: Any) -> list[tuple[Any, Any, Any]]:
+    return [
+        (x, event.astype(np.int32), np.column_stack([np.ones(len(x)), covariates]))
+        for x, event, covariates in samples
+    ]
+
+
+def check_agreement(family: str, samples: Any) -> None:
+    found = [[*fit.coef.values(), fit.params["shape"]] for fit in ours(family, samples)]
+    np.testing.assert_allclose(found, theirs(family, prepare(samples)), rtol=1e-5, atol=1e-6)
+
+
 def main() -> None:
+    time, status, temp = (
+        np.array(load_imotor()[name], float) for name in ("time", "status", "temp")
+    )
     header("One `regress`", "expofit", "Rival", "Times as fast")
     for n, columns, number in SIZES:
         for family in ("weibull", "lognormal", "loglogistic"):
             samples = designs(family, n, columns, number)
-            prepared = [
-                (x, event.astype(np.int32), np.column_stack([np.ones(n), covariates]))
-                for x, event, covariates in samples
-            ]
-            found = [[*fit.coef.values(), fit.params["shape"]] for fit in ours(family, samples)]
-            np.testing.assert_allclose(found, theirs(family, prepared), rtol=1e-5, atol=1e-6)
+            check_agreement(family, samples)
+            check_agreement(family, [(time, status, xf.arrhenius(temp))])
+            prepared = prepare(samples)
             own, other = in_turns(
                 partial(ours, family, samples), partial(theirs, family, prepared), repeats=5
             )

@@ -42,6 +42,23 @@ def test_categories_keep_their_order_and_may_be_numbers():
     assert list(fitted(makers).coef) == ["intercept", "maker[east]"]
 
 
+def test_a_frames_row_is_matched_by_name():
+    frame = pd.DataFrame({"volts": VOLTS, "amps": np.arange(30) % 7})
+    fit = fitted(frame)
+    assert fit.at(frame[["amps", "volts"]].iloc[3]) == fit.at([10, 3])
+    assert fitted(frame.volts).at(frame.iloc[3]) == fitted(frame.volts).at(10)
+    assert fitted(pl.DataFrame(COLUMNS).lazy()).coef == fitted().coef
+    with pytest.raises(xf.DataError, match="'amps' is needed"):
+        fit.at(pd.Series({"volts": 1, "current": 2}))
+
+
+@pytest.mark.parametrize("time", [np.nan, 0, -1])
+def test_errors_advise_only_what_a_regression_takes(time):
+    with pytest.raises(xf.DataError, match="position 0") as raised:
+        xf.regress([time, *X[1:]], "weibull", VOLTS)
+    assert not any(word in str(raised.value) for word in ("nan_policy", "zeros=", "weibull3"))
+
+
 def test_conditions_broadcast_and_are_checked():
     fit = fitted()
     grid = fit.at({"volts": [[5], [6], [7]], "maker": ["east", "north"]})

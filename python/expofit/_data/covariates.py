@@ -53,6 +53,8 @@ def _numbered(count: int) -> Terms:
 
 def _by_name(covariates: Any) -> dict[str, Any] | None:
     """None if they have no names."""
+    if hasattr(type(covariates), "collect"):  # a lazy Polars frame
+        covariates = covariates.collect()
     if isinstance(covariates, Mapping):
         names = list(covariates)
     elif hasattr(covariates, "columns"):
@@ -201,10 +203,19 @@ def _encoded(term: Term, given: Any) -> Floats:
     )
 
 
+def _is_labelled_row(covariates: Any, terms: Terms) -> bool:
+    """Whether it is a pandas Series that runs over covariates, and not over units."""
+    if getattr(covariates, "ndim", 0) != 1 or not hasattr(covariates, "items"):
+        return False
+    return len(terms) > 1 or terms[0].name in covariates.index
+
+
 def conditions_of(terms: Terms, covariates: Any) -> Floats:
     """New values of the same covariates, broadcast, with the columns along the last axis."""
     if not terms:
         return np.empty(0)
+    if _is_labelled_row(covariates, terms):
+        covariates = {str(name): value for name, value in covariates.items()}
     named = None if covariates is None else _by_name(covariates)
     if named is None:
         named = {} if covariates is None else _by_position(terms, covariates)

@@ -9,14 +9,11 @@ from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats, read_only
 from expofit._base.engine import (
-    BOUNDARY,
     FAILURES,
     LIMIT,
     LOGLIK,
     METHOD,
-    NOTES,
     OK,
-    POSITION,
     STATUS,
     UNITS,
     ZEROS,
@@ -29,8 +26,9 @@ from expofit._data.samples import Samples
 from expofit._distributions.methods import Distribution
 from expofit._distributions.registry import FAMILIES
 from expofit._estimation.limit_law import LimitLaw, fit_limit
-from expofit._estimation.messages import describe, note_names
+from expofit._estimation.messages import describe
 from expofit._estimation.request import AUTOMATIC, METHOD_CODES, Request
+from expofit._estimation.verdict import Verdict
 
 # A batch up to this many values keeps its own copy of them. A larger one refers to the caller's.
 _COPIED_VALUES = 1 << 17
@@ -177,7 +175,7 @@ class Estimates:
         return one
 
 
-class Estimate(Estimates):
+class Estimate(Verdict, Estimates):
     """The case of one sample, which it owns, with its fields as plain numbers."""
 
     __slots__ = ("fields",)
@@ -190,20 +188,12 @@ class Estimate(Estimates):
         self.workers, self.known, self.watched = 1, {}, False
 
     @property
-    def n(self) -> int:
-        return int(self.fields[UNITS])
-
-    @property
     def failures(self) -> int | None:
         return int(self.fields[FAILURES]) if self.fields[FAILURES] >= 0 else None
 
     @property
     def params(self) -> dict[str, float]:
         return {name: self.fields[row] for name, row in self.request.rows.items()}
-
-    @property
-    def loglik(self) -> float:
-        return self.fields[LOGLIK]
 
     @property
     def aic(self) -> float:
@@ -216,18 +206,6 @@ class Estimate(Estimates):
     @property
     def bic(self) -> float:
         return float(self.information_criteria()["bic"][0])
-
-    @property
-    def status(self) -> str:
-        return core.STATUSES[int(self.fields[STATUS])]
-
-    @property
-    def usable(self) -> bool:
-        return self.fields[STATUS] <= BOUNDARY
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return note_names(self.fields[NOTES])
 
     @property
     def message(self) -> str:
@@ -262,13 +240,6 @@ class Estimate(Estimates):
         return (
             bool(self.known.get("complete")) if self.samples is None else self.samples.is_complete()
         )
-
-    def require_estimate(self) -> None:
-        if self.status == "invalid_data":
-            position = int(self.fields[POSITION])
-            raise DataError(self.message, position if position >= 0 else None)
-        if not self.usable:
-            raise FitError(self.message, self.status)
 
     def data(self, purpose: str) -> Samples:
         if self.samples is None:

@@ -91,7 +91,7 @@ _FOR_MISSING = {
 }
 
 
-def _nan(reason: str, row: dict[str, float], where: str) -> str:
+def _nan(reason: str, row: dict[str, float], where: str, regression: bool) -> str:
     name = next((name for name in ("x", "upper") if math.isnan(row.get(name, 0))), None)
     if reason == "open_end":
         name = name or next((n for n in ("entry", "until") if math.isnan(row.get(n, 0))), None)
@@ -104,14 +104,20 @@ def _nan(reason: str, row: dict[str, float], where: str) -> str:
         name := next((n for n in _FOR_MISSING if math.isnan(row.get(n, 0))), None)
     ):
         return f"{name} is NaN {where}: {_FOR_MISSING[name]}"
+    remedy = "leave its row out" if regression else "pass nan_policy='omit'"
     return (
         f"{name or 'a value'} is NaN {where}. A unit still running needs the time that it has "
-        "reached, with event=False; if nothing is known of the unit, pass nan_policy='omit'"
+        f"reached, with event=False; if nothing is known of the unit, {remedy}"
     )
 
 
-def _outside_support(request: Request, row: dict[str, float]) -> str:
+def _outside_support(request: Request, row: dict[str, float], regression: bool) -> str:
     loc = request.fixed.get("loc", 0.0)
+    if regression:
+        return (
+            "If it is a code for a missing value, remove it. A unit that failed at some time "
+            "before its first reading is an interval from 0, with that time as upper"
+        )
     if not row.get("x") == 0 == loc:
         return (
             "If it is a code for a missing value, remove it. If it is a measurement, "
@@ -128,7 +134,9 @@ def _outside_support(request: Request, row: dict[str, float]) -> str:
     )
 
 
-def _bad_value(reason: str, request: Request, sample: Samples | None, position: int) -> str:
+def _bad_value(
+    reason: str, request: Request, sample: Samples | None, position: int, regression: bool
+) -> str:
     columns = {} if sample is None else sample.columns()
     row = {name: float(column[position]) for name, column in columns.items()}
 
@@ -137,7 +145,7 @@ def _bad_value(reason: str, request: Request, sample: Samples | None, position: 
 
     where = f"at position {position}"
     if reason in ("missing", "open_end"):
-        return _nan(reason, row, where)
+        return _nan(reason, row, where, regression)
     if reason == "infinite":
         return (
             f"{show('x')} {where}: times must be finite. Give a unit still running the time that "
@@ -164,7 +172,7 @@ def _bad_value(reason: str, request: Request, sample: Samples | None, position: 
     loc = request.fixed.get("loc", 0.0)
     return (
         f"{show('x')} {where} is outside the support: lifetimes must be greater than {loc:g}. "
-        f"{_outside_support(request, row)}"
+        f"{_outside_support(request, row, regression)}"
     )
 
 
@@ -262,13 +270,13 @@ def _boundary(reason: str, request: Request, limit: str, limit_law: bool) -> str
 
 
 def _outcome(
-    request: Request, fields: Sequence[float], sample: Samples | None, limit_law: bool
+    request: Request, fields: Sequence[float], sample: Samples | None, regression: bool
 ) -> str:
     status, reason = core.STATUSES[int(fields[STATUS])], core.REASONS[int(fields[REASON])]
     limit = core.LIMITS[int(fields[LIMIT])]
     if status == "invalid_data":
         if fields[POSITION] >= 0:
-            return _bad_value(reason, request, sample, int(fields[POSITION]))
+            return _bad_value(reason, request, sample, int(fields[POSITION]), regression)
         return _invalid(reason, request, fields[UNITS] - (fields[ZEROS] if request.shares else 0))
     if status == "no_solution":
         return _no_solution(reason, request, sample)
@@ -276,7 +284,7 @@ def _outcome(
         return "the solver gave up. This is a bug in expofit: please report it with the data"
     if status == "boundary":
         return _boundary(
-            reason, request, limit, limit_law and request.method == "mle" and not request.shares
+            reason, request, limit, request.method == "mle" and not (request.shares or regression)
         )
     if limit != "none":
         comparison = "lower" if _objective(request.method) == "sum of squares" else "higher"
@@ -291,8 +299,8 @@ def _outcome(
 
 
 def describe(
-    request: Request, fields: Sequence[float], sample: Samples | None, *, limit_law: bool = True
+    request: Request, fields: Sequence[float], sample: Samples | None, *, regression: bool = False
 ) -> str:
-    """The message of one estimate. ``limit_law`` says whether it can have one fitted."""
+    """The message of one estimate. A regression lacks some of the options that it could name."""
     notes = [_NOTES[name] for name in note_names(fields[NOTES]) if name != "better_limit"]
-    return ". ".join([_outcome(request, fields, sample, limit_law), *notes])
+    return ". ".join([_outcome(request, fields, sample, regression), *notes])

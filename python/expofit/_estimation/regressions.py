@@ -12,14 +12,9 @@ import numpy as np
 from expofit._base.arrays import Floats, read_only
 from expofit._base.checks import check_choice, check_number
 from expofit._base.engine import (
-    BOUNDARY,
     FAILURES,
-    LOGLIK,
-    NOTES,
     POSITION,
     REASON,
-    STATUS,
-    UNITS,
     core,
     engine,
     resolve_workers,
@@ -30,8 +25,9 @@ from expofit._data.samples import Samples
 from expofit._distributions.methods import Distribution
 from expofit._distributions.registry import FAMILIES, family_named
 from expofit._estimation.estimates import information_criteria
-from expofit._estimation.messages import describe, note_names
+from expofit._estimation.messages import describe
 from expofit._estimation.request import Model, Request
+from expofit._estimation.verdict import Verdict
 
 INTERCEPT = 2  # among the core's quantities, after log power and log shape
 _LEAST_THREADED_ROWS = 16_000
@@ -95,7 +91,7 @@ def plan_of(
     return _plan(family_named(family), terms, pairs, weighted)
 
 
-class Regressed:
+class Regressed(Verdict):
     """``numbers`` has the quantities in its first row, then their covariance, and then their
     inverse information, which differs under weights.
     """
@@ -117,28 +113,8 @@ class Regressed:
         self.known: dict[str, Any] = {}
 
     @property
-    def status(self) -> str:
-        return core.STATUSES[int(self.fields[STATUS])]
-
-    @property
-    def usable(self) -> bool:
-        return self.fields[STATUS] <= BOUNDARY
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return note_names(self.fields[NOTES])
-
-    @property
-    def n(self) -> int:
-        return int(self.fields[UNITS])
-
-    @property
     def failures(self) -> int:
         return int(self.fields[FAILURES])
-
-    @property
-    def loglik(self) -> float:
-        return self.fields[LOGLIK]
 
     def criterion(self, name: str) -> float:
         return float(
@@ -250,16 +226,9 @@ class Regressed:
                 else None
             )
             self.known["message"] = own or describe(
-                self.plan.request, self.fields, self.samples, limit_law=False
+                self.plan.request, self.fields, self.samples, regression=True
             )
         return str(self.known["message"])
-
-    def require_estimate(self) -> None:
-        position = int(self.fields[POSITION])
-        if self.status == "invalid_data":
-            raise DataError(self.message, position if position >= 0 else None)
-        if not self.usable:
-            raise FitError(self.message, self.status)
 
 
 def threads_for(samples: Samples, workers: int | None) -> int:

@@ -147,9 +147,10 @@ inline void add_products(const double* a, const double* b, std::size_t n, Column
     for (; j + 4 <= columns.count; j += 4)
         add_some_products<4>(a, b, n, columns.values + j * columns.stride, columns.stride,
                              sums + j);
-    for (; j < columns.count; ++j)
-        add_some_products<1>(a, b, n, columns.values + j * columns.stride, columns.stride,
-                             sums + j);
+    const double* rest = columns.values + j * columns.stride;
+    if (columns.count - j == 3) add_some_products<3>(a, b, n, rest, columns.stride, sums + j);
+    if (columns.count - j == 2) add_some_products<2>(a, b, n, rest, columns.stride, sums + j);
+    if (columns.count - j == 1) add_some_products<1>(a, b, n, rest, columns.stride, sums + j);
 }
 
 inline void decays(const double* x, std::size_t n, double rate, double* remaining, double* lost) {
