@@ -20,6 +20,11 @@ def main(isa: str) -> None:
             np.testing.assert_allclose(fit.dist.ppf(fit.dist.cdf(x)), x, rtol=1e-9)
     for family in ("weibull3", "gamma3"):
         assert xf.fit(x, family).status == xf.fit(x, family, method="mps").status == "ok"
+    for family in ("weibull", "lognormal", "loglogistic", "ge", "gamma"):
+        assert xf.fit(x, family, event=x < 100).status == "ok"
+        for columns in (1, 2, 3, 4, 5):
+            covariates = np.random.default_rng(0).normal(size=(23, columns))
+            assert xf.regress(x, family, covariates, event=x < 100).status == "ok"
     print(f"{isa}: ok")
 
 

@@ -32,8 +32,11 @@ inline py::tuple regression(const Engine& engine, const Request& request, const 
         fit = regress(context, execution, request, input, covariates);
     });
     const std::size_t size = intercept_at + 1 + size_of(known);
-    Array fields = new_table(estimate_fields.size(), 1), numbers = new_table(1 + 2 * size, size);
-    store(fit.estimate, writable(fields), 0);
+    std::array<double, estimate_fields.size()> stored{};
+    store(fit.estimate, {stored.data(), 1}, 0);
+    py::list fields(stored.size());
+    for (std::size_t i = 0; i < stored.size(); ++i) fields[i] = stored[i];
+    Array numbers = new_table(1 + 2 * size, size);
     double* out = numbers.mutable_data();
     std::fill_n(out, numbers.size(), nan);
     std::ranges::copy(fit.values, out);

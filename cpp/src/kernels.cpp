@@ -6,6 +6,7 @@
 #include "expofit/kernels/complete.hpp"
 #include "expofit/kernels/functions.hpp"
 #include "expofit/kernels/likelihood.hpp"
+#include "expofit/kernels/linear.hpp"
 #include "expofit/kernels/side_by_side.hpp"
 #include "expofit/kernels/squares.hpp"
 
@@ -70,6 +71,7 @@ constinit const Kernels table{
     .power_sums = power_sums,
     .log_likelihood = log_likelihood,
     .row_terms = row_terms,
+    .linear_terms = linear_terms<>,
     .squares = squares,
     .quantiles = quantiles,
     .quantile_squares = quantile_squares,

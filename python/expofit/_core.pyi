@@ -71,7 +71,7 @@ class Engine:
         known: _Floats,
         workers: int,
         /,
-    ) -> tuple[_Floats, int, _Floats]: ...
+    ) -> tuple[list[float], int, _Floats]: ...
     def regression_intervals(
         self,
         request: Request,

@@ -71,6 +71,21 @@ def test_without_covariates_it_is_the_plain_fit(family, kind):
     assert_params(fit.stderr, errors, 1e-6)
 
 
+@pytest.mark.parametrize("columns", [1, 2, 3, 4])
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic"])
+def test_the_tuned_path_agrees_with_the_general_one(family, columns):
+    rng = np.random.default_rng(columns)
+    for n in (12, 50, 333):
+        covariates = rng.normal(5, 2, (n, columns))
+        x = TYPICAL[family].rvs(n, rng) * np.exp(covariates.sum(axis=1))
+        data = {"event": rng.random(n) < 0.8, "counts": rng.integers(1, 3, n)}
+        tuned = xf.regress(x, family, covariates, **data)
+        # An entry so early changes nothing but the path.
+        general = xf.regress(x, family, covariates, entry=x * 1e-200, **data)
+        np.testing.assert_allclose(numbers(tuned), numbers(general), rtol=1e-8)
+        np.testing.assert_allclose(tuned.cov, general.cov, rtol=1e-6, atol=1e-10)
+
+
 def test_a_complete_lognormal_is_least_squares():
     covariates, data = observed("lognormal", "complete")
     design, y = np.column_stack([np.ones(120), covariates]), np.log(data["x"])

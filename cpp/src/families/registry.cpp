@@ -83,6 +83,7 @@ template <class F> constexpr Family describe() {
     EXPOFIT_IF_DECLARED(family, tuned_fit);
     EXPOFIT_IF_DECLARED(family, tuned_fits);
     EXPOFIT_IF_DECLARED(family, tuned_profile);
+    EXPOFIT_IF_DECLARED(family, tuned_regression);
     EXPOFIT_IF_DECLARED(family, exact_bound);
     EXPOFIT_IF_DECLARED(family, tuned_likelihood);
     EXPOFIT_IF_DECLARED(family.closed, moments);

@@ -59,11 +59,11 @@ void Design::allocate(Context& context, const std::array<std::size_t, 4>& counts
     const std::size_t intervals = size - first_interval();
     std::span<double> room = context.scratch(size * (5 + columns) + 2 * intervals);
     for (auto [array, length] : {std::pair(&y, size),
+                                 {&x_, size * columns},
                                  {&weights, size},
                                  {&failed_, size},
                                  {&located_, size},
                                  {&middles_, size},
-                                 {&x_, size * columns},
                                  {&upper, intervals},
                                  {&widths_, intervals}}) {
         *array = room.first(length);
@@ -99,6 +99,7 @@ void Design::lay_out(Context& context, const Request& request, const Input& inpu
         const std::size_t i = next[kind]++;
         y[i] = time;
         weights[i] = weight;
+        truncated |= weight < 0;
         sources[i] = source;
         return i;
     };

@@ -74,7 +74,7 @@ std::optional<Pilot> pilot_fit(Context& context, const Execution& execution, Req
     const RegressionLikelihood likelihood(context, execution, request, design, covariates.known);
     const RegressionSearch search(context, likelihood);
     const auto& end = search.first();
-    if (end.outcome != Outcome::interior && (design.deficient || likelihood.truncated()))
+    if (end.outcome != Outcome::interior && (design.deficient || design.truncated))
         return std::nullopt;
     const Chart& chart = likelihood.chart();
     Pilot pilot{chart.params(chart.place(RegressionLikelihood::leading(end.at)).point),
@@ -120,6 +120,10 @@ RegressionFit fit_sample(Context& context, const Execution& execution, const Req
             refusal.position = static_cast<double>(design.position);
         return {refusal, design.culprit};
     }
+    const Family& family = *request.family;
+    if (family.tuned_regression && design.columns > 0 && count_free(request.known) == 2 &&
+        !input.weights && std::ranges::all_of(covariates.known, is_free))
+        if (auto tuned = family.tuned_regression(context, family, design)) return *std::move(tuned);
     const RegressionLikelihood likelihood(context, execution, request, design, covariates.known);
     if (design.columns == 0) return without_covariates(context, request, input, likelihood);
     RegressionSearch search(context, likelihood);

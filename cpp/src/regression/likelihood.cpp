@@ -59,8 +59,7 @@ RegressionLikelihood::RegressionLikelihood(Context& context, const Execution& ex
                                            const Request& request, const Design& of,
                                            std::span<const double> known)
     : design(of), context_(context), execution_(execution), known_(known),
-      chart_(make_chart(*request.family, of.frame, {request.known})),
-      truncated_(std::ranges::any_of(of.weights, [](double weight) { return weight < 0; })) {}
+      chart_(make_chart(*request.family, of.frame, {request.known})) {}
 
 template <class Take>
 void RegressionLikelihood::for_each_piece(Context& context, std::size_t from, std::size_t to,
@@ -113,7 +112,7 @@ SizedJet RegressionLikelihood::at_point(const Point& point, const Place& at) con
                 add(weights, terms.gradient[position_slot], n, x, sums.slopes());
                 for (int i = 0; i < variables; ++i)
                     add(weights, terms.hessian[packed(i, position_slot)], n, x, sums.bends(i));
-                for (std::size_t i = 0; truncated_ && i < n; ++i)
+                for (std::size_t i = 0; design.truncated && i < n; ++i)
                     sums.cancelled() += std::min(weights[i], 0.) * terms.value[i];
                 double* bends = terms.hessian[0];
                 for (std::size_t i = 0; i < n; ++i) bends[i] *= weights[i];

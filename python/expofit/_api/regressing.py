@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from expofit._base.arrays import Floats, as_floats
 from expofit._base.engine import OK, STATUS
 from expofit._base.errors import BoundaryWarning, DataError, warn
-from expofit._data.covariates import Terms, design_of, named_columns
+from expofit._data.covariates import Terms, design_of, named_columns, plain_design
 from expofit._data.labels import warn_if_reordered
 from expofit._data.samples import (
     Columns,
@@ -40,20 +40,13 @@ def arrhenius(celsius: ArrayLike) -> Any:
     return _KELVIN_PER_EV / kelvin
 
 
-def regression_data(
-    x: Any, covariates: Any, columns: Columns, sample: Samples | None = None
-) -> tuple[Terms, Samples, Floats]:
-    if sample is None or type(covariates) is not np.ndarray:
-        named = named_columns(covariates)
-        if named and is_censored_data(x):
-            raise DataError(
-                "CensoredData reorders its values, so covariates cannot be matched to them"
-            )
-        warn_if_reordered(
-            {"x": x, **{f"covariate {name!r}": column for name, column in named.items()}}
-        )
-    sample = sample or one_sample(x, columns)
-    terms, matrix = design_of(covariates, len(sample.x))
+def regression_data(x: Any, covariates: Any, columns: Columns) -> tuple[Terms, Samples, Floats]:
+    named = named_columns(covariates)
+    if named and is_censored_data(x):
+        raise DataError("CensoredData reorders its values, so covariates cannot be matched to them")
+    warn_if_reordered({"x": x, **{f"covariate {name!r}": column for name, column in named.items()}})
+    sample = one_sample(x, columns)
+    terms, matrix = design_of(named, len(sample.x))
     return terms, sample, matrix
 
 
@@ -103,9 +96,12 @@ def regress(
     simple = (
         upper is None and entry is None and counts is None and weights is None and until is None
     )
-    plain = plain_sample(x, event) if simple else None
-    columns = {} if plain else given_columns(event, upper, entry, counts, weights, until)
-    terms, sample, matrix = regression_data(x, covariates, columns, plain)
+    sample = plain_sample(x, event) if simple else None
+    if sample is not None and (plain := plain_design(covariates, sample.x.size)):
+        terms, matrix = plain
+    else:
+        columns = given_columns(event, upper, entry, counts, weights, until)
+        terms, sample, matrix = regression_data(x, covariates, columns)
     result = regress_one(
         plan_of(family, terms, fixed, weighted=weights is not None), sample, matrix, workers
     )

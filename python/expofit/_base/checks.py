@@ -34,7 +34,7 @@ def check_number(name: str, value: object, low: float = -math.inf, high: float =
 
 def check_count(name: str, value: object, most: int, least: int = 1) -> int:
     number: Any = value
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if type(value) is int or (isinstance(value, Real) and not isinstance(value, bool)):
         if number > most:
             raise ValueError(f"{name}={value!r} is above the limit of {most:,}")
         if number >= least and number == int(number):

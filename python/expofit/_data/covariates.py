@@ -14,6 +14,7 @@ from expofit._data.labels import factorise, is_categorical
 
 # Each is a column of the design, and a label for every unit is seldom what was meant.
 _MOST_LEVELS = 500
+_FLOAT = np.dtype(np.float64)
 
 
 class Term(NamedTuple):
@@ -120,17 +121,19 @@ def _labelled(name: str, column: Any, size: int) -> tuple[tuple[Any, ...], Any]:
     ), codes
 
 
-def design_of(covariates: Any, size: int) -> tuple[Terms, Floats]:
+def plain_design(covariates: Any, size: int) -> tuple[Terms, Floats] | None:
+    """That of a matrix of numbers, by the shortest way: a small fit takes no longer."""
+    if type(covariates) is not np.ndarray or covariates.dtype.kind not in "fiub":
+        return None
+    if len(shape := covariates.shape) != 2 or shape[0] != size:
+        return None
+    return _numbered(shape[1]), covariates.astype(_FLOAT, "C")
+
+
+def design_of(named: dict[str, Any], size: int) -> tuple[Terms, Floats]:
     """The terms, and a new matrix with a row for each unit."""
-    if (
-        type(covariates) is np.ndarray
-        and covariates.ndim == 2
-        and len(covariates) == size
-        and covariates.dtype.kind in "fiub"
-    ):
-        return _numbered(covariates.shape[1]), covariates.astype(np.float64, order="C")
     terms, blocks = [], [np.empty((size, 0))]
-    for name, column in named_columns(covariates).items():
+    for name, column in named.items():
         column = in_memory(column)
         if np.shape(column) != (size,):
             raise DataError(
@@ -158,7 +161,8 @@ def design_of(covariates: Any, size: int) -> tuple[Terms, Floats]:
             )
         )
         blocks.append(codes[:, None] == np.arange(1, len(levels)))
-    return tuple(terms), np.concatenate(blocks, axis=1, dtype=np.float64)
+    matrix = np.empty((size, sum(block.shape[1] for block in blocks)))
+    return tuple(terms), np.concatenate(blocks, axis=1, out=matrix)
 
 
 def _by_position(terms: Terms, covariates: Any) -> dict[str, Any]:

@@ -81,13 +81,15 @@ def _plan(family: str, terms: Terms, fixed: tuple[tuple[str, float], ...], weigh
 def plan_of(
     family: str, terms: Terms, fixed: Mapping[str, float] | None, *, weighted: bool
 ) -> Plan:
-    if fixed is not None and not isinstance(fixed, Mapping):
-        raise TypeError(f"fixed must map names to values, as in {{'shape': 2.0}}, not {fixed!r}")
-    pairs = (
-        tuple((name, check_number(f"the fixed {name}", value)) for name, value in fixed.items())
-        if fixed
-        else ()
-    )
+    pairs: tuple[tuple[str, float], ...] = ()
+    if fixed is not None:
+        if not isinstance(fixed, Mapping):
+            raise TypeError(
+                f"fixed must map names to values, as in {{'shape': 2.0}}, not {fixed!r}"
+            )
+        pairs = tuple(
+            (name, check_number(f"the fixed {name}", value)) for name, value in fixed.items()
+        )
     return _plan(family_named(family), terms, pairs, weighted)
 
 
@@ -241,7 +243,7 @@ def threads_for(samples: Samples, workers: int | None) -> int:
 
 def regress_one(plan: Plan, samples: Samples, matrix: Floats, workers: int | None) -> Regressed:
     """Whatever the status, without raising or warning."""
-    table, culprit, numbers = engine.regress(
+    fields, culprit, numbers = engine.regress(
         plan.request.core, samples, matrix, plan.known, threads_for(samples, workers)
     )
-    return Regressed(plan, table.ravel().tolist(), numbers, samples, matrix, workers, culprit)
+    return Regressed(plan, fields, numbers, samples, matrix, workers, culprit)

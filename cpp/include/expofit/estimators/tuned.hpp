@@ -24,6 +24,7 @@ inline double mean_over_scale(double order, double precision) {
 }
 
 TunedProfile location_scale_profile;
+TunedRegression location_scale_regression;
 ExactBound weibull_bound;
 
 // The integral of the LSPF likelihood.

@@ -14,12 +14,14 @@ namespace expofit {
 
 class Chart;
 class Context;
+class Design;
 struct Constraints;
 struct Frame;
 struct Input;
 struct LspfProblem;
 struct IntervalRequest;
 struct Range;
+struct RegressionFit;
 struct Sample;
 template <class V, int N> struct Jet;
 
@@ -56,6 +58,8 @@ using TunedFits = void(Context&, std::span<const Input>, std::optional<Estimate>
 // The ends of a profile interval, with no parameter known. Those not wanted are NaN.
 using TunedProfile = std::optional<Range>(Context&, const Family&, const Sample&,
                                           const Params& best, const IntervalRequest&, double at);
+// With every parameter and coefficient unknown, and no weights.
+using TunedRegression = std::optional<RegressionFit>(Context&, const Family&, const Design&);
 using LspfIntegral = Jet<double, 1>(const LspfProblem&);
 
 // The laws at the two ends of the family's ridge.
@@ -120,6 +124,7 @@ struct Family {
     TunedFits* tuned_fits;
     TunedLikelihood* tuned_likelihood;
     TunedProfile* tuned_profile;
+    TunedRegression* tuned_regression;
     ExactBound* exact_bound; // with no parameter known, for a test that stops at failures
 
     [[nodiscard]] Shape shape_at(double log_sharpness) const {

@@ -42,6 +42,7 @@ template <BaselineLaw L> struct SlopeFamily : ScaleFamily<L> {
     static constexpr int shape_slot = 1;
     static constexpr TunedFit* tuned_fit = location_scale_fit;
     static constexpr TunedProfile* tuned_profile = location_scale_profile;
+    static constexpr TunedRegression* tuned_regression = location_scale_regression;
 
     static Shape sharpened(double value, double log_value) { return {value, log_value, value}; }
 };
@@ -75,6 +76,7 @@ struct Exponentiated : Kind {
     static constexpr bool has_power_sums = true;
     static constexpr TunedFit* tuned_fit = nullptr;
     static constexpr TunedProfile* tuned_profile = nullptr;
+    static constexpr TunedRegression* tuned_regression = nullptr;
     static constexpr ChartMaker chart = power_chart, located_chart = located_power_chart;
 };
 
@@ -90,6 +92,7 @@ struct Located : Known {
     static constexpr TunedLikelihood* tuned_likelihood = nullptr;
     static constexpr TunedFits* tuned_fits = nullptr;
     static constexpr TunedProfile* tuned_profile = nullptr;
+    static constexpr TunedRegression* tuned_regression = nullptr;
     static constexpr ExactBound* exact_bound = nullptr;
 };
 

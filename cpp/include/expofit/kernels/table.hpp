@@ -132,6 +132,10 @@ struct Columns {
     std::size_t count, stride;
 };
 
+// In the coefficients of u = c[0] + c[1] column 0 + c[2] column 1 + ...
+inline constexpr int most_linear_terms = 6;
+using LinearTerms = Jet<double, most_linear_terms>;
+
 struct Kernels {
     const char* name;
     Summary (*summary)(const double* x, std::size_t n);
@@ -161,6 +165,10 @@ struct Kernels {
     // Densities are those of y when the location is known, of t otherwise.
     Derivatives (*log_likelihood)(const Family&, const Observations&, const Point&);
     void (*row_terms)(const Family&, const Observations&, const Point&, RowTerms);
+    // The log-likelihood of u under the baseline. The columns run on from the exact rows to the
+    // survivors.
+    void (*linear_terms)(const Family&, const Observations&, Columns, const double* c,
+                         LinearTerms&);
     Derivatives (*squares)(const Family&, Residual, const Rows&, const double* targets,
                            const Point&);
     // The u at which the powered law has each score.

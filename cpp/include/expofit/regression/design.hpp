@@ -31,6 +31,7 @@ class Design {
     // Whether the failures with a lower end leave `culprit` undetermined, so that its coefficient
     // may be infinite.
     bool deficient = false;
+    bool truncated = false;
 
     // That of the residuals from the start. Its rows are the times themselves.
     Frame frame;
@@ -43,6 +44,7 @@ class Design {
     [[nodiscard]] Columns covariates(std::size_t from) const {
         return {x_.data() + from, columns, size};
     }
+    [[nodiscard]] Columns times_and_covariates() const { return {y.data(), 1 + columns, size}; }
     // The rows in a range, with their values taken from `values` and `uppers`, which start there
     // too.
     [[nodiscard]] Observations rows(std::size_t from, std::size_t to, const double* values,

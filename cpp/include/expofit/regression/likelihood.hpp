@@ -25,7 +25,6 @@ class RegressionLikelihood {
     // The same in the chart's coordinates.
     [[nodiscard]] SurfaceOf<any_size> surface() const;
     [[nodiscard]] static SizedJet in_coordinates(SizedJet f, const Placement& placed);
-    [[nodiscard]] bool truncated() const { return truncated_; }
     // The size, for one failure, of the terms that truncation cancelled in the last pass.
     [[nodiscard]] double cancelled() const { return cancelled_; }
 
@@ -55,7 +54,6 @@ class RegressionLikelihood {
     const Execution& execution_;
     std::span<const double> known_;
     std::unique_ptr<const Chart> chart_;
-    bool truncated_;
     mutable double cancelled_ = 0;
 };
 
