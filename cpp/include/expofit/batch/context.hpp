@@ -28,10 +28,14 @@ class Context {
         if (buffer.capacity < padded(size)) {
             buffer.capacity = 0;
             buffer.values.reset();
-            buffer.values.reset(new double[padded(size)]);
+            buffer.values.reset(new double[padded(size) + padding - 1]);
             buffer.capacity = padded(size);
         }
-        return {buffer.values.get(), size};
+        // On a cache line, since a vector that straddles two takes twice as long to load.
+        void* start = buffer.values.get();
+        std::size_t room = (buffer.capacity + padding - 1) * sizeof(double);
+        std::align(padding * sizeof(double), buffer.capacity * sizeof(double), start, room);
+        return {static_cast<double*>(start), size};
     }
 
     std::span<double> filled(std::size_t size, double value) {
