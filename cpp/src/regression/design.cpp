@@ -143,13 +143,14 @@ void Design::take_logarithms(Context& context, double reference) {
 // About the failures' mean and in their standard deviations, so that units do not matter.
 void Design::standardise(Context& context, const Covariates& covariates, bool centred) {
     for (std::size_t i = 0; i < size; ++i)
-        for (std::size_t j = 0; j < columns; ++j)
-            if (!std::isfinite(x_[j * size + i] = covariates.values[sources[i] * columns + j])) {
-                reason = Reason::bad_covariate;
-                culprit = j;
-                position = sources[i];
-                return;
-            }
+        for (std::size_t j = 0; j < columns; ++j) {
+            x_[j * size + i] = covariates.values[sources[i] * columns + j];
+            if (std::isfinite(x_[j * size + i])) continue;
+            reason = Reason::bad_covariate;
+            culprit = j;
+            position = sources[i];
+            return;
+        }
     const Kernels& kernels = context.kernels;
     const double failures = std::accumulate(located_.begin(), located_.end(), 0.);
     for (std::size_t j = 0; j < columns; ++j) {
@@ -197,7 +198,8 @@ void Design::regress(Context& context, const Covariates& covariates, std::span<c
     SizedJet sums =
         normal_equations(kernels, located_.data(), middles_.data(), size, this->covariates(0));
     auto solved = solve_definite<any_size>(sums, free, sums.gradient, -least_independence);
-    if ((deficient = !solved)) culprit = first_dependent(sums, free) - 1;
+    deficient = !solved;
+    if (deficient) culprit = first_dependent(sums, free) - 1;
     const auto located_rows = static_cast<std::size_t>(
         std::ranges::count_if(located_, [](double weight) { return weight > 0; }));
     if (deficient || located_rows < 2 * (columns + 2)) {

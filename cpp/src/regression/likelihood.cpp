@@ -130,8 +130,8 @@ SizedJet RegressionLikelihood::at_point(const Point& point, const Place& at) con
     for (std::size_t i = width; i < room.size(); ++i) room[i % width] += room[i];
     const Sums sums(columns, room.data());
     SizedJet f = sums.jet(point, chart_->family.slots.slope, -1);
-    if ((cancelled_ = sums.cancelled() / design.frame.failures) > most_cancelled_terms)
-        f.value = inf;
+    cancelled_ = sums.cancelled() / design.frame.failures;
+    if (cancelled_ > most_cancelled_terms) f.value = inf;
     return f;
 }
 
