@@ -34,7 +34,7 @@ X = [3.0, 1.0, 4.0, 9.0, 5.0]
         (X, {"event": [0, 0, 0, 1, 0]}, "^no unit is known to have outlived the first failure"),
         ([0, 1], {"upper": [3, 4]}, "^no unit is known to have outlived.*fixed=.'power'"),
         (X, {"event": [1, np.nan, 1, 1, 1]}, "event is NaN at position 1: write 0 [^']*$"),
-        ([1, 0, 3], {"event": [1, 1, 0]}, "true zeros.*inf for units still running"),
+        ([1, 0, 3], {"event": [1, 1, 0]}, "zeros='share'.*inf for units still running"),
         ([1, -999, 3], {}, "code for a missing value"),
         (X, {"event": [1] * 5, "upper": X}, "not both"),
         (X, {"upper": [3, 1, 2, 9, 5]}, "upper = 2 is below x = 4 at position 2"),

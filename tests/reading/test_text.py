@@ -449,10 +449,10 @@ def test_group_labels():
     [
         (Kind.BLANK, ["", " \u00a0"]),
         (Kind.MISSING, ["NA", " n/a", "*", "NaN"]),
-        (Kind.NUMBER, ["1", "-.5e-3", "1'200,5", "Inf", "900+", "12 h", "\uff11\uff17"]),
+        (Kind.NUMBER, ["1", "-.5e-3", "1'200,5", "Inf", "900+", "12 h", "5%", "\uff11\uff17"]),
         (Kind.DURATION, ["12:30", "100:00:01.5", "1 day, 2:00:00", "PT5H"]),
         (Kind.DATE, ["2020-01-05", "5.1.20", "Jan 5, 2020", "2020-01-05T10:00:00Z"]),
-        (Kind.MALFORMED, ["1.2.3", "12,00,000", "<50", "#DIV/0!", "5%"]),
+        (Kind.MALFORMED, ["1.2.3", "12,00,000", "<50", "#DIV/0!", "5%%"]),
         (Kind.TEXT, ["hours", "A1", "inflation", "about 7", '"']),
     ],
 )
