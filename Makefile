@@ -23,9 +23,8 @@ demo: $(VENV)/installed
 KERNEL_TESTS := tests/distributions tests/estimation
 test: $(VENV)/installed $(VENV)/extra-test
 	$(BIN)/pytest -q -n auto
-	for isa in $$($(BIN)/python -c "import expofit; print(*expofit.show_config('dicts')['available_isas'][1:])"); do \
-		echo "EXPOFIT_ISA=$$isa"; \
-		EXPOFIT_ISA=$$isa $(BIN)/pytest -q -n auto -m "not solver" $(KERNEL_TESTS) || exit 1; done
+	$(BIN)/python -c "import expofit; print(*expofit.show_config('dicts')['available_isas'][1:], sep='\n')" \
+		| xargs -t -P 2 -I ISA_NAME env EXPOFIT_ISA=ISA_NAME $(BIN)/pytest -q -m "not solver" $(KERNEL_TESTS)
 
 lint: $(VENV)/installed $(VENV)/extra-test $(VENV)/extra-lint
 	$(BIN)/ruff check

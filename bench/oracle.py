@@ -212,15 +212,12 @@ def _step(f: Callable[[Any], float], at: Any) -> float:
     """The length of Newton's step, by finite differences; inf unless the curvature is positive."""
     steps = 2e-4 * np.eye(len(at))
     gradient = np.array([f(at + h) - f(at - h) for h in steps]) / 4e-4
-    hessian = (
-        np.array(
-            [
-                [f(at + a + b) - f(at + a - b) - f(at - a + b) + f(at - a - b) for a in steps]
-                for b in steps
-            ]
-        )
-        / 16e-8
-    )
+    hessian = np.zeros_like(steps)
+    for i, j in zip(*np.tril_indices(len(at)), strict=True):
+        a, b = steps[i], steps[j]
+        hessian[i, j] = hessian[j, i] = (
+            f(at + a + b) - f(at + a - b) - f(at - a + b) + f(at - a - b)
+        ) / 16e-8
     if (
         not np.abs(hessian).max() < 1e200
         or np.linalg.eigvalsh(hessian)[0] <= 1e-5 * abs(f(at)) + 1e-12 * np.abs(hessian).max()
@@ -229,11 +226,22 @@ def _step(f: Callable[[Any], float], at: Any) -> float:
     return float(np.abs(np.linalg.solve(hessian, gradient)).max())
 
 
-def newton_step(target: Objective, params: Params) -> float:
-    """How far the nearest minimum is from these positive parameters, in their logarithms."""
-    return _step(
-        lambda v: target(dict(zip(params, np.exp(v), strict=True))), np.log(list(params.values()))
-    )
+def _coordinates(params: Params, first: float) -> Any:
+    """Logarithms: of a location's gap below ``first``, a share's odds, and the others."""
+    positive = {"loc": lambda loc: first - loc, "cured_share": lambda share: share / (1 - share)}
+    return np.log([positive.get(name, float)(value) for name, value in params.items()])
+
+
+def _params_at(at: Any, names: Iterable[str], first: float) -> Params:
+    return {
+        name: {"loc": first - e, "cured_share": e / (1 + e)}.get(name, e)
+        for name, e in zip(names, np.exp(at), strict=True)
+    }
+
+
+def newton_step(target: Objective, params: Params, first: float = np.nan) -> float:
+    """How far the nearest minimum is from these parameters, in the optimiser's coordinates."""
+    return _step(lambda v: target(_params_at(v, params, first)), _coordinates(params, first))
 
 
 def interior_minima(
@@ -249,26 +257,25 @@ def interior_minima(
         names = [name for name in start if name not in (fixed or {})]
 
         def params_at(v: Any, names: list[str] = names) -> Params:
-            free = {
-                name: {"loc": first - e, "cured_share": e / (1 + e)}.get(name, e)
-                for name, e in zip(names, np.exp(v), strict=True)
-            }
-            return (fixed or {}) | free
+            return (fixed or {}) | _params_at(v, names, first)
 
         def f(v: Any, params_at: Callable[[Any], Params] = params_at) -> float:
             value = target(params_at(v))
             return value if np.isfinite(value) else 1e300
 
         with np.errstate(all="ignore"):
-            positive = {
-                "loc": lambda loc: first - loc,
-                "cured_share": lambda share: share / (1 - share),
-            }
-            at = np.log([positive.get(name, float)(start[name]) for name in names])
+            at = _coordinates({name: start[name] for name in names}, first)
             for edge in (size, size / 15):
                 simplex = np.vstack([at, at + edge * np.eye(len(at))])
-                options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-13, "maxfev": 900}
+                options = {
+                    "initial_simplex": simplex,
+                    "xatol": 1e-7,
+                    "fatol": np.inf,
+                    "maxfev": 900,
+                }
                 at = optimize.minimize(f, at, method="Nelder-Mead", options=options).x
+                if _step(f, at) < 1e-6:  # or the simplex may have collapsed on its way
+                    break
             # Within rounding of the data or the power-function limit, or against overflow, it only
             # seems to rest.
             rounded = "loc" in names and first - params_at(at)["loc"] < 1e-9 * abs(first)

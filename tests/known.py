@@ -78,3 +78,9 @@ def stderr_after_ctrl_c(code, *, wait):
         time.sleep(wait)
         child.send_signal(signal.SIGINT)
         return child.communicate(timeout=15)[1]
+
+
+def render(figure):
+    """Draws every artist once. Laying the axes out, which is matplotlib's job, takes far longer."""
+    figure.set_layout_engine("none")
+    figure.canvas.draw()

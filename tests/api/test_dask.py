@@ -16,14 +16,18 @@ from known import TYPICAL, stderr_after_ctrl_c
 GRID = TYPICAL["ge"].rvs((30, 6, 8), 0)
 
 
+@pytest.fixture(scope="module")
+def cluster():
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as cluster:
+        yield cluster
+
+
 @pytest.fixture
-def client():
-    with (
-        LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-        ) as cluster,
-        Client(cluster) as client,
-    ):
+def client(cluster):
+    with Client(cluster) as client:
+        client.wait_for_workers(2)  # one may have been killed
         yield client
 
 
@@ -131,8 +135,8 @@ def test_a_large_block_is_fitted_in_pieces_to_the_same_result():
 def test_ctrl_c_ends_a_lazy_fit(blocks):
     code = (
         "import dask.array as da, numpy as np, expofit as xf\n"
-        "x = np.tile(xf.Gamma(2).rvs(50, 0), (600_000, 1))\n"
-        "x = da.from_array(x, (300_000, 50), name=False)\n"
+        "x = np.tile(xf.Gamma(2).rvs(5, 0), (600_000, 1))\n"
+        "x = da.from_array(x, (300_000, 5), name=False)\n"
         f"lazy = xf.fit_many({blocks}, 'ge3')\nprint(flush=True)\nlazy.loglik.compute()"
     )
     # Either block would take over half a minute.

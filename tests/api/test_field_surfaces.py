@@ -1,6 +1,5 @@
 """Each new kind of fit is the same through every surface."""
 
-import io
 import json
 import pickle
 
@@ -12,6 +11,7 @@ import pytest
 from matplotlib import pyplot as plt
 
 import expofit as xf
+from known import render
 
 mpl.use("Agg")
 RNG = np.random.default_rng(0)
@@ -99,7 +99,7 @@ def test_saving_intervals_comparing_and_plots(kind):
         **options,
     )
     assert ranking.fits["weibull"].params == fit.params and "weibull" in repr(ranking)
-    fit.plot().savefig(io.BytesIO(), dpi=20)
+    render(fit.plot())
     plt.close("all")
 
 

@@ -1,5 +1,3 @@
-import io
-
 import matplotlib as mpl
 import numpy as np
 import pytest
@@ -9,7 +7,7 @@ from scipy import stats
 import expofit as xf
 from expofit._data.nonparametric import kaplan_meier, turnbull
 from expofit._data.observations import Observations
-from known import AIRCON, BEARINGS, ELECTRICAL, TYPICAL, quiet_fit
+from known import AIRCON, BEARINGS, ELECTRICAL, TYPICAL, quiet_fit, render
 
 mpl.use("Agg")
 EVENT = np.arange(23) % 4 != 1
@@ -36,7 +34,7 @@ def close_figures():
 def test_the_sheet_draws(x, family, options):
     figure = quiet_fit(x, family, **options).plot()
     assert len(figure.axes) == 6 and all(ax.lines and ax.get_title() for ax in figure.axes)
-    figure.savefig(io.BytesIO(), dpi=30)
+    render(figure)
 
 
 @pytest.mark.parametrize(

@@ -16,12 +16,12 @@ def assert_is_maximum(family, x, **columns):
     fit = xf.fit(x, family, **columns)
     target = oracle.objective(family, "mle", x, **columns)
     assert fit.loglik == pytest.approx(-target(fit.params), rel=1e-9)
-    if family in TYPICAL and len(x) > 100:
-        # A tiny Newton step by finite differences shows as much as a search does, far sooner.
-        assert oracle.newton_step(target, free_params(fit)) < 2e-5
-        return fit
     first = np.where(columns.get("event", True), columns.get("upper", x), np.inf)
     first = first[columns.get("counts", np.ones(len(x))) > 0].min()
+    if len(x) > 100:
+        # A tiny Newton step by finite differences shows as much as a search does, far sooner.
+        assert oracle.newton_step(target, free_params(fit), first) < 2e-5
+        return fit
     start = {
         name: value * (1 if name == "loc" else 1.05) for name, value in free_params(fit).items()
     }
@@ -31,9 +31,7 @@ def assert_is_maximum(family, x, **columns):
     return fit
 
 
-@pytest.mark.parametrize(
-    "family", [*TYPICAL, *(pytest.param(name, marks=pytest.mark.solver) for name in LOCATED)]
-)
+@pytest.mark.parametrize("family", [*TYPICAL, *LOCATED])
 @pytest.mark.parametrize("kind", sweep.CENSORING)
 def test_every_kind(family, kind):
     rng = np.random.default_rng(1)

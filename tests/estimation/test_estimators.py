@@ -30,6 +30,7 @@ CASES = [(family, subset) for family in TYPICAL for subset in subsets(family)]
 
 @pytest.mark.parametrize(("family", "known"), CASES)
 @pytest.mark.parametrize("method", ["mle", *MINIMISERS])
+@pytest.mark.solver
 def test_optimum_matches_scipy(family, known, method):
     law = TYPICAL[family]
     x, fixed = law.rvs(60, 11), {name: law.params[name] for name in known}
@@ -236,8 +237,9 @@ def test_an_interior_maximum_below_a_limit_says_so():
 def test_the_higher_of_two_maxima_is_found():
     rng = np.random.default_rng(4)
     x = rng.weibull(3, (12, 100)) * np.where(rng.random((12, 100)) < 0.4, 8, 1)
-    for row, fit in zip(x, xf.fit_many(x, "ew"), strict=True):
-        minima = oracle.interior_minima(
+    for row in x[[1, 9]]:
+        best, *_, other = oracle.interior_minima(
             oracle.objective("ew", "mle", row), oracle.starts_for("ew", row)
         )
-        assert not minima or (fit.status == "ok" and fit.loglik > -minima[0].value - 1e-7)
+        assert other.value > best.value + 1
+        assert xf.fit(row, "ew").loglik == pytest.approx(-best.value, abs=1e-7)

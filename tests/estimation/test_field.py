@@ -117,7 +117,7 @@ def test_cure_fits_are_maxima(family):
     fit = xf.fit(family=family, cure=True, **data)
     target = oracle.objective(family, "mle", **data)
     assert fit.loglik == pytest.approx(-target(fit.params), rel=1e-10)
-    assert oracle.newton_step(target, free_params(fit)) < 1e-4
+    assert oracle.newton_step(target, free_params(fit), data["x"].min()) < 1e-4
 
 
 def test_a_cured_share_of_zero_is_a_boundary():
