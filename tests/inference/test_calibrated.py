@@ -70,7 +70,7 @@ def test_the_modified_root_is_near_exact_results():
 
 @pytest.mark.parametrize("design", calibration.DESIGNS)
 @pytest.mark.parametrize(
-    ("family", "failures"), [("weibull", 3), ("ge", 5), ("lognormal", 10), ("gamma", 5)]
+    ("family", "failures"), [("weibull", 3), ("ge", 5), ("lognormal", 10), ("gamma", 3)]
 )
 def test_two_parameters_cover(family, failures, design):
     (draw, allowed), law = calibration.DESIGNS[design], TYPICAL[family]
@@ -158,3 +158,31 @@ def test_without_the_data_few_failures_warn():
         assert fit.ci() == fit.ci(method="wald")
     with pytest.raises(xf.FitError, match="needs the data"):
         fit.ci(method="calibrated")
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "ge", "gamma"])
+@pytest.mark.parametrize(
+    "data",
+    [
+        {"x": [5.8, 9.5], "upper": [7.4, 12.2], "counts": [4, 4]},
+        {"x": [0.6, 1.2], "upper": [0.8, np.inf], "counts": [2, 7]},
+    ],
+)
+def test_two_distinct_rows_are_too_few_to_correct_the_profile(family, data):
+    """Their scores sum to 0, so they span one direction of two."""
+    fit = xf.fit(family=family, **data)
+    np.testing.assert_allclose(fit.quantile_ci(0.1), fit.quantile_ci(0.1, method="profile"), 1e-5)
+
+
+def test_a_bound_does_not_stop_where_the_power_runs_to_zero():
+    fit = xf.fit([1.353, 0.868, 0.626], "ge", entry=[1.118, 0.602, 0.515])
+    assert fit.ci(0.9)["scale"][1] > 2 * fit.ci(0.9, method="profile")["scale"][1]
+
+
+@pytest.mark.parametrize("family", ["weibull", "gamma"])
+def test_a_window_that_cuts_nothing_off_changes_no_bound(family):
+    x, entry = [3.1, 4.0, 4.4, 5.9, 6.3], [0, 1, 2, 0, 3]
+    cut = xf.fit(x, family, entry=entry, until=[60, 70, np.inf, 80, 90])
+    np.testing.assert_allclose(
+        cut.quantile_ci(0.1, 0.8), xf.fit(x, family, entry=entry).quantile_ci(0.1, 0.8), 1e-4
+    )

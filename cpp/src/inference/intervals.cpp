@@ -30,7 +30,10 @@ class Profile {
             ((high ? quantity_.range.high : quantity_.range.low) - quantity_.centre) / step_;
         near_ = best_.params;
         critical_ = wanted_.z;
+        frontier_ = {};
         auto steps = walk(0, -critical_, edge, removals ? rough_tolerance : end_tolerance);
+        if (modified_ && steps && carry_correction_out())
+            steps = walk(0, -critical_, edge, end_tolerance);
         if (steps && removals) {
             const auto simulated_at = [&](double where) {
                 miss(where);
@@ -68,8 +71,28 @@ class Profile {
             wanted_.calibration ? std::max(held.loglik, held.at_limit) : held.loglik;
         double root = std::sqrt(2 * std::clamp(best_.loglik - loglik, 0., largest_drop));
         if (held.out_of_reach && root > critical_) return nan;
-        if (modified_ && held.interior) root = (*modified_)(root, hypothesis, held.params);
-        return root - critical_;
+        if (!modified_) return root - critical_;
+        if (!held.interior) {
+            if (std::abs(steps) < std::abs(frontier_.outside)) frontier_.outside = steps;
+            return root + frontier_.carried - critical_;
+        }
+        const double modified = (*modified_)(root, hypothesis, held.params);
+        if (std::abs(steps) > std::abs(frontier_.inside)) {
+            frontier_.inside = steps;
+            frontier_.correction = modified - root;
+        }
+        return modified - critical_;
+    }
+
+    // A fit under the hypothesis that has run to a limit of the family has no correction of its
+    // own. It keeps that of the last one within, or else the end would stop short, at the jump.
+    bool carry_correction_out() {
+        constexpr int halvings = 5;
+        if (std::isinf(frontier_.outside)) return false;
+        for (int k = 0; k < halvings; ++k) miss((frontier_.inside + frontier_.outside) / 2);
+        frontier_.carried = std::min(frontier_.correction, 0.);
+        near_ = best_.params;
+        return frontier_.carried < 0;
     }
 
     Context& context_;
@@ -80,6 +103,10 @@ class Profile {
     const ModifiedRoot* modified_;
     double step_, critical_ = nan;
     Params near_; // the last fit under a hypothesis
+    struct {
+        double inside = 0, outside = inf; // the steps between which such fits reach a limit
+        double correction = 0, carried = 0;
+    } frontier_;
 };
 
 // Whether r* can be trusted. With three unknowns the limits of the family are seldom far away.

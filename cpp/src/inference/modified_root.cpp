@@ -8,6 +8,8 @@ constexpr Matrix identity{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
 
 // Nearer the estimate, log(q / r) / r is mostly rounding, and no bound of any use lies there.
 constexpr double least_root = 1e-2;
+// Of the information. With a tenth of this, q is now and then so large that an interval collapses.
+constexpr double least_score_share = 0.1;
 
 double determinant(const Matrix& m) {
     double sum = 0;
@@ -33,6 +35,17 @@ struct ModifiedRoot::Local {
         return determinant(matrix);
     }
 
+    // Whether the scores' products hold a fair share of the information in every direction. Units
+    // fall short of that if they lie in hardly more distinct rows than there are unknowns.
+    [[nodiscard]] bool scores_span(const Mask& active) const {
+        Derivatives excess = loglik;
+        for (int i = 0, k = 0; i < max_variables; k += active[i++])
+            for (int j = 0; active[i] && j <= i; ++j)
+                excess.hessian[packed(i, j)] =
+                    canonical[k].gradient[j] + least_score_share * loglik.hessian[packed(i, j)];
+        return solve_definite(excess, active, {}).has_value();
+    }
+
     // Of the canonical parameter's derivatives, after the first `taken` rows of `matrix`.
     [[nodiscard]] double volume(const Mask& active, int components, Matrix matrix = identity,
                                 int taken = 0) const {
@@ -54,6 +67,7 @@ ModifiedRoot::ModifiedRoot(Context& context, const Family& family, const Params&
     for (int k = 0; k < tangent_.size(); ++k) canonical_[k] = local.canonical[k].value;
     scaling_ = std::sqrt(local.information(chart_->active)) /
                local.volume(chart_->active, tangent_.size());
+    if (!tangent_.by_quantiles() && !local.scores_span(chart_->active)) scaling_ = nan;
 }
 
 ModifiedRoot::Local ModifiedRoot::expand(const Placement& placed) const {
@@ -67,7 +81,7 @@ ModifiedRoot::Local ModifiedRoot::expand(const Placement& placed) const {
 
 double ModifiedRoot::operator()(double r, const Hypothesis& hypothesis,
                                 const Params& restricted) const {
-    if (r < least_root) return r;
+    if (r < least_root || std::isnan(scaling_)) return r;
     // A pinned chart has its reference point at the time, and the rows have theirs elsewhere.
     Frame view = frame_;
     if (hypothesis.pinned()) view.log_unit = std::log(hypothesis.time);

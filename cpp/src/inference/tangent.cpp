@@ -1,5 +1,7 @@
 #include "expofit/inference/tangent.hpp"
 
+#include <utility>
+
 #include "expofit/data/ranks.hpp"
 #include "expofit/inference/expected_test.hpp"
 #include "expofit/inference/unit_rows.hpp"
@@ -33,11 +35,10 @@ bool stops_at_failures(Context& context, const Sample& sample) {
 
 Tangent::Tangent(Context& context, const Chart& chart, const Params& best, std::vector<Unit> units)
     : context_(context), chart_(chart), placed_(chart.place(chart.locate(chart.point(best)))),
-      by_quantiles_(std::ranges::all_of(
-          units, [](const Unit& unit) { return failed_exactly(unit) && unit.until == inf; })),
+      by_quantiles_(std::ranges::all_of(units, failed_exactly)),
       size_(static_cast<int>(std::ranges::count(chart.active, true))) {
     if (units.empty()) follow_quantiles();
-    else if (by_quantiles_) follow_conditional_quantiles(units);
+    else if (by_quantiles_) follow_conditional_quantiles(std::move(units));
     else cover_scores(std::move(units), best);
 }
 
@@ -48,7 +49,7 @@ Tangent::Directions Tangent::gradients_along(const Observations& rows) const {
     const RowTerms terms = context_.row_terms(size, variables, 1);
     const auto& gradients = terms.gradient;
     context_.kernels.row_terms(chart_.family, rows, placed_.point, terms);
-    Directions found{{}, {gradients[position_slot], size}};
+    Directions found{{}, {gradients[position_slot], size}, {terms.value, size}};
     for (int slot = 0, k = 0; slot < max_variables; ++slot) {
         if (!chart_.active[slot]) continue;
         const auto along = found.along[k++] = context_.filled(size, 0);
@@ -82,20 +83,33 @@ void Tangent::follow_quantiles() {
     }
 }
 
-// Under truncation what is held is the quantile given survival to entry, and the entry stays put.
-void Tangent::follow_conditional_quantiles(const std::vector<Unit>& units) {
-    const UnitRows layout(context_, chart_.frame, units);
+// Under truncation what is held is the quantile within the window, whose ends stay put. The chance
+// of surviving to the failure is then a fixed mixture of the chances at those ends.
+void Tangent::follow_conditional_quantiles(std::vector<Unit> units) {
+    std::vector<Unit> closings = units;
+    for (std::size_t i = 0; i < units.size(); ++i)
+        closings[i] = {std::exchange(units[i].until, inf), inf, -inf, 1};
+    const UnitRows layout(context_, chart_.frame, units), closed(context_, chart_.frame, closings);
     const Observations& rows = layout.rows;
     const Directions exits = gradients_along({.right = rows.exact}),
-                     entries = gradients_along({.right = rows.right});
+                     entries = gradients_along({.right = rows.right}),
+                     ends = gradients_along({.right = closed.rows.right});
     for (int k = 0; k < size_; ++k) {
         const auto weights = context_.filled(rows.exact.size, 0);
         for (std::size_t i = 0; i < units.size(); ++i) {
-            const std::size_t exit = layout.exit[i], entry = layout.truncation[i];
-            const double before =
-                entry == UnitRows::none ? 0 : entries.along[k][entry - rows.exact.size];
+            const std::size_t exit = layout.exit[i], end = closed.exit[i],
+                              entry = layout.truncation[i] - rows.exact.size;
+            const bool late = layout.truncation[i] != UnitRows::none;
+            double held = late ? entries.along[k][entry] : 0;
+            if (end != UnitRows::none) {
+                const double log_sf = exits.value[exit], start = late ? entries.value[entry] : 0;
+                const double share = std::exp(ends.value[end] - log_sf) *
+                                     std::expm1(log_sf - start) /
+                                     std::expm1(ends.value[end] - start);
+                if (share > 0) held += share * (ends.along[k][end] - held);
+            }
             weights[exit] =
-                units[i].count * pace(exits.along[k][exit] - before, exits.position[exit]);
+                units[i].count * pace(exits.along[k][exit] - held, exits.position[exit]);
         }
         keep({.exact = rows.exact}, weights, k);
     }
