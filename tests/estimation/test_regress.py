@@ -263,6 +263,21 @@ def test_what_cannot_be_fitted_is_named(covariates, options, error, words):
         xf.regress(BEARINGS, covariates=covariates, **{"family": "weibull"} | options)
 
 
+def test_failures_at_the_very_end_of_their_window_leave_no_maximum():
+    """The likelihood rises with the power until rounding swamps it."""
+    covariates, data, _ = sweep_regression.problem(np.random.default_rng([0, 16419]), "window")
+    assert np.any(data["x"] == data["until"])
+    assert sweep_regression.attempt("eg", covariates, data)[0] == "no_solution"
+
+
+def test_a_truncated_ew_is_as_likely_as_the_weibull_within_it():
+    covariates, data, _ = sweep_regression.problem(np.random.default_rng([0, 36908]), "until")
+    ew, weibull = (
+        sweep_regression.attempt(name, covariates, data)[1] for name in ("ew", "weibull")
+    )
+    assert ew.loglik > weibull.loglik
+
+
 @pytest.mark.solver
 def test_a_small_sweep():
     statuses, faults = sweep_regression.run(fits=400, checked=3, seed=1)

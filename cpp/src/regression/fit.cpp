@@ -72,15 +72,15 @@ std::optional<Pilot> pilot_fit(Context& context, const Execution& execution, Req
     const Context::Scope scope(context);
     const Design design(context, request, input, sample, covariates);
     const RegressionLikelihood likelihood(context, execution, request, design, covariates.known);
-    const RegressionSearch search(context, likelihood);
-    const auto& end = search.first();
-    if (end.outcome != Outcome::interior && (design.deficient || design.truncated))
-        return std::nullopt;
+    RegressionSearch search(context, likelihood);
+    if (search.first().outcome == Outcome::interior || !(design.deficient || design.truncated))
+        search.at = search.first().at;
+    else if (design.deficient || search.run().outcome != Outcome::interior) return std::nullopt;
     const Chart& chart = likelihood.chart();
-    Pilot pilot{chart.params(chart.place(RegressionLikelihood::leading(end.at)).point),
+    Pilot pilot{chart.params(chart.place(RegressionLikelihood::leading(search.at)).point),
                 Numbers(design.columns)};
     for (std::size_t j = 0; j < design.columns; ++j)
-        pilot.coefficients[j] = end.at[max_variables + j] / design.units[j];
+        pilot.coefficients[j] = search.at[max_variables + j] / design.units[j];
     return pilot;
 }
 

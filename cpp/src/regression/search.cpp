@@ -48,15 +48,22 @@ Optimum RegressionSearch::run() {
     }
     Optimum optimum = search_profile(found ? &reached : nullptr);
     if (optimum.outcome == Outcome::stalled) {
-        optimum.diverges |= first_.outcome == Outcome::bound || first_.outcome == Outcome::flat;
+        optimum.diverges |= first_.outcome == Outcome::bound || first_.outcome == Outcome::flat ||
+                            swamped(first_.at);
         return optimum;
     }
     take_place_of(optimum);
     if (optimum.outcome != Outcome::interior) keep_first_if_better(optimum);
-    constexpr double swamping = 1e7; // as for a plain fit: the likelihood was rising without bound
-    optimum.diverges |= degenerates(at, optimum.outcome) || (optimum.outcome != Outcome::interior &&
-                                                             likelihood_.cancelled() > swamping);
+    optimum.diverges |=
+        degenerates(at, optimum.outcome) || (optimum.outcome != Outcome::interior && swamped(at));
     return optimum;
+}
+
+// As for a plain fit, a descent that ends there was improving without bound.
+bool RegressionSearch::swamped(const Place& where) const {
+    if (!likelihood_.design.truncated) return false;
+    likelihood_.surface().at(where);
+    return likelihood_.cancelled() > swamping;
 }
 
 void RegressionSearch::take_place_of(Optimum& optimum) {

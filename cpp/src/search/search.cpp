@@ -10,9 +10,6 @@ constexpr double far_from_start = 5;
 // A slope that no limit law has: as a share of the objective's size at a bound, and in itself where
 // the location meets the data.
 constexpr double steep = 1e-3;
-// Terms this large cancel to less than a faint gain. A descent that ends among them with no minimum
-// was improving without bound, as a likelihood does whose latest failures came on entry.
-constexpr double swamping = 1e7;
 constexpr double escaping_log_scale = 100; // far out, yet usable in any units
 
 void restart_from_sketches(Descents& descents, const Objective& objective) {

@@ -35,6 +35,7 @@ class RegressionSearch {
 
     [[nodiscard]] bool doubtful(const Point& point, double curvature) const;
     [[nodiscard]] bool degenerates(const Place& where, Outcome outcome) const;
+    [[nodiscard]] bool swamped(const Place& where) const;
     Optimum search_profile(const Coordinates* hint);
     void take_place_of(Optimum& optimum);
     void keep_first_if_better(Optimum& optimum);

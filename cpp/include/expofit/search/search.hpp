@@ -17,6 +17,10 @@ struct Objective {
     std::function<std::vector<Sketch>()> restarts;
 };
 
+// Terms this large cancel to less than a faint gain. A descent that ends among them with no minimum
+// was improving without bound, as a likelihood does whose latest failures came on entry.
+inline constexpr double swamping = 1e7;
+
 enum class End : std::uint8_t { none, low, high };
 
 struct Optimum {
