@@ -111,6 +111,15 @@ def test_few_units_can_fail():
     assert fit.sf_ci(np.inf) == fit.ci()["cured_share"]
 
 
+def test_a_level_ridge_ends_with_none_cured():
+    x = [3.5950859981e-4, 5.1069243979e-4, 0.28433649014, 0.45552333172, 0.46523703322]
+    stop = 1.0892178284
+    data = {"x": x + [stop] * 5, "event": [1] * 5 + [0] * 5, "counts": [1] * 9 + [1000]}
+    fit = quiet_fit(family="eg", cure=True, **data)
+    assert fit.status == "boundary"
+    assert fit.loglik == pytest.approx(xf.fit(family="eg", **data).loglik, abs=1e-6)
+
+
 @pytest.mark.parametrize("family", [*TYPICAL, *LOCATED])
 def test_cure_fits_are_maxima(family):
     data = with_cured(family, 900)

@@ -103,6 +103,23 @@ Reason cure_refusal(Context& context, const Request& request, const Sample& samp
                : Reason::none;
 }
 
+// Early in life the share and the scale trade off along a level ridge, and a descent can stall at
+// the corner where that meets a share of 0. The plain fit serves if it is as likely as any point
+// reached.
+std::optional<Estimate> with_none_cured(Context& context, const Request& request,
+                                        const Sample& sample, double reached) {
+    constexpr double rounding = 1e-8; // in log-likelihood, for each failure
+    Estimate plain = maximum_likelihood(context, *request.family, sample, request.known);
+    if (plain.status != Status::ok) return std::nullopt;
+    plain.loglik = log_likelihood(context, *request.family, sample, plain.params);
+    if (!(plain.loglik > reached - rounding * sample.failures)) return std::nullopt;
+    plain.status = Status::boundary;
+    plain.reason = Reason::none_cured;
+    plain.limit = Limit::none;
+    plain.cured_share = 0;
+    return plain;
+}
+
 } // namespace
 
 Joint widened(const Derivatives& f) {
@@ -233,6 +250,10 @@ Estimate cure_fit(Context& context, const Request& request, const Sample& sample
         optimum.end = rough->limit == chart.limits.low ? End::low : End::high;
 
     Estimate estimate = estimate_from(chart, optimum);
+    if (estimate.status == Status::not_converged && likelihood.free_share)
+        if (const auto plain = with_none_cured(
+                context, request, sample, likelihood.loglik(objective.at(optimum.point).value)))
+            return *plain;
     const bool form_free = chart.free_power || chart.free_shape;
     if (is_free(request.known.loc) && estimate.status != Status::ok &&
         (form_free || !estimate.usable()))
