@@ -47,6 +47,16 @@ def test_rounding_is_named_and_leaves_power():
     assert wrong.chi_square([3, 6, 10, 20, 40]).pvalue < 0.01
 
 
+def test_coarse_rounding_does_not_bias_the_expected_counts():
+    x = calibration.RECORDS["one figure"](xf.Weibull(2.5, 8).rvs(400, 0))
+    table = xf.fit(x, "weibull").chi_square([5, 7, 9])
+    assert "a fit to the intervals" in table.method and table.pvalue > 0.05
+    below, above = (np.select([x < 1 + tie, x < 10 + tie], [0.05, 0.5], 5) for tie in (0.01, 0))
+    law = xf.fit(x - below, "weibull", upper=x + above).dist
+    shares = np.diff(law.cdf([0, 5.5, 7.5, 9.5, np.inf]))
+    np.testing.assert_allclose(table.expected, 400 * shares, rtol=1e-3)
+
+
 def test_a_tally_of_a_billion_units_is_simulated_by_its_counts():
     values = np.arange(1.0, 60)
     counts = np.random.default_rng(0).multinomial(
