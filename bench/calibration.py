@@ -181,8 +181,10 @@ def coverage(family: str, law: xf.Distribution, data: Data, **options: Any) -> C
 
 def forecast_coverage(
     family: str, law: xf.Distribution, data: Data, horizon: float, rng: np.random.Generator
-) -> tuple[float, float, float]:
-    """Of nominal 90% intervals; that of the exact ones for a known law; and the mean count."""
+) -> tuple[float, float, float, float]:
+    """The mean count; the shares within and above nominal 90% intervals; and that within the exact
+    ones for a known law.
+    """
     batch = xf.fit_many(family=family, **data)
     used = np.isin(batch.status, ["ok", "boundary"])
     ages, cured = data["samples"], CURED * ("cure" in data)
@@ -194,9 +196,10 @@ def forecast_coverage(
     _, lower, upper = (end[used] for end in batch.forecast(horizon))
     least, most = np.quantile(counts, [0.05, 0.95], axis=0, method="inverted_cdf")
     return (
-        float(np.mean((lower <= counts) & (counts <= upper))),
-        float(np.mean((least <= counts) & (counts <= most))),
         float(counts.mean()),
+        float(np.mean((lower <= counts) & (counts <= upper))),
+        float(np.mean(counts > upper)),
+        float(np.mean((least <= counts) & (counts <= most))),
     )
 
 
@@ -357,28 +360,36 @@ class Bench:
 
     def forecasts(self) -> None:
         header(
-            "Design", "Failures so far", "To come", "Covered, %", "By the true law's own interval"
+            "Design",
+            "Failures so far",
+            "To come",
+            "Within, %",
+            "Above, %",
+            "Within the true law's own, %",
         )
         laws = [
             (family, TWO_PARAMETERS[family][-1])
             for family in ("weibull", "lognormal", "ge", "gamma")
         ]
         number = self._number(2000)
-        for name, draw in (("Type I", type_one), ("field", field), ("`cure`", with_cured)):
+        for name, draw in (
+            ("Type I", type_one),
+            ("Type II", type_two),
+            ("field", field),
+            ("`cure`", with_cured),
+        ):
             for failures in (5, 15, 50):
                 results = []
                 for family, law in laws:
                     data = draw(law, failures, number, self.rng)
                     horizon = 0.5 * np.median(data["samples"].max(axis=1))
                     results.append(forecast_coverage(family, law, data, horizon, self.rng))
-                own, known, coming = np.transpose(results)
+                coming, own, above, known = np.transpose(results)
                 row(
                     name,
                     str(failures),
-                    *(
-                        f"{v.min():{form}} to {v.max():{form}}"
-                        for v, form in ((coming, ".2g"), (100 * own, ".1f"), (100 * known, ".1f"))
-                    ),
+                    f"{coming.min():.1f} to {coming.max():.1f}",
+                    *(f"{100 * v.min():.1f} to {100 * v.max():.1f}" for v in (own, above, known)),
                 )
                 margin = 3 * np.sqrt(0.09 / number)
                 if np.any((own < 0.88 - margin) | (own > np.maximum(known, 0.94) + margin)):

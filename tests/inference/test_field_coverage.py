@@ -18,8 +18,23 @@ def test_bounds_cover(design):
 @pytest.mark.parametrize("design", ["type_one", "field"])
 def test_forecasts_cover(design):
     rng = np.random.default_rng(0)
-    data = getattr(calibration, design)(LAW, 15, 600, rng)
-    covered, _, coming = calibration.forecast_coverage(
+    data = getattr(calibration, design)(LAW, 5, 1000, rng)
+    coming, covered, above, _ = calibration.forecast_coverage(
         "weibull", LAW, data, data["samples"].max() / 2, rng
     )
-    assert coming > 10 and 0.88 <= covered <= 0.94
+    assert coming > 3 and 0.88 <= covered <= 0.94 and above < 0.075
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "gamma"])
+def test_a_forecast_is_unsure_of_what_three_failures_make_all_but_certain(family):
+    """Of many survivors, it is about as unsure as the bound on reliability is."""
+    old, young = (
+        xf.fit([0.9, 0.94, 1, age], family, event=[1, 1, 1, 0], counts=[1, 1, 1, number])
+        for age, number in ((1, 9), (0.1, 1000))
+    )
+    expected, lower, _ = old.forecast(0.5)
+    assert expected > 8.99 and lower == pytest.approx(9 * (1 - old.sf_ci(1.5, 0.9)[1]), abs=1.5)
+    expected, _, upper = young.forecast(0.5)
+    assert expected < 0.01 and upper == pytest.approx(
+        1000 * (1 - young.sf_ci(0.6, 0.9)[0]), rel=0.5
+    )

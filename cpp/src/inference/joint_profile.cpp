@@ -1,8 +1,11 @@
 #include "expofit/inference/joint_profile.hpp"
 
+#include <numeric>
+
 #include "expofit/distribution/conditional.hpp"
 #include "expofit/estimators/mle.hpp"
 #include "expofit/inference/quantity.hpp"
+#include "expofit/inference/tangent.hpp"
 
 namespace expofit {
 namespace {
@@ -12,13 +15,20 @@ constexpr double certain_score = 300; // stands for F = 0, below the location
 
 Coordinates coordinates_of(const Restriction::Place& at) { return {at[0], at[1], at[2]}; }
 
+Joint log_sum(Joint a, Joint b) {
+    if (a.value < b.value) std::swap(a, b);
+    if (!(b.value - a.value > log_negligible)) return a;
+    return a + log_jet(Joint::constant(1) + exp_jet(b - a));
+}
+
 } // namespace
 
 JointProfile::JointProfile(Context& context, const Request& request, const Sample& sample,
                            const Estimate& fitted, bool calibrated)
     : context_(context),
       likelihood_(context, *request.family, sample, request.known, request.cured_share),
-      chart_(likelihood_.chart()),
+      chart_(likelihood_.chart()), timed_(!likelihood_.free_share && !sample.right.empty() &&
+                                          !stops_at_failures(context, sample)),
       restriction_(
           [&] {
               if (calibrated && is_free(request.known.loc))
@@ -64,11 +74,27 @@ std::vector<Restriction::Place> JointProfile::starts(const Request& request, con
     return found;
 }
 
-// For the share it is Jeffreys's, without its pole at 0, where the data seldom resolve a unit.
+// For the share it is Jeffreys's, without its pole at 0, where the data seldom resolve a unit. So
+// it is where times stop a test: the information on each unknown then grows with the failures
+// expected, and a flat prior would make forecasts too low.
 double JointProfile::log_prior(const Place& at) const {
     const auto [prone, cured] = decay(at[depletion_slot]);
+    const auto unknowns = static_cast<double>(std::ranges::count(chart_.active, true));
     return std::log(prone / (cured + 1 / likelihood_.frame.failures)) / 2 -
-           chart_.log_steepness(coordinates_of(at));
+           chart_.log_steepness(coordinates_of(at)) +
+           (timed_ ? unknowns / 2 * log_failures_expected(at) : 0);
+}
+
+// Roughly, as if the units that failed would have been watched as long as any was.
+double JointProfile::log_failures_expected(const Place& at) const {
+    const Frame& frame = likelihood_.frame;
+    const Rows& rows = frame.rows.right;
+    const Point point = chart_.place(coordinates_of(at)).point;
+    const double survivors = std::accumulate(rows.weights, rows.weights + rows.size, 0.);
+    const double hazard =
+        -context_.kernels.log_likelihood(chart_.family, {.right = rows}, point).value / survivors;
+    return std::log(survivors * decay(hazard).lost +
+                    frame.failures * decay(-log_sf(frame.spread.top, point, 0).value).lost);
 }
 
 double JointProfile::in_frame(double time) const {
@@ -173,56 +199,73 @@ Range JointProfile::interval(const IntervalRequest& wanted, double at) {
 // A count is predicted unless the likelihood ratio rejects that it and the data share one law
 // (Tian, Nordman and Meeker 2022). It is taken as binomial, narrowed for the survivors' unequal
 // chances.
+JointProfile::Split JointProfile::split_of(const Column& survivors, double horizon,
+                                           const Point& point, double depletion) const {
+    constexpr double least_hazard = 1e-100; // its reciprocal is squared
+    context_.charge(survivors.size() * padding);
+    const double units = survivors.total();
+    Split split{Joint::constant(-inf), Joint::constant(-inf), 0};
+    for (std::size_t i = 0; i < survivors.size(); ++i) {
+        const double age = survivors.values[i], share = survivors.weight(i) / units;
+        if (share == 0) continue;
+        const Joint later = log_sf(in_frame(age + horizon), point, depletion);
+        const Joint hazard = log_sf(in_frame(age), point, depletion) - later;
+        const double usable = std::max(hazard.value, least_hazard);
+        const auto [staying, failing] = decay(usable);
+        const double odds = staying / failing;
+        // So early that the chance underflows, that of failing by then stands for it.
+        const Joint log_failing =
+            later.value > -least_hazard
+                ? exp_jet(score(in_frame(age + horizon), point, depletion)) * -1.
+                : chain(hazard, log1mexp(usable), odds, -odds * (1 + odds));
+        const Joint log_share = Joint::constant(std::log(share));
+        split.log_failing = log_sum(split.log_failing, log_share + log_failing);
+        split.log_staying = log_sum(split.log_staying, log_share - hazard);
+        split.variance += share * staying * failing;
+    }
+    return split;
+}
+
 Range JointProfile::forecast(const Column& survivors, double horizon,
                              const IntervalRequest& wanted) {
     if (!restriction_.found()) return {nan, nan};
     const double units = survivors.total();
-    double variance = 0;
-    const auto share = smooth([&](const Point& point, double depletion) {
-        context_.charge(survivors.size() * padding);
-        Joint sum = Joint::constant(0);
-        variance = 0;
-        for (std::size_t i = 0; i < survivors.size(); ++i) {
-            const double age = survivors.values[i];
-            const Joint later = log_sf(in_frame(age + horizon), point, depletion);
-            const Joint hazard = log_sf(in_frame(age), point, depletion) - later;
-            const auto [staying, failing] = decay(std::max(hazard.value, 0.));
-            sum.add(chain(hazard, failing, staying, -staying), survivors.weight(i) / units);
-            variance += survivors.weight(i) / units * staying * failing;
-        }
-        return sum;
-    });
-    constexpr Range shares{1e-100, 1 - 1e-15}, narrowings{1, 10};
-    const double fitted = shares.clamp(share(restriction_.best().at).value);
+    const auto split_at = [&](const Place& at) {
+        const Placement placed = chart_.place(coordinates_of(at));
+        Split split = split_of(survivors, horizon, placed.point, at[depletion_slot]);
+        for (Joint* share : {&split.log_failing, &split.log_staying})
+            *share = JointLikelihood::in_coordinates(*share, placed);
+        return split;
+    };
+    const Split fitted = split_at(restriction_.best().at);
+    // Unequal chances make a count less variable, as that of more trials would be.
+    constexpr Range narrowings{1, 10};
+    const double binomial = std::exp(fitted.log_failing.value + fitted.log_staying.value);
     const double trials =
-        units * (variance > 0 ? narrowings.clamp(fitted * (1 - fitted) / variance) : 1);
-    const auto logit = [](double p) { return std::log(p) - std::log1p(-p); };
+        units * (fitted.variance > 0 ? narrowings.clamp(binomial / fitted.variance) : 1);
 
     const auto signed_root = [&](double v) {
         const double seen = 1 / (1 + std::exp(-v)), unseen = 1 / (1 + std::exp(v));
         const double root = restriction_.root_with(
             [&](const Place& at, SizedJet& total) {
-                const SizedJet inner = share(at);
-                const double p = shares.clamp(inner.value), failing = seen / p,
-                             staying = unseen / (1 - p);
-                add_chained(
-                    total, inner, trials * (seen * std::log(failing) + unseen * std::log(staying)),
-                    trials * (staying - failing), trials * (failing / p + staying / (1 - p)));
+                const Split split = split_at(at);
+                const Joint shortfall =
+                    (Joint::constant(std::log(seen)) - split.log_failing) * seen +
+                    (Joint::constant(std::log(unseen)) - split.log_staying) * unseen;
+                add_chained(total, sized(shortfall), trials * shortfall.value, trials, 0);
             },
             [&](const Place& at) {
-                return (v - logit(shares.clamp(share(at).value))) *
-                       std::sqrt(trials * seen * unseen);
+                return (v - split_at(at).logit()) * std::sqrt(trials * seen * unseen);
             });
-        return seen > fitted ? -root : root;
+        return v > fitted.logit() ? -root : root;
     };
     // Each whole number stands for the half unit to either side of it.
-    const Range halves{logit(0.5 / units), -logit(0.5 / units)};
+    const Range halves{-std::log(2 * units - 1), std::log(2 * units - 1)};
     const auto bound = [&](double root) {
         restriction_.rewind();
         const double v = crossing(
-            signed_root, root, logit(fitted),
-            1 / std::sqrt(1 + std::min(likelihood_.frame.failures, units * fitted * (1 - fitted))),
-            halves);
+            signed_root, root, fitted.logit(),
+            1 / std::sqrt(1 + std::min(likelihood_.frame.failures, units * binomial)), halves);
         return std::round(units / (1 + std::exp(-v)));
     };
     return {wanted.lower ? bound(wanted.z) : nan, wanted.upper ? bound(-wanted.z) : nan};

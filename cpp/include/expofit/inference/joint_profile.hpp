@@ -25,6 +25,7 @@ class JointProfile {
     [[nodiscard]] std::vector<Place> starts(const Request& request, const Sample& sample,
                                             const Estimate& fitted) const;
     [[nodiscard]] double log_prior(const Place& at) const;
+    [[nodiscard]] double log_failures_expected(const Place& at) const;
 
     [[nodiscard]] double in_frame(double time) const;
     // In the kernels' variables: log(-log F) and log(1 - F) at a value in the frame.
@@ -37,12 +38,23 @@ class JointProfile {
     // Moves an unknown location below the value.
     [[nodiscard]] std::function<void(Place&)> admitting(double value) const;
 
+    // The shares of the survivors that fail within a further time and that outlast it. Logarithms
+    // keep a slope where the fit makes either all but certain, which a few failures cannot show.
+    struct Split {
+        Joint log_failing, log_staying;
+        double variance; // of the count, for each survivor
+        [[nodiscard]] double logit() const { return log_failing.value - log_staying.value; }
+    };
+    [[nodiscard]] Split split_of(const Column& survivors, double horizon, const Point& point,
+                                 double depletion) const;
+
     double quantile_bound(double share, double root);
     double parameter_bound(Target target, double root);
 
     Context& context_;
     JointLikelihood likelihood_;
     const Chart& chart_;
+    bool timed_; // times stop the test, and no unknown share stands for how many fail
     Restriction restriction_;
 };
 
