@@ -22,7 +22,7 @@ import polars as pl
 import expofit as xf
 import peers
 import rivals
-from measure import censored, duration, header, in_turns, ratio_row, row, times
+from measure import censored, duration, header, in_turns, ratio_row, row, timed, times
 
 LAWS = {
     "weibull": xf.Weibull(1.5, 100),
@@ -101,12 +101,9 @@ def headline() -> None:
         ours = partial(xf.fit_many, x, family, event=flags, workers=1)
         if "one call" in work:
             ours = partial(looped(call, family), x, event)
-        own, theirs, scipy = in_turns(
-            ours,
-            partial(rival, x[:rows], event[:rows]),
-            partial(looped(peers.scipy_mle, family), x[:5], event[:5]),
-            repeats=3,
-        ) / np.array([len(x), len(x[:rows]), len(x[:5])])
+        own, theirs = in_turns(ours, partial(rival, x[:rows], event[:rows]))
+        own, theirs = own / len(x), theirs / len(x[:rows])
+        scipy = timed(partial(looped(peers.scipy_mle, family), x[:5], event[:5]), 2)[0] / len(x[:5])
         row(
             work, duration(own), f"{name}, {duration(theirs)}", times(theirs / own), duration(scipy)
         )
