@@ -38,3 +38,9 @@ def test_a_forecast_is_unsure_of_what_three_failures_make_all_but_certain(family
     assert expected < 0.01 and upper == pytest.approx(
         1000 * (1 - young.sf_ci(0.6, 0.9)[0]), rel=0.5
     )
+
+
+def test_entry_before_any_risk_changes_no_forecast():
+    data = {"x": [3, 5, 6, 8, 9], "event": [1, 1, 1, 1, 0], "counts": [1, 1, 1, 1, 300]}
+    late = xf.fit(family="weibull", entry=1e-4, **data)
+    assert late.forecast(5) == pytest.approx(xf.fit(family="weibull", **data).forecast(5), rel=1e-5)

@@ -88,9 +88,13 @@ double JointProfile::log_prior(const Place& at) const {
 // Roughly, as if the units that failed would have been watched as long as any was.
 double JointProfile::log_failures_expected(const Place& at) const {
     const Frame& frame = likelihood_.frame;
-    const Rows& rows = frame.rows.right;
+    const Context::Scope scope(context_);
+    Rows rows = frame.rows.right;
+    const auto weights = context_.filled(rows.size, 0); // without the rows for times of entry
+    for (std::size_t i = 0; i < rows.size; ++i) weights[i] = std::max(rows.weights[i], 0.);
+    rows.weights = weights.data();
     const Point point = chart_.place(coordinates_of(at)).point;
-    const double survivors = std::accumulate(rows.weights, rows.weights + rows.size, 0.);
+    const double survivors = std::accumulate(weights.begin(), weights.end(), 0.);
     const double hazard =
         -context_.kernels.log_likelihood(chart_.family, {.right = rows}, point).value / survivors;
     return std::log(survivors * decay(hazard).lost +
@@ -196,9 +200,6 @@ Range JointProfile::interval(const IntervalRequest& wanted, double at) {
     return {wanted.lower ? bound(wanted.z) : nan, wanted.upper ? bound(-wanted.z) : nan};
 }
 
-// A count is predicted unless the likelihood ratio rejects that it and the data share one law
-// (Tian, Nordman and Meeker 2022). It is taken as binomial, narrowed for the survivors' unequal
-// chances.
 JointProfile::Split JointProfile::split_of(const Column& survivors, double horizon,
                                            const Point& point, double depletion) const {
     constexpr double least_hazard = 1e-100; // its reciprocal is squared
@@ -226,6 +227,9 @@ JointProfile::Split JointProfile::split_of(const Column& survivors, double horiz
     return split;
 }
 
+// A count is predicted unless the likelihood ratio rejects that it and the data share one law
+// (Tian, Nordman and Meeker 2022). It is taken as binomial, narrowed for the survivors' unequal
+// chances.
 Range JointProfile::forecast(const Column& survivors, double horizon,
                              const IntervalRequest& wanted) {
     if (!restriction_.found()) return {nan, nan};
