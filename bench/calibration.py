@@ -371,7 +371,6 @@ class Bench:
             (family, TWO_PARAMETERS[family][-1])
             for family in ("weibull", "lognormal", "ge", "gamma")
         ]
-        number = self._number(2000)
         for name, draw in (
             ("Type I", type_one),
             ("Type II", type_two),
@@ -379,21 +378,35 @@ class Bench:
             ("`cure`", with_cured),
         ):
             for failures in (5, 15, 50):
-                results = []
-                for family, law in laws:
-                    data = draw(law, failures, number, self.rng)
-                    horizon = 0.5 * np.median(data["samples"].max(axis=1))
-                    results.append(forecast_coverage(family, law, data, horizon, self.rng))
-                coming, own, above, known = np.transpose(results)
-                row(
-                    name,
-                    str(failures),
-                    f"{coming.min():.1f} to {coming.max():.1f}",
-                    *(f"{100 * v.min():.1f} to {100 * v.max():.1f}" for v in (own, above, known)),
-                )
-                margin = 3 * np.sqrt(0.09 / number)
-                if np.any((own < 0.88 - margin) | (own > np.maximum(known, 0.94) + margin)):
-                    self.faults.append(f"forecasts, {name}, {failures}: {own}")
+                self._forecast(name, laws, draw, failures, self._number(2000))
+        for family, own in (("ew", EXPONENTIATED_WEIBULL), ("weibull3", [xf.Weibull(2)])):
+            for failures in (20, 50):
+                laws = [(family, law) for law in own]
+                self._forecast(f"field, {family}", laws, field, failures, self._number(1000))
+
+    def _forecast(
+        self,
+        name: str,
+        laws: Iterable[tuple[str, xf.Distribution]],
+        draw: Draw,
+        failures: int,
+        number: int,
+    ) -> None:
+        results = []
+        for family, law in laws:
+            data = draw(law, failures, number, self.rng)
+            horizon = 0.5 * np.median(data["samples"].max(axis=1))
+            results.append(forecast_coverage(family, law, data, horizon, self.rng))
+        coming, own, above, known = np.transpose(results)
+        row(
+            name,
+            str(failures),
+            f"{coming.min():.1f} to {coming.max():.1f}",
+            *(f"{100 * v.min():.1f} to {100 * v.max():.1f}" for v in (own, above, known)),
+        )
+        margin = 3 * np.sqrt(0.09 / number)
+        if np.any((own < 0.88 - margin) | (own > np.maximum(known, 0.94) + margin)):
+            self.faults.append(f"forecasts, {name}, {failures}: {own}")
 
     def regression(self) -> None:
         header(

@@ -22,7 +22,8 @@ def main(build: str) -> int:
         whole = str(Path(folder, "core.cpp"))
         Path(whole).write_text("".join(f'#include "{unit["file"]}" // NOLINT\n' for unit in core))
         command = PRECOMPILED.sub("", core[0]["command"]).replace(core[0]["file"], whole)
-        units[whole] = core[0] | {"file": whole, "command": command}
+        # One unit's private names do not really shadow another's, and the build checks each alone.
+        units[whole] = core[0] | {"file": whole, "command": command + " -Wno-shadow"}
         Path(folder, "compile_commands.json").write_text(json.dumps(list(units.values())))
         options = ["--quiet", "--config-file=.clang-tidy", "-p", folder]
         return subprocess.run(["clang-tidy", *options, *units]).returncode

@@ -25,6 +25,12 @@ def test_forecasts_cover(design):
     assert coming > 3 and 0.88 <= covered <= 0.94 and above < 0.075
 
 
+def test_forecasts_cover_along_a_ridge():
+    law, rng = xf.ExponentiatedWeibull(2, 1.5), np.random.default_rng(0)
+    data = calibration.field(law, 20, 200, rng)
+    assert calibration.forecast_coverage("ew", law, data, data["samples"].max() / 2, rng)[1] > 0.88
+
+
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "gamma"])
 def test_a_forecast_is_unsure_of_what_three_failures_make_all_but_certain(family):
     """Of many survivors, it is about as unsure as the bound on reliability is."""

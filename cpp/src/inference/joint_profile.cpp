@@ -37,8 +37,13 @@ JointProfile::JointProfile(Context& context, const Request& request, const Sampl
           }(),
           starts(request, sample, fitted),
           calibrated ? std::function([this](const Place& at) { return log_prior(at); }) : nullptr,
-          likelihood_.free_share ? ridge_ceiling(count_free(request.known) + 1, sample.failures)
-                                 : inf) {}
+          ceiling(count_free(request.known))) {}
+
+// Along the ridge of a third unknown, the correction may widen an interval but not narrow it.
+double JointProfile::ceiling(int unknowns) const {
+    if (likelihood_.free_share) return ridge_ceiling(unknowns + 1, likelihood_.frame.failures);
+    return chart_.course.slot >= 0 ? 1 : inf;
+}
 
 SurfaceOf<any_size> JointProfile::surface() const {
     SurfaceOf<any_size> surface{.at =
@@ -79,7 +84,7 @@ std::vector<Restriction::Place> JointProfile::starts(const Request& request, con
 // expected, and a flat prior would make forecasts too low.
 double JointProfile::log_prior(const Place& at) const {
     const auto [prone, cured] = decay(at[depletion_slot]);
-    const auto unknowns = static_cast<double>(std::ranges::count(chart_.active, true));
+    const double unknowns = std::ranges::count(chart_.active, true) > 1 ? 2 : 1; // off any ridge
     return std::log(prone / (cured + 1 / likelihood_.frame.failures)) / 2 -
            chart_.log_steepness(coordinates_of(at)) +
            (timed_ ? unknowns / 2 * log_failures_expected(at) : 0);

@@ -24,6 +24,7 @@ class JointProfile {
     [[nodiscard]] SurfaceOf<any_size> surface() const;
     [[nodiscard]] std::vector<Place> starts(const Request& request, const Sample& sample,
                                             const Estimate& fitted) const;
+    [[nodiscard]] double ceiling(int unknowns) const;
     [[nodiscard]] double log_prior(const Place& at) const;
     [[nodiscard]] double log_failures_expected(const Place& at) const;
 
