@@ -90,7 +90,7 @@ def test_two_parameters_cover(family, failures, design):
     ],
 )
 def test_simulated_bounds_cover(family, law, method):
-    number = 600 if method else 50
+    number = 600 if method else 100 if family == "ew" else 50
     data = calibration.complete(law, 20, number, np.random.default_rng(0))
     result = calibration.coverage(family, law, data, method=method)
     assert not result.outside(calibration.NEAR if method else calibration.SOUND)
