@@ -59,7 +59,7 @@ fuzz: $(VENV)/installed $(VENV)/extra-test
 # An sdist, a wheel built from it, and that wheel retagged by auditwheel.
 wheel: $(VENV)/extra-release
 	rm -rf dist wheelhouse
-	$(BIN)/python -m build
+	$(BIN)/python -m build $(WHEEL_OPTIONS)
 	$(BIN)/auditwheel repair dist/*.whl
 
 # The wheel in a clean environment, away from the checkout.
@@ -69,15 +69,16 @@ test-wheel: wheel
 	env/bin/expofit compare --example bearings; env/bin/python $(CURDIR)/examples/many_fits.py
 
 # After `make wheel`: that wheel with the oldest dependencies that pyproject.toml allows, and
-# pandas 2. Needs Python 3.11.
+# pandas 2. Needs Python 3.11. The slow checks of the search and of coverage depend on neither.
 build/oldest/installed: $(wildcard wheelhouse/*.whl)
 	$(PYTHON) -m venv --clear build/oldest
 	build/oldest/bin/pip install -q numpy==1.26.0 scipy==1.11.1 pandas==2.1.4 polars pytest hypothesis \
-		mpmath wheelhouse/*.whl
+		pytest-xdist mpmath wheelhouse/*.whl
 	touch $@
 
 test-oldest: build/oldest/installed
-	build/oldest/bin/pytest -q $(KERNEL_TESTS) tests/data tests/inference tests/results \
+	build/oldest/bin/pytest -q -n auto -m "not solver" -k "not cover" \
+		$(KERNEL_TESTS) tests/data tests/inference tests/results \
 		$(addprefix tests/api/test_,batch.py frames.py simulation.py)
 
 # The same environment on emulated CPUs without AVX, and with AVX2 alone. Needs qemu-user.
