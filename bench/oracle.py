@@ -274,13 +274,13 @@ def interior_minima(
                     "maxfev": 900,
                 }
                 at = optimize.minimize(f, at, method="Nelder-Mead", options=options).x
-                if _step(f, at) < 1e-6:  # or the simplex may have collapsed on its way
+                if (step := _step(f, at)) < 1e-6:  # or the simplex may have collapsed on its way
                     break
             # Within rounding of the data or the power-function limit, or against overflow, it only
             # seems to rest.
             rounded = "loc" in names and first - params_at(at)["loc"] < 1e-9 * abs(first)
             rounded |= not 1e-7 < params_at(at).get("power", 1) < 1e300
-            if f(at) < 1e300 and not rounded and _step(f, at) < 2e-2:
+            if f(at) < 1e300 and not rounded and step < 2e-2:
                 found.append(Minimum(params_at(at), f(at)))
     return sorted(found, key=lambda minimum: minimum.value)
 

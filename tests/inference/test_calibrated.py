@@ -70,7 +70,8 @@ def test_the_modified_root_is_near_exact_results():
 
 @pytest.mark.parametrize("design", calibration.DESIGNS)
 @pytest.mark.parametrize(
-    ("family", "failures"), [("weibull", 3), ("ge", 5), ("lognormal", 10), ("gamma", 3)]
+    ("family", "failures"),
+    [("weibull", 3), ("ge", 5), ("lognormal", 10), ("gamma", 3), ("gamma", 5)],
 )
 def test_two_parameters_cover(family, failures, design):
     (draw, allowed), law = calibration.DESIGNS[design], TYPICAL[family]

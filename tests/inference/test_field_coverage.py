@@ -16,13 +16,14 @@ def test_bounds_cover(design):
 
 
 @pytest.mark.parametrize("design", ["type_one", "field"])
-def test_forecasts_cover(design):
+@pytest.mark.parametrize(("failures", "number", "least"), [(5, 1000, 3), (15, 600, 10)])
+def test_forecasts_cover(design, failures, number, least):
     rng = np.random.default_rng(0)
-    data = getattr(calibration, design)(LAW, 5, 1000, rng)
+    data = getattr(calibration, design)(LAW, failures, number, rng)
     coming, covered, above, _ = calibration.forecast_coverage(
         "weibull", LAW, data, data["samples"].max() / 2, rng
     )
-    assert coming > 3 and 0.88 <= covered <= 0.94 and above < 0.075
+    assert coming > least and 0.88 <= covered <= 0.94 and above < 0.075
 
 
 def test_forecasts_cover_along_a_ridge():

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from expofit._base.arrays import Floats, as_floats
-from expofit._base.engine import BOUNDARY, STATUS, resolve_workers
+from expofit._base.engine import BOUNDARY, STATUS
 from expofit._base.errors import FitError
 from expofit._data.designs import Design, FixedTime
 from expofit._data.observations import Observations
@@ -21,7 +21,7 @@ from expofit._data.rounding import Rounding
 from expofit._data.samples import Samples
 from expofit._distributions.methods import Distribution
 from expofit._estimation.estimates import Estimate
-from expofit._inference.null_model import NullModel, fit_unrounded
+from expofit._inference.null_model import NullModel
 from expofit._inference.results import ChiSquareTable
 
 # As many as this many values allow, within these limits.
@@ -145,9 +145,12 @@ def _simulated_pvalue(
     # Clear of rounding in the recorded values that an edge coincides with.
     counted = edges if model.rounding is None else edges + 1e-6 * model.rounding.grid.step
     exceeding = used = 0
-    for samples, table in model.refits(replications, 0, None):
-        if bins.rounding:
-            table = fit_unrounded(model.fit, (bins.rounding,), samples, resolve_workers(None))[1]
+    refits = (
+        model.unrounded_refits(bins.rounding, replications, 0)
+        if bins.rounding
+        else model.refits(replications, 0, None)
+    )
+    for samples, table in refits:
         kept = table[STATUS] <= BOUNDARY
         laws = model.fit.request.law(table[:, kept, None])
         simulated = _statistic(

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats, Seed
-from expofit._base.engine import BOUNDARY, LOGLIK, STATUS, engine
+from expofit._base.engine import BOUNDARY, LOGLIK, STATUS, engine, resolve_workers
 from expofit._data.designs import Design
 from expofit._data.observations import Observations
 from expofit._data.rounding import Rounded, Rounding, grids_of, roundings_of
 from expofit._data.samples import Samples
 from expofit._distributions.methods import Distribution
 from expofit._estimation.estimates import Estimate
-from expofit._inference.replicates import design_of, refits
+from expofit._inference.replicates import design_of, draws, refits
 
 
 def fit_unrounded(
@@ -59,6 +59,13 @@ class NullModel(NamedTuple):
         self, replications: int, rng: Seed, workers: int | None
     ) -> Iterator[tuple[Samples, Floats]]:
         return refits(self.fit.request, self.dist, self.design, replications, rng, workers)
+
+    def unrounded_refits(
+        self, way: Rounding, replications: int, rng: Seed
+    ) -> Iterator[tuple[Samples, Floats]]:
+        """The same samples, each fitted to the intervals that its values stand for."""
+        for samples in draws(self.dist, self.design, replications, rng):
+            yield samples, fit_unrounded(self.fit, (way,), samples, resolve_workers(None))[1]
 
     def label(self, used: int, replications: int) -> str:
         failed = f" ({replications - used} failed)" if used < replications else ""
