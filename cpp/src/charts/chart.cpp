@@ -1,26 +1,26 @@
 #include "expofit/charts/chart.hpp"
 
-#include "expofit/families/score.hpp"
+#include "expofit/families/loglog.hpp"
 
 namespace expofit {
 namespace {
 
-constexpr double median_score = -0.36651292058166435;
+constexpr double median_loglog = -0.36651292058166435;
 // No start or optimum puts the reference point further out, in a tail that is at most a power law.
 constexpr Range positions{-1e8, 1e8};
 
 } // namespace
 
-Chart::Chart(const Family& of, const Frame& on, const Constraints& constraints)
-    : family(of), frame(on), known(constraints.known), free_power(is_free(known.power)),
+Chart::Chart(const Family& of, const ScaledSample& on, const Constraints& constraints)
+    : family(of), scaled(on), known(constraints.known), free_power(is_free(known.power)),
       free_shape(is_free(known.shape)), free_scale(is_free(known.scale)),
       profiled_(constraints.profiled), level_(constraints.level) {
     if (!free_power) base_.log_power = std::log(base_.power = known.power);
     if (!free_shape) base_.shape = family.shape_of(known.shape);
-    if (!free_scale) log_unit_over_scale_ = frame.log_unit - std::log(known.scale);
-    base_.reference = frame.reference;
+    if (!free_scale) log_unit_over_scale_ = scaled.log_unit - std::log(known.scale);
+    base_.reference = scaled.reference;
     // With the position profiled out, its coordinate only serves to name the power.
-    if (profiled_ == position_slot) level_ = median_score;
+    if (profiled_ == position_slot) level_ = median_loglog;
     bounds.fill(wide_logs);
     bounds[position_slot] = positions;
     active[position_slot] = free_scale && !pinned();
@@ -57,7 +57,7 @@ Derivatives Chart::place_shape(const Coordinates& at, const Derivatives& offset,
 Derivatives Chart::position_at_level(const Point& point, const Derivatives& log_shape) const {
     if (profiled_ == position_slot) return Derivatives::constant(0);
     const double u = family.baseline.quantile(level_ - point.log_power, point.shape);
-    const Slopes<double> quantile = invert_score(u, family.baseline.score(u, point.shape));
+    const Slopes<double> quantile = invert_loglog(u, family.baseline.loglog(u, point.shape));
     return chain(log_shape, u, quantile.da, quantile.daa);
 }
 
@@ -74,7 +74,7 @@ Derivatives Chart::relative_location(const Placement&, double) const {
 
 Params Chart::params(const Point& point) const {
     return {point.power, free_shape ? family.oriented(point.shape.value) : known.shape,
-            free_scale ? std::exp(frame.log_unit + log_scale(point).value) : known.scale, 0};
+            free_scale ? std::exp(scaled.log_unit + log_scale(point).value) : known.scale, 0};
 }
 
 Point Chart::point(const Params& params) const {
@@ -82,37 +82,37 @@ Point Chart::point(const Params& params) const {
     return {.log_power = std::log(params.power),
             .power = params.power,
             .shape = shape,
-            .position = shape.slope * (frame.log_unit - std::log(params.scale)) - shape.centring,
-            .reference = frame.reference};
+            .position = shape.slope * (scaled.log_unit - std::log(params.scale)) - shape.centring,
+            .reference = scaled.reference};
 }
 
-double Chart::score_at(double value, const Point& point) const {
+double Chart::loglog_at(double value, const Point& point) const {
     const double u = point.position + point.shape.slope * predictor(value, point);
-    return point.log_power + family.baseline.score(u, point.shape).value;
+    return point.log_power + family.baseline.loglog(u, point.shape).value;
 }
 
-Derivatives Chart::score_jet(double value, const Point& point) const {
+Derivatives Chart::loglog_jet(double value, const Point& point) const {
     const Slots slots = family.slots;
     Derivatives y = Derivatives::constant(value);
     if (slots.gap > 0) {
         const Derivatives gap =
             chain(Derivatives::variable(0, slots.gap), point.gap, point.gap, point.gap);
-        y = log_jet(gap + y) - log_jet(gap + Derivatives::constant(frame.reference));
+        y = log_jet(gap + y) - log_jet(gap + Derivatives::constant(scaled.reference));
     }
     if (slots.slope > 0) y = y * exp_jet(Derivatives::variable(point.shape.log_value, slots.slope));
     const Derivatives u = Derivatives::variable(point.position, position_slot) + y;
     const bool steep = family.baseline.tail_rate(point.shape) > 0;
     const Slopes<double> s =
-        family.baseline.score(steep ? std::min(u.value, farthest_u) : u.value, point.shape);
-    Derivatives score = chain(u, s.value, s.du, s.duu);
+        family.baseline.loglog(steep ? std::min(u.value, farthest_u) : u.value, point.shape);
+    Derivatives loglog = chain(u, s.value, s.du, s.duu);
     if (family.power_slot > 0)
-        return score + Derivatives::variable(point.log_power, family.power_slot);
+        return loglog + Derivatives::variable(point.log_power, family.power_slot);
     if (slots.form > 0) {
-        score.gradient[slots.form] += s.da;
-        score.hessian[packed(slots.form, slots.form)] += s.daa;
-        score.add_mixed(u, slots.form, s.dua);
+        loglog.gradient[slots.form] += s.da;
+        loglog.hessian[packed(slots.form, slots.form)] += s.daa;
+        loglog.add_mixed(u, slots.form, s.dua);
     }
-    return score;
+    return loglog;
 }
 
 double Chart::log_steepness(const Coordinates& at) const {
@@ -120,7 +120,7 @@ double Chart::log_steepness(const Coordinates& at) const {
 }
 
 double Chart::log_reference_over_scale(double gap) const {
-    return point({1, 1, known.scale, frame.origin - frame.unit * gap}).position;
+    return point({1, 1, known.scale, scaled.origin - scaled.unit * gap}).position;
 }
 
 double Chart::wall_above(double u, const Shape& shape) const {

@@ -19,7 +19,7 @@ Derivatives deviation_of_u(const Derivatives& log_shape) {
 
 class FormChart : public Chart {
   public:
-    FormChart(const Family& of, const Frame& on, const Constraints& constraints)
+    FormChart(const Family& of, const ScaledSample& on, const Constraints& constraints)
         : Chart(of, on, constraints) {
         bounds[family.shape_slot] = log_forms;
     }
@@ -93,14 +93,14 @@ class FormChart : public Chart {
 
 } // namespace
 
-std::unique_ptr<Chart> form_chart(const Family& family, const Frame& frame,
+std::unique_ptr<Chart> form_chart(const Family& family, const ScaledSample& scaled,
                                   const Constraints& constraints) {
-    return std::make_unique<FormChart>(family, frame, constraints);
+    return std::make_unique<FormChart>(family, scaled, constraints);
 }
 
-std::unique_ptr<Chart> located_form_chart(const Family& family, const Frame& frame,
+std::unique_ptr<Chart> located_form_chart(const Family& family, const ScaledSample& scaled,
                                           const Constraints& constraints) {
-    return std::make_unique<UnknownLocation<FormChart>>(family, frame, constraints);
+    return std::make_unique<UnknownLocation<FormChart>>(family, scaled, constraints);
 }
 
 } // namespace expofit

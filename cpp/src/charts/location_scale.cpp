@@ -31,7 +31,7 @@ Point LocationScaleChart::along(const Sketch& sketch, double u) const {
     const double wall = wall_above(u, point.shape), reach = sketch.top - sketch.centre;
     double slope = point.shape.slope;
     if (free_shape) {
-        slope = sketch.slope / -family.baseline.score(u, point.shape).du;
+        slope = sketch.slope / -family.baseline.loglog(u, point.shape).du;
         if (u + slope * reach > wall) slope = (wall - u) / reach;
         if (!free_scale) {
             // The known scale fixes u at each slope: keep it within reach too. A free power can
@@ -49,7 +49,7 @@ Point LocationScaleChart::along(const Sketch& sketch, double u) const {
     } else if (u + slope * reach > wall) {
         u = below_wall(u, slope * reach, point.shape);
     }
-    if (free_power) point.log_power = sketch.level - family.baseline.score(u, point.shape).value;
+    if (free_power) point.log_power = sketch.level - family.baseline.loglog(u, point.shape).value;
     point.position = u - slope * sketch.centre;
     return point;
 }
@@ -59,14 +59,15 @@ Coordinates LocationScaleChart::start(const Sketch& sketch) const {
         along(sketch, family.baseline.quantile(sketch.level - base_.log_power, base_.shape)));
 }
 
-std::unique_ptr<Chart> location_scale_chart(const Family& family, const Frame& frame,
+std::unique_ptr<Chart> location_scale_chart(const Family& family, const ScaledSample& scaled,
                                             const Constraints& constraints) {
-    return std::make_unique<LocationScaleChart>(family, frame, constraints);
+    return std::make_unique<LocationScaleChart>(family, scaled, constraints);
 }
 
-std::unique_ptr<Chart> located_location_scale_chart(const Family& family, const Frame& frame,
+std::unique_ptr<Chart> located_location_scale_chart(const Family& family,
+                                                    const ScaledSample& scaled,
                                                     const Constraints& constraints) {
-    return std::make_unique<UnknownLocation<LocationScaleChart>>(family, frame, constraints);
+    return std::make_unique<UnknownLocation<LocationScaleChart>>(family, scaled, constraints);
 }
 
 } // namespace expofit

@@ -1,8 +1,8 @@
 // A family with a power. The coordinates are
-//   position  w, with u = w - e^-w at the reference point; w is about log |d score / du|, and runs
+//   position  w, with u = w - e^-w at the reference point; w is about log |d loglog / du|, and runs
 //             from the power-function limit (-inf) to the Frechet or Gumbel limit (+inf)
-//   level     the score at the reference point, in place of the power
-//   slope     about log |d score / d log x|, in place of the shape
+//   level     the loglog at the reference point, in place of the power
+//   slope     about log |d loglog / d log x|, in place of the shape
 #include "expofit/charts/location_scale.hpp"
 #include "expofit/charts/unknown_location.hpp"
 #include "expofit/families/kinds.hpp"
@@ -33,7 +33,7 @@ double straightened(double u) {
 
 class PowerChart : public LocationScaleChart {
   public:
-    PowerChart(const Family& of, const Frame& on, const Constraints& constraints)
+    PowerChart(const Family& of, const ScaledSample& on, const Constraints& constraints)
         : LocationScaleChart(of, on, constraints), power_slot_(family.power_slot) {
         bounds[position_slot] = free_power ? under_free_power : under_known_power;
         if (!free_power) return;
@@ -45,7 +45,7 @@ class PowerChart : public LocationScaleChart {
             if (free_shape) share_known_scale();
         } else if (free_shape || family.shape_slot < 0) {
             limits = family.limits;
-            if (free_shape) course.slot = position_slot;
+            if (free_shape) ridge.slot = position_slot;
         } else if (known.shape == 1) {
             limits.high = family.limits.at_unit_shape;
         }
@@ -53,7 +53,7 @@ class PowerChart : public LocationScaleChart {
 
     [[nodiscard]] Coordinates start(const Sketch& sketch) const override {
         if (!free_power) return LocationScaleChart::start(sketch);
-        constexpr double slope_offset = 0.25; // w less log |d score / du|, at moderate powers
+        constexpr double slope_offset = 0.25; // w less log |d loglog / du|, at moderate powers
         const double w = free_shape ? sketch.position
                                     : std::log(sketch.slope / base_.shape.slope) + slope_offset;
         Coordinates at = locate(along(sketch, std::min(w - std::exp(-w), highest_start)));
@@ -80,14 +80,15 @@ class PowerChart : public LocationScaleChart {
     // none beyond these limits.
     [[nodiscard]] bool may_hide_peaks(const Point& point, double curvature) const override {
         constexpr double shallow = 1.5, usual_beyond_top = 1.7, for_each_survivor = 1.5;
-        if (course.slot < 0) return free_shape && !free_scale;
-        if (frame.failures < few_failures) return true;
+        if (ridge.slot < 0) return free_shape && !free_scale;
+        if (scaled.failures < few_failures) return true;
         const double expected_beyond =
-            frame.failures / frame.failed_share * std::exp(score_at(frame.spread.top, point));
+            scaled.failures / scaled.failed_share * std::exp(loglog_at(scaled.spread.top, point));
         const bool abrupt =
-            expected_beyond > usual_beyond_top + for_each_survivor * frame.survivors_at_top;
-        const Observations& rows = frame.rows;
-        if (rows.right.size == 0 || rows.left.size + rows.lower.size > 0 || frame.last_entry > -inf)
+            expected_beyond > usual_beyond_top + for_each_survivor * scaled.survivors_at_top;
+        const Observations& rows = scaled.rows;
+        if (rows.right.size == 0 || rows.left.size + rows.lower.size > 0 ||
+            scaled.last_entry > -inf)
             return curvature < shallow || abrupt;
         // Survivors make most peaks shallow, and most ends look abrupt. Of 47,000 such samples, 49
         // had a better peak: none at a curvature above 1.7, and above 1 only after an abrupt end.
@@ -112,7 +113,7 @@ class PowerChart : public LocationScaleChart {
         Point& point = placed.point;
         Derivatives& position = placed.variables[position_slot];
         const Derivatives log_shape = place_shape(
-            at, course.slot == position_slot ? position * -1. : Derivatives::constant(0), placed);
+            at, ridge.slot == position_slot ? position * -1. : Derivatives::constant(0), placed);
         if (active[position_slot]) {
             const Derivatives w = free_power ? position + log_reach : position;
             const double bend = std::exp(-w.value);
@@ -129,9 +130,9 @@ class PowerChart : public LocationScaleChart {
         }
         const Derivatives u =
             level_offset_ == 0 ? position : position + exp_jet(log_shape) * level_offset_;
-        const Slopes<double> score = family.baseline.score(u.value, point.shape);
+        const Slopes<double> loglog = family.baseline.loglog(u.value, point.shape);
         log_power = (pinned() ? Derivatives::constant(level_) : log_power) -
-                    chain(u, score.value, score.du, score.duu);
+                    chain(u, loglog.value, loglog.du, loglog.duu);
         point.power = std::exp(point.log_power = log_power.value);
     }
 
@@ -141,11 +142,11 @@ class PowerChart : public LocationScaleChart {
             at[power_slot_] =
                 point.log_power +
                 family.baseline
-                    .score(point.position + point.shape.slope * level_offset_, point.shape)
+                    .loglog(point.position + point.shape.slope * level_offset_, point.shape)
                     .value;
         if (free_shape)
             at[family.shape_slot] =
-                point.shape.log_value + (course.slot == position_slot ? at[position_slot] : 0);
+                point.shape.log_value + (ridge.slot == position_slot ? at[position_slot] : 0);
         return at;
     }
 
@@ -154,7 +155,7 @@ class PowerChart : public LocationScaleChart {
     // data below the scale, the level is measured among them.
     void share_known_scale() {
         valley_slot = family.shape_slot;
-        if (const double first = frame.log_first - std::log(known.scale); !pinned() && first < 0)
+        if (const double first = scaled.log_first - std::log(known.scale); !pinned() && first < 0)
             level_offset_ = std::min(first / 2 - log_unit_over_scale_, 0.);
     }
 
@@ -164,14 +165,14 @@ class PowerChart : public LocationScaleChart {
 
 } // namespace
 
-std::unique_ptr<Chart> power_chart(const Family& family, const Frame& frame,
+std::unique_ptr<Chart> power_chart(const Family& family, const ScaledSample& scaled,
                                    const Constraints& constraints) {
-    return std::make_unique<PowerChart>(family, frame, constraints);
+    return std::make_unique<PowerChart>(family, scaled, constraints);
 }
 
-std::unique_ptr<Chart> located_power_chart(const Family& family, const Frame& frame,
+std::unique_ptr<Chart> located_power_chart(const Family& family, const ScaledSample& scaled,
                                            const Constraints& constraints) {
-    return std::make_unique<UnknownLocation<PowerChart>>(family, frame, constraints);
+    return std::make_unique<UnknownLocation<PowerChart>>(family, scaled, constraints);
 }
 
 } // namespace expofit

@@ -6,19 +6,19 @@ std::array<std::array<double, 3>, 3> fisher_information(Context& context, const 
                                                         double observed) {
     // Failures have -log F = -log(observed) + a standard exponential, whose logarithm the nodes
     // cover.
-    const ScoreNodes& nodes = score_nodes();
-    constexpr double for_squares = 8; // the Hessian grows as a power of the score
+    const LoglogNodes& nodes = loglog_nodes();
+    constexpr double for_squares = 8; // the Hessian grows as a power of the loglog
     const std::size_t size =
-        padded(ScoreNodes::down_to(law.negligible_score(0) - for_squares) - padding);
+        padded(LoglogNodes::down_to(law.negligible_loglog(0) - for_squares) - padding);
     const double stop = -std::log(observed);
-    const auto scores = context.filled(size + padding, observed < 1 ? std::log(stop) : 0);
+    const auto loglogs = context.filled(size + padding, observed < 1 ? std::log(stop) : 0);
     const auto weights = context.filled(size + padding, 0);
     for (std::size_t i = 0; i < size; ++i) {
-        scores[i] = std::log(stop + std::exp(nodes.score[i]));
+        loglogs[i] = std::log(stop + std::exp(nodes.loglog[i]));
         weights[i] = observed * nodes.weight[i];
     }
     weights[size] = 1 - observed;
-    const auto y = law.quantiles(context, scores);
+    const auto y = law.quantiles(context, loglogs);
     for (double& value : y) value /= law.slope();
     Observations rows;
     rows.exact = {y.data(), weights.data(), size};

@@ -35,7 +35,7 @@ std::array<double, 7> central_moments(Context& context, const Standard& law, int
     const Context::Scope scope(context);
     const auto x = law.log_lifetimes(context, order);
     std::array<double, 7> moments{normalise(context, x)};
-    const ScoreNodes& nodes = score_nodes();
+    const LoglogNodes& nodes = loglog_nodes();
     for (std::size_t i = 0; i < x.size(); ++i) {
         double term = nodes.weight[i] * (x[i] - 1);
         for (int k = 2; k <= order; ++k) moments[k] += term *= x[i] - 1;
@@ -59,7 +59,7 @@ Moments l_moments(Context& context, const Standard& law, int order) {
     const Context::Scope scope(context);
     const auto x = law.log_lifetimes(context, 1);
     const double log_mean = normalise(context, x);
-    const ScoreNodes& nodes = score_nodes();
+    const LoglogNodes& nodes = loglog_nodes();
     double l2 = 0, l3 = 0, l4 = 0;
     for (std::size_t i = 0; i < x.size(); ++i) {
         const double t = 2 * nodes.cdf[i] - 1, term = nodes.weight[i] * (x[i] - 1);

@@ -71,7 +71,7 @@ class Properties {
         }
         double sum = 0;
         for (std::size_t i = 0; i < y.size(); ++i)
-            sum += score_nodes().weight[i] * std::pow(params_.loc + scaled(y[i]), order);
+            sum += loglog_nodes().weight[i] * std::pow(params_.loc + scaled(y[i]), order);
         return sum;
     }
 
@@ -134,11 +134,11 @@ class Properties {
     }
 
     double entropy() {
-        constexpr double for_logarithm = 4; // the log density grows as the score does
-        const ScoreNodes& nodes = score_nodes();
+        constexpr double for_logarithm = 4; // the log density grows as the loglog does
+        const LoglogNodes& nodes = loglog_nodes();
         const auto u = law_.quantiles(
-            context_, std::span(nodes.score)
-                          .first(ScoreNodes::down_to(law_.negligible_score(0) - for_logarithm)));
+            context_, std::span(nodes.loglog)
+                          .first(LoglogNodes::down_to(law_.negligible_loglog(0) - for_logarithm)));
         double sum = log_scale_ - std::log(law_.slope());
         for (std::size_t i = 0; i < u.size(); ++i)
             sum -= nodes.weight[i] * (log_density_of_u(u[i]) - law_.log_lifetime(u[i]));
@@ -202,31 +202,31 @@ class Properties {
         }
         const double top =
             cumulative > -log_negligible ? -cumulative : std::log(-at(Function::logcdf));
-        constexpr double no_failures_yet = 6; // the score at F = 1e-175
+        constexpr double no_failures_yet = 6; // the loglog at F = 1e-175
         return residual_integral(std::min(top, no_failures_yet), cumulative, age);
     }
 
     // Over the survivors, whose -log F is that at the age, e^top, times a logistic function of v.
     double residual_integral(double top, double cumulative, double age) {
         constexpr double highest = 38, deepest = -800; // e^-38 is rounding, and e^-800 is 0
-        const double lowest = std::max(law_.negligible_score(1) - std::max(top, 0.), deepest);
-        const auto scores =
-            context_.scratch(static_cast<std::size_t>((highest - lowest) / ScoreNodes::step));
-        const auto weights = context_.scratch(scores.size());
-        for (std::size_t i = 0; i < scores.size(); ++i) {
-            const double v = highest - ScoreNodes::step * static_cast<double>(i);
+        const double lowest = std::max(law_.negligible_loglog(1) - std::max(top, 0.), deepest);
+        const auto loglogs =
+            context_.scratch(static_cast<std::size_t>((highest - lowest) / LoglogNodes::step));
+        const auto weights = context_.scratch(loglogs.size());
+        for (std::size_t i = 0; i < loglogs.size(); ++i) {
+            const double v = highest - LoglogNodes::step * static_cast<double>(i);
             const double softplus = std::max(-v, 0.) + std::log1p(std::exp(-std::abs(v)));
-            scores[i] = top - softplus;
-            weights[i] = (top + cumulative) - 2 * softplus - v - std::exp(scores[i]);
+            loglogs[i] = top - softplus;
+            weights[i] = (top + cumulative) - 2 * softplus - v - std::exp(loglogs[i]);
         }
-        const auto u = law_.quantiles(context_, scores);
+        const auto u = law_.quantiles(context_, loglogs);
         double sum = 0;
         for (std::size_t i = 0; i < u.size(); ++i) {
             const double log_life = log_scale_ + law_.log_lifetime(u[i]);
             sum += std::exp(weights[i] + log_life) *
                    -std::expm1(std::min(std::log(age) - log_life, 0.));
         }
-        return sum * ScoreNodes::step;
+        return sum * LoglogNodes::step;
     }
 
     Context& context_;

@@ -2,22 +2,22 @@
 
 namespace expofit {
 
-const ScoreNodes& score_nodes() {
-    static const ScoreNodes nodes = [] {
-        ScoreNodes table;
-        for (std::size_t i = 0; i < ScoreNodes::capacity; ++i) {
-            table.score[i] = ScoreNodes::highest - ScoreNodes::step * static_cast<double>(i);
-            table.cdf[i] = std::exp(-std::exp(table.score[i]));
-            table.weight[i] = ScoreNodes::step * std::exp(table.score[i]) * table.cdf[i];
+const LoglogNodes& loglog_nodes() {
+    static const LoglogNodes nodes = [] {
+        LoglogNodes table;
+        for (std::size_t i = 0; i < LoglogNodes::capacity; ++i) {
+            table.loglog[i] = LoglogNodes::highest - LoglogNodes::step * static_cast<double>(i);
+            table.cdf[i] = std::exp(-std::exp(table.loglog[i]));
+            table.weight[i] = LoglogNodes::step * std::exp(table.loglog[i]) * table.cdf[i];
         }
         return table;
     }();
     return nodes;
 }
 
-// Under an exponential tail the integrand is a gamma density in -score, whose order is order /
+// Under an exponential tail the integrand is a gamma density in -loglog, whose order is order /
 // slope.
-double Standard::negligible_score(double order) const {
+double Standard::negligible_loglog(double order) const {
     constexpr double rounding = 38, for_each_order = 2.5; // e^-38 is 3e-17
     if (family.closed.moment_depth) return -family.closed.moment_depth(shape, order);
     return std::min(point.log_power + point.shape.centring, 0.) - rounding -
@@ -26,33 +26,33 @@ double Standard::negligible_score(double order) const {
 
 bool Standard::reaches(double order) const {
     constexpr double last_peak = 450; // of that gamma density; the moment is then above 1e1000
-    if (family.closed.moment_depth) return negligible_score(order) > ScoreNodes::lowest;
+    if (family.closed.moment_depth) return negligible_loglog(order) > LoglogNodes::lowest;
     return !(order / slope() > last_peak + std::max(point.log_power, 0.));
 }
 
-std::span<double> Standard::quantiles(Context& context, std::span<const double> scores) const {
-    const auto u = context.scratch(scores.size());
-    context.charge(scores.size());
-    context.kernels.quantiles(family, scores.data(), scores.size(), point, u.data());
+std::span<double> Standard::quantiles(Context& context, std::span<const double> loglogs) const {
+    const auto u = context.scratch(loglogs.size());
+    context.charge(loglogs.size());
+    context.kernels.quantiles(family, loglogs.data(), loglogs.size(), point, u.data());
     return u;
 }
 
 std::span<double> Standard::log_lifetimes(Context& context, double order) const {
     const auto y = quantiles(
         context,
-        std::span(score_nodes().score).first(ScoreNodes::down_to(negligible_score(order))));
+        std::span(loglog_nodes().loglog).first(LoglogNodes::down_to(negligible_loglog(order))));
     const double reciprocal = 1 / slope(), shift = point.shape.centring;
     for (double& value : y) value = value * reciprocal + shift;
     return y;
 }
 
 double normalise(Context& context, std::span<double> y) {
-    const ScoreNodes& nodes = score_nodes();
-    std::size_t peak = ScoreNodes::down_to(0);
+    const LoglogNodes& nodes = loglog_nodes();
+    std::size_t peak = LoglogNodes::down_to(0);
     for (std::size_t i = peak; i < y.size(); ++i)
-        if (y[i] + nodes.score[i] > y[peak] + nodes.score[peak]) peak = i;
-    const double shift = y[peak] + nodes.score[peak];
-    for (double& value : y) value = std::min(value - shift, -ScoreNodes::lowest);
+        if (y[i] + nodes.loglog[i] > y[peak] + nodes.loglog[peak]) peak = i;
+    const double shift = y[peak] + nodes.loglog[peak];
+    for (double& value : y) value = std::min(value - shift, -LoglogNodes::lowest);
     context.kernels.exponentials(y.data(), y.size(), y.data());
     double mean = 0;
     for (std::size_t i = 0; i < y.size(); ++i) mean += nodes.weight[i] * y[i];

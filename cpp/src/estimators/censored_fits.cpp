@@ -50,8 +50,8 @@ std::optional<Estimate> location_scale_fit(Context& context, const Family& famil
                                            const Sample& sample, const Params& known) {
     if (!suits(sample, known)) return std::nullopt;
     const auto rough = rough_fit(context, family, sample, known);
-    const Frame frame = make_frame(context, sample, Axis::log);
-    const auto chart = make_chart(family, frame, {known});
+    const ScaledSample scaled = scale_sample(context, sample, Axis::log);
+    const auto chart = make_chart(family, scaled, {known});
     Point point;
     if (rough) {
         point = chart->point(rough->params);
@@ -68,15 +68,15 @@ std::optional<Estimate> location_scale_fit(Context& context, const Family& famil
     const auto peak = quick_peak(
         [&](const Place& at) {
             move_to(at);
-            context.charge(frame.size);
-            const auto [value, g, h] = context.kernels.log_likelihood(family, frame.rows, point);
+            context.charge(scaled.size);
+            const auto [value, g, h] = context.kernels.log_likelihood(family, scaled.rows, point);
             const double r = 1 / at[1];
             return Plane{value, {g[0], g[1] * r}, {h[0], h[1] * r, (h[2] - g[1]) * r * r}};
         },
         {point.position, 1}, sample.failures);
     if (!peak) return std::nullopt;
     move_to(peak->at);
-    return if_usable(chart->params(point), frame.constant + peak->value);
+    return if_usable(chart->params(point), scaled.constant + peak->value);
 }
 
 // The failures enter by two sums. The unknowns are log(their mean / the law's) times the root of

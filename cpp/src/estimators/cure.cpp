@@ -14,12 +14,12 @@ constexpr Range logits{
     -60, 36}; // of the share that can fail: from one in more than can be counted, to rounding
 constexpr double least_depletion = 2.3195228302435696e-16; // at the top of those
 
-Frame failures_in(Frame frame) {
-    frame.rows.right = {};
-    frame.spread = spread_of(frame.rows, [](double value) { return value; });
-    frame.failed_share = 1;
-    frame.survivors_at_top = 0;
-    return frame;
+ScaledSample failures_in(ScaledSample scaled) {
+    scaled.rows.right = {};
+    scaled.spread = spread_of(scaled.rows, [](double value) { return value; });
+    scaled.failed_share = 1;
+    scaled.survivors_at_top = 0;
+    return scaled;
 }
 
 // With p the share that can fail, the score is the failures less the sum over the survivors of the
@@ -146,26 +146,26 @@ Mixed mixed_survival(double log_sf, Decay<double> tails, Decay<double> depletion
 
 JointLikelihood::JointLikelihood(Context& context, const Family& family, const Sample& sample,
                                  const Params& known, double cured_share)
-    : frame(make_frame(context, sample, axis_of(family),
-                       sample.failures > 0 ? nan : sample.largest())),
+    : scaled(scale_sample(context, sample, axis_of(family),
+                          sample.failures > 0 ? nan : sample.largest())),
       free_share(is_free(cured_share)), context_(context), known_share_(cured_share),
-      failures_(cured_share == 0 ? frame : failures_in(frame)),
+      failures_(cured_share == 0 ? scaled : failures_in(scaled)),
       failed_(context, family, failures_, known, nan, false) {}
 
 Joint JointLikelihood::at_point(Point& point, double& depletion) const {
     Joint total = widened(failed_.objective.at(point));
     if (known_share_ == 0) return total;
     const Context::Scope scope(context_);
-    const Rows& rows = frame.rows.right;
+    const Rows& rows = scaled.rows.right;
     const int variables = chart().family.slots.count();
     const RowTerms terms = context_.row_terms(rows.size, variables, 2);
     context_.kernels.row_terms(chart().family, {.right = rows}, point, terms);
     double *sf = context_.scratch(rows.size).data(), *cdf = context_.scratch(rows.size).data();
     context_.kernels.decays(terms.value, rows.size, -1, sf, cdf);
     if (std::isnan(depletion))
-        depletion = best_depletion(rows, sf, cdf, frame.failures, frame.last_entry > -inf);
+        depletion = best_depletion(rows, sf, cdf, scaled.failures, scaled.last_entry > -inf);
 
-    total.add(Joint::variable(depletion, depletion_slot), frame.failures);
+    total.add(Joint::variable(depletion, depletion_slot), scaled.failures);
     const Decay<double> shares = decay(depletion);
     for (std::size_t i = 0; i < rows.size; ++i) {
         const double weight = rows.weights[i];
@@ -192,7 +192,7 @@ Joint JointLikelihood::in_coordinates(const Joint& f, const Placement& placed) {
 }
 
 Joint JointLikelihood::at(const Coordinates& at, double depletion) const {
-    context_.charge(frame.size);
+    context_.charge(scaled.size);
     Placement placed = chart().place(at);
     if (!within_reach(failed_.objective, placed.point)) return Joint::constant(inf);
     return in_coordinates(at_point(placed.point, depletion), placed);
@@ -213,13 +213,13 @@ Objective JointLikelihood::profiled(double& depletion) const {
 }
 
 std::vector<Sketch> JointLikelihood::sketches() const {
-    const auto line = [](const Frame& on) {
+    const auto line = [](const ScaledSample& on) {
         return on.axis == Axis::log ? sketch_of(on, on.spread) : sketch_at_gap(on);
     };
     constexpr double partly = 0.5;
-    std::vector<Sketch> lines{line(frame)};
-    if (frame.failed_share < partly) {
-        Frame between = failures_;
+    std::vector<Sketch> lines{line(scaled)};
+    if (scaled.failed_share < partly) {
+        ScaledSample between = failures_;
         between.failed_share = partly;
         lines.push_back(line(between));
     }

@@ -20,10 +20,10 @@ class LeastSquares {
     LeastSquares(Context& context, const Request& request, const Sample& sample)
         : context_(context), method_(request.method), family_(*request.family), n_(sample.units),
           offset_(request.plotting_offset), ranked_(ranked(context, sample)),
-          frame_(frame_of(sample)),
+          scaled_(frame_of(sample)),
           profile_(method_ == Method::pce && is_free(request.known.scale)),
-          chart_(make_chart(family_, frame_, {request.known, profile_ ? position_slot : -1})),
-          rows_(frame_.rows.exact), targets_(context.scratch(ranked_.ranks.size())) {
+          chart_(make_chart(family_, scaled_, {request.known, profile_ ? position_slot : -1})),
+          rows_(scaled_.rows.exact), targets_(context.scratch(ranked_.ranks.size())) {
         set_targets();
         if (method_ == Method::wlse) set_weights();
         if (method_ == Method::pce) set_values();
@@ -54,10 +54,10 @@ class LeastSquares {
     }
 
   private:
-    Frame frame_of(Sample sample) {
+    ScaledSample frame_of(Sample sample) {
         sample.exact = ranked_.values;
         // The median, since these fits may ignore an outlier that drags the mean far off.
-        return make_frame(context_, sample, Axis::log, ranked_.values.values[row_at(0.5)]);
+        return scale_sample(context_, sample, Axis::log, ranked_.values.values[row_at(0.5)]);
     }
 
     [[nodiscard]] std::size_t row_at(double share) const {
@@ -74,20 +74,20 @@ class LeastSquares {
         Params params = chart_->known;
         params.power = 1;
         const Point point = chart_->point(params);
-        std::vector<double> scores(targets_.size());
-        for (std::size_t i = 0; i < scores.size(); ++i)
-            scores[i] = family_.baseline
-                            .score(std::min(point.position + point.shape.slope * rows_.values[i],
-                                            farthest_u),
-                                   point.shape)
-                            .value;
+        std::vector<double> loglogs(targets_.size());
+        for (std::size_t i = 0; i < loglogs.size(); ++i)
+            loglogs[i] = family_.baseline
+                             .loglog(std::min(point.position + point.shape.slope * rows_.values[i],
+                                              farthest_u),
+                                     point.shape)
+                             .value;
         double cross = 0, squares = 0;
-        for (std::size_t i = 0; i < scores.size(); ++i) {
-            const double log_cdf = -std::exp(scores[i] - scores[0]);
+        for (std::size_t i = 0; i < loglogs.size(); ++i) {
+            const double log_cdf = -std::exp(loglogs[i] - loglogs[0]);
             cross += rows_.weights[i] * log_cdf * targets_[i];
             squares += rows_.weights[i] * log_cdf * log_cdf;
         }
-        params.power = cross / squares * std::exp(-scores[0]);
+        params.power = cross / squares * std::exp(-loglogs[0]);
         return success(params);
     }
 
@@ -131,7 +131,7 @@ class LeastSquares {
         pad(values);
         rows_.values = values.data();
         quantiles_ = context_.scratch(rows_.size);
-        scaled_ = context_.scratch(rows_.size);
+        relative_ = context_.scratch(rows_.size);
         const Spread spread = spread_of({.exact = rows_}, [](double value) { return value; });
         poor_fit_ = poor_pce * n_ * spread.deviation * spread.deviation;
         // Values that agree to many digits leave the residuals few of their own.
@@ -152,19 +152,20 @@ class LeastSquares {
     Derivatives quantile_squares(Point& point) {
         const Kernels& kernels = context_.kernels;
         kernels.quantiles(family_, targets_.data(), rows_.size, point, quantiles_.data());
-        const double slope = point.shape.slope, lift = slope * frame_.spread.top;
+        const double slope = point.shape.slope, lift = slope * scaled_.spread.top;
         if (profile_) {
             const double top = quantiles_.back();
-            for (std::size_t i = 0; i < rows_.size; ++i) scaled_[i] = (quantiles_[i] - top) / slope;
-            kernels.exponentials(scaled_.data(), rows_.size, scaled_.data());
+            for (std::size_t i = 0; i < rows_.size; ++i) relative_[i] = (quantiles_[i] - top) / slope;
+            kernels.exponentials(relative_.data(), rows_.size, relative_.data());
             double cross = 0, squares = 0;
             for (std::size_t i = 0; i < rows_.size; ++i) {
-                cross += rows_.weights[i] * scaled_[i] * rows_.values[i];
-                squares += rows_.weights[i] * scaled_[i] * scaled_[i];
+                cross += rows_.weights[i] * relative_[i] * rows_.values[i];
+                squares += rows_.weights[i] * relative_[i] * relative_[i];
             }
             point.position = top - slope * std::log(cross / squares) - lift;
         }
-        // The rows are relative to the largest value, and the point to the frame's reference.
+        // The rows are relative to the largest value, and the point to the scaled sample's
+        // reference.
         Point at_top = point;
         at_top.position += lift;
         const Derivatives f = kernels.quantile_squares(family_, rows_, quantiles_.data(), at_top);
@@ -182,7 +183,7 @@ class LeastSquares {
     // spread over many decades, or the minimum shallow.
     [[nodiscard]] bool doubtful(double value, double curvature) const {
         return value > poor_fit_ || curvature < value || n_ < tiny_sample ||
-               frame_.spread.deviation > many_decades ||
+               scaled_.spread.deviation > many_decades ||
                (chart_->free_shape && !chart_->free_scale);
     }
 
@@ -190,15 +191,16 @@ class LeastSquares {
     [[nodiscard]] Sketch chord(double from, double to) const {
         const auto at_share = [&](double share) {
             const std::size_t i = row_at(share);
-            return std::pair(frame_.rows.exact.values[i],
+            return std::pair(scaled_.rows.exact.values[i],
                              std::log(-std::log(probability(ranked_.ranks[i]))));
         };
-        const auto [y0, score0] = at_share(from);
-        const auto [y1, score1] = at_share(to);
-        // Scores are concave in y, so the curve passes above the chord: a Weibull's by this much.
+        const auto [y0, loglog0] = at_share(from);
+        const auto [y1, loglog1] = at_share(to);
+        // Loglogs are concave in y, so the curve passes above the chord: a Weibull's by this much.
         constexpr double sag = 0.03;
-        return {(y0 + y1) / 2, (score0 + score1) / 2 + sag * (score0 - score1) * (score0 - score1),
-                y1 > y0 ? (score0 - score1) / (y1 - y0) : inf};
+        return {(y0 + y1) / 2,
+                (loglog0 + loglog1) / 2 + sag * (loglog0 - loglog1) * (loglog0 - loglog1),
+                y1 > y0 ? (loglog0 - loglog1) / (y1 - y0) : inf};
     }
 
     [[nodiscard]] std::vector<Sketch> chords() const {
@@ -219,11 +221,11 @@ class LeastSquares {
     const Family& family_;
     double n_, offset_;
     Ranked ranked_;
-    Frame frame_;
+    ScaledSample scaled_;
     bool profile_;
     std::unique_ptr<const Chart> chart_;
     Rows rows_;
-    std::span<double> targets_, quantiles_, scaled_;
+    std::span<double> targets_, quantiles_, relative_;
     double poor_fit_ = inf;
     double typical_ = 1; // the order of the objective at a good fit
 };

@@ -4,40 +4,42 @@ namespace expofit {
 namespace {
 
 // Whether the exact rows can take the tuned pass.
-bool has_power_sums(const Family& family, const Frame& frame) {
-    return family.has_power_sums && frame.unweighted;
+bool has_power_sums(const Family& family, const ScaledSample& scaled) {
+    return family.has_power_sums && scaled.unweighted;
 }
 
 bool only_exact(const Observations& rows) {
     return rows.left.size + rows.right.size + rows.lower.size == 0;
 }
 
-bool can_profile(const Family& family, const Frame& frame, const Params& known, double level) {
-    return is_free(known.power) && std::isnan(level) && has_power_sums(family, frame) &&
-           only_exact(frame.rows);
+bool can_profile(const Family& family, const ScaledSample& scaled, const Params& known,
+                 double level) {
+    return is_free(known.power) && std::isnan(level) && has_power_sums(family, scaled) &&
+           only_exact(scaled.rows);
 }
 
 } // namespace
 
-Likelihood::Likelihood(Context& context, const Family& family, const Frame& frame,
+Likelihood::Likelihood(Context& context, const Family& family, const ScaledSample& scaled,
                        const Params& known, double level, bool profile)
     : context_(context),
       chart_(make_chart(
-          family, frame,
-          {known, profile && can_profile(family, frame, known, level) ? family.power_slot : -1,
+          family, scaled,
+          {known, profile && can_profile(family, scaled, known, level) ? family.power_slot : -1,
            level})) {
     objective.at = [this](Point& point) { return at(point); };
-    objective.floor = std::max(frame.failures, 1.);
+    objective.floor = std::max(scaled.failures, 1.);
     objective.doubtful = [this](const Point& point, double, double curvature) {
         return chart_->may_hide_peaks(point, curvature);
     };
     // Truncation takes log(1 - F) at entry, or log F at the end, back out of each unit's term.
-    if (frame.last_entry > -inf || frame.first_until < inf)
-        objective.cancelled = [this, &frame](const Point& point) {
+    if (scaled.last_entry > -inf || scaled.first_until < inf)
+        objective.cancelled = [this, &scaled](const Point& point) {
             return std::max(
-                {frame.last_entry > -inf ? -chart_->score_at(frame.last_entry, point) : 0,
-                 frame.first_until < inf
-                     ? std::exp(std::min(chart_->score_at(frame.first_until, point), max_log_power))
+                {scaled.last_entry > -inf ? -chart_->loglog_at(scaled.last_entry, point) : 0,
+                 scaled.first_until < inf
+                     ? std::exp(
+                           std::min(chart_->loglog_at(scaled.first_until, point), max_log_power))
                      : 0,
                  0.});
         };
@@ -46,21 +48,21 @@ Likelihood::Likelihood(Context& context, const Family& family, const Frame& fram
 Derivatives Likelihood::at(Point& point) const {
     const Kernels& kernels = context_.kernels;
     const Family& family = chart_->family;
-    const Frame& frame = chart_->frame;
+    const ScaledSample& scaled = chart_->scaled;
     const bool profile = chart_->profiles();
-    if (!has_power_sums(family, frame))
-        return kernels.log_likelihood(family, frame.rows, point) * -1.;
-    const auto [log_density, log_cdf] = kernels.power_sums(family, frame.rows.exact, point);
-    if (profile) point.log_power = std::log(point.power = -frame.exact_units / log_cdf.value);
+    if (!has_power_sums(family, scaled))
+        return kernels.log_likelihood(family, scaled.rows, point) * -1.;
+    const auto [log_density, log_cdf] = kernels.power_sums(family, scaled.rows.exact, point);
+    if (profile) point.log_power = std::log(point.power = -scaled.exact_units / log_cdf.value);
     Derivatives extra_power = chain(Derivatives::variable(0, family.power_slot), point.power - 1,
                                     point.power, point.power);
     Derivatives total = log_density + extra_power * log_cdf;
-    total.add(Derivatives::variable(point.log_power, family.power_slot), frame.exact_units);
+    total.add(Derivatives::variable(point.log_power, family.power_slot), scaled.exact_units);
     if (family.slots.slope > 0)
         total.add(Derivatives::variable(point.shape.log_value, family.slots.slope),
-                  frame.exact_units);
-    if (!only_exact(frame.rows)) {
-        Observations censored = frame.rows;
+                  scaled.exact_units);
+    if (!only_exact(scaled.rows)) {
+        Observations censored = scaled.rows;
         censored.exact = {};
         total = total + kernels.log_likelihood(family, censored, point);
     }
@@ -78,9 +80,9 @@ LocationPenalty::LocationPenalty(const Sample& sample)
 
 void Likelihood::penalise_location(const LocationPenalty& penalty) {
     if (penalty.weight == 0) return;
-    const Frame& frame = chart_->frame;
-    const double first = (penalty.first - frame.origin) / frame.unit,
-                 second = (penalty.second - frame.origin) / frame.unit, weight = penalty.weight;
+    const ScaledSample& scaled = chart_->scaled;
+    const double first = (penalty.first - scaled.origin) / scaled.unit,
+                 second = (penalty.second - scaled.origin) / scaled.unit, weight = penalty.weight;
     objective.at = [=, this](Point& point) {
         const double near = point.gap / (first + point.gap), far = point.gap / (second + point.gap);
         Derivatives total = at(point);
@@ -104,9 +106,9 @@ double log_likelihood(Context& context, const Family& family, const Sample& samp
     if (family.tuned_likelihood)
         if (const auto tuned = family.tuned_likelihood(context, family, sample, params))
             return *tuned;
-    const Frame frame =
-        make_frame(context, sample, Axis::log, sample.failures > 0 ? nan : sample.largest());
-    const Likelihood likelihood(context, family, frame, params);
+    const ScaledSample scaled =
+        scale_sample(context, sample, Axis::log, sample.failures > 0 ? nan : sample.largest());
+    const Likelihood likelihood(context, family, scaled, params);
     Point point = likelihood.chart().point(params);
     const double loglik = likelihood.loglik(likelihood.at(point).value);
     return std::isnan(loglik) ? -inf : loglik;

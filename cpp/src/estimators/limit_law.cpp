@@ -11,13 +11,13 @@ class LimitLikelihood {
     using Solution = SolutionOf<any_size>;
     static constexpr int slope_at = 0, origin_at = 1;
 
-    LimitLikelihood(Context& context, const Family& family, const Frame& frame)
-        : context_(context), family_(family), frame_(frame) {}
+    LimitLikelihood(Context& context, const Family& family, const ScaledSample& scaled)
+        : context_(context), family_(family), scaled_(scaled) {}
 
     [[nodiscard]] Solution at_origin(double origin) const {
         constexpr double farthest = 4; // the top and the origin start within this u of the mean
         constexpr std::array cautions{0., 3., 8.}; // if that fails, ever flatter
-        const Spread& spread = frame_.spread;
+        const Spread& spread = scaled_.spread;
         const double reach = std::max({spread.deviation, (spread.top - spread.mean) / farthest,
                                        std::abs(origin - spread.mean) / farthest});
         const auto across = surface(false, -inf);
@@ -37,8 +37,8 @@ class LimitLikelihood {
             const Solution profile = at_origin(origin(v));
             return profile.outcome == Outcome::stalled
                        ? nan
-                       : std::asinh(profile.f.gradient[origin_at] * frame_.spread.deviation /
-                                    frame_.failures);
+                       : std::asinh(profile.f.gradient[origin_at] * scaled_.spread.deviation /
+                                    scaled_.failures);
         };
         const double value = slope(0), end = value > 0 ? range.low : range.high;
         return at_origin(
@@ -60,24 +60,24 @@ class LimitLikelihood {
         return {.at = [this](const Numbers& at) { return evaluate(at); },
                 .active = {true, free_origin},
                 .bounds = {wide_logs, Range{lowest_origin, inf}},
-                .floor = frame_.failures};
+                .floor = scaled_.failures};
     }
 
     [[nodiscard]] SizedJet evaluate(const Numbers& at) const {
-        context_.charge(frame_.size);
+        context_.charge(scaled_.size);
         const Derivatives log_slope = Derivatives::variable(at[slope_at], slope_at);
         const Derivatives position =
             exp_jet(log_slope) * Derivatives::variable(at[origin_at], origin_at) * -1.;
         const Point point{.shape = family_.shape_at(at[slope_at]), .position = position.value};
         const Derivatives f =
-            compose(context_.kernels.log_likelihood(family_, frame_.rows, point) * -1.,
+            compose(context_.kernels.log_likelihood(family_, scaled_.rows, point) * -1.,
                     {position, log_slope, Derivatives::constant(0)});
         return sized(f, 2);
     }
 
     Context& context_;
     const Family& family_;
-    const Frame& frame_;
+    const ScaledSample& scaled_;
 };
 
 // The end point is the largest value, and -log(x / that) is exponential.
@@ -103,16 +103,17 @@ LimitLikelihood::Solution best_unbounded(const LimitLikelihood& likelihood, cons
 }
 
 // `widest` is the origin at the last finite time. Nothing is returned if `value` is out of reach.
-LimitLikelihood::Solution best_power_function(const LimitLikelihood& likelihood, const Frame& frame,
-                                              double widest, double value) {
+LimitLikelihood::Solution best_power_function(const LimitLikelihood& likelihood,
+                                              const ScaledSample& scaled, double widest,
+                                              double value) {
     constexpr Range log_origins{-34, 20}; // in deviations above the last time reached
     constexpr double just_above = 1.01;   // clear of the jump at the last time
-    const Spread& spread = frame.spread;
+    const Spread& spread = scaled.spread;
     // This start is the optimum for complete and Type I samples.
     const double reach = std::max(-spread.mean, spread.deviation),
                  lowest = spread.deviation * std::exp(log_origins.low),
-                 origin = reach * std::log1p(frame.survivors_at_top / frame.failures);
-    if (frame.rows.left.size + frame.rows.lower.size == 0) {
+                 origin = reach * std::log1p(scaled.survivors_at_top / scaled.failures);
+    if (scaled.rows.left.size + scaled.rows.lower.size == 0) {
         const auto best = likelihood.descend(-std::log(reach), origin, lowest);
         if (best.outcome == Outcome::interior) return best;
     } else if (const double above = std::max({just_above * widest, 2 * origin, lowest});
@@ -136,21 +137,21 @@ Estimate fit_limit_law(Context& context, Limit limit, const Sample& sample, doub
     if (bounded && sample.complete()) return complete_power_function(context, sample);
     // An end point cannot lie below a time that some unit reached: that is the reference point.
     const double last = sample.last_survival();
-    const Frame frame =
-        make_frame(context, sample, logarithmic ? Axis::log : Axis::linear, bounded ? last : nan);
-    const LimitLikelihood likelihood(context, family_of(limit), frame);
+    const ScaledSample scaled =
+        scale_sample(context, sample, logarithmic ? Axis::log : Axis::linear, bounded ? last : nan);
+    const LimitLikelihood likelihood(context, family_of(limit), scaled);
     const auto best =
-        bounded ? best_power_function(likelihood, frame, std::log(sample.largest() / last),
-                                      frame.constant - to_beat)
-                : best_unbounded(likelihood, frame.spread);
+        bounded ? best_power_function(likelihood, scaled, std::log(sample.largest() / last),
+                                      scaled.constant - to_beat)
+                : best_unbounded(likelihood, scaled.spread);
     if (best.outcome != Outcome::interior) return failure(Status::no_solution, Reason::unbounded);
     const double slope = std::exp(best.at[LimitLikelihood::slope_at]),
                  origin = best.at[LimitLikelihood::origin_at],
-                 loglik = frame.constant - best.f.value;
+                 loglik = scaled.constant - best.f.value;
     if (!logarithmic)
-        return success({1, 1, frame.unit / slope, frame.origin + frame.unit * origin}, loglik);
+        return success({1, 1, scaled.unit / slope, scaled.origin + scaled.unit * origin}, loglik);
     return success(
-        {1, slope, bounded ? last * std::exp(origin) : std::exp(frame.log_unit + origin), 0},
+        {1, slope, bounded ? last * std::exp(origin) : std::exp(scaled.log_unit + origin), 0},
         loglik);
 }
 

@@ -14,12 +14,12 @@ namespace {
 
 // The expected smallest of n standard lifetimes. (1 - F)^n is uniform, so the nodes serve for it.
 double expected_minimum(Context& context, const Standard& law, double n) {
-    constexpr double deepest_score = -26; // the weight below is 5e-12
-    const ScoreNodes& nodes = score_nodes();
-    const auto scores = context.scratch(ScoreNodes::down_to(deepest_score));
-    for (std::size_t i = 0; i < scores.size(); ++i)
-        scores[i] = std::log(-log1mexp(std::exp(nodes.score[i]) / n));
-    const auto u = law.quantiles(context, scores);
+    constexpr double deepest_loglog = -26; // the weight below is 5e-12
+    const LoglogNodes& nodes = loglog_nodes();
+    const auto loglogs = context.scratch(LoglogNodes::down_to(deepest_loglog));
+    for (std::size_t i = 0; i < loglogs.size(); ++i)
+        loglogs[i] = std::log(-log1mexp(std::exp(nodes.loglog[i]) / n));
+    const auto u = law.quantiles(context, loglogs);
     double mean = 0;
     for (std::size_t i = 0; i < u.size(); ++i)
         mean += nodes.weight[i] * std::exp(law.log_lifetime(u[i]));
@@ -99,7 +99,7 @@ Estimate lspf_at_form(Context& context, Method method, const Family& family, con
 // At the limit, the location and scale that maximise the ordinary likelihood at the largest form.
 Estimate lspf_boundary(Context& context, const Family& family, const LspfLikelihood& likelihood,
                        const Params& form) {
-    const Likelihood ordinary(context, family, likelihood.frame(), form);
+    const Likelihood ordinary(context, family, likelihood.scaled(), form);
     Descents descents(context, ordinary.chart(), ordinary.objective);
     const Solution best = minimise(descents.surface, likelihood.mode(ordinary.chart()));
     Estimate estimate = success(ordinary.chart().params(descents.point_at(best)));

@@ -20,10 +20,10 @@ constexpr Range mode_log_gaps{-690,
 } // namespace
 
 LspfLikelihood::LspfLikelihood(Context& context, const Family& family, const Sample& sample)
-    : family_(family), frame_(make_frame(context, sample, Axis::linear)),
+    : family_(family), scaled_(scale_sample(context, sample, Axis::linear)),
       problem_{context,
-               frame_.rows.exact.values,
-               frame_.rows.exact.weights,
+               scaled_.rows.exact.values,
+               scaled_.rows.exact.weights,
                sample.exact.size(),
                sample.units,
                context.scratch(sample.exact.size()),
@@ -47,7 +47,7 @@ LogTerm LspfLikelihood::at(double log_form, Accuracy accuracy) {
 // The integrand's peak, and its covariance in (log gap, log v) as if it were normal.
 bool LspfLikelihood::find_mode() {
     const int gap_slot = family_.slots.gap;
-    Likelihood likelihood(problem_.context, family_, frame_, with_form(family_, problem_.form));
+    Likelihood likelihood(problem_.context, family_, scaled_, with_form(family_, problem_.form));
     const Chart& chart = likelihood.chart();
     likelihood.objective.at = [&](Point& point) {
         return likelihood.at(point) - Derivatives::variable(std::log(point.gap), gap_slot);
@@ -85,11 +85,11 @@ bool LspfLikelihood::find_mode() {
 }
 
 Sketch LspfLikelihood::sketch_near(double gap) const {
-    const Spread& spread = frame_.spread;
+    const Spread& spread = scaled_.spread;
     if (problem_.form > nearly_symmetric)
         gap = std::max(family_.recession.distance(problem_.form) * spread.deviation - spread.mean,
                        least_gap * spread.deviation);
-    return sketch_at_gap(frame_, gap);
+    return sketch_at_gap(scaled_, gap);
 }
 
 } // namespace expofit

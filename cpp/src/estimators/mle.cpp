@@ -45,8 +45,8 @@ Estimate maximum_likelihood(Context& context, const Family& family, const Sample
     if (family.tuned_fit)
         if (const auto tuned = family.tuned_fit(context, family, sample, known)) return *tuned;
     const auto rough = rough_fit(context, family, sample, known);
-    const Frame frame = make_frame(context, sample, axis_of(family));
-    Likelihood likelihood(context, family, frame, known);
+    const ScaledSample scaled = scale_sample(context, sample, axis_of(family));
+    Likelihood likelihood(context, family, scaled, known);
     const Chart& chart = likelihood.chart();
     const auto hint =
         rough ? std::optional(chart.locate(chart.point(rough->params))) : std::nullopt;
@@ -62,7 +62,7 @@ Estimate maximum_likelihood(Context& context, const Family& family, const Sample
     if (is_free(known.loc)) return with_location(context, chart, sample, estimate);
     if (estimate.status != Status::ok) return estimate;
     estimate.loglik = likelihood.loglik(optimum.value);
-    if (chart.course.slot >= 0 && !(settled && rough->clear_of_limits))
+    if (chart.ridge.slot >= 0 && !(settled && rough->clear_of_limits))
         estimate.limit = likelier_limit(context, chart.limits, sample, estimate.loglik,
                                         optimum.traced || settled);
     return estimate;

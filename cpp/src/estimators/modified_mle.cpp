@@ -3,18 +3,18 @@
 #include "expofit/data/reading.hpp"
 #include "expofit/estimators/likelihood.hpp"
 #include "expofit/estimators/mle.hpp"
-#include "expofit/search/survey.hpp"
+#include "expofit/search/ridge_trace.hpp"
 
 namespace expofit {
 namespace {
 
-// Of the score: a larger miss is a jump between branches of the ridge, not a root.
+// Of the loglog: a larger miss is a jump between branches of the ridge, not a root.
 constexpr double solved = 1e-5;
 
 using Miss = std::function<double(const RidgePoint&)>;
 
-// The score of E[F(smallest value)] = 1 / (n + 1).
-double expected_first_score(const Sample& sample) { return std::log(std::log(sample.units + 1)); }
+// The loglog of E[F(smallest value)] = 1 / (n + 1).
+double expected_first_loglog(const Sample& sample) { return std::log(std::log(sample.units + 1)); }
 
 // With a known scale the likelihood has a narrow peak along the gap, and Cohen and Whitten's
 // equation a root on each side of it, besides spurious ones beside the data. This is the likeliest.
@@ -88,36 +88,36 @@ Estimate minimum_as_location(Context& context, const Family& family, const Sampl
 
 Estimate constrained_first_value(Context& context, const Family& family, const Sample& sample,
                                  const Params& known) {
-    const Frame frame = make_frame(context, sample, Axis::linear, sample.summary.min);
-    Likelihood likelihood(context, family, frame, known, expected_first_score(sample));
+    const ScaledSample scaled = scale_sample(context, sample, Axis::linear, sample.summary.min);
+    Likelihood likelihood(context, family, scaled, known, expected_first_loglog(sample));
     return estimate_from(likelihood.chart(), likelihood.maximise());
 }
 
 Estimate cohen_whitten(Context& context, const Family& family, const Sample& sample,
                        const Params& known) {
-    const Frame frame = make_frame(context, sample, Axis::linear);
-    const Likelihood likelihood(context, family, frame, known);
+    const ScaledSample scaled = scale_sample(context, sample, Axis::linear);
+    const Likelihood likelihood(context, family, scaled, known);
     const Chart& chart = likelihood.chart();
     Descents descents(context, chart, likelihood.objective);
-    const Survey survey(descents, chart.course.slot, chart.sketch());
+    const RidgeTrace trace(descents, chart.ridge.slot, chart.sketch());
     const auto miss = [&](const RidgePoint& on) {
         const Point& point = descents.point_at(on.inner);
         const double u = point.position +
-                         point.shape.slope * std::log(point.gap / (frame.reference + point.gap));
-        return point.log_power + family.baseline.score(u, point.shape).value -
-               expected_first_score(sample);
+                         point.shape.slope * std::log(point.gap / (scaled.reference + point.gap));
+        return point.log_power + family.baseline.loglog(u, point.shape).value -
+               expected_first_loglog(sample);
     };
     const auto root = chart.free_shape && !chart.free_scale
-                          ? likeliest_root(survey.ridge, survey.points, miss)
-                          : rising_root(survey.ridge, survey.points, miss);
+                          ? likeliest_root(trace.ridge, trace.points, miss)
+                          : rising_root(trace.ridge, trace.points, miss);
     return root ? success(chart.params(descents.point_at(root->inner)))
                 : failure(Status::no_solution, Reason::no_root);
 }
 
 Estimate penalised_location(Context& context, const Family& family, const Sample& sample,
                             const Params& known) {
-    const Frame frame = make_frame(context, sample, Axis::linear);
-    Likelihood likelihood(context, family, frame, known);
+    const ScaledSample scaled = scale_sample(context, sample, Axis::linear);
+    Likelihood likelihood(context, family, scaled, known);
     likelihood.penalise_location(LocationPenalty(sample));
     return estimate_from(likelihood.chart(), likelihood.maximise());
 }

@@ -23,8 +23,9 @@ Sample spacings_of(Context& context, const Sample& sample) {
 
 Estimate maximum_spacings(Context& context, const Family& family, const Sample& sample,
                           const Params& known) {
-    const Frame frame = make_frame(context, spacings_of(context, sample), axis_of(family));
-    Likelihood likelihood(context, family, frame, known);
+    const ScaledSample scaled =
+        scale_sample(context, spacings_of(context, sample), axis_of(family));
+    Likelihood likelihood(context, family, scaled, known);
     return estimate_from(likelihood.chart(), likelihood.maximise());
 }
 

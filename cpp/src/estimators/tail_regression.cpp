@@ -13,7 +13,8 @@ constexpr Range tail_log_powers{-9, 60};
 
 // The order statistics over the largest, with their logarithms, weights and plotting positions.
 struct Tail {
-    std::span<double> x, y, weights, depth, scores; // depth = -log p, and a score is its logarithm
+    std::span<double> x, y, weights, depth,
+        loglogs; // depth = -log p, and a loglog is its logarithm
 };
 
 Tail tail_of(Context& context, const Ranked& order, double n, double offset,
@@ -37,7 +38,7 @@ Tail tail_of(Context& context, const Ranked& order, double n, double offset,
     kernels.log_ratios(tail.depth.data(), nullptr, size, -offset, n + 1 - offset,
                        tail.depth.data());
     for (double& depth : tail.depth) depth = -depth;
-    kernels.log_ratios(tail.depth.data(), nullptr, size, 0, 1, tail.scores.data());
+    kernels.log_ratios(tail.depth.data(), nullptr, size, 0, 1, tail.loglogs.data());
     return tail;
 }
 
@@ -63,7 +64,7 @@ TailFit regressed(Context& context, const Family& family, const Tail& tail, doub
     double *u = context.scratch(n).data(), *z = context.scratch(n).data(),
            *rise = context.scratch(n).data(), *lost = context.scratch(n).data();
     const double reciprocal = std::exp(-log_power);
-    kernels.quantiles(family, tail.scores.data(), n, Point{log_power, 1 / reciprocal, {}}, u);
+    kernels.quantiles(family, tail.loglogs.data(), n, Point{log_power, 1 / reciprocal, {}}, u);
     kernels.exponentials(u, n, z);
     kernels.decays(z, n, 1, rise, lost);
     // Measured from the largest value's, where most of the weight is. `rise` is du / d log power.

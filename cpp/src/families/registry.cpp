@@ -1,6 +1,6 @@
 #include "expofit/families/registry.hpp"
 
-#include "expofit/families/score.hpp"
+#include "expofit/families/loglog.hpp"
 
 namespace expofit {
 namespace {
@@ -21,18 +21,19 @@ template <class F> constexpr const Family* entry_of() {
     return &entries.at[index_in<F>(Registry{})];
 }
 
-template <class L> Slopes<double> score(double u, const Shape& shape) {
+template <class L> Slopes<double> loglog(double u, const Shape& shape) {
     const double z = std::exp(u);
     const Slopes<double> g = L::density(u, z, shape);
     const Tails<double> t = L::tails(u, z, shape);
-    return t.sf < negligible ? log_tail<L, true>(g, t) : score_of_log_cdf(log_tail<L, false>(g, t));
+    return t.sf < negligible ? log_tail<L, true>(g, t)
+                             : loglog_of_log_cdf(log_tail<L, false>(g, t));
 }
 
 template <class L> constexpr Baseline baseline_of() {
     Baseline baseline{
         .density = [](double u, const Shape& shape) { return L::density(u, std::exp(u), shape); },
         .tails = [](double u, const Shape& shape) { return L::tails(u, std::exp(u), shape); },
-        .score = score<L>,
+        .loglog = loglog<L>,
         .quantile = nullptr,
         .origin_order = [](const Shape&) { return inf; },
         .tail_rate = [](const Shape&) { return 0.; }};

@@ -24,7 +24,7 @@ Covariance score_products(Context& context, const JointLikelihood& likelihood, c
         const Context::Scope scope(context);
         const auto some = std::span(units).subspan(start, std::min(piece, units.size() - start));
         context.charge(some.size());
-        const UnitRows layout(context, likelihood.frame, some);
+        const UnitRows layout(context, likelihood.scaled, some);
         const RowTerms terms = context.row_terms(layout.size, family.slots.count(), 1);
         context.kernels.row_terms(family, layout.rows, point, terms);
         for (std::size_t i = 0; i < some.size(); ++i) {

@@ -84,8 +84,8 @@ Supremum Criterion::solve(const Hypothesis& hypothesis, const Params& near, bool
             tuned && tuned->usable())
             return {.loglik = tuned->loglik, .params = tuned->params, .interior = true};
 
-    const Frame frame = make_frame(context_, sample_, axis_of(family_), hypothesis.time);
-    Likelihood likelihood(context_, family_, frame, known, hypothesis.level);
+    const ScaledSample scaled = scale_sample(context_, sample_, axis_of(family_), hypothesis.time);
+    Likelihood likelihood(context_, family_, scaled, known, hypothesis.level);
     likelihood.penalise_location(penalty_);
     const Chart& chart = likelihood.chart();
     const auto hint = hint_for(chart, filled(known, near));
@@ -101,17 +101,17 @@ Supremum Criterion::solve(const Hypothesis& hypothesis, const Params& near, bool
                             optimum.point.log_power > max_log_power};
 }
 
-double score_at(const Family& family, const Params& params, double time) {
+double loglog_at(const Family& family, const Params& params, double time) {
     if (!(time > params.loc)) return inf;
     const Shape shape = family.shape_of(params.shape);
     const double u =
         shape.slope * (std::log(time - params.loc) - std::log(params.scale)) - shape.centring;
-    return std::log(params.power) + family.baseline.score(std::min(u, farthest_u), shape).value;
+    return std::log(params.power) + family.baseline.loglog(std::min(u, farthest_u), shape).value;
 }
 
-double time_at(const Family& family, const Params& params, double score) {
+double time_at(const Family& family, const Params& params, double loglog) {
     const Shape shape = family.shape_of(params.shape);
-    const double u = family.baseline.quantile(score - std::log(params.power), shape);
+    const double u = family.baseline.quantile(loglog - std::log(params.power), shape);
     return params.loc + std::exp(std::log(params.scale) + u / shape.slope + shape.centring);
 }
 

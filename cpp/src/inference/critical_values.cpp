@@ -11,9 +11,9 @@ constexpr double least_risk = 0.02; // 20 replicates; the tail beyond is taken t
 constexpr double least_risk_z = 2.053748910631823;
 constexpr std::size_t most_kept = 1U << 14U; // values; beyond that each is simulated anew
 
-// Steps of the grid, in log form and in the score. A critical value changes by less than its own
+// Steps of the grid, in log form and in the loglog. A critical value changes by less than its own
 // Monte Carlo error across one.
-constexpr double form_step = 0.2, score_step = 0.1;
+constexpr double form_step = 0.2, loglog_step = 0.1;
 // Beyond these a law is as good as at its limit, or its lifetimes underflow.
 constexpr Range log_powers{-4, 12};
 constexpr double least_log_form = -2.4;
@@ -106,9 +106,9 @@ class Simulation {
             criterion.locally(free_, representable(held.params) ? held.params : law_);
         const double root = std::sqrt(2 * std::max(best.loglik - held.loglik, 0.));
         double excess = 0;
-        if (held_.pinned()) excess = score_at(family_, best.params, held_.time) - held_.level;
+        if (held_.pinned()) excess = loglog_at(family_, best.params, held_.time) - held_.level;
         else excess = best.params.*parameter() - law_.*parameter();
-        // A higher score at a time is a later quantile, and the gap grows as the location falls.
+        // A higher loglog at a time is a later quantile, and the gap grows as the location falls.
         if (target_ == Target::loc) excess = -excess;
         return std::isnan(excess) || !representable(best.params) ? nan
                                                                  : std::copysign(root, excess);
@@ -163,7 +163,7 @@ std::vector<double> removals_of(const Sample& sample) {
 double CriticalValues::at(Context& context, const std::vector<double>& removals, Target target,
                           const Hypothesis& hypothesis, const Params& truth, bool above) {
     const Params law = standard_law(family_, truth);
-    const double level = rounded(hypothesis.level, score_step);
+    const double level = rounded(hypothesis.level, loglog_step);
     std::vector<double> question = removals;
     question.insert(question.end(), {law.power, law.shape,
                                      hypothesis.pinned() ? level : static_cast<double>(target)});

@@ -10,8 +10,8 @@
 namespace expofit {
 namespace {
 
-constexpr Range depletions{0, 60};    // up to all but one in 1e26
-constexpr double certain_score = 300; // stands for F = 0, below the location
+constexpr Range depletions{0, 60};     // up to all but one in 1e26
+constexpr double certain_loglog = 300; // stands for F = 0, below the location
 
 Coordinates coordinates_of(const Restriction::Place& at) { return {at[0], at[1], at[2]}; }
 
@@ -41,8 +41,8 @@ JointProfile::JointProfile(Context& context, const Request& request, const Sampl
 
 // Along the ridge of a third unknown, the correction may widen an interval but not narrow it.
 double JointProfile::ceiling(int unknowns) const {
-    if (likelihood_.free_share) return ridge_ceiling(unknowns + 1, likelihood_.frame.failures);
-    return chart_.course.slot >= 0 ? 1 : inf;
+    if (likelihood_.free_share) return ridge_ceiling(unknowns + 1, likelihood_.scaled.failures);
+    return chart_.ridge.slot >= 0 ? 1 : inf;
 }
 
 SurfaceOf<any_size> JointProfile::surface() const {
@@ -53,7 +53,7 @@ SurfaceOf<any_size> JointProfile::surface() const {
                                     },
                                 .active = {chart_.active.begin(), chart_.active.end()},
                                 .bounds = {chart_.bounds.begin(), chart_.bounds.end()},
-                                .floor = std::max(likelihood_.frame.failures, 1.)};
+                                .floor = std::max(likelihood_.scaled.failures, 1.)};
     surface.active.push_back(likelihood_.free_share);
     surface.bounds.push_back(depletions);
     return surface;
@@ -85,16 +85,16 @@ std::vector<Restriction::Place> JointProfile::starts(const Request& request, con
 double JointProfile::log_prior(const Place& at) const {
     const auto [prone, cured] = decay(at[depletion_slot]);
     const double unknowns = std::ranges::count(chart_.active, true) > 1 ? 2 : 1; // off any ridge
-    return std::log(prone / (cured + 1 / likelihood_.frame.failures)) / 2 -
+    return std::log(prone / (cured + 1 / likelihood_.scaled.failures)) / 2 -
            chart_.log_steepness(coordinates_of(at)) +
            (timed_ ? unknowns / 2 * log_failures_expected(at) : 0);
 }
 
 // Roughly, as if the units that failed would have been watched as long as any was.
 double JointProfile::log_failures_expected(const Place& at) const {
-    const Frame& frame = likelihood_.frame;
+    const ScaledSample& scaled = likelihood_.scaled;
     const Context::Scope scope(context_);
-    Rows rows = frame.rows.right;
+    Rows rows = scaled.rows.right;
     const auto weights = context_.filled(rows.size, 0); // without the rows for times of entry
     for (std::size_t i = 0; i < rows.size; ++i) weights[i] = std::max(rows.weights[i], 0.);
     rows.weights = weights.data();
@@ -103,19 +103,19 @@ double JointProfile::log_failures_expected(const Place& at) const {
     const double hazard =
         -context_.kernels.log_likelihood(chart_.family, {.right = rows}, point).value / survivors;
     return std::log(survivors * decay(hazard).lost +
-                    frame.failures * decay(-log_sf(frame.spread.top, point, 0).value).lost);
+                    scaled.failures * decay(-log_sf(scaled.spread.top, point, 0).value).lost);
 }
 
 double JointProfile::in_frame(double time) const {
-    const Frame& frame = likelihood_.frame;
-    return frame.axis == Axis::log ? std::log(time) - frame.log_unit
-                                   : (time - frame.origin) / frame.unit;
+    const ScaledSample& scaled = likelihood_.scaled;
+    return scaled.axis == Axis::log ? std::log(time) - scaled.log_unit
+                                    : (time - scaled.origin) / scaled.unit;
 }
 
-Joint JointProfile::score(double value, const Point& point, double depletion) const {
-    if (likelihood_.frame.axis == Axis::linear && value + point.gap <= 0)
-        return Joint::constant(certain_score);
-    const Joint own = widened(chart_.score_jet(value, point));
+Joint JointProfile::loglog(double value, const Point& point, double depletion) const {
+    if (likelihood_.scaled.axis == Axis::linear && value + point.gap <= 0)
+        return Joint::constant(certain_loglog);
+    const Joint own = widened(chart_.loglog_jet(value, point));
     if (depletion == 0 && !likelihood_.free_share) return own;
     // -log F = the depletion + the family's own, scaled by the larger so that neither overflows.
     const double scale = std::max(own.value, std::log(depletion));
@@ -126,7 +126,7 @@ Joint JointProfile::score(double value, const Point& point, double depletion) co
 }
 
 Joint JointProfile::log_sf(double value, const Point& point, double depletion) const {
-    const Joint s = score(value, point, depletion);
+    const Joint s = loglog(value, point, depletion);
     constexpr double certain = 700; // F = e^-z is as good as 0
     const double z = std::min(std::exp(s.value), certain);
     const auto [cdf, sf] = decay(z);
@@ -142,9 +142,9 @@ Restriction::Smooth JointProfile::smooth(std::function<Joint(const Point&, doubl
     };
 }
 
-Restriction::Smooth JointProfile::score_at(double value) const {
+Restriction::Smooth JointProfile::loglog_at(double value) const {
     return smooth([this, value](const Point& point, double depletion) {
-        return score(value, point, depletion);
+        return loglog(value, point, depletion);
     });
 }
 
@@ -156,7 +156,7 @@ std::function<void(Restriction::Place&)> JointProfile::admitting(double value) c
 
 double JointProfile::parameter_bound(Target target, double root) {
     constexpr Range log_scales{-600, 600};
-    const Frame& frame = likelihood_.frame;
+    const ScaledSample& scaled = likelihood_.scaled;
     const int gap = chart_.family.slots.gap;
     const auto f = smooth([&](const Point& point, double depletion) {
         if (target == Target::cured_share) return Joint::variable(depletion, depletion_slot);
@@ -168,9 +168,9 @@ double JointProfile::parameter_bound(Target target, double root) {
     switch (target) {
     case Target::cured_share: return -std::expm1(-std::max(within(depletions), 0.));
     case Target::loc:
-        return frame.origin -
-               frame.unit * std::exp(-within({-chart_.bounds[gap].high, -chart_.bounds[gap].low}));
-    case Target::scale: return std::exp(frame.log_unit + within(log_scales));
+        return scaled.origin -
+               scaled.unit * std::exp(-within({-chart_.bounds[gap].high, -chart_.bounds[gap].low}));
+    case Target::scale: return std::exp(scaled.log_unit + within(log_scales));
     default: return std::exp(within(log_form_range(f(restriction_.best().at).value)));
     }
 }
@@ -179,18 +179,18 @@ double JointProfile::parameter_bound(Target target, double root) {
 // case.
 double JointProfile::quantile_bound(double share, double root) {
     constexpr Range log_times{-600, 600}, stretched_times{-30, 30};
-    const Frame& frame = likelihood_.frame;
-    const bool located = frame.axis == Axis::linear;
-    const double level = std::log(-std::log(share)), deviation = chart_.frame.spread.deviation;
+    const ScaledSample& scaled = likelihood_.scaled;
+    const bool located = scaled.axis == Axis::linear;
+    const double level = std::log(-std::log(share)), deviation = chart_.scaled.spread.deviation;
     const auto value_at = [&](double v) { return located ? deviation * std::sinh(v) : v; };
     const double v = crossing(
         [&](double where) {
-            return restriction_.signed_root(score_at(value_at(where)), level, nan,
+            return restriction_.signed_root(loglog_at(value_at(where)), level, nan,
                                             admitting(value_at(where)));
         },
-        root, located ? 1 : 0, (located ? 1 : deviation) / std::sqrt(frame.failures),
+        root, located ? 1 : 0, (located ? 1 : deviation) / std::sqrt(scaled.failures),
         located ? stretched_times : log_times);
-    return located ? frame.origin + frame.unit * value_at(v) : std::exp(frame.log_unit + v);
+    return located ? scaled.origin + scaled.unit * value_at(v) : std::exp(scaled.log_unit + v);
 }
 
 Range JointProfile::interval(const IntervalRequest& wanted, double at) {
@@ -199,8 +199,8 @@ Range JointProfile::interval(const IntervalRequest& wanted, double at) {
         restriction_.rewind();
         if (wanted.target == Target::quantile) return quantile_bound(at, root);
         if (wanted.target != Target::sf) return parameter_bound(wanted.target, root);
-        return -std::expm1(-std::exp(bound_on(restriction_, score_at(in_frame(at)), root,
-                                              bounded_scores, admitting(in_frame(at)))));
+        return -std::expm1(-std::exp(bound_on(restriction_, loglog_at(in_frame(at)), root,
+                                              bounded_loglogs, admitting(in_frame(at)))));
     };
     return {wanted.lower ? bound(wanted.z) : nan, wanted.upper ? bound(-wanted.z) : nan};
 }
@@ -222,7 +222,7 @@ JointProfile::Split JointProfile::split_of(const Column& survivors, double horiz
         // So early that the chance underflows, that of failing by then stands for it.
         const Joint log_failing =
             later.value > -least_hazard
-                ? exp_jet(score(in_frame(age + horizon), point, depletion)) * -1.
+                ? exp_jet(loglog(in_frame(age + horizon), point, depletion)) * -1.
                 : chain(hazard, log1mexp(usable), odds, -odds * (1 + odds));
         const Joint log_share = Joint::constant(std::log(share));
         split.log_failing = log_sum(split.log_failing, log_share + log_failing);
@@ -274,7 +274,7 @@ Range JointProfile::forecast(const Column& survivors, double horizon,
         restriction_.rewind();
         const double v = crossing(
             signed_root, root, fitted.logit(),
-            1 / std::sqrt(1 + std::min(likelihood_.frame.failures, units * binomial)), halves);
+            1 / std::sqrt(1 + std::min(likelihood_.scaled.failures, units * binomial)), halves);
         return std::round(units / (1 + std::exp(-v)));
     };
     return {wanted.lower ? bound(wanted.z) : nan, wanted.upper ? bound(-wanted.z) : nan};

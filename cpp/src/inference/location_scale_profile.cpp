@@ -1,5 +1,5 @@
 // Profile intervals for a location and a scale in log x, without a search at each value.
-#include "expofit/data/frame.hpp"
+#include "expofit/data/scaled_sample.hpp"
 #include "expofit/estimators/tuned.hpp"
 #include "expofit/inference/intervals.hpp"
 
@@ -16,12 +16,12 @@ class Ends {
     Ends(Context& context, const Family& family, const Sample& sample, const Params& best,
          Target target, double at)
         : context_(context), family_(family), target_(target),
-          frame_(make_frame(context, sample, Axis::log)) {
+          scaled_(scale_sample(context, sample, Axis::log)) {
         const Shape shape = family.shape_of(best.shape);
-        const double position = shape.slope * (frame_.log_unit - std::log(best.scale));
+        const double position = shape.slope * (scaled_.log_unit - std::log(best.scale));
         if (target == Target::quantile)
             anchor_ = family.baseline.quantile(std::log(-std::log(at)), shape);
-        if (target == Target::sf) anchor_ = std::log(at) - frame_.log_unit;
+        if (target == Target::sf) anchor_ = std::log(at) - scaled_.log_unit;
         if (target == Target::shape) centre_ = {shape.log_value, position};
         else if (target == Target::sf)
             centre_ = {position + shape.slope * anchor_, shape.log_value};
@@ -76,23 +76,23 @@ class Ends {
                                      : target_ == Target::sf
                                          ? first - stretch * anchor_
                                          : Derivatives::constant(anchor_) - stretch * first;
-        context_.charge(frame_.size);
+        context_.charge(scaled_.size);
         const Point point{.shape = family_.sharpened(slope, log_slope.value),
                           .position = position.value};
-        return compose(context_.kernels.log_likelihood(family_, frame_.rows, point),
+        return compose(context_.kernels.log_likelihood(family_, scaled_.rows, point),
                        {position, log_slope, Derivatives::constant(0)});
     }
 
     [[nodiscard]] double value(double coordinate) const {
         if (target_ == Target::shape) return std::exp(family_.shape_sign * coordinate);
         if (target_ == Target::sf) return family_.baseline.tails(coordinate, Shape{}).sf;
-        return std::exp(frame_.log_unit + coordinate);
+        return std::exp(scaled_.log_unit + coordinate);
     }
 
     Context& context_;
     const Family& family_;
     Target target_;
-    Frame frame_;
+    ScaledSample scaled_;
     double anchor_ = 0; // u at a quantile, or y at a time
     std::array<double, 2> centre_{};
     Derivatives peak_{};

@@ -60,8 +60,8 @@ struct ModifiedRoot::Local {
 
 ModifiedRoot::ModifiedRoot(Context& context, const Family& family, const Params& known,
                            const Sample& sample, std::vector<Unit> units, const Params& best)
-    : context_(context), frame_(make_frame(context, sample, Axis::log)),
-      chart_(make_chart(family, frame_, {known})),
+    : context_(context), scaled_(scale_sample(context, sample, Axis::log)),
+      chart_(make_chart(family, scaled_, {known})),
       tangent_(context, *chart_, best, std::move(units)) {
     const Local local = expand(chart_->place(chart_->locate(chart_->point(best))));
     for (int k = 0; k < tangent_.size(); ++k) canonical_[k] = local.canonical[k].value;
@@ -71,7 +71,7 @@ ModifiedRoot::ModifiedRoot(Context& context, const Family& family, const Params&
 }
 
 ModifiedRoot::Local ModifiedRoot::expand(const Placement& placed) const {
-    Local local{compose(context_.kernels.log_likelihood(chart_->family, frame_.rows, placed.point),
+    Local local{compose(context_.kernels.log_likelihood(chart_->family, scaled_.rows, placed.point),
                         placed.variables),
                 {}};
     for (int k = 0; k < tangent_.size(); ++k)
@@ -83,7 +83,7 @@ double ModifiedRoot::operator()(double r, const Hypothesis& hypothesis,
                                 const Params& restricted) const {
     if (r < least_root || std::isnan(scaling_)) return r;
     // A pinned chart has its reference point at the time, and the rows have theirs elsewhere.
-    Frame view = frame_;
+    ScaledSample view = scaled_;
     if (hypothesis.pinned()) view.log_unit = std::log(hypothesis.time);
     const auto chart =
         make_chart(chart_->family, view, {.known = hypothesis.known, .level = hypothesis.level});
@@ -91,7 +91,7 @@ double ModifiedRoot::operator()(double r, const Hypothesis& hypothesis,
     const int slope_slot = chart_->family.slots.slope;
     Derivatives& position = placed.variables[position_slot];
     position.add(slope_slot > 0 ? exp_jet(placed.variables[slope_slot]) : Derivatives::constant(1),
-                 frame_.log_unit - view.log_unit);
+                 scaled_.log_unit - view.log_unit);
     placed.point.position = position.value;
 
     const Local local = expand(placed);

@@ -30,9 +30,9 @@ Quantity::Quantity(const Family& family, const Params& known, const Sample& samp
     const bool located = is_free(known.loc);
     const double log_spread = std::min(1., 1 / family.oriented(best.shape));
     if (target == Target::sf) {
-        centre = score_at(family, best, at);
-        range = {bounded_scores.low,
-                 located ? std::log(std::log(sample.units / hardly_a_unit)) : bounded_scores.high};
+        centre = loglog_at(family, best, at);
+        range = {bounded_loglogs.low,
+                 located ? std::log(std::log(sample.units / hardly_a_unit)) : bounded_loglogs.high};
     } else if (target == Target::quantile && located) {
         const double level = std::log(-std::log(at));
         origin_ = time_at(family, best, level);

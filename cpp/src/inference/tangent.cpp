@@ -69,7 +69,7 @@ void Tangent::keep(const Observations& rows, std::span<const double> weights, in
 }
 
 void Tangent::follow_quantiles() {
-    const Observations& rows = chart_.frame.rows;
+    const Observations& rows = chart_.scaled.rows;
     const std::array groups{rows.exact, rows.right};
     const std::array found{gradients_along({.right = rows.exact}),
                            gradients_along({.right = rows.right})};
@@ -89,7 +89,8 @@ void Tangent::follow_conditional_quantiles(std::vector<Unit> units) {
     std::vector<Unit> closings = units;
     for (std::size_t i = 0; i < units.size(); ++i)
         closings[i] = {std::exchange(units[i].until, inf), inf, -inf, 1};
-    const UnitRows layout(context_, chart_.frame, units), closed(context_, chart_.frame, closings);
+    const UnitRows layout(context_, chart_.scaled, units),
+        closed(context_, chart_.scaled, closings);
     const Observations& rows = layout.rows;
     const Directions exits = gradients_along({.right = rows.exact}),
                      entries = gradients_along({.right = rows.right}),
@@ -121,7 +122,7 @@ void Tangent::cover_scores(std::vector<Unit> units, const Params& best) {
         return (failed_exactly(unit) || survived(unit)) && unit.until == inf;
     });
     ExpectedTest test;
-    if (timed && chart_.frame.failures <= many_failures) {
+    if (timed && chart_.scaled.failures <= many_failures) {
         test = expected_test(context_, chart_.family, best, units);
         units.clear();
         for (const Watch& watch : test.watches)
@@ -130,7 +131,7 @@ void Tangent::cover_scores(std::vector<Unit> units, const Params& best) {
     }
     std::vector<double> times(test.failures.size());
     std::ranges::transform(test.failures, times.begin(), &ExpectedFailure::time);
-    const UnitRows layout(context_, chart_.frame, units, times);
+    const UnitRows layout(context_, chart_.scaled, units, times);
     const Observations& rows = layout.rows;
     const auto scores = gradients_along(rows).along;
     const auto shares = context_.scratch(units.size());
@@ -159,7 +160,7 @@ void Tangent::cover_scores(std::vector<Unit> units, const Params& best) {
 
 Derivatives Tangent::component(int k, const Point& point) const {
     const Family& family = chart_.family;
-    context_.charge(chart_.frame.size);
+    context_.charge(chart_.scaled.size);
     const Derivatives sum = context_.kernels.log_likelihood(family, weighted_[k], point);
     if (!by_quantiles_) return sum;
     // The derivative in y is the slope times that in the position.

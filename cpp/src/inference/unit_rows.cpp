@@ -2,7 +2,7 @@
 
 namespace expofit {
 
-UnitRows::UnitRows(Context& context, const Frame& frame, std::span<const Unit> units,
+UnitRows::UnitRows(Context& context, const ScaledSample& scaled, std::span<const Unit> units,
                    std::span<const double> extra)
     : exit(units.size(), none), truncation(units.size(), none) {
     const std::size_t n = units.size();
@@ -32,7 +32,7 @@ UnitRows::UnitRows(Context& context, const Frame& frame, std::span<const Unit> u
     Sample sample{exact.column(), left.column(), right.column(), {},
                   lower.column(), upper.column()};
     sample.tally(context.kernels);
-    rows = rows_in(context, frame, sample);
+    rows = rows_in(context, scaled, sample);
 }
 
 } // namespace expofit

@@ -135,9 +135,9 @@ void Design::take_logarithms(Context& context, double reference) {
     std::ranges::copy(y, middles_.begin());
     for (std::size_t k = 0; k < upper.size(); ++k)
         middles_[first_interval() + k] = (y[first_interval() + k] + upper[k]) / 2;
-    frame.log_unit = std::log(reference);
+    scaled.log_unit = std::log(reference);
     for (std::size_t i = 0; i < edges_[1]; ++i)
-        frame.constant -= weights[i] * (y[i] + frame.log_unit);
+        scaled.constant -= weights[i] * (y[i] + scaled.log_unit);
 }
 
 // About the failures' mean and in their standard deviations, so that units do not matter.
@@ -251,27 +251,27 @@ void Design::measure(Context& context, const Request& request, const Sample& sam
         if (failed_[i] > 0) first = std::min(first, residual);
         if (weights[i] > 0 && residual > top && (i < edges_[2] || i >= edges_[3])) {
             top = residual;
-            frame.survivors_at_top = weights[i] - failed_[i];
+            scaled.survivors_at_top = weights[i] - failed_[i];
         }
     }
     for (const auto times : {y, upper})
         for (double& value : times) value -= mean;
-    frame.rows = rows(0, size, y.data(), upper.data());
-    frame.size = size * (1 + columns);
-    frame.log_unit += mean;
-    frame.log_first = frame.log_unit + first;
-    frame.failures = sample.failures;
-    frame.failed_share = sample.failures / sample.units;
-    frame.spread =
+    scaled.rows = rows(0, size, y.data(), upper.data());
+    scaled.size = size * (1 + columns);
+    scaled.log_unit += mean;
+    scaled.log_first = scaled.log_unit + first;
+    scaled.failures = sample.failures;
+    scaled.failed_share = sample.failures / sample.units;
+    scaled.spread =
         spread_from(sample.failures, 0, squares, top, !sample.right.empty(), !sample.lower.empty());
-    if (!sample.entry.empty()) frame.last_entry = top;
+    if (!sample.entry.empty()) scaled.last_entry = top;
 
     // A coordinate of 1 moves the law by about its own spread for each standard deviation.
     constexpr double least_spread = 1e-6;
     const Family& family = *request.family;
     spread_ =
         count_free(request.known) > 1
-            ? std::max(frame.spread.deviation, least_spread)
+            ? std::max(scaled.spread.deviation, least_spread)
             : 1 / family.shape_of(is_free(request.known.shape) ? 1 : request.known.shape).slope;
     for (double& value : x_) value *= spread_;
     for (std::size_t j = 0; j < columns; ++j) {
@@ -282,7 +282,7 @@ void Design::measure(Context& context, const Request& request, const Sample& sam
 
 bool Design::explained_by(Context& context, const double* coefficients, double slack) const {
     constexpr double rounding = 1e-14; // of a residual, as a share of the log times it comes from
-    double size_of_times = 1 + std::abs(frame.log_unit);
+    double size_of_times = 1 + std::abs(scaled.log_unit);
     for (std::size_t j = 0; j < columns; ++j) size_of_times += std::abs(coefficients[j] * spread_);
     slack += rounding * size_of_times;
     const Range known = known_residuals(context, coefficients, slack);

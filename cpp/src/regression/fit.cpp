@@ -106,7 +106,7 @@ RegressionFit searched(RegressionSearch& search, const Input& input,
     if (!found.usable()) return fit;
     if (found.status == Status::ok && !search.settled) found.status = Status::boundary;
     if (found.status == Status::ok && found.limit != Limit::none) found.add(Note::better_limit);
-    found.loglik = design.frame.constant - optimum.value;
+    found.loglik = design.scaled.constant - optimum.value;
     describe(likelihood, search.at, input, fit);
     return fit;
 }
@@ -131,7 +131,7 @@ RegressionFit fit_sample(Context& context, const Execution& execution, const Req
     // in coordinates that come from the start.
     const bool sound =
         search.first().outcome == Outcome::interior &&
-        (likelihood.chart().course.slot < 0 || sample.left.size() + sample.lower.size() == 0);
+        (likelihood.chart().ridge.slot < 0 || sample.left.size() + sample.lower.size() == 0);
     const auto pilot =
         sound ? std::nullopt : pilot_fit(context, execution, request, input, sample, covariates);
     if (!pilot) return searched(search, input, likelihood);
@@ -152,7 +152,7 @@ SizedJet regression_quantity(const RegressionLikelihood& likelihood, const Regre
     const Placement placed = chart.place(RegressionLikelihood::leading(at));
     Derivatives own = Derivatives::constant(0);
     if (target == Target::scale)
-        own = chart.log_scale(placed.point) + Derivatives::constant(design.frame.log_unit);
+        own = chart.log_scale(placed.point) + Derivatives::constant(design.scaled.log_unit);
     else if ((target == Target::power && chart.family.power_slot > 0) ||
              (target == Target::shape && chart.family.shape_slot > 0))
         own = log_form(chart.family, target, placed.point);

@@ -17,9 +17,9 @@ class RegressionProfile {
                   return -chart_.log_steepness(RegressionLikelihood::leading(at));
               })
                          : nullptr,
-              chart_.course.slot >= 0
+              chart_.ridge.slot >= 0
                   ? ridge_ceiling(max_variables + static_cast<int>(likelihood.design.columns),
-                                  chart_.frame.failures)
+                                  chart_.scaled.failures)
                   : inf) {}
 
     void correct_by_scores(const Input& input) {
@@ -44,17 +44,17 @@ class RegressionProfile {
         const Place& best = restriction_.best().at;
         if (target == Target::sf)
             return at > 0 && at < inf
-                       ? -std::expm1(-std::exp(bound_on(restriction_, score_at(std::log(at), x),
-                                                        root, bounded_scores)))
+                       ? -std::expm1(-std::exp(bound_on(restriction_, loglog_at(std::log(at), x),
+                                                        root, bounded_loglogs)))
                        : at <= 0;
         if (target == Target::quantile) {
             const double level = std::log(-std::log(at)), centre = log_quantile(best, level, x);
-            const SizedJet score = score_at(centre, x)(best);
-            const double step =
-                restriction_.standard_error(score, 1) * (log_quantile(best, level - 1, x) - centre);
+            const SizedJet loglog = loglog_at(centre, x)(best);
+            const double step = restriction_.standard_error(loglog, 1) *
+                                (log_quantile(best, level - 1, x) - centre);
             return std::exp(crossing(
                 [&](double log_time) {
-                    return restriction_.signed_root(score_at(log_time, x), level, nan);
+                    return restriction_.signed_root(loglog_at(log_time, x), level, nan);
                 },
                 root, centre, step, log_times));
         }
@@ -103,17 +103,17 @@ class RegressionProfile {
                    point.shape.slope;
     }
 
-    [[nodiscard]] Restriction::Smooth score_at(double log_time, std::span<const double> x) const {
+    [[nodiscard]] Restriction::Smooth loglog_at(double log_time, std::span<const double> x) const {
         const Design& design = likelihood_.design;
         Numbers standard(x.size());
         for (std::size_t j = 0; j < x.size(); ++j)
             standard[j] = (x[j] - design.centres[j]) / design.units[j];
-        return [this, standard, y = log_time - design.frame.log_unit](const Place& at) {
+        return [this, standard, y = log_time - design.scaled.log_unit](const Place& at) {
             const Placement placed = chart_.place(RegressionLikelihood::leading(at));
             const double shift = std::inner_product(standard.begin(), standard.end(),
                                                     at.begin() + max_variables, 0.);
             return RegressionLikelihood::in_coordinates(
-                likelihood_.of_row(chart_.score_jet(y - shift, placed.point), placed.point,
+                likelihood_.of_row(chart_.loglog_jet(y - shift, placed.point), placed.point,
                                    standard),
                 placed);
         };

@@ -59,7 +59,7 @@ RegressionLikelihood::RegressionLikelihood(Context& context, const Execution& ex
                                            const Request& request, const Design& of,
                                            std::span<const double> known)
     : design(of), context_(context), execution_(execution), known_(known),
-      chart_(make_chart(*request.family, of.frame, {request.known})) {}
+      chart_(make_chart(*request.family, of.scaled, {request.known})) {}
 
 template <class Take>
 void RegressionLikelihood::for_each_piece(Context& context, std::size_t from, std::size_t to,
@@ -123,14 +123,14 @@ SizedJet RegressionLikelihood::at_point(const Point& point, const Place& at) con
     };
     if (slabs > 1 && execution_.workers > 1) {
         for_each_item(execution_, slabs, design.size, add_slab);
-        context_.charge(design.frame.size);
+        context_.charge(design.scaled.size);
     } else {
         for (std::size_t slab = 0; slab < slabs; ++slab) add_slab(context_, slab);
     }
     for (std::size_t i = width; i < room.size(); ++i) room[i % width] += room[i];
     const Sums sums(columns, room.data());
     SizedJet f = sums.jet(point, chart_->family.slots.slope, -1);
-    cancelled_ = sums.cancelled() / design.frame.failures;
+    cancelled_ = sums.cancelled() / design.scaled.failures;
     if (cancelled_ > most_cancelled_terms) f.value = inf;
     return f;
 }
@@ -177,7 +177,7 @@ SurfaceOf<any_size> RegressionLikelihood::surface() const {
                                     },
                                 .active = MaskOf<any_size>(max_variables + design.columns),
                                 .bounds = SmallVector(max_variables + design.columns, coefficients),
-                                .floor = std::max(design.frame.failures, 1.)};
+                                .floor = std::max(design.scaled.failures, 1.)};
     std::ranges::transform(known_, std::ranges::copy(chart_->active, surface.active.begin()).out,
                            is_free);
     std::ranges::copy(chart_->bounds, surface.bounds.begin());

@@ -43,16 +43,16 @@ bool climb(Context& context, const Family& family, const Design& design, LinearP
     constexpr double faint = 1e-9;           // for each failure: a loss that may be rounding
     constexpr double least_curvature = 1e-6; // for each failure: flatter may be a plateau
     const int n = first_product + static_cast<int>(design.columns);
-    const double failures = design.frame.failures;
+    const double failures = design.scaled.failures;
     LinearPlace &at = peak.at, step{}, per_unit{}, least{};
     for (int i = 0; i < n; ++i) {
         per_unit[i] = i == position_slot ? 1 : 1 / at[slope_term];
         least[i] = least_curvature * failures * per_unit[i] * per_unit[i];
     }
     for (int iteration = 0; iteration < most_steps; ++iteration) {
-        context.charge(design.frame.size);
+        context.charge(design.scaled.size);
         LinearTerms f{};
-        context.kernels.linear_terms(family, design.frame.rows, design.times_and_covariates(),
+        context.kernels.linear_terms(family, design.scaled.rows, design.times_and_covariates(),
                                      at.data(), f);
         f.value += failures * std::log(at[slope_term]);
         f.gradient[slope_term] += failures / at[slope_term];
@@ -96,7 +96,7 @@ void describe_peak(const Family& family, const Design& design, const LinearPeak&
         offset -= value * design.centres[j];
         intercept[first_product + j] = -rate * design.centres[j];
     }
-    fit.values[intercept_at] = design.frame.log_unit + offset;
+    fit.values[intercept_at] = design.scaled.log_unit + offset;
     intercept[slope_term] = -offset / slope;
 
     fit.covariance.resize(size * size);
@@ -118,12 +118,12 @@ std::optional<RegressionFit> location_scale_regression(Context& context, const F
                                                        const Design& design) {
     constexpr std::size_t most_rows = 16'000; // from there the general path can use threads
     constexpr double least_spread = 1e-6;     // in log time: less may be an exact fit
-    const Frame& frame = design.frame;
+    const ScaledSample& scaled = design.scaled;
     if (design.columns + first_product > most_linear_terms || design.size > most_rows ||
-        design.deficient || frame.rows.exact.size + frame.rows.right.size < design.size ||
-        design.truncated || frame.spread.deviation < least_spread)
+        design.deficient || scaled.rows.exact.size + scaled.rows.right.size < design.size ||
+        design.truncated || scaled.spread.deviation < least_spread)
         return std::nullopt;
-    const auto chart = make_chart(family, frame, {{1, nan, nan, 0}});
+    const auto chart = make_chart(family, scaled, {{1, nan, nan, 0}});
     const Coordinates start = chart->start(chart->sketch());
     LinearPeak peak{{start[position_slot], family.shape_at(start[family.shape_slot]).slope}};
     for (std::size_t j = 0; j < design.columns; ++j)
@@ -132,9 +132,9 @@ std::optional<RegressionFit> location_scale_regression(Context& context, const F
 
     const double slope = peak.at[slope_term];
     const Params params{1, family.oriented(slope),
-                        std::exp(frame.log_unit - peak.at[position_slot] / slope), 0};
+                        std::exp(scaled.log_unit - peak.at[position_slot] / slope), 0};
     if (!representable(params)) return std::nullopt;
-    std::optional<RegressionFit> fit = RegressionFit{success(params, frame.constant + peak.value)};
+    std::optional<RegressionFit> fit = RegressionFit{success(params, scaled.constant + peak.value)};
     describe_peak(family, design, peak, *fit);
     return fit;
 }

@@ -42,7 +42,7 @@ Optimum RegressionSearch::run() {
     if (found) {
         at = first_.at;
         const Point point = chart_.place(reached).point;
-        const int slot = chart_.course.slot;
+        const int slot = chart_.ridge.slot;
         if (!doubtful(point, slot < 0 ? inf : profile_curvature(first_.f, surface_.active, slot)))
             return {Outcome::interior, point, first_.f.value};
     }
@@ -86,7 +86,7 @@ void RegressionSearch::keep_first_if_better(Optimum& optimum) {
     if (!representable(chart_.params(point))) return;
     optimum = {Outcome::bound, point, first_.f.value};
     constexpr Range ordinary{-6, 100}; // log powers beyond which a law is all but its limit
-    if (chart_.course.slot >= 0 && point.log_power != ordinary.clamp(point.log_power))
+    if (chart_.ridge.slot >= 0 && point.log_power != ordinary.clamp(point.log_power))
         optimum.end = point.log_power < 0 ? End::low : End::high;
     optimum.diverges = first_.outcome == Outcome::stalled && optimum.end == End::none;
     at = first_.at;
@@ -94,9 +94,9 @@ void RegressionSearch::keep_first_if_better(Optimum& optimum) {
 
 // Each coefficient uses up a failure.
 bool RegressionSearch::doubtful(const Point& point, double curvature) const {
-    const double spare = chart_.frame.failures - static_cast<double>(likelihood_.design.columns);
+    const double spare = chart_.scaled.failures - static_cast<double>(likelihood_.design.columns);
     return chart_.may_hide_peaks(point, curvature) ||
-           (chart_.course.slot >= 0 && spare < few_failures);
+           (chart_.ridge.slot >= 0 && spare < few_failures);
 }
 
 bool RegressionSearch::degenerates(const Place& where, Outcome outcome) const {

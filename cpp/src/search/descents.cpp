@@ -36,7 +36,7 @@ Descents::Descents(Context& context, const Chart& on, const Objective& objective
 }
 
 Derivatives Descents::evaluate(const Coordinates& at) {
-    context_.charge(chart.frame.size);
+    context_.charge(chart.scaled.size);
     if (++evaluations_ > most_evaluations) return Derivatives::constant(inf);
     Placement placed = chart.place(at);
     if (!within_reach(objective_, placed.point)) return Derivatives::constant(inf);

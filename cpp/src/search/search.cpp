@@ -1,6 +1,6 @@
 #include "expofit/search/search.hpp"
 
-#include "expofit/search/survey.hpp"
+#include "expofit/search/ridge_trace.hpp"
 
 namespace expofit {
 namespace {
@@ -79,33 +79,33 @@ std::optional<Optimum> stopped_escape(Descents& descents, const Coordinates& sta
 
 Optimum ridge_verdict(Descents& descents, int slot, const Sketch& sketch,
                       const Coordinates& start) {
-    Survey survey(descents, slot, sketch);
-    if (survey.points.empty())
+    RidgeTrace trace(descents, slot, sketch);
+    if (trace.points.empty())
         return descents.found() ? descents.interior() : edge_verdict(descents, start);
-    survey.gather_minima();
-    const bool singular = descents.chart.course.singular;
-    const End end = survey.limit(End::low) < survey.limit(End::high) ? End::low : End::high;
-    if (descents.found()) return survey.best_against(singular ? End::high : end);
+    trace.gather_minima();
+    const bool singular = descents.chart.ridge.singular;
+    const End end = trace.limit(End::low) < trace.limit(End::high) ? End::low : End::high;
+    if (descents.found()) return trace.best_against(singular ? End::high : end);
 
-    const RidgePoint& lowest = *std::ranges::min_element(survey.points, {}, &RidgePoint::value);
+    const RidgePoint& lowest = *std::ranges::min_element(trace.points, {}, &RidgePoint::value);
     if (lowest.inner.outcome != Outcome::interior) {
         // It leaves the family across the ridge, unless that is only on its way to an end.
         descents.consider(lowest.inner);
-        if (!survey.falling(end) || &lowest != &survey.last(end))
+        if (!trace.falling(end) || &lowest != &trace.last(end))
             return descents.optimum(descents.edge, descents.edge.outcome);
-    } else if (!survey.falling(end)) {
-        return edge_verdict(descents, start, survey.extensive());
+    } else if (!trace.falling(end)) {
+        return edge_verdict(descents, start, trace.extensive());
     }
-    Optimum result = survey.last_usable(end);
-    result.infimum = survey.limit(end);
-    result.diverges = singular && end == End::low && std::abs(survey.last(end).slope) > steep;
+    Optimum result = trace.last_usable(end);
+    result.infimum = trace.limit(end);
+    result.diverges = singular && end == End::low && std::abs(trace.last(end).slope) > steep;
     return result;
 }
 
 Optimum explore(Context& context, const Chart& chart, const Objective& objective,
                 const Sketch& sketch, const Coordinates* hint) {
     Descents descents(context, chart, objective);
-    int slot = chart.course.slot;
+    int slot = chart.ridge.slot;
     if (hint) {
         descents.descend_from(*hint);
         if (descents.beyond_doubt(slot)) return descents.interior();
@@ -145,12 +145,12 @@ Optimum descend(Context& context, const Chart& chart, const Objective& objective
     // A receding location raises the log power by 1 for each scale, and the law nears its limit as
     // 1 / power. Early failures spread over less than a scale.
     constexpr double scales_to_limit = 20;
-    if (chart.free_power && chart.free_scale && chart.course.singular) {
+    if (chart.free_power && chart.free_scale && chart.ridge.singular) {
         const double scale =
-            chart.frame.spread.deviation * (1 - std::log(chart.frame.failed_share));
-        double& farthest = descents.surface.bounds[chart.course.slot].high;
+            chart.scaled.spread.deviation * (1 - std::log(chart.scaled.failed_share));
+        double& farthest = descents.surface.bounds[chart.ridge.slot].high;
         farthest = std::min(farthest,
-                            std::max(std::log(scales_to_limit * scale), start[chart.course.slot]));
+                            std::max(std::log(scales_to_limit * scale), start[chart.ridge.slot]));
     }
     const Solution end = minimise(descents.surface, start, tolerance);
     return descents.optimum(end, end.outcome);
@@ -173,19 +173,20 @@ std::optional<Optimum> search_above_collapse(Context& context, const Chart& char
         slot = stalled_valley(descents);
         if (slot < 0) return std::nullopt;
     }
-    Survey survey(descents, slot, sketch, [&](const RidgePoint& first, const RidgePoint& reached) {
-        return (reached.position > first.position && reached.slope > 0 &&
-                reached.value() > well_up * first.value()) ||
-               descents.point_at(reached.inner).log_power < least_log_power;
-    });
-    if (survey.points.empty()) {
+    RidgeTrace trace(descents, slot, sketch,
+                     [&](const RidgePoint& first, const RidgePoint& reached) {
+                         return (reached.position > first.position && reached.slope > 0 &&
+                                 reached.value() > well_up * first.value()) ||
+                                descents.point_at(reached.inner).log_power < least_log_power;
+                     });
+    if (trace.points.empty()) {
         if (descents.found()) return descents.interior();
         return chart.overflows(descents.edge.at) ? std::optional(edge_verdict(descents, start))
                                                  : std::nullopt;
     }
-    survey.gather_minima();
-    if (descents.found()) return survey.best_against(End::high);
-    return survey.falling(End::high) ? std::optional(survey.last_usable(End::high)) : std::nullopt;
+    trace.gather_minima();
+    if (descents.found()) return trace.best_against(End::high);
+    return trace.falling(End::high) ? std::optional(trace.last_usable(End::high)) : std::nullopt;
 }
 
 Estimate estimate_from(const Chart& chart, const Optimum& optimum) {

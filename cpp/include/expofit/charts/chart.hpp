@@ -15,7 +15,7 @@ struct Constraints {
     Params known;
     // The slot, if any, that the objective itself keeps at its optimum.
     int profiled = -1;
-    // The score required at the frame's reference point, if any.
+    // The loglog required at the scaled sample's reference point, if any.
     double level = nan;
 };
 
@@ -26,7 +26,7 @@ struct Placement {
 };
 
 // The long valley of a problem in three parameters.
-struct Course {
+struct RidgeAxis {
     int slot = -1; // the coordinate that runs from one end to the other, if there is one
     // Every sample's likelihood is unbounded at the low end, so that is no rival to a peak. The
     // slope may also jump, where the location crosses a censoring time.
@@ -44,13 +44,13 @@ class Chart {
     virtual ~Chart() = default;
 
     const Family& family;
-    const Frame& frame;
+    const ScaledSample& scaled;
     const Params known;
     const bool free_power, free_shape, free_scale;
 
     Mask active{};
     std::array<Range, max_variables> bounds{};
-    Course course;
+    RidgeAxis ridge;
     Limits limits; // those that the free parameters can reach
     // Without a ridge: a coordinate whose valley can be too narrow and curved to descend.
     int valley_slot = -1;
@@ -61,12 +61,12 @@ class Chart {
     [[nodiscard]] virtual Coordinates locate(const Point& point) const;
     [[nodiscard]] virtual Params params(const Point& point) const;
     [[nodiscard]] virtual Point point(const Params& params) const;
-    // log(scale / the frame's unit), as a function of the kernels' variables.
+    // log(scale / the scaled sample's unit), as a function of the kernels' variables.
     [[nodiscard]] virtual Derivatives log_scale(const Point& point) const;
     // (loc - its estimate) / scale, as a function of the coordinates.
     [[nodiscard]] virtual Derivatives relative_location(const Placement&, double scale) const;
 
-    [[nodiscard]] virtual Sketch sketch() const { return sketch_of(frame, frame.spread); }
+    [[nodiscard]] virtual Sketch sketch() const { return sketch_of(scaled, scaled.spread); }
     // Another way onto the ridge, after so many have failed.
     [[nodiscard]] virtual Sketch sketch_again(Sketch last, int failed) const;
     // A member of the family that roughly follows the sketch.
@@ -79,26 +79,26 @@ class Chart {
     [[nodiscard]] virtual bool may_hide_peaks(const Point&, double /*curvature*/) const {
         return false;
     }
-    // The score at a value in the frame.
-    [[nodiscard]] double score_at(double value, const Point& point) const;
+    // The loglog at a value on the scaled axis.
+    [[nodiscard]] double loglog_at(double value, const Point& point) const;
     // The same with its derivatives in the kernels' variables. The value must be above the
     // location.
-    [[nodiscard]] Derivatives score_jet(double value, const Point& point) const;
-    // About log |d score / d log x| at the reference point. With the reciprocal of that for a
+    [[nodiscard]] Derivatives loglog_jet(double value, const Point& point) const;
+    // About log |d loglog / d log x| at the reference point. With the reciprocal of that for a
     // prior, the location in log x is flat, and posterior tails are confidence levels.
     [[nodiscard]] virtual double log_steepness(const Coordinates& at) const;
     // Whether a descent has ended at the largest power that a double holds.
     [[nodiscard]] virtual bool overflows(const Coordinates&) const { return false; }
 
   protected:
-    Chart(const Family& of, const Frame& on, const Constraints& constraints);
+    Chart(const Family& of, const ScaledSample& on, const Constraints& constraints);
 
     // place() and locate(), given the log distance of the reference point from the location.
     virtual void arrange(const Coordinates& at, const Derivatives& log_reach,
                          Placement& placed) const = 0;
     [[nodiscard]] virtual Coordinates coordinates(const Point& point, double log_reach) const = 0;
 
-    // The y of a value in the frame.
+    // The y of a value on the scaled axis.
     [[nodiscard]] virtual double predictor(double value, const Point&) const { return value; }
 
     [[nodiscard]] bool pinned() const { return !std::isnan(level_); }
@@ -108,7 +108,7 @@ class Chart {
     // Sets the sharpness from its coordinate and `offset`, and returns its logarithm.
     Derivatives place_shape(const Coordinates& at, const Derivatives& offset,
                             Placement& placed) const;
-    // The position at which the score is the pinned level, the power being known.
+    // The position at which the loglog is the pinned level, the power being known.
     [[nodiscard]] Derivatives position_at_level(const Point& point,
                                                 const Derivatives& log_shape) const;
     // log(the reference point / the known scale), measured from a location at this gap.
@@ -119,16 +119,16 @@ class Chart {
     // u, lowered if it would put a value `rise` above it beyond that wall.
     [[nodiscard]] double below_wall(double u, double rise, const Shape& shape) const;
     // The cumulative hazard that the largest of the failures will seldom pass.
-    [[nodiscard]] double typical_tail() const { return 3 + std::log(frame.failures); }
+    [[nodiscard]] double typical_tail() const { return 3 + std::log(scaled.failures); }
 
     int profiled_;
     double level_, log_unit_over_scale_ = 0;
     Point base_; // with what is known
 };
 
-inline std::unique_ptr<Chart> make_chart(const Family& family, const Frame& frame,
+inline std::unique_ptr<Chart> make_chart(const Family& family, const ScaledSample& scaled,
                                          const Constraints& constraints) {
-    return family.chart(family, frame, constraints);
+    return family.chart(family, scaled, constraints);
 }
 
 // With fewer failures, the likelihood of three parameters often has a second peak.

@@ -7,7 +7,7 @@ namespace expofit {
 
 class LocationScaleChart : public Chart {
   public:
-    LocationScaleChart(const Family& of, const Frame& on, const Constraints& constraints)
+    LocationScaleChart(const Family& of, const ScaledSample& on, const Constraints& constraints)
         : Chart(of, on, constraints) {}
 
     [[nodiscard]] Coordinates start(const Sketch& sketch) const override;

@@ -1,11 +1,11 @@
 // Where a search starts: a rough line through the data.
 #pragma once
 
-#include "expofit/data/frame.hpp"
+#include "expofit/data/scaled_sample.hpp"
 
 namespace expofit {
 
-// A straight line on Gumbel probability paper: the score is `level` at y = `centre`, and falls by
+// A straight line on Gumbel probability paper: the loglog is `level` at y = `centre`, and falls by
 // `slope` for each unit of y.
 struct Sketch {
     double centre, level, slope;
@@ -15,9 +15,9 @@ struct Sketch {
 };
 
 // `spread` is that of y.
-Sketch sketch_of(const Frame& frame, const Spread& spread);
+Sketch sketch_of(const ScaledSample& scaled, const Spread& spread);
 
 // For an unknown location at this gap, or at a typical one.
-Sketch sketch_at_gap(const Frame& frame, double gap = nan);
+Sketch sketch_at_gap(const ScaledSample& scaled, double gap = nan);
 
 } // namespace expofit

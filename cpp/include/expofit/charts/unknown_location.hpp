@@ -11,13 +11,13 @@ inline Range log_gaps(const Chart& chart) {
     constexpr double nearest = 16, farthest = 1e3, least_spread = 1e-3, underflow = -690;
     constexpr double for_known_form =
         10; // it keeps the location from running off, but may need it far away
-    const Frame& frame = chart.frame;
-    Range range{std::log(frame.second) - nearest,
-                std::log(farthest * std::max(frame.spread.deviation, least_spread))};
+    const ScaledSample& scaled = chart.scaled;
+    Range range{std::log(scaled.second) - nearest,
+                std::log(farthest * std::max(scaled.spread.deviation, least_spread))};
     if (!chart.free_power && !chart.free_shape) range.high += for_known_form;
     // A known scale, not the data, sets how far off the location can be.
     if (!chart.free_scale) {
-        const double log_scale = std::log(chart.known.scale) - frame.log_unit;
+        const double log_scale = std::log(chart.known.scale) - scaled.log_unit;
         range = {std::min(range.low, log_scale - nearest),
                  std::max(range.high, log_scale + nearest)};
     }
@@ -26,10 +26,10 @@ inline Range log_gaps(const Chart& chart) {
 
 template <class Base> class UnknownLocation final : public Base {
   public:
-    using Base::bounds, Base::family, Base::frame, Base::free_power, Base::free_scale,
+    using Base::bounds, Base::family, Base::scaled, Base::free_power, Base::free_scale,
         Base::free_shape;
 
-    UnknownLocation(const Family& of, const Frame& on, const Constraints& constraints)
+    UnknownLocation(const Family& of, const ScaledSample& on, const Constraints& constraints)
         : Base(of, on, constraints), gap_slot_(of.slots.gap) {
         // The other coordinates absorb up to twice the log reach, which spans the doubles.
         constexpr Range positions{-1e3, 1e3}, shapes{wide_logs.low, 1500};
@@ -38,7 +38,7 @@ template <class Base> class UnknownLocation final : public Base {
         if (free_shape) bounds[family.shape_slot] = shapes;
         bounds[gap_slot_] = log_gaps(*this);
         this->active[gap_slot_] = true;
-        this->course = {.slot = gap_slot_, .singular = true, .last_log_power = last_log_power};
+        this->ridge = {.slot = gap_slot_, .singular = true, .last_log_power = last_log_power};
         if (free_scale && (free_power || free_shape)) this->limits = family.limits;
     }
 
@@ -50,7 +50,7 @@ template <class Base> class UnknownLocation final : public Base {
     }
 
     [[nodiscard]] Coordinates locate(const Point& point) const override {
-        Coordinates at = this->coordinates(point, std::log(frame.reference + point.gap));
+        Coordinates at = this->coordinates(point, std::log(scaled.reference + point.gap));
         at[gap_slot_] = std::log(point.gap);
         return at;
     }
@@ -58,14 +58,14 @@ template <class Base> class UnknownLocation final : public Base {
     [[nodiscard]] Params params(const Point& point) const override {
         Params params = Base::params(point);
         params.loc =
-            std::min(frame.origin - frame.unit * point.gap, std::nextafter(frame.origin, -inf));
+            std::min(scaled.origin - scaled.unit * point.gap, std::nextafter(scaled.origin, -inf));
         return params;
     }
 
     [[nodiscard]] Point point(const Params& params) const override {
         Point point = Base::point(params);
-        point.gap = (frame.origin - params.loc) / frame.unit;
-        point.position += point.shape.slope * std::log(frame.reference + point.gap);
+        point.gap = (scaled.origin - params.loc) / scaled.unit;
+        point.position += point.shape.slope * std::log(scaled.reference + point.gap);
         return point;
     }
 
@@ -75,33 +75,33 @@ template <class Base> class UnknownLocation final : public Base {
 
     [[nodiscard]] Derivatives relative_location(const Placement& placed,
                                                 double scale) const override {
-        return placed.variables[gap_slot_] * (-placed.point.gap * frame.unit / scale);
+        return placed.variables[gap_slot_] * (-placed.point.gap * scaled.unit / scale);
     }
 
-    [[nodiscard]] Sketch sketch() const override { return sketch_at_gap(frame); }
+    [[nodiscard]] Sketch sketch() const override { return sketch_at_gap(scaled); }
 
     // Nearer and then much further, by turns.
     [[nodiscard]] Sketch sketch_again(Sketch last, int failed) const override {
         constexpr double nearer = 1e-2, further = 1e3;
-        return sketch_at_gap(frame, last.gap * (failed % 2 == 0 ? nearer : further));
+        return sketch_at_gap(scaled, last.gap * (failed % 2 == 0 ? nearer : further));
     }
 
     // Corners make peaks, and a known scale can be met by a small shape beside the data or by a
     // large one far below.
     [[nodiscard]] bool may_hide_peaks(const Point&, double curvature) const override {
         constexpr double shallow = 0.3; // the sweep has no second peak beside a sharper one
-        return curvature < shallow || frame.failures < few_failures || frame.early_censoring ||
+        return curvature < shallow || scaled.failures < few_failures || scaled.early_censoring ||
                (free_shape && !free_scale);
     }
 
   private:
     [[nodiscard]] double predictor(double t, const Point& point) const override {
-        return std::log((t + point.gap) / (frame.reference + point.gap));
+        return std::log((t + point.gap) / (scaled.reference + point.gap));
     }
 
     // log(reference + gap) as a function of log gap.
     [[nodiscard]] Derivatives log_reach(double gap) const {
-        const double reach = frame.reference + gap, share = gap / reach;
+        const double reach = scaled.reference + gap, share = gap / reach;
         return chain(Derivatives::variable(0, gap_slot_), std::log(reach), share,
                      share * (1 - share));
     }

@@ -1,6 +1,6 @@
-// Expectations, as integrals over the score.
+// Expectations, as integrals over the loglog.
 //
-// Whatever the family, the score of a random lifetime has the density exp(s - e^s), and the
+// Whatever the family, the loglog of a random lifetime has the density exp(s - e^s), and the
 // lifetime is a smooth function of it. The trapezoid rule then converges geometrically: with a step
 // of 1/4 its error is near e^-39, for any real power.
 #pragma once
@@ -10,19 +10,19 @@
 namespace expofit {
 
 // From the earliest failures to the latest.
-struct ScoreNodes {
+struct LoglogNodes {
     static constexpr double step = 0.25, highest = 5, lowest = -700;
     static constexpr auto capacity = static_cast<std::size_t>((highest - lowest) / step);
-    std::array<double, capacity> score{}, weight{}, cdf{};
+    std::array<double, capacity> loglog{}, weight{}, cdf{};
 
-    // How many nodes reach down to this score.
-    static std::size_t down_to(double score) {
+    // How many nodes reach down to this loglog.
+    static std::size_t down_to(double loglog) {
         return static_cast<std::size_t>(
-            (highest - (score > lowest ? std::min(score, 0.) : lowest)) / step);
+            (highest - (loglog > lowest ? std::min(loglog, 0.) : lowest)) / step);
     }
 };
 
-const ScoreNodes& score_nodes();
+const LoglogNodes& loglog_nodes();
 
 // A family's member with scale 1 and location 0.
 struct Standard {
@@ -37,13 +37,13 @@ struct Standard {
     [[nodiscard]] double slope() const { return point.shape.slope; }
     [[nodiscard]] double log_lifetime(double u) const { return u / slope() + point.shape.centring; }
 
-    // The score below which nothing adds to a moment of this order.
-    [[nodiscard]] double negligible_score(double order) const;
+    // The loglog below which nothing adds to a moment of this order.
+    [[nodiscard]] double negligible_loglog(double order) const;
     // Whether the nodes reach the bulk of that moment.
     [[nodiscard]] bool reaches(double order) const;
-    // u at each score.
+    // u at each loglog.
     [[nodiscard]] std::span<double> quantiles(Context& context,
-                                              std::span<const double> scores) const;
+                                              std::span<const double> loglogs) const;
     // log x at the nodes that a moment of this order needs.
     [[nodiscard]] std::span<double> log_lifetimes(Context& context, double order) const;
 };

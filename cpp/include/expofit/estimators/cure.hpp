@@ -28,7 +28,7 @@ class JointLikelihood {
     JointLikelihood(Context& context, const Family& family, const Sample& sample,
                     const Params& known, double cured_share);
 
-    const Frame frame;
+    const ScaledSample scaled;
     const bool free_share;
 
     [[nodiscard]] const Chart& chart() const { return failed_.chart(); }
@@ -51,7 +51,7 @@ class JointLikelihood {
 
     Context& context_;
     double known_share_;
-    Frame failures_; // or every row, if none is cured
+    ScaledSample failures_; // or every row, if none is cured
     Likelihood failed_;
 };
 

@@ -16,8 +16,8 @@ struct LocationPenalty {
 class Likelihood {
   public:
     // `level` as in Constraints. Covariances need the power as a coordinate: `profile` = false.
-    Likelihood(Context& context, const Family& family, const Frame& frame, const Params& known,
-               double level = nan, bool profile = true);
+    Likelihood(Context& context, const Family& family, const ScaledSample& scaled,
+               const Params& known, double level = nan, bool profile = true);
     Likelihood(const Likelihood&) = delete;
     Likelihood& operator=(const Likelihood&) = delete;
 
@@ -26,7 +26,7 @@ class Likelihood {
     [[nodiscard]] const Chart& chart() const { return *chart_; }
     // Minus the kernels' log-likelihood. A profiled power is first set to -n / sum log G.
     Derivatives at(Point& point) const;
-    [[nodiscard]] double loglik(double value) const { return chart_->frame.constant - value; }
+    [[nodiscard]] double loglik(double value) const { return chart_->scaled.constant - value; }
     Optimum maximise(const Coordinates* hint = nullptr) {
         return search(context_, *chart_, objective, chart_->sketch(), hint);
     }

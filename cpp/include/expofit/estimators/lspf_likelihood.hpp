@@ -42,7 +42,7 @@ class LspfLikelihood {
     // `sample` is sorted, and its minimum is not tied.
     LspfLikelihood(Context& context, const Family& family, const Sample& sample);
 
-    [[nodiscard]] const Frame& frame() const { return frame_; }
+    [[nodiscard]] const ScaledSample& scaled() const { return scaled_; }
     // Where the integrand last peaked.
     [[nodiscard]] Coordinates mode(const Chart& chart) const { return chart.locate(mode_); }
     // The log-likelihood and its derivatives in log form.
@@ -53,7 +53,7 @@ class LspfLikelihood {
     [[nodiscard]] Sketch sketch_near(double gap) const;
 
     const Family& family_;
-    Frame frame_;
+    ScaledSample scaled_;
     LspfProblem problem_;
     double log_factorial_, mode_log_form_ = 0;
     Point mode_;

@@ -7,8 +7,8 @@
 #include <optional>
 #include <span>
 
+#include "expofit/estimate.hpp"
 #include "expofit/families/law.hpp"
-#include "expofit/model.hpp"
 
 namespace expofit {
 
@@ -16,7 +16,7 @@ class Chart;
 class Context;
 class Design;
 struct Constraints;
-struct Frame;
+struct ScaledSample;
 struct Input;
 struct LspfProblem;
 struct IntervalRequest;
@@ -44,7 +44,8 @@ struct Moments {
     double log_mean = 0, dispersion = nan, skewness = nan, kurtosis = nan;
 };
 
-using ChartMaker = std::unique_ptr<Chart> (*)(const Family&, const Frame&, const Constraints&);
+using ChartMaker = std::unique_ptr<Chart> (*)(const Family&, const ScaledSample&,
+                                              const Constraints&);
 // Tuned paths give nothing for a sample or request that they do not cover.
 using TunedFit = std::optional<Estimate>(Context&, const Family&, const Sample&,
                                          const Params& known);
@@ -87,7 +88,7 @@ struct ClosedForms {
     double (*log_moment)(double shape, double order) = nullptr; // log E[x ^ order], perhaps inf
     double (*log_mgf)(double shape, double t) = nullptr;
     double (*log_residual_life)(double shape, double log_age) = nullptr;
-    // Under a heavy tail: how far below 0 the scores reach that add to a moment of this order.
+    // Under a heavy tail: how far below 0 the loglogs reach that add to a moment of this order.
     double (*moment_depth)(double shape, double order) = nullptr;
 };
 
@@ -95,10 +96,10 @@ struct ClosedForms {
 struct Baseline {
     Slopes<double> (*density)(double u, const Shape&);
     Tails<double> (*tails)(double u, const Shape&);
-    Slopes<double> (*score)(double u, const Shape&);
-    double (*quantile)(double score, const Shape&); // null for a limit law
-    double (*origin_order)(const Shape&);           // inf without a power law at 0
-    double (*tail_rate)(const Shape&);              // 0 without an exponential tail
+    Slopes<double> (*loglog)(double u, const Shape&);
+    double (*quantile)(double loglog, const Shape&); // null for a limit law
+    double (*origin_order)(const Shape&);            // inf without a power law at 0
+    double (*tail_rate)(const Shape&);               // 0 without an exponential tail
 };
 
 struct Family {

@@ -12,13 +12,13 @@
 
 namespace expofit {
 
-std::unique_ptr<Chart> location_scale_chart(const Family&, const Frame&, const Constraints&);
-std::unique_ptr<Chart> form_chart(const Family&, const Frame&, const Constraints&);
-std::unique_ptr<Chart> power_chart(const Family&, const Frame&, const Constraints&);
-std::unique_ptr<Chart> located_location_scale_chart(const Family&, const Frame&,
+std::unique_ptr<Chart> location_scale_chart(const Family&, const ScaledSample&, const Constraints&);
+std::unique_ptr<Chart> form_chart(const Family&, const ScaledSample&, const Constraints&);
+std::unique_ptr<Chart> power_chart(const Family&, const ScaledSample&, const Constraints&);
+std::unique_ptr<Chart> located_location_scale_chart(const Family&, const ScaledSample&,
                                                     const Constraints&);
-std::unique_ptr<Chart> located_form_chart(const Family&, const Frame&, const Constraints&);
-std::unique_ptr<Chart> located_power_chart(const Family&, const Frame&, const Constraints&);
+std::unique_ptr<Chart> located_form_chart(const Family&, const ScaledSample&, const Constraints&);
+std::unique_ptr<Chart> located_power_chart(const Family&, const ScaledSample&, const Constraints&);
 
 // No shape: u = log(x / scale).
 template <BaselineLaw L> struct ScaleFamily {

@@ -50,7 +50,7 @@ struct LogLogistic : SlopeFamily<LogisticLaw> {
         return std::log(angle / std::sin(angle < supplement ? angle : supplement));
     }
 
-    // The integrand falls as e^(score * (1 - order / shape)), and e^-45 is beyond rounding.
+    // The integrand falls as e^(loglog * (1 - order / shape)), and e^-45 is beyond rounding.
     static double moment_depth(double shape, double order) {
         return order < shape ? (45 + 3 * order) / (1 - order / shape) : inf;
     }

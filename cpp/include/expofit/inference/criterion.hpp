@@ -5,7 +5,7 @@
 
 namespace expofit {
 
-// Parameters held, and perhaps a point through which the law passes: the score at a time.
+// Parameters held, and perhaps a point through which the law passes: the loglog at a time.
 struct Hypothesis {
     Params known;
     double time = nan, level = nan;
@@ -44,9 +44,9 @@ class Criterion {
     LocationPenalty penalty_;
 };
 
-// The score that these parameters give a time.
-double score_at(const Family& family, const Params& params, double time);
+// The loglog that these parameters give a time.
+double loglog_at(const Family& family, const Params& params, double time);
 // And the reverse.
-double time_at(const Family& family, const Params& params, double score);
+double time_at(const Family& family, const Params& params, double loglog);
 
 } // namespace expofit

@@ -29,13 +29,13 @@ class JointProfile {
     [[nodiscard]] double log_failures_expected(const Place& at) const;
 
     [[nodiscard]] double in_frame(double time) const;
-    // In the kernels' variables: log(-log F) and log(1 - F) at a value in the frame.
-    [[nodiscard]] Joint score(double value, const Point& point, double depletion) const;
+    // In the kernels' variables: log(-log F) and log(1 - F) at a value on the scaled axis.
+    [[nodiscard]] Joint loglog(double value, const Point& point, double depletion) const;
     [[nodiscard]] Joint log_sf(double value, const Point& point, double depletion) const;
     // A function of a point and the depletion, as one of the coordinates.
     [[nodiscard]] Restriction::Smooth smooth(std::function<Joint(const Point&, double)> f) const;
 
-    [[nodiscard]] Restriction::Smooth score_at(double value) const;
+    [[nodiscard]] Restriction::Smooth loglog_at(double value) const;
     // Moves an unknown location below the value.
     [[nodiscard]] std::function<void(Place&)> admitting(double value) const;
 

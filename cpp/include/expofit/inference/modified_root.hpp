@@ -24,7 +24,7 @@ class ModifiedRoot {
     [[nodiscard]] Local expand(const Placement& placed) const;
 
     Context& context_;
-    Frame frame_;
+    ScaledSample scaled_;
     std::unique_ptr<const Chart> chart_;
     Tangent tangent_;
     Coordinates canonical_{}; // at the estimate

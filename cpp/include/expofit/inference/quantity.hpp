@@ -7,7 +7,7 @@
 namespace expofit {
 
 // F = 1e-289 at the top, and 1 - F underflows at the bottom.
-inline constexpr Range bounded_scores{-700, 6.5};
+inline constexpr Range bounded_loglogs{-700, 6.5};
 
 // The logarithm of a power or shape, and the range beyond which the family is as good as at a
 // limit.

@@ -20,7 +20,7 @@ bool stops_at_failures(Context& context, const Sample& sample);
 
 class Tangent {
   public:
-    // At the estimate `best`. `units` are those of the chart's frame, or none if the test stops at
+    // At the estimate `best`. `units` are those of the chart's scaled, or none if the test stops at
     // failures.
     Tangent(Context& context, const Chart& chart, const Params& best, std::vector<Unit> units);
 

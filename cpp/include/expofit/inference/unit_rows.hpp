@@ -1,8 +1,8 @@
 // A row for each end of each unit, so that the units' own scores can be worked out.
 #pragma once
 
-#include "expofit/data/frame.hpp"
 #include "expofit/data/reading.hpp"
+#include "expofit/data/scaled_sample.hpp"
 
 namespace expofit {
 
@@ -20,7 +20,7 @@ struct UnitRows {
     static constexpr std::size_t none = -1;
 
     // The rows start with a failure at each of the `extra` times.
-    UnitRows(Context& context, const Frame& frame, std::span<const Unit> units,
+    UnitRows(Context& context, const ScaledSample& scaled, std::span<const Unit> units,
              std::span<const double> extra = {});
 };
 

@@ -66,8 +66,8 @@ class LawAt {
         const auto remote = log_cdf_ > -near_underflow;
         if (!any(remote)) [[likely]]
             return direct;
-        const Batch score = select(at_.sf < negligible, at_.log_sf, rare_log(-at_.log_cdf));
-        return select(remote, law_.log_power + score, direct);
+        const Batch loglog = select(at_.sf < negligible, at_.log_sf, rare_log(-at_.log_cdf));
+        return select(remote, law_.log_power + loglog, direct);
     }
 
     [[nodiscard]] EXPOFIT_INLINE Batch log_pdf() const {

@@ -23,23 +23,23 @@ template <int N> EXPOFIT_INLINE BatchJet<N> log_share(const BatchJet<N>& drop) {
 // The log probabilities of the intervals from row i, however narrow or far out.
 //
 // With E = -log F: F(b) - F(a) = e^-E(b) * (1 - e^-(E(a) - E(b))), and the difference is
-// E(a) * (1 - e^-(score(a) - score(b))). Neither factor cancels in a tail. But the difference of
-// two nearly equal scores is mostly rounding, and there width times density is the more exact.
+// E(a) * (1 - e^-(loglog(a) - loglog(b))). Neither factor cancels in a tail. But the difference of
+// two nearly equal loglogs is mostly rounding, and there width times density is the more exact.
 EXPOFIT_NOINLINE inline Total careful_intervals(const Model& model, const Observations& data,
                                                 std::size_t i) {
-    // Scores this close leave their difference under ten digits. Log densities this close, but for
+    // Loglogs this close leave their difference under ten digits. Log densities this close, but for
     // their rounding, make the midpoint rule good to nine.
-    constexpr double close_scores = 1e-6, close_densities = 1e-4, density_rounding = 1e-9;
+    constexpr double close_loglogs = 1e-6, close_densities = 1e-4, density_rounding = 1e-9;
     Total lower = Total::constant(0.), upper = lower;
     const auto fill_both = [&](View view) {
         model.jets(view, data.lower.values + i, lanes, &lower);
         model.jets(view, data.upper.values + i, lanes, &upper);
     };
-    fill_both(View::score);
-    const Total score = lower + log_share(lower - upper);
-    const Term share = log_sf_at_score(score.value);
-    const Total direct = chain(score, share.value, share.du, share.duu) - exp_jet(upper);
-    auto narrow = lower.value - upper.value < close_scores * (4. + abs(lower.value));
+    fill_both(View::loglog);
+    const Total loglog = lower + log_share(lower - upper);
+    const Term share = log_sf_at_loglog(loglog.value);
+    const Total direct = chain(loglog, share.value, share.du, share.duu) - exp_jet(upper);
+    auto narrow = lower.value - upper.value < close_loglogs * (4. + abs(lower.value));
     if (!any(narrow)) return direct;
     fill_both(View::log_density);
     narrow = narrow &&

@@ -2,7 +2,7 @@
 // blocks without knowing the law, so each is written and compiled once.
 #pragma once
 
-#include "expofit/families/score.hpp"
+#include "expofit/families/loglog.hpp"
 #include "expofit/kernels/reductions.hpp"
 
 namespace expofit::EXPOFIT_ISA {

@@ -40,8 +40,8 @@ struct Block {
 
 // Below the location F = 0. These values give that to the last bit, and keep differences finite.
 EXPOFIT_INLINE double value_below_location(View view) {
-    constexpr double lowest_log_cdf = -1e300, highest_score = 300;
-    return view == View::score ? highest_score : view == View::log_cdf ? lowest_log_cdf : 0;
+    constexpr double lowest_log_cdf = -1e300, highest_loglog = 300;
+    return view == View::loglog ? highest_loglog : view == View::log_cdf ? lowest_log_cdf : 0;
 }
 
 EXPOFIT_NOINLINE inline void fill_located(const Terms& terms, const double* t, const Point& point,

@@ -11,10 +11,10 @@ EXPOFIT_INLINE Term squared_miss(const Term& inner, Batch miss, Batch first, Bat
                         2. * (first * first + miss * second));
 }
 
-// Against log(1 - G) at the target's score, which moves with the power.
+// Against log(1 - G) at the target's loglog, which moves with the power.
 EXPOFIT_INLINE Term baseline_log_sf_miss(Term log_sf, Batch target, const Point& point,
                                          bool powered) {
-    const Term implied = log_sf_at_score(target - point.log_power);
+    const Term implied = log_sf_at_loglog(target - point.log_power);
     if (powered) {
         log_sf.da += implied.du;
         log_sf.daa -= implied.duu;
@@ -47,17 +47,17 @@ inline Derivatives squares(const Family& family, Residual residual, const Rows& 
     return sum_lanes(total, model.slots.count());
 }
 
-inline void quantiles(const Family& family, const double* scores, std::size_t n, const Point& point,
-                      double* u) {
+inline void quantiles(const Family& family, const double* loglogs, std::size_t n,
+                      const Point& point, double* u) {
     Batch log_cdf[block_batches], log_sf[block_batches], found[block_batches];
     for (std::size_t start = 0; start < n; start += block_size) {
         const std::size_t end = start + block_at(start, n);
         std::size_t batches = 0;
         for (std::size_t i = start; i < end; i += lanes, ++batches) {
-            const Batch score = load_partial(scores + i, n - i) - point.log_power,
-                        minus_log_cdf = exp_of(score);
+            const Batch loglog = load_partial(loglogs + i, n - i) - point.log_power,
+                        minus_log_cdf = exp_of(loglog);
             log_cdf[batches] = -minus_log_cdf;
-            log_sf[batches] = log1mexp(minus_log_cdf, score);
+            log_sf[batches] = log1mexp(minus_log_cdf, loglog);
         }
         compiled(family).passes.inverse(log_cdf, log_sf, batches, point.shape, found);
         for (std::size_t i = start, k = 0; i < end; i += lanes, ++k)
@@ -77,9 +77,9 @@ inline Derivatives quantile_squares(const Family& family, const Rows& rows, cons
     Total total = Total::constant(0.);
     Block block;
     for (std::size_t start = 0; start < rows.size; start += block_size) {
-        model.fill(View::score, u + start, block_at(start, rows.size), block);
+        model.fill(View::loglog, u + start, block_at(start, rows.size), block);
         for (std::size_t i = start, k = 0; i < start + block.count; i += lanes, ++k) {
-            const Term at = invert_score(Batch::load_unaligned(u + i), block.terms[k]);
+            const Term at = invert_loglog(Batch::load_unaligned(u + i), block.terms[k]);
             Total y = Total::constant((at.value - point.position) * r);
             y.gradient[p] = -r;
             y.gradient[a] = at.da * r;

@@ -67,7 +67,7 @@ struct PowerSums {
 enum class Residual : std::uint8_t {
     cdf,             // F against a probability
     log_cdf,         // log F against its logarithm
-    baseline_log_sf, // log(1 - G) against the value implied by a probability, given as a score
+    baseline_log_sf, // log(1 - G) against the value implied by a probability, given as a loglog
 };
 
 #define EXPOFIT_FUNCTIONS(ROW)                                                                     \
@@ -171,8 +171,8 @@ struct Kernels {
                          LinearTerms&);
     Derivatives (*squares)(const Family&, Residual, const Rows&, const double* targets,
                            const Point&);
-    // The u at which the powered law has each score.
-    void (*quantiles)(const Family&, const double* scores, std::size_t n, const Point&, double* u);
+    // The u at which the powered law has each loglog.
+    void (*quantiles)(const Family&, const double* loglogs, std::size_t n, const Point&, double* u);
     // The sum of (x - Q)^2, with x / reference in the rows and `u` from quantiles().
     Derivatives (*quantile_squares)(const Family&, const Rows&, const double* u, const Point&);
     // For `padding` values of log u: u, and the sum over the rows and 0 of log(1 - e^-u remaining).

@@ -2,8 +2,8 @@
 // coefficients.
 #pragma once
 
-#include "expofit/data/frame.hpp"
 #include "expofit/data/reading.hpp"
+#include "expofit/data/scaled_sample.hpp"
 #include "expofit/solve/expansion.hpp"
 #include "expofit/solve/roots.hpp"
 
@@ -34,7 +34,7 @@ class Design {
     bool truncated = false;
 
     // That of the residuals from the start. Its rows are the times themselves.
-    Frame frame;
+    ScaledSample scaled;
     std::size_t size = 0;
     std::span<double> y, upper, weights; // `upper` starts at the first interval
     std::vector<std::size_t> sources;    // each row's in the input

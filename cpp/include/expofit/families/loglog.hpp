@@ -1,4 +1,4 @@
-// The Gumbel score log(-log F), in which charts and quadrature are written.
+// The loglog of a time, log(-log F), in which charts and quadrature are written.
 //
 // Raising G to a power only adds log(power) to it, it is finite far into both tails, and F, 1 - F
 // and the probability of an interval all follow from it without cancellation.
@@ -28,13 +28,14 @@ EXPOFIT_INLINE Slopes<V> select_slopes(Mask which, const Slopes<V>& yes, const S
             select(which, yes.dua, no.dua),     select(which, yes.daa, no.daa)};
 }
 
-// Where 1 - G is not negligible. Beyond, -log G = 1 - G, and the score is log(1 - G).
-template <class V> EXPOFIT_INLINE Slopes<V> score_of_log_cdf(const Slopes<V>& log_cdf) {
+// Where 1 - G is not negligible. Beyond, -log G = 1 - G, and the loglog is log(1 - G).
+template <class V> EXPOFIT_INLINE Slopes<V> loglog_of_log_cdf(const Slopes<V>& log_cdf) {
     return chain_scaled(log_cdf, 1. / log_cdf.value, log_of(-log_cdf.value), V(1.), V(-1.));
 }
 
-// The derivatives of the quantile u at which the score is h, with `du` and `duu` now in the score.
-template <class V> EXPOFIT_INLINE Slopes<V> invert_score(V u, const Slopes<V>& h) {
+// The derivatives of the quantile u at which the loglog is h, with `du` and `duu` now in the
+// loglog.
+template <class V> EXPOFIT_INLINE Slopes<V> invert_loglog(V u, const Slopes<V>& h) {
     const V du = 1. / h.du, da = -h.da * du;
     return {u,
             du,

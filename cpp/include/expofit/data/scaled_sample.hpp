@@ -15,7 +15,7 @@ struct Spread {
     double mean = 0, deviation = 0, top = 0;
 };
 
-struct Frame {
+struct ScaledSample {
     Axis axis = Axis::log;
     Observations rows;
     std::size_t size = 0;
@@ -77,10 +77,11 @@ template <class Map> Spread spread_of(const Observations& rows, Map map) {
 }
 
 // `reference` is the point at which u is the position: by default the centre of the failures.
-Frame make_frame(Context& context, const Sample& sample, Axis axis, double reference = nan);
+ScaledSample scale_sample(Context& context, const Sample& sample, Axis axis,
+                          double reference = nan);
 
-// Another sample's rows, measured as the frame's own are.
-Observations rows_in(Context& context, const Frame& frame, const Sample& sample);
+// Another sample's rows, measured as the scaled sample's own are.
+Observations rows_in(Context& context, const ScaledSample& scaled, const Sample& sample);
 
 inline Axis axis_of(const Family& family) {
     return family.slots.gap > 0 ? Axis::linear : Axis::log;

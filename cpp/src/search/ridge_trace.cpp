@@ -1,4 +1,4 @@
-#include "expofit/search/survey.hpp"
+#include "expofit/search/ridge_trace.hpp"
 
 namespace expofit {
 namespace {
@@ -17,20 +17,20 @@ constexpr double close_to_edge = 0.4;    // about half a step of the walk
 
 } // namespace
 
-Survey::Survey(Descents& descents, int slot, const Sketch& sketch, const Stop& exhausted)
-    : ridge(descents.surface, slot, descents.chart.course.singular), descents_(descents),
+RidgeTrace::RidgeTrace(Descents& descents, int slot, const Sketch& sketch, const Stop& exhausted)
+    : ridge(descents.surface, slot, descents.chart.ridge.singular), descents_(descents),
       slot_(slot) {
     const RidgePoint first = join(sketch);
     if (!first.settled()) return;
     const Chart& chart = descents.chart;
     points = ridge.trace(first, [&](const RidgePoint& reached) {
         if (exhausted && exhausted(first, reached)) return true;
-        return chart.free_power && chart.course.last_log_power < inf &&
-               descents.point_at(reached.inner).log_power > chart.course.last_log_power;
+        return chart.free_power && chart.ridge.last_log_power < inf &&
+               descents.point_at(reached.inner).log_power > chart.ridge.last_log_power;
     });
 }
 
-RidgePoint Survey::join(Sketch sketch) {
+RidgePoint RidgeTrace::join(Sketch sketch) {
     const Chart& chart = descents_.chart;
     const auto settle = [&](Coordinates at) {
         at[slot_] = chart.bounds[slot_].clamp(at[slot_]);
@@ -47,7 +47,7 @@ RidgePoint Survey::join(Sketch sketch) {
     return first;
 }
 
-void Survey::gather_minima() {
+void RidgeTrace::gather_minima() {
     if (descents_.found() && extensive()) {
         const RidgePoint check = ridge.settle(descents_.best.at, fit_tolerance);
         if (check.curvature < std::max(faintest_minimum * descents_.surface.unit(check.value()),
@@ -58,16 +58,16 @@ void Survey::gather_minima() {
 }
 
 // It nears a limit exponentially in the ridge coordinate, so the slope is the distance left.
-double Survey::limit(End end) const {
+double RidgeTrace::limit(End end) const {
     return last(end).value() + (end == End::high ? last(end).slope : -last(end).slope);
 }
 
-bool Survey::falling(End end) const {
+bool RidgeTrace::falling(End end) const {
     const double change = limit(end) - last(end).value();
     return change < 0 || ridge.is_rounding(change, last(end));
 }
 
-Optimum Survey::best_against(End rival) {
+Optimum RidgeTrace::best_against(End rival) {
     const double value = descents_.best.f.value;
     if (descents_.usable(descents_.best)) {
         if (!(value - limit(rival) > clear_lead * descents_.surface.unit(value)))
@@ -82,7 +82,7 @@ Optimum Survey::best_against(End rival) {
     return result;
 }
 
-Optimum Survey::last_usable(End end) {
+Optimum RidgeTrace::last_usable(End end) {
     const auto usable = [&](const RidgePoint& candidate) {
         return descents_.usable(candidate.inner) &&
                std::abs(descents_.chart.log_scale(descents_.point_at(candidate.inner)).value) <

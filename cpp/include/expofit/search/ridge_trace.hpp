@@ -6,12 +6,12 @@
 
 namespace expofit {
 
-class Survey {
+class RidgeTrace {
   public:
     // It is joined from the best minimum so far or from the sketch, and followed each way until the
     // chart ends or `exhausted(the first point, the point reached)`.
     using Stop = std::function<bool(const RidgePoint&, const RidgePoint&)>;
-    Survey(Descents& descents, int slot, const Sketch& sketch, const Stop& exhausted = {});
+    RidgeTrace(Descents& descents, int slot, const Sketch& sketch, const Stop& exhausted = {});
 
     const Ridge ridge;
     std::vector<RidgePoint> points; // empty if the objective is nowhere finite

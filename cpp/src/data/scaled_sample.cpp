@@ -1,61 +1,61 @@
-#include "expofit/data/frame.hpp"
+#include "expofit/data/scaled_sample.hpp"
 
 namespace expofit {
 namespace {
 
-class FrameBuilder {
+class Scaler {
   public:
-    FrameBuilder(Context& context, const Sample& sample, Axis axis)
+    Scaler(Context& context, const Sample& sample, Axis axis)
         : context_(context), sample_(sample), axis_(axis) {
-        frame_.axis = axis;
+        scaled_.axis = axis;
     }
 
-    Observations rows_like(const Frame& other) {
-        frame_ = other;
+    Observations rows_like(const ScaledSample& other) {
+        scaled_ = other;
         top_ = std::exp(other.log_unit);
         take_all();
-        return frame_.rows;
+        return scaled_.rows;
     }
 
-    Frame build(double reference) {
+    ScaledSample build(double reference) {
         top_ = sample_.largest();
-        frame_.size = sample_.rows();
-        frame_.failures = sample_.failures;
-        frame_.exact_units = sample_.exact.total();
-        frame_.unweighted = !sample_.exact.weights;
-        frame_.failed_share = sample_.failures / (sample_.failures + sample_.right.total());
+        scaled_.size = sample_.rows();
+        scaled_.failures = sample_.failures;
+        scaled_.exact_units = sample_.exact.total();
+        scaled_.unweighted = !sample_.exact.weights;
+        scaled_.failed_share = sample_.failures / (sample_.failures + sample_.right.total());
         if (axis_ == Axis::linear) {
             // The location must lie below a reference point too.
-            frame_.origin = std::fmin(sample_.first_failure(), reference);
-            frame_.unit = top_ > frame_.origin ? top_ - frame_.origin : 1;
+            scaled_.origin = std::fmin(sample_.first_failure(), reference);
+            scaled_.unit = top_ > scaled_.origin ? top_ - scaled_.origin : 1;
         }
-        frame_.log_unit = std::log(axis_ == Axis::log ? top_ : frame_.unit);
+        scaled_.log_unit = std::log(axis_ == Axis::log ? top_ : scaled_.unit);
         if (axis_ == Axis::log && sample_.right_censored() && !sample_.exact.empty())
             take_right_censored();
         else take_all();
         if (axis_ == Axis::log) {
-            frame_.log_first = std::log(sample_.first_failure());
-            move_origin(std::isnan(reference) ? frame_.spread.mean : log_position(reference));
+            scaled_.log_first = std::log(sample_.first_failure());
+            move_origin(std::isnan(reference) ? scaled_.spread.mean : log_position(reference));
         } else {
             find_second();
-            frame_.reference = std::isnan(reference) ? geometric_centre()
-                                                     : (reference - frame_.origin) / frame_.unit;
+            scaled_.reference = std::isnan(reference) ? geometric_centre()
+                                                      : (reference - scaled_.origin) / scaled_.unit;
         }
         if (sample_.truncated()) find_truncation();
-        return frame_;
+        return scaled_;
     }
 
   private:
     void find_truncation() {
-        const Observations& rows = frame_.rows;
+        const Observations& rows = scaled_.rows;
         for (const Rows* entries : {&rows.right, &rows.lower})
             for (std::size_t i = 0; i < entries->size; ++i)
                 if (entries->weights[i] < 0)
-                    frame_.last_entry = std::max(frame_.last_entry, entries->values[i]);
+                    scaled_.last_entry = std::max(scaled_.last_entry, entries->values[i]);
         for (const Rows* ends : {&rows.left, &rows.upper})
             for (std::size_t i = 0; i < ends->size; ++i)
                 if (ends->weights[i] < 0)
-                    frame_.first_until = std::min(frame_.first_until, ends->values[i]);
+                    scaled_.first_until = std::min(scaled_.first_until, ends->values[i]);
     }
 
     double log_position(double x) const {
@@ -71,7 +71,7 @@ class FrameBuilder {
             return context_.kernels.log_ratios(column.values.data(), column.weights, column.size(),
                                                0, top_, out);
         for (std::size_t i = 0; i < column.size(); ++i)
-            out[i] = (column.values[i] - frame_.origin) / frame_.unit;
+            out[i] = (column.values[i] - scaled_.origin) / scaled_.unit;
         return {};
     }
 
@@ -107,12 +107,12 @@ class FrameBuilder {
     void take_right_censored() {
         const Table exact = table(sample_.exact);
         const double n = sample_.failures;
-        frame_.rows.exact = finish(exact);
-        frame_.constant = -exact.sums.y - n * frame_.log_unit;
-        frame_.spread =
+        scaled_.rows.exact = finish(exact);
+        scaled_.constant = -exact.sums.y - n * scaled_.log_unit;
+        scaled_.spread =
             spread_from(n, exact.sums.y, exact.sums.y_squared, 0, !sample_.right.empty(), false);
         if (sample_.right.empty()) return;
-        frame_.rows.right = finish(table(sample_.right));
+        scaled_.rows.right = finish(table(sample_.right));
         count_survivors_at_top();
     }
 
@@ -120,20 +120,20 @@ class FrameBuilder {
         const double last = sample_.last_survival();
         for (const Column* column : {&sample_.right, &sample_.lower})
             for (std::size_t i = 0; i < column->size(); ++i)
-                if (column->values[i] == last) frame_.survivors_at_top += column->weight(i);
+                if (column->values[i] == last) scaled_.survivors_at_top += column->weight(i);
     }
 
     void take_all() {
         const Table exact = table(sample_.exact);
-        frame_.constant = -exact.sums.y - frame_.exact_units * frame_.log_unit;
-        frame_.rows = {finish(exact),
-                       finish(table(sample_.left, sample_.until)),
-                       finish(table(sample_.right, sample_.entry)),
-                       finish(table(sample_.lower, sample_.opens)),
-                       finish(table(sample_.upper, sample_.closes)),
-                       widths(),
-                       axis_ == Axis::log};
-        frame_.spread = spread_of(frame_.rows, [](double value) { return value; });
+        scaled_.constant = -exact.sums.y - scaled_.exact_units * scaled_.log_unit;
+        scaled_.rows = {finish(exact),
+                        finish(table(sample_.left, sample_.until)),
+                        finish(table(sample_.right, sample_.entry)),
+                        finish(table(sample_.lower, sample_.opens)),
+                        finish(table(sample_.upper, sample_.closes)),
+                        widths(),
+                        axis_ == Axis::log};
+        scaled_.spread = spread_of(scaled_.rows, [](double value) { return value; });
         count_survivors_at_top();
     }
 
@@ -144,7 +144,7 @@ class FrameBuilder {
              {std::pair(sample_.lower, sample_.upper), {sample_.opens, sample_.closes}})
             for (std::size_t i = 0; i < from.size(); ++i)
                 *width++ = (to.values[i] - from.values[i]) /
-                           (axis_ == Axis::log ? from.values[i] : frame_.unit);
+                           (axis_ == Axis::log ? from.values[i] : scaled_.unit);
         pad(widths);
         return widths.data();
     }
@@ -152,15 +152,15 @@ class FrameBuilder {
     void move_origin(double y) {
         for (std::size_t k = 0; k < tables_; ++k)
             for (double& value : filled_[k]) value -= y;
-        frame_.log_unit += y;
-        frame_.spread.mean -= y;
-        frame_.spread.top -= y;
+        scaled_.log_unit += y;
+        scaled_.spread.mean -= y;
+        scaled_.spread.top -= y;
     }
 
     // Unlike the mean, it stays among the data when they span many decades.
     [[nodiscard]] double geometric_centre() const {
-        const double gap = frame_.second;
-        return std::exp(spread_of(frame_.rows, [gap](double t) {
+        const double gap = scaled_.second;
+        return std::exp(spread_of(scaled_.rows, [gap](double t) {
                             return t >= 0 ? std::log(t + gap) : -inf;
                         }).mean);
     }
@@ -168,8 +168,8 @@ class FrameBuilder {
     void find_second() {
         for (std::size_t k = 0; k < tables_; ++k)
             for (const double t : filled_[k]) {
-                if (t != 0) frame_.second = std::min(frame_.second, std::abs(t));
-                frame_.early_censoring |= t < 0;
+                if (t != 0) scaled_.second = std::min(scaled_.second, std::abs(t));
+                scaled_.early_censoring |= t < 0;
             }
     }
 
@@ -177,19 +177,19 @@ class FrameBuilder {
     const Sample& sample_;
     Axis axis_;
     double top_ = 0;
-    Frame frame_;
+    ScaledSample scaled_;
     std::array<std::span<double>, 5> filled_;
     std::size_t tables_ = 0;
 };
 
 } // namespace
 
-Observations rows_in(Context& context, const Frame& frame, const Sample& sample) {
-    return FrameBuilder(context, sample, frame.axis).rows_like(frame);
+Observations rows_in(Context& context, const ScaledSample& scaled, const Sample& sample) {
+    return Scaler(context, sample, scaled.axis).rows_like(scaled);
 }
 
-Frame make_frame(Context& context, const Sample& sample, Axis axis, double reference) {
-    return FrameBuilder(context, sample, axis).build(reference);
+ScaledSample scale_sample(Context& context, const Sample& sample, Axis axis, double reference) {
+    return Scaler(context, sample, axis).build(reference);
 }
 
 } // namespace expofit
