@@ -1,4 +1,4 @@
-// Fits, and inference from them.
+// Fits.
 #pragma once
 
 #include "arrays.hpp"
@@ -33,13 +33,6 @@ inline Samples samples_from(const py::tuple& data) {
     return samples;
 }
 
-inline Table<const double> params_for(const Request& request, const Samples& samples,
-                                      const Array& params) {
-    const auto table = parameter_table(params, request.cured_share != 0 ? 5 : 4);
-    require(table.columns == samples.count, "one set of parameters is needed for each sample");
-    return table;
-}
-
 inline Array fit(const Engine& engine, const Request& request, const py::tuple& data,
                  std::size_t workers, py::handle report) {
     const Samples samples = samples_from(data);
@@ -61,45 +54,6 @@ inline Array fit_limit(const Engine& engine, const Request& request, const py::t
     run(engine, 1,
         [&](const Execution& execution) { fit_limits(execution, request, samples, law, out); });
     return estimates;
-}
-
-inline Array covariance(const Engine& engine, const Request& request, const py::tuple& data,
-                        const Array& params, bool robust, std::size_t workers) {
-    const Samples samples = samples_from(data);
-    const auto fitted = params_for(request, samples, params);
-    Array result = new_table(25, samples.count);
-    const auto out = writable(result);
-    run(engine, workers, [&](const Execution& execution) {
-        covariances(execution, request, samples, fitted, robust, out);
-    });
-    return result;
-}
-
-inline Array intervals(const Engine& engine, const Request& request, const py::tuple& data,
-                       const Array& params, std::size_t target, const Array& at, double z,
-                       bool lower, bool upper, bool calibrated, std::size_t workers,
-                       py::handle report) {
-    const Samples samples = samples_from(data);
-    const auto fitted = params_for(request, samples, params);
-    require(at.ndim() == 1 ||
-                (at.ndim() == 2 && static_cast<std::size_t>(at.shape(0)) == samples.count),
-            "expected one row of arguments, or one for each sample");
-    const Bounds bounds{member<Target>(target, EXPOFIT_COUNT(EXPOFIT_TARGETS)),
-                        {at.data(), size_of(at)},
-                        z,
-                        lower,
-                        upper,
-                        calibrated,
-                        static_cast<std::size_t>(at.shape(at.ndim() - 1))};
-    Array result = new_table(3, samples.count * bounds.each);
-    const auto out = writable(result);
-    run(
-        engine, workers,
-        [&](const Execution& execution) {
-            likelihood_intervals(execution, request, samples, fitted, bounds, out);
-        },
-        report);
-    return result;
 }
 
 inline py::tuple lspf_loglik(const Engine& engine, const Request& request, const py::tuple& data,
@@ -129,11 +83,7 @@ inline Request make_request(std::size_t family, std::size_t method, double power
 
 inline void bind_fitting(py::module_& module, py::class_<Engine>& engine) {
     py::class_<Request>(module, "Request").def(py::init(&make_request));
-    engine.def("fit", &fit)
-        .def("fit_limit", &fit_limit)
-        .def("covariance", &covariance)
-        .def("intervals", &intervals)
-        .def("lspf_loglik", &lspf_loglik);
+    engine.def("fit", &fit).def("fit_limit", &fit_limit).def("lspf_loglik", &lspf_loglik);
 }
 
 } // namespace expofit::bindings

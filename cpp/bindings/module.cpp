@@ -3,6 +3,7 @@
 #include "expofit/batch/dispatch.hpp"
 #include "fitting.hpp"
 #include "grouping.hpp"
+#include "inference.hpp"
 #include "regression.hpp"
 #include "text.hpp"
 
@@ -56,6 +57,7 @@ PYBIND11_MODULE(_core, module) {
     bind_fitting(module, engine);
     bind_distributions(engine);
     bind_regression(engine);
+    bind_inference(module, engine);
     bind_grouping(module);
     module.def("figures", &figures);
 }

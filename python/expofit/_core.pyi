@@ -20,6 +20,8 @@ TARGETS: tuple[str, ...]
 COMPILER: str
 
 _Floats = NDArray[np.float64]
+_Regression = tuple[_Floats, _Floats, _Floats]  # covariates, known coefficients and numbers
+_Test = tuple[float, float, bool]  # statistic; z, or NaN; whether it was simulated
 _Report = Callable[[float], object] | None  # given the share of the work that is done
 
 @final
@@ -40,25 +42,30 @@ class Request:
     ) -> None: ...
 
 @final
+class Simulations: ...
+
+@final
 class Engine:
     def fit(
         self, request: Request, samples: Samples, workers: int, report: _Report, /
     ) -> _Floats: ...
     def fit_limit(self, request: Request, samples: Samples, limit: int, /) -> _Floats: ...
     def covariance(
-        self, request: Request, samples: Samples, params: _Floats, robust: bool, workers: int, /
+        self, request: Request, samples: Samples, params: _Floats, workers: int, /
     ) -> _Floats: ...
     def intervals(
         self,
         request: Request,
         samples: Samples,
-        params: _Floats,
+        fitted: _Floats | _Regression,
         target: int,
         at: _Floats,
+        conditions: _Floats,
         z: float,
         lower: bool,
         upper: bool,
         calibrated: bool,
+        simulations: Simulations,
         workers: int,
         report: _Report,
         /,
@@ -71,21 +78,28 @@ class Engine:
         known: _Floats,
         workers: int,
         /,
-    ) -> tuple[list[float], int, _Floats]: ...
-    def regression_intervals(
+    ) -> tuple[_Floats, int, _Floats]: ...
+    def test_value(
         self,
         request: Request,
         samples: Samples,
-        covariates: _Floats,
-        known: _Floats,
-        values: _Floats,
-        questions: _Floats,
-        calibrated: bool,
-        lower: bool,
-        upper: bool,
+        fitted: _Regression,
+        target: int,
+        condition: _Floats,
+        value: float,
+        simulations: Simulations,
         workers: int,
         /,
-    ) -> _Floats: ...
+    ) -> _Test: ...
+    def test_smaller(
+        self,
+        request: Request,
+        samples: Samples,
+        fitted: _Regression,
+        smaller: _Regression,
+        workers: int,
+        /,
+    ) -> _Test: ...
     def lspf_loglik(
         self, request: Request, samples: Samples, forms: _Floats, /
     ) -> tuple[_Floats, _Floats]: ...
@@ -103,4 +117,5 @@ def number(items: NDArray[Any], /) -> tuple[NDArray[np.int64], NDArray[np.int64]
 def group(
     codes: NDArray[Any], count: int, columns: list[_Floats], /
 ) -> tuple[NDArray[np.int64], list[_Floats]]: ...
+def product_limits(joined: _Floats, lost: _Floats, /) -> _Floats: ...
 def figures(values: _Floats, /) -> NDArray[np.uint8]: ...

@@ -47,14 +47,15 @@ inline constexpr double max_log_power = 670;
     ROW(none) ROW(frechet) ROW(power_function) ROW(gumbel) ROW(gumbel_min) ROW(normal)
 #define EXPOFIT_NOTES(ROW) \
     ROW(tied_minima) ROW(several_roots) ROW(poor_location) ROW(corner) ROW(better_limit) \
-    ROW(location_above_data) ROW(poor_fit) ROW(omitted_times) ROW(zeros_kept)
+    ROW(location_above_data) ROW(poor_fit) ROW(omitted_times) ROW(zeros_kept) \
+    ROW(unidentified_share) ROW(uneven_weights)
 #define EXPOFIT_PROPERTIES(ROW) \
     ROW(mean) ROW(std) ROW(skewness) ROW(kurtosis) ROW(moment) ROW(lmoment) ROW(entropy) \
     ROW(mode) ROW(mgf) ROW(mean_residual_life)
 // What an interval is for. The first four are the parameters, in their order.
 #define EXPOFIT_TARGETS(ROW) \
     ROW(power) ROW(shape) ROW(scale) ROW(loc) ROW(quantile) ROW(sf) ROW(cured_share) ROW(forecast) \
-    ROW(contrast)
+    ROW(contrast) ROW(log_scale)
 // clang-format on
 
 #define EXPOFIT_ROW(name) name,

@@ -1,6 +1,9 @@
 #include "expofit/batch/entry.hpp"
+#include "expofit/distribution/conditional.hpp"
 #include "expofit/inference/covariance.hpp"
-#include "expofit/inference/joint_profile.hpp"
+#include "expofit/inference/engine.hpp"
+#include "expofit/model/life_model.hpp"
+#include "expofit/regression/fit.hpp"
 
 namespace expofit {
 namespace {
@@ -23,56 +26,179 @@ std::optional<Fitted> fitted_sample(Context& context, const Request& request, co
                : std::nullopt;
 }
 
-struct Answer {
-    Range ends{nan, nan};
-    double expected = nan;
-};
-
-Answer forecast(Context& context, const Request& request, const Fitted& fit,
-                const IntervalRequest& wanted, double horizon) {
-    // Outlines this fine move a bound by far less than its own rounding to a whole number.
-    constexpr std::size_t age_bins = 16, bins = 1024;
-    const Sample& sample = fit.sample;
-    if (sample.right.empty() || horizon == 0) return {{0, 0}, 0};
-    const bool positive = std::ranges::min(sample.right.values) > 0 && sample.first_failure() > 0;
-    const Column ages =
-        positive ? outline(context, Sample{{}, {}, sample.right, {}, {}, {}}, age_bins).right
-                 : sample.right;
-    JointProfile profile(context, request,
-                         is_free(request.known.loc) ? sample : outline(context, sample, bins),
-                         fit.estimate, true);
-    return {profile.forecast(ages, horizon, wanted),
-            expected_failures(context, *request.family, fit.estimate, sample.right, horizon)};
+// How many of the survivors are expected to fail within a further time.
+double expected_failures(Context& context, const Family& family, const Fitted& fit,
+                         double horizon) {
+    const Family& own = *family.known_location;
+    const Law law = make_law(own, fit.estimate.params);
+    const Decay<double> shares = decay(depletion_of(fit.estimate.cured_share));
+    const Column& survivors = fit.sample.right;
+    double sum = 0;
+    for (std::size_t i = 0; i < survivors.size(); ++i) {
+        context.charge(padding);
+        const double age = survivors.values[i];
+        const double hazard = fit.estimate.cured_share > 0
+                                  ? evaluate(context.kernels, own, Function::cumhazard, law, age)
+                                  : 0;
+        sum += survivors.weight(i) * mixed_survival(-hazard, decay(hazard), shares).ds *
+               decay(further_hazard(context.kernels, own, law, age, horizon)).lost;
+    }
+    return sum;
 }
 
-Answer answer(Context& context, const Request& request, const Input& input, const Fitted& fit,
-              const IntervalRequest& wanted, double at) {
-    const bool located = is_free(request.known.loc);
-    if (!located && fit.sample.summary.min == 0) return {}; // kept zeros have no likelihood
-    if (wanted.target == Target::forecast) return forecast(context, request, fit, wanted, at);
-    if (wanted.target == Target::sf && (at == -inf || (!located && at <= 0))) return {{1, 1}};
-    if (request.cured_share == 0) {
-        if (wanted.target == Target::sf && at == inf) return {{0, 0}};
-        return {likelihood_interval(context, request, input, fit.sample, fit.estimate.params,
-                                    wanted, at)};
+// The value of a quantity that the request or the sample settles, or else NaN.
+double settled_value(const Request& request, const Sample& sample, const Question& question) {
+    const auto [target, at, condition] = question;
+    if (target == Target::forecast) return sample.right.empty() || at == 0 ? 0 : nan;
+    if (target == Target::sf && (at == -inf || (!is_free(request.known.loc) && at <= 0))) return 1;
+    const bool share = target == Target::cured_share || (target == Target::sf && at == inf);
+    return share ? request.cured_share : nan;
+}
+
+// One sample's columns of the table of bounds.
+class Answers {
+  public:
+    Answers(const Request& request, const Bounds& bounds, Table<double> out, std::size_t sample,
+            std::size_t covariates = 0)
+        : request_(request), bounds_(bounds), out_(out), first_(sample * bounds.each),
+          covariates_(covariates), origin_(is_free(request.known.loc) ? 0 : request.known.loc) {
+        for (std::size_t k = 0; k < bounds.each; ++k)
+            for (std::size_t row = 0; row < 3; ++row) out(row, first_ + k) = nan;
     }
-    IntervalRequest asked = wanted;
-    if (wanted.target == Target::sf && at == inf) asked.target = Target::cured_share;
-    if (asked.target == Target::cured_share && !is_free(request.cured_share))
-        return {{request.cured_share, request.cured_share}};
-    return {JointProfile(context, request, fit.sample, fit.estimate, wanted.calibration != nullptr)
-                .interval(asked, at)};
+
+    // Its times are measured from a known location.
+    [[nodiscard]] Question question(std::size_t k) const {
+        return {bounds_.target,
+                bounds_.at[(first_ + k) % bounds_.at.size()] -
+                    (bounds_.target == Target::sf ? origin_ : 0),
+                {bounds_.conditions + k * covariates_, covariates_}};
+    }
+
+    void set_expected(std::size_t k, double failures) const { out_(2, first_ + k) = failures; }
+
+    // By what needs no model. Returns whether every question has its answer.
+    bool fill_quickly(Context& context, const Sample& sample, const Params* plain) const {
+        const Family& family = *request_.family;
+        const bool tuned = plain && !bounds_.calibrated && family.tuned_profile &&
+                           request_.cured_share == 0 && bounds_.target <= Target::sf &&
+                           count_free(request_.known) == family.slots.count();
+        bool all = true;
+        for (std::size_t k = 0; k < bounds_.each; ++k) {
+            const Question asked = question(k);
+            if (std::isnan(asked.at)) continue;
+            const double value = settled_value(request_, sample, asked);
+            const auto ends =
+                !std::isnan(value) ? std::optional(Range{value, value})
+                : tuned ? family.tuned_profile(context, family, sample, *plain, bounds_, asked.at)
+                        : std::nullopt;
+            if (ends) set(k, *ends);
+            all &= ends.has_value();
+        }
+        return all;
+    }
+
+    // The rest, by the engine. `done` counts the bounds.
+    void fill(Inference& inference, double& done) const {
+        for (std::size_t k = 0; k < bounds_.each; ++k) {
+            const Question asked = question(k);
+            const auto bound = [&](bool wanted, int side) {
+                const double found = wanted ? inference.bound(asked, side) : nan;
+                done += wanted;
+                return found;
+            };
+            if (std::isnan(asked.at) || !std::isnan(out_(!bounds_.lower, first_ + k))) continue;
+            const double low = bound(bounds_.lower, 1), high = bound(bounds_.upper, -1);
+            // The two sides are simulated apart, and at a level near 0 their errors may cross.
+            set(k, low > high ? Range{high, low} : Range{low, high});
+        }
+    }
+
+  private:
+    void set(std::size_t k, Range ends) const {
+        const double shift = bounds_.target == Target::quantile ? origin_ : 0;
+        out_(0, first_ + k) = ends.low + shift;
+        out_(1, first_ + k) = ends.high + shift;
+    }
+
+    const Request& request_;
+    const Bounds& bounds_;
+    Table<double> out_;
+    std::size_t first_, covariates_;
+    double origin_;
+};
+
+void answer_sample(Context& context, const Execution& execution, const Request& request,
+                   const Input& input, const Fitted& fit, const Bounds& bounds,
+                   const Answers& answers, double& done) {
+    const bool located = is_free(request.known.loc);
+    if (!located && fit.sample.summary.min == 0) return; // kept zeros have no likelihood
+    for (std::size_t k = 0; bounds.target == Target::forecast && k < bounds.each; ++k)
+        answers.set_expected(
+            k, expected_failures(context, *request.family, fit, answers.question(k).at));
+    if (answers.fill_quickly(context, fit.sample, &fit.estimate.params)) return;
+    // With an unknown location the likelihood is unbounded, and only a profile stays at its peak.
+    const auto penalty =
+        located && bounds.calibrated ? LocationPenalty(fit.sample) : LocationPenalty();
+    with_likelihood(context, request, fit.sample, penalty, [&](const LifeLikelihood& likelihood) {
+        const Lives lives{request, input, fit.sample};
+        const LifeModel model(context, lives, likelihood);
+        Inference inference(context, execution, model, place_of(likelihood, fit.estimate),
+                            bounds.calibrated, bounds.z, bounds.known);
+        answers.fill(inference, done);
+    });
+}
+
+// Runs work(context, execution, done) for one sample, whose simulations may take the threads.
+// Progress is the share of `steps` that it has counted as done.
+template <class Work> void run_alone(const Execution& execution, double steps, Work work) {
+    double done = 0;
+    const Execution own{execution.kernels, execution.workers,
+                        [&](double) { execution.check_in(done / steps); }};
+    for_each_item(own, 1, 0, [&](Context& context, std::size_t) { work(context, own, done); });
+}
+
+double steps_of(const Bounds& bounds) {
+    return static_cast<double>(bounds.each) * (bounds.lower + bounds.upper);
+}
+
+Place place_of(const RegressionProblem& problem, const Regressed& fit) {
+    const Design& design = problem.design;
+    const double* coefficients = fit.values + intercept_at + 1;
+    double log_scale = fit.values[intercept_at];
+    for (std::size_t j = 0; j < design.columns; ++j)
+        log_scale += coefficients[j] * (design.centres[j] - fit.centres[j]);
+    Place at = place_of(
+        problem.likelihood,
+        {.params = {std::exp(fit.values[0]), std::exp(fit.values[1]), std::exp(log_scale), 0}});
+    for (std::size_t j = 0; j < design.columns; ++j)
+        at[problem.likelihood.first_coefficient + j] = coefficients[j] * design.units[j];
+    return at;
+}
+
+// Calls use(the engine, the sample, the problem), unless the data are refused.
+template <class Use>
+void with_regression(Context& context, const Execution& execution, const Request& request,
+                     const Regressed& fit, const Bounds& bounds, Use use) {
+    const Reading reading = read_sample(context, fit.input, request);
+    if (reading.refusal(1) != Reason::none) return;
+    const Design design(context, request, fit.input, reading.sample, fit.covariates);
+    if (design.reason != Reason::none) return;
+    const RegressionProblem problem(context, execution, request, design, fit.covariates);
+    const Lives lives{request, fit.input, reading.sample, &design, &fit.covariates};
+    const LifeModel model(context, lives, problem.likelihood);
+    Inference inference(context, execution, model, place_of(problem, fit), bounds.calibrated,
+                        bounds.z, bounds.known);
+    use(inference, reading.sample, problem);
 }
 
 } // namespace
 
 void covariances(const Execution& execution, const Request& request, const Samples& samples,
-                 Table<const double> params, bool robust, Table<double> out) {
+                 Table<const double> params, Table<double> out) {
     for_each_item(execution, samples.count, samples.all.size, [&](Context& context, std::size_t i) {
         const auto fit = fitted_sample(context, request, samples[i], params, i);
         const auto covariance =
-            fit ? covariance_of(context, request, fit->sample, fit->estimate,
-                                robust ? read_units(samples[i], request) : std::vector<Unit>{})
+            fit ? covariance_of(context, request, fit->sample, fit->estimate, samples[i])
                 : std::nullopt;
         for (std::size_t k = 0; k < covariance_size * covariance_size; ++k)
             out(k, i) = covariance ? (*covariance)[k / covariance_size][k % covariance_size] : nan;
@@ -82,29 +208,65 @@ void covariances(const Execution& execution, const Request& request, const Sampl
 void likelihood_intervals(const Execution& execution, const Request& request,
                           const Samples& samples, Table<const double> params, const Bounds& bounds,
                           Table<double> out) {
-    // In fits: what an interval costs by the expansion, and by simulation.
-    constexpr std::size_t by_expansion = 20, by_simulation = 2000;
-    const bool located = is_free(request.known.loc),
-               simulated = bounds.calibrated && (located || count_free(request.known) > 2);
-    const double origin = located ? 0 : request.known.loc;
-    CriticalValues calibration(*request.family, request.known, bounds.z);
-    const IntervalRequest wanted{bounds.target, bounds.z, bounds.lower, bounds.upper,
-                                 bounds.calibrated ? &calibration : nullptr};
-    const std::size_t each = bounds.each,
-                      work = samples.all.size * each * (simulated ? by_simulation : by_expansion);
-    for_each_item(execution, out.columns, work, [&](Context& context, std::size_t column) {
-        const Input input = samples[column / each];
-        const double at =
-            bounds.at[column % bounds.at.size()] - (bounds.target == Target::sf ? origin : 0);
-        const auto fit = std::isnan(at)
-                             ? std::nullopt
-                             : fitted_sample(context, request, input, params, column / each);
-        const Answer found = fit ? answer(context, request, input, *fit, wanted, at) : Answer{};
-        const double shift = bounds.target == Target::quantile ? origin : 0;
-        out(0, column) = found.ends.low + shift;
-        out(1, column) = found.ends.high + shift;
-        out(2, column) = found.expected;
+    const auto answer = [&](Context& context, const Execution& own, std::size_t i, double& done) {
+        const Answers answers(request, bounds, out, i);
+        if (const auto fit = fitted_sample(context, request, samples[i], params, i))
+            answer_sample(context, own, request, samples[i], *fit, bounds, answers, done);
+    };
+    if (samples.count == 1)
+        return run_alone(execution, steps_of(bounds),
+                         [&](Context& context, const Execution& own, double& done) {
+                             answer(context, own, 0, done);
+                         });
+    // In fits: what a profile costs, and about the least that a calibrated bound does.
+    constexpr std::size_t by_profile = 20, by_calibration = 200;
+    const Execution serial{execution.kernels, 1, {}};
+    for_each_item(execution, samples.count,
+                  samples.all.size * bounds.each *
+                      (bounds.calibrated ? by_calibration : by_profile),
+                  [&](Context& context, std::size_t i) {
+                      double done = 0;
+                      answer(context, serial, i, done);
+                  });
+}
+
+void regression_intervals(const Execution& execution, const Request& request, const Regressed& fit,
+                          const Bounds& bounds, Table<double> out) {
+    const Answers answers(request, bounds, out, 0, fit.covariates.known.size());
+    run_alone(execution, steps_of(bounds),
+              [&](Context& context, const Execution& own, double& done) {
+                  with_regression(
+                      context, own, request, fit, bounds,
+                      [&](Inference& inference, const Sample& sample, const RegressionProblem&) {
+                          answers.fill_quickly(context, sample, nullptr);
+                          answers.fill(inference, done);
+                      });
+              });
+}
+
+Test regression_test(const Execution& execution, const Request& request, const Regressed& fit,
+                     const Question& question, double value, Simulations& known) {
+    Test test;
+    run_alone(execution, 1, [&](Context& context, const Execution& own, double&) {
+        with_regression(
+            context, own, request, fit, {.known = &known},
+            [&](Inference& inference, auto&&...) { test = inference.test(question, value); });
     });
+    return test;
+}
+
+Test regression_test(const Execution& execution, const Request& request, const Regressed& fit,
+                     const Regressed& smaller) {
+    Test test;
+    const auto use = [&](Inference& inference, const Sample&, const RegressionProblem& problem) {
+        MaskOf<any_size> held(problem.likelihood.first_coefficient);
+        for (const double known : smaller.covariates.known) held.push_back(!is_free(known));
+        test = inference.test_of_variables(held, place_of(problem, smaller));
+    };
+    run_alone(execution, 1, [&](Context& context, const Execution& own, double&) {
+        with_regression(context, own, request, fit, {}, use);
+    });
+    return test;
 }
 
 } // namespace expofit

@@ -119,6 +119,18 @@ double Chart::log_steepness(const Coordinates& at) const {
     return free_shape && free_scale ? at[family.shape_slot] : 0;
 }
 
+std::array<Range, max_variables> Chart::useful_bounds() const {
+    // A receding location raises the log power by 1 for each scale, and the law nears its limit as
+    // 1 / power. Early failures spread over less than a scale.
+    constexpr double scales_to_limit = 20;
+    auto useful = bounds;
+    if (free_power && free_scale && ridge.singular) {
+        const double scale = scaled.spread.deviation * (1 - std::log(scaled.failed_share));
+        useful[ridge.slot].high = bounds[ridge.slot].clamp(std::log(scales_to_limit * scale));
+    }
+    return useful;
+}
+
 double Chart::log_reference_over_scale(double gap) const {
     return point({1, 1, known.scale, scaled.origin - scaled.unit * gap}).position;
 }

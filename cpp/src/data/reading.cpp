@@ -110,35 +110,54 @@ Reading for_each_weighted(const Input& input, const Request& request, Take take)
     });
 }
 
-Reading read_rows(Context& context, const Input& input, const Request& request) {
-    const std::size_t n = input.size, intervals = input.upper ? n : 0;
-    ColumnBuilder exact(context, n), right(context, input.upper || input.event ? n : 0),
-        left(context, intervals), lower(context, intervals), upper(context, intervals),
-        entry(context, input.entry ? n : 0), until(context, input.until ? n : 0),
-        opens(context, input.until && input.entry ? n : 0),
-        closes(context, input.until && input.entry ? n : 0);
-    double last_exposure = -inf;
-    Reading reading = for_each_weighted(input, request, [&](const Unit& unit) {
-        if (unit.lower > unit.entry) last_exposure = std::max(last_exposure, unit.lower);
+// Sorts units into the columns of a sample.
+class SampleBuilder {
+  public:
+    // With room for `n` units, of the kinds that the input's columns allow.
+    SampleBuilder(Context& context, std::size_t n, bool censored, bool intervals, bool entries,
+                  bool untils)
+        : exact_(context, n), right_(context, censored ? n : 0), left_(context, intervals ? n : 0),
+          lower_(context, intervals ? n : 0), upper_(context, intervals ? n : 0),
+          entry_(context, entries ? n : 0), until_(context, untils ? n : 0),
+          opens_(context, untils && entries ? n : 0), closes_(context, untils && entries ? n : 0) {}
+
+    void add(const Unit& unit) {
+        if (unit.lower > unit.entry) last_exposure_ = std::max(last_exposure_, unit.lower);
         if (unit.entry > -inf && unit.until < inf) {
-            opens.add(unit.entry, unit.count);
-            closes.add(unit.until, unit.count);
-        } else if (unit.until < inf) until.merge(unit.until, unit.count);
-        else if (unit.entry > -inf) entry.merge(unit.entry, unit.count);
-        if (unit.lower == unit.upper) exact.add(unit.lower, unit.count);
-        else if (unit.upper == inf) right.merge(unit.lower, unit.count);
-        else if (unit.lower == -inf) left.merge(unit.upper, unit.count);
+            opens_.add(unit.entry, unit.count);
+            closes_.add(unit.until, unit.count);
+        } else if (unit.until < inf) until_.merge(unit.until, unit.count);
+        else if (unit.entry > -inf) entry_.merge(unit.entry, unit.count);
+        if (unit.lower == unit.upper) exact_.add(unit.lower, unit.count);
+        else if (unit.upper == inf) right_.merge(unit.lower, unit.count);
+        else if (unit.lower == -inf) left_.merge(unit.upper, unit.count);
         else {
-            lower.add(unit.lower, unit.count);
-            upper.add(unit.upper, unit.count);
+            lower_.add(unit.lower, unit.count);
+            upper_.add(unit.upper, unit.count);
         }
-    });
+    }
+
+    [[nodiscard]] Sample sample(const Kernels& kernels) const {
+        Sample built{exact_.column(), left_.column(),  right_.column(),
+                     entry_.column(), lower_.column(), upper_.column(),
+                     until_.column(), opens_.column(), closes_.column()};
+        built.tally(kernels);
+        built.last_exposure = last_exposure_;
+        return built;
+    }
+
+  private:
+    ColumnBuilder exact_, right_, left_, lower_, upper_, entry_, until_, opens_, closes_;
+    double last_exposure_ = -inf;
+};
+
+Reading read_rows(Context& context, const Input& input, const Request& request) {
+    SampleBuilder builder(context, input.size, input.upper || input.event, input.upper, input.entry,
+                          input.until);
+    Reading reading =
+        for_each_weighted(input, request, [&](const Unit& unit) { builder.add(unit); });
     if (reading.reason != Reason::none) return reading;
-    reading.sample = {exact.column(), left.column(),  right.column(),
-                      entry.column(), lower.column(), upper.column(),
-                      until.column(), opens.column(), closes.column()};
-    reading.sample.tally(context.kernels);
-    reading.sample.last_exposure = last_exposure;
+    reading.sample = builder.sample(context.kernels);
     if (reading.units > max_units) reading.reason = Reason::bad_count;
     return reading;
 }
@@ -218,18 +237,10 @@ Reason Reading::refusal(int unknowns, bool located) const {
                                          : check_information(sample, unknowns, located);
 }
 
-std::vector<Unit> read_units(const Input& input, const Request& request, bool weighted) {
-    std::vector<Unit> units;
-    const auto take = [&](const Unit& unit) {
-        Unit* last = units.empty() ? nullptr : &units.back();
-        if (last && last->lower == unit.lower && last->upper == unit.upper &&
-            last->entry == unit.entry && last->until == unit.until && last->weight == unit.weight)
-            last->count += unit.count;
-        else units.push_back(unit);
-    };
-    if (weighted) for_each_weighted(input, request, take);
-    else for_each_unit(input, request, take);
-    return units;
+Sample sample_of(Context& context, std::span<const Unit> units) {
+    SampleBuilder builder(context, units.size(), true, true, true, true);
+    for (const Unit& unit : units) builder.add(unit);
+    return builder.sample(context.kernels);
 }
 
 void visit_units(const Input& input, const Request& request,

@@ -10,13 +10,6 @@ class Scaler {
         scaled_.axis = axis;
     }
 
-    Observations rows_like(const ScaledSample& other) {
-        scaled_ = other;
-        top_ = std::exp(other.log_unit);
-        take_all();
-        return scaled_.rows;
-    }
-
     ScaledSample build(double reference) {
         top_ = sample_.largest();
         scaled_.size = sample_.rows();
@@ -184,8 +177,12 @@ class Scaler {
 
 } // namespace
 
-Observations rows_in(Context& context, const ScaledSample& scaled, const Sample& sample) {
-    return Scaler(context, sample, scaled.axis).rows_like(scaled);
+ScaledSample without_survivors(ScaledSample scaled) {
+    scaled.rows.right = {};
+    scaled.spread = spread_of(scaled.rows, [](double value) { return value; });
+    scaled.failed_share = 1;
+    scaled.survivors_at_top = 0;
+    return scaled;
 }
 
 ScaledSample scale_sample(Context& context, const Sample& sample, Axis axis, double reference) {

@@ -69,8 +69,11 @@ void Zeros::add_to(Estimate& estimate, const Request& request, const Input& othe
                                   })
                 : 1;
         zero = rest = {};
-        for (const Unit& unit : read_units(others, request, false))
-            if (unit.entry == -inf) rest.add(unit.count, unit.weight / top);
+        visit_units(others, request, [&](const Unit& unit) {
+            if (unit.entry == -inf)
+                rest.add(others.counts ? others.counts[unit.row] : 1,
+                         others.weights ? others.weights[unit.row] / top : 1);
+        });
         for (std::size_t i = 0; i < whole_.size; ++i)
             if (is_zero(whole_, i))
                 zero.add(whole_.counts ? whole_.counts[i] : 1,

@@ -65,7 +65,7 @@ std::optional<Estimate> location_scale_fit(Context& context, const Family& famil
         point.position = at[0];
         point.shape = family.sharpened(unit * at[1], std::log(unit * at[1]));
     };
-    const auto peak = quick_peak(
+    const auto peak = quick_peak<2>(
         [&](const Place& at) {
             move_to(at);
             context.charge(scaled.size);
@@ -102,7 +102,7 @@ std::optional<Estimate> censored_gamma_fit(Context& context, const Family& famil
     const double unit = 1 / std::sqrt(1 + shape);
     const double position =
         std::log(mean / (rough ? shape * rough->params.scale : rough_moments(sample, mean).mean));
-    const auto peak = quick_peak(
+    const auto peak = quick_peak<2>(
         [&](const Place& at) {
             context.charge(y.size());
             const Point point{.shape = family.shape_at(at[1]), .position = at[0] * unit};
@@ -161,7 +161,7 @@ std::optional<Estimate> censored_powered_scale_fit(Context& context, const Famil
     double offset = rough ? nan : 0;
     Plane log_power{};
     Place last{};
-    const auto peak = quick_peak(
+    const auto peak = quick_peak<2>(
         [&](const Place& at) {
             const double mean_z = std::exp(at[0]), rate = mean_z / mean;
             const Plane sum = log_cdfs(rate), log_rate = Plane::variable(at[0], 0);

@@ -155,7 +155,8 @@ class LeastSquares {
         const double slope = point.shape.slope, lift = slope * scaled_.spread.top;
         if (profile_) {
             const double top = quantiles_.back();
-            for (std::size_t i = 0; i < rows_.size; ++i) relative_[i] = (quantiles_[i] - top) / slope;
+            for (std::size_t i = 0; i < rows_.size; ++i)
+                relative_[i] = (quantiles_[i] - top) / slope;
             kernels.exponentials(relative_.data(), rows_.size, relative_.data());
             double cross = 0, squares = 0;
             for (std::size_t i = 0; i < rows_.size; ++i) {

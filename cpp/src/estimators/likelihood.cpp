@@ -21,28 +21,31 @@ bool can_profile(const Family& family, const ScaledSample& scaled, const Params&
 } // namespace
 
 Likelihood::Likelihood(Context& context, const Family& family, const ScaledSample& scaled,
-                       const Params& known, double level, bool profile)
+                       const Params& known, double level)
     : context_(context),
       chart_(make_chart(
           family, scaled,
-          {known, profile && can_profile(family, scaled, known, level) ? family.power_slot : -1,
-           level})) {
+          {known, can_profile(family, scaled, known, level) ? family.power_slot : -1, level})) {
     objective.at = [this](Point& point) { return at(point); };
     objective.floor = std::max(scaled.failures, 1.);
     objective.doubtful = [this](const Point& point, double, double curvature) {
         return chart_->may_hide_peaks(point, curvature);
     };
-    // Truncation takes log(1 - F) at entry, or log F at the end, back out of each unit's term.
-    if (scaled.last_entry > -inf || scaled.first_until < inf)
-        objective.cancelled = [this, &scaled](const Point& point) {
-            return std::max(
-                {scaled.last_entry > -inf ? -chart_->loglog_at(scaled.last_entry, point) : 0,
-                 scaled.first_until < inf
-                     ? std::exp(
-                           std::min(chart_->loglog_at(scaled.first_until, point), max_log_power))
-                     : 0,
-                 0.});
-        };
+    objective.cancelled = cancellation_of(*chart_);
+}
+
+// Truncation takes log(1 - F) at entry, or log F at the end, back out of each unit's term.
+std::function<double(const Point&)> cancellation_of(const Chart& chart) {
+    const ScaledSample& scaled = chart.scaled;
+    if (scaled.last_entry == -inf && scaled.first_until == inf) return {};
+    return [&chart, &scaled](const Point& point) {
+        return std::max(
+            {scaled.last_entry > -inf ? -chart.loglog_at(scaled.last_entry, point) : 0,
+             scaled.first_until < inf
+                 ? std::exp(std::min(chart.loglog_at(scaled.first_until, point), max_log_power))
+                 : 0,
+             0.});
+    };
 }
 
 Derivatives Likelihood::at(Point& point) const {
@@ -78,20 +81,18 @@ LocationPenalty::LocationPenalty(const Sample& sample)
             if (time > first) second = std::min(second, time);
 }
 
+Derivatives LocationPenalty::at(const Chart& chart, const Point& point) const {
+    const double low = chart.scaled.value_of(first), high = chart.scaled.value_of(second);
+    const double near = point.gap / (low + point.gap), far = point.gap / (high + point.gap);
+    return chain(Derivatives::variable(0, chart.family.slots.gap),
+                 std::log1p((high - low) / (low + point.gap)), far - near,
+                 far * (1 - far) - near * (1 - near)) *
+           weight;
+}
+
 void Likelihood::penalise_location(const LocationPenalty& penalty) {
-    if (penalty.weight == 0) return;
-    const ScaledSample& scaled = chart_->scaled;
-    const double first = (penalty.first - scaled.origin) / scaled.unit,
-                 second = (penalty.second - scaled.origin) / scaled.unit, weight = penalty.weight;
-    objective.at = [=, this](Point& point) {
-        const double near = point.gap / (first + point.gap), far = point.gap / (second + point.gap);
-        Derivatives total = at(point);
-        total.add(chain(Derivatives::variable(0, chart_->family.slots.gap),
-                        std::log1p((second - first) / (first + point.gap)), far - near,
-                        far * (1 - far) - near * (1 - near)),
-                  weight);
-        return total;
-    };
+    if (penalty.weight > 0)
+        objective.at = [=, this](Point& point) { return at(point) + penalty.at(*chart_, point); };
 }
 
 double log_likelihood(Context& context, const Family& family, const Sample& sample,

@@ -85,7 +85,7 @@ template <class F> constexpr Family describe() {
     EXPOFIT_IF_DECLARED(family, tuned_fits);
     EXPOFIT_IF_DECLARED(family, tuned_profile);
     EXPOFIT_IF_DECLARED(family, tuned_regression);
-    EXPOFIT_IF_DECLARED(family, exact_bound);
+    EXPOFIT_IF_DECLARED(family, exact_root);
     EXPOFIT_IF_DECLARED(family, tuned_likelihood);
     EXPOFIT_IF_DECLARED(family.closed, moments);
     EXPOFIT_IF_DECLARED(family.closed, l_moments);

@@ -3,99 +3,38 @@
 #include <numeric>
 
 #include "expofit/distribution/moments.hpp"
-#include "expofit/estimators/cure.hpp"
 #include "expofit/estimators/mps.hpp"
-#include "expofit/inference/unit_rows.hpp"
+#include "expofit/model/life_model.hpp"
+#include "expofit/model/life_sandwich.hpp"
 
 namespace expofit {
 namespace {
 
-using Direction = Vector<double, Joint::variables>;
-
-// The sum of the outer products of the units' weighted scores, in the kernels' variables and the
-// depletion, applied to each pair of directions.
-Covariance score_products(Context& context, const JointLikelihood& likelihood, const Point& point,
-                          double depletion, const std::vector<Unit>& units,
-                          const std::array<Direction, covariance_size>& directions) {
-    constexpr std::size_t piece = 4096;
-    const Family& family = likelihood.chart().family;
-    Covariance products{};
-    for (std::size_t start = 0; start < units.size(); start += piece) {
-        const Context::Scope scope(context);
-        const auto some = std::span(units).subspan(start, std::min(piece, units.size() - start));
-        context.charge(some.size());
-        const UnitRows layout(context, likelihood.scaled, some);
-        const RowTerms terms = context.row_terms(layout.size, family.slots.count(), 1);
-        context.kernels.row_terms(family, layout.rows, point, terms);
-        for (std::size_t i = 0; i < some.size(); ++i) {
-            std::array<double, covariance_size> score{};
-            const auto add = [&](std::size_t row, bool survival, double sign) {
-                const Mixed mixed = survival
-                                        ? mixed_survival(terms.value[row], decay(-terms.value[row]),
-                                                         decay(depletion))
-                                        : Mixed{0, 1, 0, -1, 0, 0};
-                for (std::size_t a = 0; a < covariance_size; ++a) {
-                    score[a] += sign * mixed.da * directions[a][depletion_slot];
-                    for (int j = 0; j < family.slots.count(); ++j)
-                        score[a] += sign * mixed.ds * terms.gradient[j][row] * directions[a][j];
-                }
-            };
-            add(layout.exit[i], survived(some[i]), 1);
-            if (layout.truncation[i] != UnitRows::none)
-                add(layout.truncation[i], some[i].until == inf, -1);
-            for (std::size_t a = 0; a < covariance_size; ++a)
-                for (std::size_t b = 0; b < covariance_size; ++b)
-                    products[a][b] += some[i].count * some[i].weight * score[a] * score[b];
-        }
-    }
-    return products;
-}
-
-// The inverse of the observed information of the likelihood, or of the product of spacings. It is
-// inverted in the chart's coordinates, where it is well conditioned even at a power of 1e27.
-// Given the units, it is the sandwich.
+// From the observed information of the likelihood, or of the product of spacings. It is inverted in
+// the chart's coordinates, where it is well conditioned even at a power of 1e27.
 std::optional<Covariance> observed_covariance(Context& context, const Request& request,
-                                              const Sample& sample, const Estimate& fitted,
-                                              const std::vector<Unit>& units) {
-    const JointLikelihood likelihood(context, *request.family,
-                                     request.method == Method::mps ? spacings_of(context, sample)
-                                                                   : sample,
-                                     request.known, request.cured_share);
-    const Chart& chart = likelihood.chart();
-    const Coordinates at = chart.locate(chart.point(fitted.params));
-    const Placement placed = chart.place(at);
-    const double depletion = depletion_of(fitted.cured_share);
-    const Joint information = likelihood.at(at, depletion), none = Joint::constant(0);
-    const std::array<Joint, covariance_size> outputs = {
-        chart.free_power ? widened(placed.variables[chart.family.power_slot]) : none,
-        chart.free_shape
-            ? widened(placed.variables[chart.family.shape_slot] * chart.family.shape_sign)
-            : none,
-        chart.free_scale ? widened(compose(chart.log_scale(placed.point), placed.variables)) : none,
-        widened(chart.relative_location(placed, fitted.params.scale)),
-        likelihood.free_share ? Joint::variable(0, depletion_slot) * (1 / fitted.cured_share)
-                              : none};
-
-    const MaskOf<Joint::variables> active{chart.active[0], chart.active[1], chart.active[2],
-                                          likelihood.free_share};
+                                              const Input& input, const LifeLikelihood& likelihood,
+                                              const Estimate& fitted) {
+    const Chart& chart = likelihood.chart;
+    const Place at = place_of(likelihood, fitted);
+    const Placement placed = chart.place(LifeLikelihood::leading(at));
+    const std::array<Derivatives, 4> own = {
+        placed.variables[std::max(chart.family.power_slot, 0)] * chart.free_power,
+        placed.variables[std::max(chart.family.shape_slot, 0)] *
+            (chart.free_shape * chart.family.shape_sign),
+        compose(chart.log_scale(placed.point), placed.variables) * chart.free_scale,
+        chart.relative_location(placed, fitted.params.scale)};
+    std::vector<Numbers> gradients(covariance_size, Numbers(at.size()));
+    for (std::size_t k = 0; k < own.size(); ++k)
+        std::ranges::copy(own[k].gradient, gradients[k].begin());
+    if (is_free(request.cured_share)) gradients.back()[depletion_slot] = 1 / fitted.cured_share;
+    const auto matrix =
+        life_sandwich(context, request, input, likelihood, at).covariance(gradients);
+    if (!matrix) return std::nullopt;
     Covariance covariance{};
-    std::array<Direction, covariance_size> directions{};
-    for (std::size_t a = 0; a < covariance_size; ++a) {
-        if (std::ranges::count(outputs[a].gradient, 0) == Joint::variables) continue;
-        const auto solved = solve_definite<Joint::variables>(information, active,
-                                                             std::to_array(outputs[a].gradient));
-        if (!solved) return std::nullopt;
-        for (std::size_t b = 0; b < covariance_size; ++b)
-            covariance[a][b] =
-                std::inner_product(solved->begin(), solved->end(), outputs[b].gradient, 0.);
-        directions[a][depletion_slot] = (*solved)[depletion_slot];
-        for (int j = 0; j < max_variables; ++j)
-            directions[a][j] = std::inner_product(solved->begin(), solved->begin() + max_variables,
-                                                  placed.variables[j].gradient, 0.);
-    }
-    return units.empty()
-               ? covariance
-               : score_products(context, likelihood, placed.point, depletion, units, directions);
+    for (std::size_t k = 0; k < matrix->size(); ++k)
+        covariance[k / covariance_size][k % covariance_size] = (*matrix)[k];
+    return covariance;
 }
 
 // The delta method for the moment estimator. It solves m(parameters) = sample moments, so its
@@ -162,7 +101,7 @@ std::optional<Covariance> moment_covariance(Context& context, const Request& req
 
 std::optional<Covariance> covariance_of(Context& context, const Request& request,
                                         const Sample& sample, const Estimate& fitted,
-                                        const std::vector<Unit>& units) {
+                                        const Input& input) {
     if (request.method == Method::mme)
         return moment_covariance(context, request, sample.units, fitted.params);
     if (request.method == Method::ube) {
@@ -170,7 +109,11 @@ std::optional<Covariance> covariance_of(Context& context, const Request& request
         return Covariance{{{1 / (sample.units - 2)}}};
     }
     if (request.method != Method::mle && request.method != Method::mps) return std::nullopt;
-    return observed_covariance(context, request, sample, fitted, units);
+    return with_likelihood(
+        context, request, request.method == Method::mps ? spacings_of(context, sample) : sample, {},
+        [&](const LifeLikelihood& likelihood) {
+            return observed_covariance(context, request, input, likelihood, fitted);
+        });
 }
 
 } // namespace expofit

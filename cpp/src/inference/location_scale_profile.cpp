@@ -1,7 +1,7 @@
 // Profile intervals for a location and a scale in log x, without a search at each value.
 #include "expofit/data/scaled_sample.hpp"
 #include "expofit/estimators/tuned.hpp"
-#include "expofit/inference/intervals.hpp"
+#include "expofit/inference/questions.hpp"
 
 namespace expofit {
 namespace {
@@ -102,7 +102,7 @@ class Ends {
 
 std::optional<Range> location_scale_profile(Context& context, const Family& family,
                                             const Sample& sample, const Params& best,
-                                            const IntervalRequest& wanted, double at) {
+                                            const Bounds& wanted, double at) {
     // Truncation aside, the likelihood is log-concave, and each side has one solution.
     if (sample.truncated()) return std::nullopt;
     const Context::Scope scope(context);

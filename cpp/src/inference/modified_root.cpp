@@ -1,107 +1,92 @@
 #include "expofit/inference/modified_root.hpp"
 
+#include "expofit/solve/constrained.hpp"
+
 namespace expofit {
 namespace {
 
-using Matrix = std::array<Coordinates, max_variables>;
-constexpr Matrix identity{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
-
-// Nearer the estimate, log(q / r) / r is mostly rounding, and no bound of any use lies there.
-constexpr double least_root = 1e-2;
+// Nearer the estimate, log(q / r) / r is mostly rounding.
+constexpr double least_root = 3e-3;
 // Of the information. With a tenth of this, q is now and then so large that an interval collapses.
 constexpr double least_score_share = 0.1;
 
-double determinant(const Matrix& m) {
-    double sum = 0;
-    for (int i = 0; i < 3; ++i)
-        sum += m[0][i] *
-               (m[1][(i + 1) % 3] * m[2][(i + 2) % 3] - m[1][(i + 2) % 3] * m[2][(i + 1) % 3]);
-    return sum;
+// Of a square matrix, by elimination with row exchanges.
+double log_abs_determinant(Numbers matrix, std::size_t n) {
+    double total = 0;
+    for (std::size_t k = 0; k < n; ++k) {
+        std::size_t pivot = k;
+        for (std::size_t i = k + 1; i < n; ++i)
+            if (std::abs(matrix[i * n + k]) > std::abs(matrix[pivot * n + k])) pivot = i;
+        for (std::size_t j = k; j < n; ++j) std::swap(matrix[k * n + j], matrix[pivot * n + j]);
+        total += std::log(std::abs(matrix[k * n + k]));
+        for (std::size_t i = k + 1; i < n; ++i) {
+            const double factor = matrix[i * n + k] / matrix[k * n + k];
+            for (std::size_t j = k + 1; j < n; ++j) matrix[i * n + j] -= factor * matrix[k * n + j];
+        }
+    }
+    return total;
+}
+
+// Half the log determinant of a Hessian; NaN unless that is positive definite.
+double log_stiffness(const SizedJet& f, const MaskOf<any_size>& mask) {
+    double log_determinant = 0;
+    return solve_definite<any_size>(f, mask, f.gradient, 0, &log_determinant) ? log_determinant / 2
+                                                                              : nan;
 }
 
 } // namespace
 
-// The log-likelihood and the canonical parameter, as functions of a chart's coordinates.
-struct ModifiedRoot::Local {
-    Derivatives loglik;
-    std::array<Derivatives, max_variables> canonical; // values and gradients only
-
-    // Of minus the Hessian.
-    [[nodiscard]] double information(const Mask& active) const {
-        Matrix matrix = identity;
-        for (int i = 0; i < max_variables; ++i)
-            for (int j = 0; j < max_variables; ++j)
-                if (active[i] && active[j]) matrix[i][j] = -loglik.hessian[packed(i, j)];
-        return determinant(matrix);
-    }
-
-    // Whether the scores' products hold a fair share of the information in every direction. Units
-    // fall short of that if they lie in hardly more distinct rows than there are unknowns.
-    [[nodiscard]] bool scores_span(const Mask& active) const {
-        Derivatives excess = loglik;
-        for (int i = 0, k = 0; i < max_variables; k += active[i++])
-            for (int j = 0; active[i] && j <= i; ++j)
-                excess.hessian[packed(i, j)] =
-                    canonical[k].gradient[j] + least_score_share * loglik.hessian[packed(i, j)];
-        return solve_definite(excess, active, {}).has_value();
-    }
-
-    // Of the canonical parameter's derivatives, after the first `taken` rows of `matrix`.
-    [[nodiscard]] double volume(const Mask& active, int components, Matrix matrix = identity,
-                                int taken = 0) const {
-        for (int slot = 0; slot < max_variables; ++slot) {
-            if (!active[slot]) continue;
-            for (int k = 0; k < components; ++k) matrix[taken][k] = canonical[k].gradient[slot];
-            ++taken;
-        }
-        return std::abs(determinant(matrix));
-    }
-};
-
-ModifiedRoot::ModifiedRoot(Context& context, const Family& family, const Params& known,
-                           const Sample& sample, std::vector<Unit> units, const Params& best)
-    : context_(context), scaled_(scale_sample(context, sample, Axis::log)),
-      chart_(make_chart(family, scaled_, {known})),
-      tangent_(context, *chart_, best, std::move(units)) {
-    const Local local = expand(chart_->place(chart_->locate(chart_->point(best))));
-    for (int k = 0; k < tangent_.size(); ++k) canonical_[k] = local.canonical[k].value;
-    scaling_ = std::sqrt(local.information(chart_->active)) /
-               local.volume(chart_->active, tangent_.size());
-    if (!tangent_.by_quantiles() && !local.scores_span(chart_->active)) scaling_ = nan;
+ModifiedRoot::ModifiedRoot(const SurfaceOf<any_size>& surface, const SolutionOf<any_size>& best,
+                           Tangent tangent)
+    : surface_(surface), tangent_(std::move(tangent)) {
+    for (int i = 0; i < std::ssize(surface.active); ++i)
+        if (surface.active[i]) slots_.push_back(i);
+    const auto canonical = tangent_.at(best.at);
+    for (const int slot : slots_) canonical_.push_back(canonical[slot].value);
+    const SizedJet information = surface.at(best.at);
+    log_scaling_ = log_stiffness(information, surface.active) -
+                   log_abs_determinant(gradients(canonical), slots_.size());
+    if (!tangent_.from_scores) return;
+    // The scores must hold a fair share of the information in every direction. Units fall short of
+    // that if they lie in hardly more distinct rows than there are unknowns.
+    SizedJet surplus = information;
+    for (const int i : slots_)
+        for (const int j : slots_)
+            surplus.hessian[packed(i, j)] =
+                canonical[i].gradient[j] - least_score_share * information.hessian[packed(i, j)];
+    if (std::isnan(log_stiffness(surplus, surface.active))) log_scaling_ = nan;
 }
 
-ModifiedRoot::Local ModifiedRoot::expand(const Placement& placed) const {
-    Local local{compose(context_.kernels.log_likelihood(chart_->family, scaled_.rows, placed.point),
-                        placed.variables),
-                {}};
-    for (int k = 0; k < tangent_.size(); ++k)
-        local.canonical[k] = compose(tangent_.component(k, placed.point), placed.variables);
-    return local;
+Numbers ModifiedRoot::gradients(const std::vector<SizedJet>& canonical) const {
+    const std::size_t n = slots_.size();
+    Numbers matrix(n * n);
+    for (std::size_t k = 0; k < n * n; ++k)
+        matrix[k] = canonical[slots_[k / n]].gradient[slots_[k % n]];
+    return matrix;
 }
 
-double ModifiedRoot::operator()(double r, const Hypothesis& hypothesis,
-                                const Params& restricted) const {
-    if (r < least_root || std::isnan(scaling_)) return r;
-    // A pinned chart has its reference point at the time, and the rows have theirs elsewhere.
-    ScaledSample view = scaled_;
-    if (hypothesis.pinned()) view.log_unit = std::log(hypothesis.time);
-    const auto chart =
-        make_chart(chart_->family, view, {.known = hypothesis.known, .level = hypothesis.level});
-    Placement placed = chart->place(chart->locate(chart->point(restricted)));
-    const int slope_slot = chart_->family.slots.slope;
-    Derivatives& position = placed.variables[position_slot];
-    position.add(slope_slot > 0 ? exp_jet(placed.variables[slope_slot]) : Derivatives::constant(1),
-                 scaled_.log_unit - view.log_unit);
-    placed.point.position = position.value;
-
-    const Local local = expand(placed);
-    Matrix matrix = identity;
-    for (int k = 0; k < tangent_.size(); ++k)
-        matrix[0][k] = canonical_[k] - local.canonical[k].value;
-    const double q = local.volume(chart->active, tangent_.size(), matrix, 1) * scaling_ /
-                     std::sqrt(local.information(chart->active));
-    const double modified = r + std::log(q / r) / r;
-    return std::isfinite(modified) ? modified : r;
+double ModifiedRoot::operator()(double r, const Place& at, const SizedJet& excess) const {
+    if (!std::isfinite(log_scaling_)) return r;
+    if (std::abs(r) < least_root) return nan;
+    const SizedJet f = surface_.at(at);
+    const int pivot = is_finite(f) ? pivot_of(f, excess, surface_.active, surface_.floor) : -1;
+    if (pivot < 0) return nan;
+    // A column for each way along the hypothesis, and in the pivot's the distance between the fits.
+    const auto canonical = tangent_.at(at);
+    const std::size_t n = slots_.size();
+    Numbers matrix = gradients(canonical);
+    for (std::size_t k = 0; k < n * n; ++k) {
+        const SizedJet& own = canonical[slots_[k / n]];
+        const int slot = slots_[k % n];
+        matrix[k] = slot == pivot ? canonical_[k / n] - own.value
+                                  : matrix[k] - own.gradient[pivot] * excess.gradient[slot] /
+                                                    excess.gradient[pivot];
+    }
+    MaskOf<any_size> along = surface_.active;
+    along[pivot] = false;
+    const double log_q = log_abs_determinant(std::move(matrix), n) + log_scaling_ -
+                         log_stiffness(along_constraint(f, excess, pivot), along);
+    return r + (log_q - std::log(std::abs(r))) / r;
 }
 
 } // namespace expofit

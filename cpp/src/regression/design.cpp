@@ -43,7 +43,7 @@ std::size_t first_dependent(const SizedJet& sums, const MaskOf<any_size>& free) 
 
 Design::Design(Context& context, const Request& request, const Input& input, const Sample& sample,
                const Covariates& covariates, std::span<const double> pilot)
-    : columns(covariates.known.size()), centres(columns), units(columns), start(columns) {
+    : UnitRows(covariates.known.size()), centres(columns), units(columns), start(columns) {
     const bool centred = is_free(request.known.scale);
     lay_out(context, request, input, sample);
     take_logarithms(context, sample.largest());
@@ -52,79 +52,41 @@ Design::Design(Context& context, const Request& request, const Input& input, con
     if (reason == Reason::none) measure(context, request, sample);
 }
 
-void Design::allocate(Context& context, const std::array<std::size_t, 4>& counts) {
-    for (std::size_t kind = 0; kind < counts.size(); ++kind)
-        edges_[kind + 1] = size += padded(counts[kind]);
-    // One allocation, since a small fit takes no longer than a few.
-    const std::size_t intervals = size - first_interval();
-    std::span<double> room = context.scratch(size * (5 + columns) + 2 * intervals);
-    for (auto [array, length] : {std::pair(&y, size),
-                                 {&x_, size * columns},
-                                 {&weights, size},
-                                 {&failed_, size},
-                                 {&located_, size},
-                                 {&middles_, size},
-                                 {&upper, intervals},
-                                 {&widths_, intervals}}) {
-        *array = room.first(length);
-        room = room.subspan(length);
-    }
-    sources.resize(size);
-}
-
 void Design::lay_out(Context& context, const Request& request, const Input& input,
                      const Sample& sample) {
-    const auto for_each_row = [&](auto take) {
-        const auto span = [&](double from, double to, double weight, std::size_t source) {
-            take(from == to ? 0 : to == inf ? 1 : from == -inf ? 2 : 3, from, to, weight, source);
-        };
+    const auto visit_rows = [&](auto take) {
         visit_units(input, request, [&](const Unit& unit) {
-            span(unit.lower, unit.upper, unit.count, unit.row);
-            if (unit.entry > -inf || unit.until < inf)
-                span(unit.entry, unit.until, -unit.count, unit.row);
+            for_each_row(unit, [&](auto... row) { take(row..., unit.row); });
         });
         context.charge(input.size);
     };
     // Times and flags that have all been accepted need not be read again.
     const bool plain = input.times_and_flags() && request.known.loc == 0 &&
                        sample.units == static_cast<double>(input.size);
-    const auto failures = static_cast<std::size_t>(sample.failures);
-    std::array<std::size_t, 4> counts{};
-    if (plain) counts = {failures, input.size - failures};
-    else for_each_row([&](std::size_t kind, auto...) { ++counts[kind]; });
-    allocate(context, counts);
-
-    auto next = edges_;
-    const auto place = [&](std::size_t kind, double time, double weight, std::size_t source) {
-        const std::size_t i = next[kind]++;
-        y[i] = time;
-        weights[i] = weight;
-        truncated |= weight < 0;
-        sources[i] = source;
-        return i;
-    };
+    const auto failed = static_cast<std::size_t>(sample.failures);
+    Counts counts{};
+    if (plain) counts = {failed, input.size - failed};
+    else visit_rows([&](Kind kind, auto...) { ++counts[kind]; });
+    open(context, counts);
     if (plain)
         for (std::size_t i = 0; i < input.size; ++i)
-            place(input.event && input.event[i] == 0, input.x[i], 1, i);
+            add(static_cast<Kind>(input.event && input.event[i] == 0), input.x[i], inf, 0, 1, i);
     else
-        for_each_row(
-            [&](std::size_t kind, double from, double to, double weight, std::size_t source) {
-                const std::size_t i = place(kind, kind == 2 ? to : from, weight, source);
-                if (kind < 3) return;
-                upper[i - first_interval()] = to;
-                widths_[i - first_interval()] = (to - from) / from;
-            });
-    for (std::size_t kind = 0; kind < counts.size(); ++kind)
-        while (next[kind] < edges_[kind + 1])
-            place(kind, y[next[kind] - 1], 0, sources[next[kind] - 1]);
-    pad(upper.first(counts[3]));
-    pad(widths_.first(counts[3]));
+        visit_rows([&](Kind kind, double from, double to, double weight, std::size_t source) {
+            add(kind, from, to, (to - from) / from, weight, source);
+        });
+    close();
+
+    const auto room = context.scratch(3 * size);
+    failed_ = room.first(size);
+    located_ = room.subspan(size, size);
+    middles_ = room.last(size);
     for (std::size_t i = 0; i < size; ++i) failed_[i] = std::max(weights[i], 0.);
-    std::ranges::fill(failed_.subspan(edges_[1], edges_[2] - edges_[1]), 0);
+    std::ranges::fill(failed_.subspan(first(right), end(right) - first(right)), 0);
     std::ranges::copy(failed_, located_.begin());
     const auto positive = [](double weight) { return weight > 0; };
-    if (counts[0] > 0 || std::ranges::any_of(failed_.subspan(edges_[3]), positive))
-        std::ranges::fill(located_.subspan(edges_[2], edges_[3] - edges_[2]), 0);
+    if (counts[exact] > 0 || std::ranges::any_of(failed_.subspan(first(interval)), positive))
+        std::ranges::fill(located_.subspan(first(left), end(left) - first(left)), 0);
 }
 
 void Design::take_logarithms(Context& context, double reference) {
@@ -134,9 +96,9 @@ void Design::take_logarithms(Context& context, double reference) {
                                        times.data());
     std::ranges::copy(y, middles_.begin());
     for (std::size_t k = 0; k < upper.size(); ++k)
-        middles_[first_interval() + k] = (y[first_interval() + k] + upper[k]) / 2;
+        middles_[first(interval) + k] = (y[first(interval) + k] + upper[k]) / 2;
     scaled.log_unit = std::log(reference);
-    for (std::size_t i = 0; i < edges_[1]; ++i)
+    for (std::size_t i = 0; i < end(exact); ++i)
         scaled.constant -= weights[i] * (y[i] + scaled.log_unit);
 }
 
@@ -152,7 +114,7 @@ void Design::standardise(Context& context, const Covariates& covariates, bool ce
             return;
         }
     const Kernels& kernels = context.kernels;
-    const double failures = std::accumulate(located_.begin(), located_.end(), 0.);
+    const double total = std::accumulate(located_.begin(), located_.end(), 0.);
     for (std::size_t j = 0; j < columns; ++j) {
         context.charge(size);
         const auto x = x_.subspan(j * size, size);
@@ -171,15 +133,15 @@ void Design::standardise(Context& context, const Covariates& covariates, bool ce
         for (double& value : x) value = (value - middle) * (1 / reach);
         double sum = 0, squares = 0;
         if (centred) kernels.add_products(located_.data(), nullptr, size, {x.data(), 1, 0}, &sum);
-        for (double& value : x) value -= sum / failures;
+        for (double& value : x) value -= sum / total;
         kernels.add_products(located_.data(), x.data(), size, {x.data(), 1, 0}, &squares);
         // Failures that share one value leave only rounding.
-        const bool varies = squares > least_variation * least_variation * failures;
-        const double deviation = varies ? std::sqrt(squares / failures) : 1;
+        const bool varies = squares > least_variation * least_variation * total;
+        const double deviation = varies ? std::sqrt(squares / total) : 1;
         if (!varies)
             for (std::size_t i = 0; i < size; ++i) x[i] = located_[i] > 0 ? 0 : x[i];
         for (double& value : x) value *= 1 / deviation;
-        centres[j] = middle + reach * (sum / failures);
+        centres[j] = middle + reach * (sum / total);
         units[j] = reach * deviation;
     }
 }
@@ -227,39 +189,40 @@ Range Design::known_residuals(Context& context, const double* coefficients, doub
         context.charge(columns);
         double by = 0;
         for (std::size_t j = 0; j < columns; ++j) by += coefficients[j] * x_[j * size + i];
-        if (i < edges_[2] || i >= edges_[3]) known.high = std::max(known.high, y[i] - by);
+        if (i < first(left) || i >= first(interval)) known.high = std::max(known.high, y[i] - by);
         if (failed_[i] > 0)
-            known.low = std::min(known.low, (i < edges_[3] ? y[i] : upper[i - edges_[3]]) - by);
+            known.low =
+                std::min(known.low, (i < first(interval) ? y[i] : upper[i - first(interval)]) - by);
     }
     return known;
 }
 
 void Design::measure(Context& context, const Request& request, const Sample& sample) {
     // A covariate can carry the end of an interval far beyond the law, where it says nothing.
-    if (edges_[2] < size) {
+    if (first(left) < size) {
         const Range known = known_residuals(context, start.data());
-        for (std::size_t i = edges_[2]; i < size && known.low < known.high; ++i)
+        for (std::size_t i = first(left); i < size && known.low < known.high; ++i)
             middles_[i] = known.clamp(middles_[i]);
     }
 
-    double sum = 0, squares = 0, top = -inf, first = inf;
+    double sum = 0, squares = 0, top = -inf, earliest = inf;
     context.kernels.add_products(failed_.data(), nullptr, size, {middles_.data(), 1, 0}, &sum);
     const double mean = sum / sample.failures;
     for (std::size_t i = 0; i < size; ++i) {
         const double residual = middles_[i] - mean;
         squares += failed_[i] * residual * residual;
-        if (failed_[i] > 0) first = std::min(first, residual);
-        if (weights[i] > 0 && residual > top && (i < edges_[2] || i >= edges_[3])) {
+        if (failed_[i] > 0) earliest = std::min(earliest, residual);
+        if (weights[i] > 0 && residual > top && (i < first(left) || i >= first(interval))) {
             top = residual;
             scaled.survivors_at_top = weights[i] - failed_[i];
         }
     }
     for (const auto times : {y, upper})
         for (double& value : times) value -= mean;
-    scaled.rows = rows(0, size, y.data(), upper.data());
+    scaled.rows = all();
     scaled.size = size * (1 + columns);
     scaled.log_unit += mean;
-    scaled.log_first = scaled.log_unit + first;
+    scaled.log_first = scaled.log_unit + earliest;
     scaled.failures = sample.failures;
     scaled.failed_share = sample.failures / sample.units;
     scaled.spread =
@@ -289,21 +252,23 @@ bool Design::explained_by(Context& context, const double* coefficients, double s
     return known.high - known.low <= slack;
 }
 
-Observations Design::rows(std::size_t from, std::size_t to, const double* values,
-                          const double* uppers) const {
-    const auto kind = [&](std::size_t k) {
-        const std::size_t first = std::clamp(edges_[k], from, to),
-                          last = std::clamp(edges_[k + 1], from, to);
-        return Rows{values + (first - from), weights.data() + first, last - first};
-    };
-    const Rows lower = kind(3);
-    return {kind(0),
-            kind(2),
-            kind(1),
-            lower,
-            {uppers, lower.weights, lower.size},
-            widths_.data() + (std::max(from, first_interval()) - first_interval()),
-            true};
+SizedJet Design::failures_products(const Kernels& kernels) const {
+    return normal_equations(kernels, failed_.data(), y.data(), size, covariates(0));
+}
+
+double Design::effective_failures(Context& context, const Numbers& influence) const {
+    const Context::Scope scope(context);
+    context.charge(size * columns);
+    const auto negated = context.filled(size, -influence[0]);
+    context.kernels.subtract_products(negated.data(), size, covariates(0), influence.data() + 1,
+                                      negated.data());
+    double second = 0, fourth = 0;
+    for (std::size_t i = 0; i < size; ++i) {
+        const double square = negated[i] * negated[i];
+        second += failed_[i] * square;
+        fourth += failed_[i] * square * square;
+    }
+    return second * second / fourth;
 }
 
 } // namespace expofit

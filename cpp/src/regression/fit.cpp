@@ -1,59 +1,33 @@
 #include "expofit/regression/fit.hpp"
 
 #include "expofit/estimators/registry.hpp"
-#include "expofit/inference/quantity.hpp"
+#include "expofit/model/life_model.hpp"
+#include "expofit/model/life_sandwich.hpp"
 #include "expofit/regression/search.hpp"
 
 namespace expofit {
 namespace {
 
-using RegressionPlace = RegressionLikelihood::Place;
-
-// The quantities' gradients are the rows of a matrix D, and the covariance is D H^-1 M H^-1 D',
-// with M the information H itself or the scores' products.
-void describe(const RegressionLikelihood& likelihood, const RegressionPlace& at, const Input& input,
-              RegressionFit& fit) {
-    const Design& design = likelihood.design;
-    const std::size_t size = at.size();
-    const Numbers origin(design.columns);
-    std::vector<Numbers> gradients, solved;
-    gradients.reserve(size);
-    solved.reserve(size);
-    fit.values.resize(size);
-    for (const Target target : {Target::power, Target::shape, Target::scale}) {
-        SizedJet quantity = regression_quantity(likelihood, at, target, origin);
+void describe(Context& context, const Request& request, const Input& input,
+              const RegressionProblem& problem, const Place& at, RegressionFit& fit) {
+    const Design& design = problem.design;
+    std::vector<Numbers> gradients;
+    gradients.reserve(at.size());
+    fit.values.resize(at.size());
+    fit.centres = design.centres;
+    for (const Target target : {Target::power, Target::shape, Target::log_scale}) {
+        SizedJet quantity = parameter_of(problem.likelihood, &design, target, {}, at);
         fit.values[gradients.size()] = quantity.value;
         gradients.push_back(std::move(quantity.gradient));
     }
     for (std::size_t j = 0; j < design.columns; ++j) {
         fit.values[gradients.size()] = at[max_variables + j] / design.units[j];
-        gradients.emplace_back(size)[max_variables + j] = 1 / design.units[j];
+        gradients.emplace_back(at.size())[max_variables + j] = 1 / design.units[j];
     }
-    if (fit.estimate.status != Status::ok) return;
-    const auto surface = likelihood.surface();
-    const SizedJet information = surface.at(at);
-    if (!is_finite(information)) return;
-    for (const auto& gradient : gradients) {
-        auto column = solve_definite<any_size>(information, surface.active, gradient);
-        if (!column) return;
-        solved.push_back(std::move(*column));
-    }
-    const auto products = [&](const std::vector<Numbers>& others) {
-        Numbers matrix(size * size);
-        for (std::size_t k = 0; k < matrix.size(); ++k)
-            matrix[k] = std::inner_product(solved[k / size].begin(), solved[k / size].end(),
-                                           others[k % size].begin(), 0.);
-        return matrix;
-    };
-    fit.covariance = fit.inverse_information = products(gradients);
-    if (!input.weights) return;
-    const auto units = likelihood.unit_terms(at, input);
-    const Numbers scores = likelihood.score_products(units, units, input);
-    for (std::size_t a = 0; a < size; ++a)
-        for (std::size_t b = 0; b < size; ++b)
-            gradients[a][b] =
-                std::inner_product(solved[a].begin(), solved[a].end(), &scores[b * (size + 1)], 0.);
-    fit.covariance = products(gradients);
+    if (fit.estimate.status == Status::ok)
+        fit.covariance = life_sandwich(context, request, input, problem.likelihood, at)
+                             .covariance(gradients)
+                             .value_or(Numbers());
 }
 
 struct Pilot {
@@ -71,43 +45,40 @@ std::optional<Pilot> pilot_fit(Context& context, const Execution& execution, Req
     else if (family.slots.form > 0) request.known.shape = 1;
     const Context::Scope scope(context);
     const Design design(context, request, input, sample, covariates);
-    const RegressionLikelihood likelihood(context, execution, request, design, covariates.known);
-    RegressionSearch search(context, likelihood);
+    const RegressionProblem problem(context, execution, request, design, covariates);
+    RegressionSearch search(context, problem);
     if (search.first().outcome == Outcome::interior || !(design.deficient || design.truncated))
-        search.at = search.first().at;
+        search.accept_first();
     else if (design.deficient || search.run().outcome != Outcome::interior) return std::nullopt;
-    const Chart& chart = likelihood.chart();
-    Pilot pilot{chart.params(chart.place(RegressionLikelihood::leading(search.at)).point),
+    const Chart& chart = *problem.chart;
+    Pilot pilot{chart.params(chart.place(LifeLikelihood::leading(search.place())).point),
                 Numbers(design.columns)};
     for (std::size_t j = 0; j < design.columns; ++j)
-        pilot.coefficients[j] = search.at[max_variables + j] / design.units[j];
+        pilot.coefficients[j] = search.place()[max_variables + j] / design.units[j];
     return pilot;
 }
 
 RegressionFit without_covariates(Context& context, const Request& request, const Input& input,
-                                 const RegressionLikelihood& likelihood) {
+                                 const RegressionProblem& problem) {
     RegressionFit fit{estimate(context, request, input)};
-    if (!fit.estimate.usable()) return fit;
-    const Chart& chart = likelihood.chart();
-    RegressionPlace at(max_variables);
-    std::ranges::copy(chart.locate(chart.point(fit.estimate.params)), at.begin());
-    describe(likelihood, at, input, fit);
+    if (fit.estimate.usable())
+        describe(context, request, input, problem, place_of(problem.likelihood, fit.estimate), fit);
     return fit;
 }
 
-RegressionFit searched(RegressionSearch& search, const Input& input,
-                       const RegressionLikelihood& likelihood) {
-    const Design& design = likelihood.design;
+RegressionFit searched(Context& context, const Request& request, const Input& input,
+                       const RegressionProblem& problem, RegressionSearch& search) {
+    const Design& design = problem.design;
     const Optimum optimum = search.run();
-    RegressionFit fit{estimate_from(likelihood.chart(), optimum)};
+    RegressionFit fit{estimate_from(*problem.chart, optimum)};
     Estimate& found = fit.estimate;
-    if (design.deficient && (!search.settled || !found.usable()))
+    if (design.deficient && (!search.settled() || !found.usable()))
         return {failure(Status::no_solution, Reason::infinite_coefficient), design.culprit};
     if (!found.usable()) return fit;
-    if (found.status == Status::ok && !search.settled) found.status = Status::boundary;
+    if (found.status == Status::ok && !search.settled()) found.status = Status::boundary;
     if (found.status == Status::ok && found.limit != Limit::none) found.add(Note::better_limit);
     found.loglik = design.scaled.constant - optimum.value;
-    describe(likelihood, search.at, input, fit);
+    describe(context, request, input, problem, search.place(), fit);
     return fit;
 }
 
@@ -124,49 +95,26 @@ RegressionFit fit_sample(Context& context, const Execution& execution, const Req
     if (family.tuned_regression && design.columns > 0 && count_free(request.known) == 2 &&
         !input.weights && std::ranges::all_of(covariates.known, is_free))
         if (auto tuned = family.tuned_regression(context, family, design)) return *std::move(tuned);
-    const RegressionLikelihood likelihood(context, execution, request, design, covariates.known);
-    if (design.columns == 0) return without_covariates(context, request, input, likelihood);
-    RegressionSearch search(context, likelihood);
+    const RegressionProblem problem(context, execution, request, design, covariates);
+    if (design.columns == 0) return without_covariates(context, request, input, problem);
+    RegressionSearch search(context, problem);
     // Least squares takes censoring times for lives, and so can start far out. A ridge is followed
     // in coordinates that come from the start.
     const bool sound =
         search.first().outcome == Outcome::interior &&
-        (likelihood.chart().ridge.slot < 0 || sample.left.size() + sample.lower.size() == 0);
+        (problem.chart->ridge.slot < 0 || sample.left.size() + sample.lower.size() == 0);
     const auto pilot =
         sound ? std::nullopt : pilot_fit(context, execution, request, input, sample, covariates);
-    if (!pilot) return searched(search, input, likelihood);
+    if (!pilot) return searched(context, request, input, problem, search);
     const Design better(context, request, input, sample, covariates,
                         {pilot->coefficients.data(), design.columns});
-    const RegressionLikelihood restarted(context, execution, request, better, covariates.known);
+    const RegressionProblem restarted(context, execution, request, better, covariates);
     RegressionSearch again(context, restarted,
                            representable(pilot->params) ? &pilot->params : nullptr);
-    return searched(again, input, restarted);
+    return searched(context, request, input, restarted, again);
 }
 
 } // namespace
-
-SizedJet regression_quantity(const RegressionLikelihood& likelihood, const RegressionPlace& at,
-                             Target target, std::span<const double> x) {
-    const Chart& chart = likelihood.chart();
-    const Design& design = likelihood.design;
-    const Placement placed = chart.place(RegressionLikelihood::leading(at));
-    Derivatives own = Derivatives::constant(0);
-    if (target == Target::scale)
-        own = chart.log_scale(placed.point) + Derivatives::constant(design.scaled.log_unit);
-    else if ((target == Target::power && chart.family.power_slot > 0) ||
-             (target == Target::shape && chart.family.shape_slot > 0))
-        own = log_form(chart.family, target, placed.point);
-    SizedJet f = sized(compose(own, placed.variables));
-    f.gradient.resize(at.size());
-    f.hessian.resize(packed(static_cast<int>(at.size()), 0));
-    for (std::size_t j = 0; (target == Target::scale || target == Target::contrast) && j < x.size();
-         ++j) {
-        f.gradient[max_variables + j] =
-            (x[j] - (target == Target::scale ? design.centres[j] : 0)) / design.units[j];
-        f.value += f.gradient[max_variables + j] * at[max_variables + j];
-    }
-    return f;
-}
 
 RegressionFit regress(Context& context, const Execution& execution, const Request& request,
                       const Input& input, const Covariates& covariates) {

@@ -22,25 +22,24 @@ double distance_from(const Coordinates& where, const Numbers& place) {
 
 } // namespace
 
-RegressionSearch::RegressionSearch(Context& context, const RegressionLikelihood& likelihood,
+RegressionSearch::RegressionSearch(Context& context, const RegressionProblem& problem,
                                    const Params* law)
-    : context_(context), likelihood_(likelihood), chart_(likelihood.chart()),
-      surface_(likelihood.surface()) {
-    at.resize(surface_.active.size());
-    std::ranges::copy(
-        likelihood.design.start,
-        std::ranges::copy(law ? chart_.locate(chart_.point(*law)) : chart_.start(chart_.sketch()),
-                          at.begin())
-            .out);
-    first_ = minimise(surface_, at);
+    : context_(context), design_(problem.design), likelihood_(problem.likelihood),
+      chart_(likelihood_.chart), surface_(likelihood_.surface()) {
+    at_.resize(surface_.active.size());
+    std::ranges::copy(design_.start, std::ranges::copy(law ? chart_.locate(chart_.point(*law))
+                                                           : chart_.start(chart_.sketch()),
+                                                       at_.begin())
+                                         .out);
+    first_ = minimise(surface_, at_);
 }
 
 Optimum RegressionSearch::run() {
     if (degenerates(first_.at, first_.outcome)) return {.point = {}, .diverges = true};
-    const Coordinates reached = RegressionLikelihood::leading(first_.at);
+    const Coordinates reached = LifeLikelihood::leading(first_.at);
     const bool found = first_.outcome == Outcome::interior;
     if (found) {
-        at = first_.at;
+        at_ = first_.at;
         const Point point = chart_.place(reached).point;
         const int slot = chart_.ridge.slot;
         if (!doubtful(point, slot < 0 ? inf : profile_curvature(first_.f, surface_.active, slot)))
@@ -55,13 +54,13 @@ Optimum RegressionSearch::run() {
     take_place_of(optimum);
     if (optimum.outcome != Outcome::interior) keep_first_if_better(optimum);
     optimum.diverges |=
-        degenerates(at, optimum.outcome) || (optimum.outcome != Outcome::interior && swamped(at));
+        degenerates(at_, optimum.outcome) || (optimum.outcome != Outcome::interior && swamped(at_));
     return optimum;
 }
 
 // As for a plain fit, a descent that ends there was improving without bound.
 bool RegressionSearch::swamped(const Place& where) const {
-    if (!likelihood_.design.truncated) return false;
+    if (!design_.truncated) return false;
     likelihood_.surface().at(where);
     return likelihood_.cancelled() > swamping;
 }
@@ -70,8 +69,8 @@ void RegressionSearch::take_place_of(Optimum& optimum) {
     // Against a sheer wall the last step can overshoot, and then the point before it serves.
     const Visit& last = profiled(optimum.point).value < inf ? visits_.back()
                                                             : nearest(chart_.locate(optimum.point));
-    at = last.at;
-    settled = last.settled;
+    at_ = last.at;
+    settled_ = last.settled;
     optimum.point = last.point;
     optimum.value = last.value;
 }
@@ -82,19 +81,19 @@ void RegressionSearch::keep_first_if_better(Optimum& optimum) {
     if (first_.outcome == Outcome::interior ||
         !(first_.f.value < std::min(optimum.value, optimum.infimum) - clear_lead * surface_.floor))
         return;
-    const Point point = chart_.place(RegressionLikelihood::leading(first_.at)).point;
+    const Point point = chart_.place(LifeLikelihood::leading(first_.at)).point;
     if (!representable(chart_.params(point))) return;
     optimum = {Outcome::bound, point, first_.f.value};
     constexpr Range ordinary{-6, 100}; // log powers beyond which a law is all but its limit
     if (chart_.ridge.slot >= 0 && point.log_power != ordinary.clamp(point.log_power))
         optimum.end = point.log_power < 0 ? End::low : End::high;
     optimum.diverges = first_.outcome == Outcome::stalled && optimum.end == End::none;
-    at = first_.at;
+    at_ = first_.at;
 }
 
 // Each coefficient uses up a failure.
 bool RegressionSearch::doubtful(const Point& point, double curvature) const {
-    const double spare = chart_.scaled.failures - static_cast<double>(likelihood_.design.columns);
+    const double spare = chart_.scaled.failures - static_cast<double>(design_.columns);
     return chart_.may_hide_peaks(point, curvature) ||
            (chart_.ridge.slot >= 0 && spare < few_failures);
 }
@@ -103,12 +102,11 @@ bool RegressionSearch::degenerates(const Place& where, Outcome outcome) const {
     constexpr double unfinished = 1e-7; // in log time: how near a descent that finds no rest comes
     const bool interior = outcome == Outcome::interior;
     return (chart_.free_power || chart_.free_shape) && (chart_.free_scale || !interior) &&
-           likelihood_.design.explained_by(context_, where.data() + max_variables,
-                                           interior ? 0 : unfinished);
+           design_.explained_by(context_, where.data() + max_variables, interior ? 0 : unfinished);
 }
 
 Optimum RegressionSearch::search_profile(const Coordinates* hint) {
-    refuge_ = at;
+    refuge_ = at_;
     std::fill_n(surface_.active.begin(), max_variables, false);
     Objective objective;
     objective.at = [this](Point& point) { return profiled(point); };
@@ -125,7 +123,7 @@ const RegressionSearch::Visit& RegressionSearch::nearest(const Coordinates& wher
 }
 
 // The search jumps about, so coefficients start from the nearest place that it has been.
-RegressionSearch::Place RegressionSearch::predicted(const Coordinates& where) const {
+Place RegressionSearch::predicted(const Coordinates& where) const {
     constexpr double trusted_distance = 3; // a little more than a long step along the ridge
     if (visits_.empty()) return refuge_;
     const Visit& from = nearest(where);
@@ -150,7 +148,7 @@ Derivatives RegressionSearch::profiled(const Point& point) {
     Visit& visit = visits_.emplace_back(
         Visit{point, best.at, best.f.value, best.outcome == Outcome::interior});
     const Placement placed = chart_.place(where);
-    const auto size = static_cast<int>(at.size());
+    const auto size = static_cast<int>(at_.size());
     Derivatives f = leading_part(best.f);
     Numbers mixed(size);
     for (int i = 0; i < chart_.family.slots.count(); ++i) {

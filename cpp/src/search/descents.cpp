@@ -8,17 +8,14 @@ namespace {
 constexpr int most_evaluations = 100'000; // far above any fit's need: it only rules out a hang
 // A little above the largest usable power, so that a descent can be seen to pass that.
 constexpr double overflowing_log_power = max_log_power + 20;
-// With terms this large cancelling, four digits are left; beyond, rounding makes minima of its own.
-constexpr double most_cancelled = 1e12;
 // As a share of the objective's size: a minimum flatter than this may be a ripple on a plateau.
 constexpr double sound_curvature = 1e-5;
 
 } // namespace
 
-bool within_reach(const Objective& objective, const Point& point) {
+bool within_reach(const Point& point) {
     return point.log_power < overflowing_log_power && std::isfinite(point.position) &&
-           representable(point.shape.value) &&
-           !(objective.cancelled && objective.cancelled(point) > most_cancelled);
+           representable(point.shape.value);
 }
 
 Descents::Descents(Context& context, const Chart& on, const Objective& objective,
@@ -39,7 +36,9 @@ Derivatives Descents::evaluate(const Coordinates& at) {
     context_.charge(chart.scaled.size);
     if (++evaluations_ > most_evaluations) return Derivatives::constant(inf);
     Placement placed = chart.place(at);
-    if (!within_reach(objective_, placed.point)) return Derivatives::constant(inf);
+    if (!within_reach(placed.point) ||
+        (objective_.cancelled && objective_.cancelled(placed.point) > most_cancelled))
+        return Derivatives::constant(inf);
     return compose(objective_.at(placed.point), placed.variables);
 }
 

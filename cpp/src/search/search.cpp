@@ -142,16 +142,6 @@ Optimum search(Context& context, const Chart& chart, const Objective& objective,
 Optimum descend(Context& context, const Chart& chart, const Objective& objective,
                 const Coordinates& start, double tolerance) {
     Descents descents(context, chart, objective);
-    // A receding location raises the log power by 1 for each scale, and the law nears its limit as
-    // 1 / power. Early failures spread over less than a scale.
-    constexpr double scales_to_limit = 20;
-    if (chart.free_power && chart.free_scale && chart.ridge.singular) {
-        const double scale =
-            chart.scaled.spread.deviation * (1 - std::log(chart.scaled.failed_share));
-        double& farthest = descents.surface.bounds[chart.ridge.slot].high;
-        farthest = std::min(farthest,
-                            std::max(std::log(scales_to_limit * scale), start[chart.ridge.slot]));
-    }
     const Solution end = minimise(descents.surface, start, tolerance);
     return descents.optimum(end, end.outcome);
 }

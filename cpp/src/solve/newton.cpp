@@ -3,17 +3,19 @@
 namespace expofit {
 namespace {
 
-constexpr int most_iterations = 300; // a fit takes about 5, a descent to a bound up to 100
+constexpr int most_iterations = 300;      // a fit takes about 5, a descent to a bound up to 100
+constexpr int most_rough_iterations = 25; // by then a value on its way to a limit is near that
 
 // A Hessian that is not positive definite is shifted by a share of its diagonal: from the first
 // value, growing until the diagonal swamps all else, and then by half more to stay clear of zero.
-constexpr double first_shift = 1e-6, shift_growth = 3, shift_margin = 1.5;
+constexpr double first_shift = 1e-6, first_rough_shift = 1e-3, shift_growth = 3, shift_margin = 1.5;
 constexpr int most_shifts = 38;
 constexpr double longest_step = 1e100; // so that a gain stays finite
 
 // Coordinates are logarithms and the like, so a step of 1 is a large change.
 constexpr double first_radius = 1.5, largest_radius = 1e3;
 constexpr double growth_after_full_step = 2.5, growth_after_short_step = 1.5;
+constexpr double short_step = 0.3;      // a longer one with little to gain is on a plateau
 constexpr double trusted_step = 0.1;    // the quadratic model is better than a faint value
 constexpr double resting_step = 1e-2;   // the line search failed, yet the minimum is this near
 constexpr double jitter_step = 1e-3;    // faint steps this short are rounding in the gradient
@@ -54,10 +56,12 @@ template <int N> class Newton {
             if (surface_.active[i]) now_.at[i] = surface_.bounds[i].clamp(start[i]);
         now_.f = surface_.at(now_.at);
         if (!is_finite(now_.f)) return {now_.at};
-        for (int iteration = 0; iteration < most_iterations; ++iteration)
+        const int most = surface_.enough > 0 ? most_rough_iterations : most_iterations;
+        for (int iteration = 0; iteration < most; ++iteration)
             if (const auto outcome = advance()) {
-                now_.outcome =
-                    *outcome == Outcome::interior && !curved() ? Outcome::flat : *outcome;
+                now_.outcome = *outcome == Outcome::interior && surface_.enough == 0 && !curved()
+                                   ? Outcome::flat
+                                   : *outcome;
                 break;
             }
         return now_;
@@ -85,7 +89,7 @@ template <int N> class Newton {
         for (bool pinned = false;; pinned = true) {
             auto by = solve_definite<N>(f, moving, descent);
             Step step{.by = descent, .convex = by.has_value(), .pinned = pinned};
-            double shift = first_shift;
+            double shift = surface_.enough > 0 ? first_rough_shift : first_shift;
             for (int attempt = 0; !by && attempt < most_shifts; ++attempt, shift *= shift_growth)
                 if (solve_definite<N>(f, moving, descent, shift))
                     by = solve_definite<N>(f, moving, descent, shift_margin * shift);
@@ -167,6 +171,11 @@ template <int N> class Newton {
         const bool converged =
             step.gain < tolerance_ * unit && step.length * step.length < 4 * tolerance_;
         if (step.convex && (converged || jitters_ > most_jitters)) {
+            finish(step);
+            return at_rest;
+        }
+        if (step.convex && step.gain < surface_.enough) {
+            if (step.length > short_step) return adrift;
             finish(step);
             return at_rest;
         }

@@ -106,7 +106,7 @@ def _compare_regressions(
         attempts[0].require_estimate()
     ranked = sorted(
         (fit for fit in attempts if fit.usable),
-        key=lambda fit: (fit.status != "ok", fit.criterion("aic")),
+        key=lambda fit: (fit.status != "ok", fit.aic),
     )
 
     def row(fit: Regressed) -> dict[str, Any]:
@@ -115,12 +115,10 @@ def _compare_regressions(
             "notes": fit.notes,
         }
 
-    weights = _akaike_weights(
-        [fit.criterion("aic") if fit.status == "ok" else math.inf for fit in ranked]
-    )
+    weights = _akaike_weights([fit.aic if fit.status == "ok" else math.inf for fit in ranked])
     rows = [
         row(fit)
-        | {name: fit.criterion(name) for name in LIKELIHOODS[1:]}
+        | {name: getattr(fit, name) for name in LIKELIHOODS[1:]}
         | {"loglik": fit.loglik, "weight": weight, "params": fit.params, "coef": fit.coef}
         for fit, weight in zip(ranked, weights, strict=True)
     ]

@@ -35,7 +35,11 @@ def reporting(progress: Progress, total: int, unit: str) -> Iterator[Callable[[i
         bar_type: type[Any] = type("Bar", (tqdm,), {"monitor_interval": 0})
         bar_type.set_lock(TqdmDefaultWriteLock.th_lock)
         with bar_type(
-            total=total, unit=unit, unit_scale=total > 1000, delay=0 if progress else 0.5
+            total=total,
+            unit=unit,
+            unit_scale=total > 1000,
+            miniters=0,
+            delay=0 if progress else 0.5,
         ) as bar:
             yield bar.update
     else:
@@ -59,7 +63,8 @@ def reporting_shares(
         def report(share: float) -> None:
             nonlocal advance, done
             advance = advance or stack.enter_context(reporting(progress, total, unit))
-            if (reached := round(share * total)) > done:
+            # A bar shows the time that one long item has taken.
+            if (reached := round(share * total)) > done or not callable(progress):
                 advance(reached - done)
                 done = reached
 

@@ -10,8 +10,8 @@ from expofit import datasets
 from expofit._base.engine import VERSION
 from expofit._distributions.registry import FAMILIES, KNOWN_LOCATION, family_named
 from expofit._estimation.request import METHODS
-from expofit._inference import regression_intervals
 from expofit._inference.formulas import FORMULAS, INTERVALS, SIDES
+from expofit._inference.intervals import REGRESSION_INTERVALS
 from expofit._papers.report import PAPERS
 from expofit._reading.dates import ORDERS
 
@@ -273,7 +273,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="a column's value in use, at which to give the lives; may be repeated",
     )
     _add_assignments(regress, "--fix", "hold a parameter or a coefficient; may be repeated")
-    _add_bounds(regress, regression_intervals.METHODS)
+    _add_bounds(regress, REGRESSION_INTERVALS)
     _add_lives(regress)
     _add_input(regress)
     _add_output(regress)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import warnings
 from argparse import Namespace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from expofit import plots
+from expofit._base.caching import cached
 from expofit._base.engine import (
     BOUNDARY,
     LIMIT,
@@ -73,7 +73,7 @@ class _Results:
         self.estimates.workers = resolve_workers(None)
         self._method = arguments.interval or affordable_method(self.estimates)
 
-    @cached_property
+    @cached
     def _rows_in_order(self) -> Any:
         return self._table.rows[np.argsort(self._table.columns["by"], kind="stable")]
 
@@ -110,7 +110,7 @@ class _Results:
             self._notes.append(f"{self._method} intervals have no bounds on lives for this model")
         return ends, lives
 
-    @cached_property
+    @cached
     def columns(self) -> dict[str, Any]:
         estimates, request = self.estimates, self.estimates.request
         own, (ends, lives) = columns_of(estimates, errors=True), self._bounds()
@@ -142,7 +142,7 @@ class _Results:
             "mean": request.law(estimates.table).mean(),
         }
 
-    @cached_property
+    @cached
     def rows(self) -> list[dict[str, Any]]:
         values = map(_listed, self.columns.values())
         return [dict(zip(self.columns, row, strict=True)) for row in zip(*values, strict=True)]

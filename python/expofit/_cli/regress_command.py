@@ -5,12 +5,12 @@ from __future__ import annotations
 import itertools
 import warnings
 from argparse import Namespace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from expofit._api.regressing import arrhenius, regress
+from expofit._base.caching import cached
 from expofit._base.errors import BoundaryWarning, DataError, FitError
 from expofit._base.tables import printable, text_table
 from expofit._cli.common import Lives, prepare
@@ -20,7 +20,7 @@ from expofit._cli.wording import reworded
 from expofit._data.labels import Coded
 from expofit._data.samples import COLUMNS
 from expofit._inference.formulas import Level
-from expofit._inference.regression_intervals import method_for
+from expofit._inference.intervals import default_method
 from expofit._reading import vocabulary
 from expofit._reading.fields import plain_number
 from expofit._reading.options import COVARIATE, FACTOR
@@ -102,18 +102,18 @@ class _Result:
         uses: list[tuple[dict[str, Any], dict[str, Any]]],
     ) -> None:
         self.fit, self._uses, self._lives = fit, uses, Lives.of(arguments)
-        method = method_for(record_of(fit), arguments.interval)
+        method = arguments.interval or default_method(record_of(fit))
         self._options: dict[str, Any] = {
             "level": arguments.level,
             "method": method,
             "side": arguments.side or "two-sided",
         }
 
-    @cached_property
+    @cached
     def estimates(self) -> list[dict[str, Any]]:
         return estimate_rows(self.fit, self.fit.ci(**self._options))
 
-    @cached_property
+    @cached
     def lives(self) -> list[dict[str, Any]]:
         (quantiles, times), rows = self._lives, []
         for given, at in self._uses:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from expofit._base.arrays import Floats
+from expofit._base.engine import core
 from expofit._data.observations import Observations
 
 
@@ -22,22 +23,20 @@ class StepCurve(NamedTuple):
     stop: float = np.inf
 
 
-def _weight_below(values: Floats, counts: Floats, times: Floats) -> Floats:
-    order = np.argsort(values)
-    below: Floats = np.concatenate([[0], np.cumsum(counts[order])])[
-        np.searchsorted(values[order], times)
-    ]
-    return below
-
-
 def kaplan_meier(data: Observations) -> StepCurve:
     """For exact and right-censored rows, with delayed entry."""
-    times, index = np.unique(data.lower[data.exact], return_inverse=True)
-    failed = np.bincount(index, data.mass[data.exact], len(times))
-    at_risk = _weight_below(data.entry, data.mass, times) - _weight_below(
-        data.lower, data.mass, times
+    times, index = np.unique(np.concatenate([data.lower, data.entry]), return_inverse=True)
+    exits, entries = np.split(index, 2)
+    lost, left, joined = (
+        np.bincount(steps, mass, len(times)).astype(np.float64)
+        for steps, mass in (
+            (exits, data.mass * data.exact),
+            (exits, data.mass),
+            (entries, data.mass),
+        )
     )
-    cdf = 1 - np.cumprod(1 - failed / np.maximum(at_risk, failed))
+    cdf = 1 - core.product_limits((joined - left)[None], lost[None])[0, lost > 0]
+    times = times[lost > 0]
     name = "Kaplan-Meier" if data.running.any() or data.truncated else "empirical"
     return StepCurve(times, cdf, float(data.entry.min()), name)
 

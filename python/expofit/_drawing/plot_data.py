@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats, Seed
-from expofit._base.engine import resolve_workers
 from expofit._base.errors import FitError
 from expofit._data.nonparametric import empirical_cdf
 from expofit._data.observations import Observations
@@ -123,9 +122,7 @@ class PlotData:
     def _intervals(self, level: float, values: int, rng: Seed = None) -> Intervals | None:
         """The default ones, or None if they would take minutes."""
         method = affordable_method(self.fit, values)
-        threaded = Estimate(self.fit.request, self.fit.table, self.fit.samples)
-        threaded.known, threaded.workers = self.fit.known, resolve_workers(None)
-        return Intervals(threaded, Options(Level.of(level), method, rng=rng)) if method else None
+        return Intervals(self.fit, Options(Level.of(level), method, rng=rng)) if method else None
 
     def band(self, times: Floats, level: float, rng: Seed) -> tuple[Floats, Floats, Floats] | None:
         """Some of the times, and bounds on the survival function there."""

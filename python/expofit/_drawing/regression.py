@@ -34,7 +34,7 @@ def _name(fit: Regressed) -> str:
 
 
 def _used(fit: Regressed) -> tuple[Samples, Floats]:
-    samples, matrix = fit.data("a plot")
+    samples, matrix = fit.design("a plot")
     used = samples.used()
     return samples.map(lambda column: column[used]), matrix[used]
 

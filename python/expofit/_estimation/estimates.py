@@ -9,16 +9,20 @@ from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats, read_only
 from expofit._base.engine import (
+    BOUNDARY,
     FAILURES,
     LIMIT,
     LOGLIK,
     METHOD,
+    NOTES,
     OK,
+    POSITION,
     STATUS,
     UNITS,
     ZEROS,
     core,
     engine,
+    resolve_workers,
 )
 from expofit._base.errors import DataError, FitError
 from expofit._base.progress import Progress, reporting_shares
@@ -26,9 +30,8 @@ from expofit._data.samples import Samples
 from expofit._distributions.methods import Distribution
 from expofit._distributions.registry import FAMILIES
 from expofit._estimation.limit_law import LimitLaw, fit_limit
-from expofit._estimation.messages import describe
+from expofit._estimation.messages import describe, note_names
 from expofit._estimation.request import AUTOMATIC, METHOD_CODES, Request
-from expofit._estimation.verdict import Verdict
 
 # A batch up to this many values keeps its own copy of them. A larger one refers to the caller's.
 _COPIED_VALUES = 1 << 17
@@ -135,16 +138,32 @@ class Estimates:
             raise _changed()
         return self.samples
 
+    @property
+    def threads(self) -> int:
+        """For their bounds."""
+        return self.workers
+
+    @property
+    def simulations(self) -> Any:
+        """What the core has simulated for a lone sample, and need not again."""
+        return self.known.setdefault("simulations", core.Simulations())
+
+    def fitted(self, chosen: NDArray[np.bool_]) -> Any:
+        """The estimates of these samples, as the core's inference takes them."""
+        return np.where(chosen, self.request.parameters(self.table), np.nan)
+
     def completeness(self) -> NDArray[np.bool_]:
         """Whether each sample is neither censored nor truncated."""
         if self.samples is None:
             return np.full(len(self), bool(self.known.get("complete")))
         return self.samples.completeness()
 
+    @property
+    def unknowns(self) -> tuple[str, ...]:
+        return self.request.unknowns
+
     def information_criteria(self) -> dict[str, Floats]:
-        return information_criteria(
-            len(self.request.unknowns), self.table[LOGLIK], self.table[UNITS]
-        )
+        return information_criteria(len(self.unknowns), self.table[LOGLIK], self.table[UNITS])
 
     def without_zeros(self) -> Self:
         """The estimates of the other values' law. The log-likelihoods still count the zeros."""
@@ -175,7 +194,7 @@ class Estimates:
         return one
 
 
-class Estimate(Verdict, Estimates):
+class Estimate(Estimates):
     """The case of one sample, which it owns, with its fields as plain numbers."""
 
     __slots__ = ("fields",)
@@ -185,7 +204,38 @@ class Estimate(Verdict, Estimates):
         named = request.method != AUTOMATIC
         self.request = request if named else request.by(METHOD_CODES[int(self.fields[METHOD])])
         self.table, self.samples, self._fingerprints = table, sample, None
-        self.workers, self.known, self.watched = 1, {}, False
+        self.workers, self.known, self.watched = 1, {}, True
+
+    @property
+    def threads(self) -> int:
+        return resolve_workers(None)
+
+    @property
+    def status(self) -> str:
+        return core.STATUSES[int(self.fields[STATUS])]
+
+    @property
+    def usable(self) -> bool:
+        return self.fields[STATUS] <= BOUNDARY
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return note_names(self.fields[NOTES])
+
+    @property
+    def n(self) -> int:
+        return int(self.fields[UNITS])
+
+    @property
+    def loglik(self) -> float:
+        return self.fields[LOGLIK]
+
+    def require_estimate(self) -> None:
+        if self.status == "invalid_data":
+            position = int(self.fields[POSITION])
+            raise DataError(self.message, position if position >= 0 else None)
+        if not self.usable:
+            raise FitError(self.message, self.status)
 
     @property
     def failures(self) -> int | None:
@@ -210,8 +260,11 @@ class Estimate(Verdict, Estimates):
     @property
     def message(self) -> str:
         if "message" not in self.known:
-            self.known["message"] = describe(self.request, self.fields, self.samples)
+            self.known["message"] = self._describe()
         return str(self.known["message"])
+
+    def _describe(self) -> str:
+        return describe(self.request, self.fields, self.samples)
 
     @property
     def dist(self) -> Distribution:

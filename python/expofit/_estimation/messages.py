@@ -50,6 +50,10 @@ _NOTES = {
     "omitted_times": "Rows with a time were omitted because their event, count or weight is NaN: "
     "if they "
     "are units still running, the fit is biased",
+    "unidentified_share": "The data cannot tell units that never fail from those yet to fail: the "
+    "cured share, and reliability beyond the data, are known only within their bounds",
+    "uneven_weights": "The weights are so uneven that a few rows carry the fit, and its bounds "
+    "may cover less often than their level says",
 }
 # With these the numbers should not be used as they are, so `fit` warns.
 WARNED_NOTES = frozenset(("poor_location", "poor_fit"))

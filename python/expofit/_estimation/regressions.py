@@ -24,13 +24,17 @@ from expofit._data.covariates import Terms, column_names, spans
 from expofit._data.samples import Samples
 from expofit._distributions.methods import Distribution
 from expofit._distributions.registry import FAMILIES, family_named
-from expofit._estimation.estimates import information_criteria
+from expofit._estimation.estimates import Estimate, Estimates
 from expofit._estimation.messages import describe
 from expofit._estimation.request import Model, Request
-from expofit._estimation.verdict import Verdict
 
 INTERCEPT = 2  # among the core's quantities, after log power and log shape
 _LEAST_THREADED_ROWS = 16_000
+_LEAST_UNCANCELLED = 1e-13  # of a variance, as a share of its terms: three digits are left
+
+
+def no_formula(why: str) -> FitError:
+    return FitError(f"no standard-error formula is valid {why}: use ci() for intervals")
 
 
 class Plan(NamedTuple):
@@ -93,57 +97,92 @@ def plan_of(
     return _plan(family_named(family), terms, pairs, weighted)
 
 
-class Regressed(Verdict):
-    """``numbers`` has the quantities in its first row, then their covariance, and then their
-    inverse information, which differs under weights.
+class Regressed(Estimate):
+    """An estimate whose scale depends on covariates, the rows of ``matrix``.
+
+    The core's quantities are log power, log shape, the log scale at the covariates' centres, and
+    the coefficients. ``numbers`` has them in its first row, the centres in its second, and then
+    their covariance.
     """
 
-    __slots__ = ("culprit", "fields", "known", "matrix", "numbers", "plan", "samples", "workers")
+    __slots__ = ("asked_workers", "culprit", "matrix", "numbers", "plan")
 
     def __init__(
         self,
         plan: Plan,
-        fields: list[float],
+        table: Floats,
         numbers: Floats,
         samples: Samples | None,
         matrix: Floats | None,
         workers: int | None = None,
         culprit: int = 0,
     ) -> None:
-        self.plan, self.fields, self.numbers, self.culprit = plan, fields, numbers, culprit
-        self.samples, self.matrix, self.workers = samples, matrix, workers
-        self.known: dict[str, Any] = {}
+        Estimate.__init__(self, plan.request, table, samples)
+        self.plan, self.numbers, self.culprit = plan, numbers, culprit
+        self.matrix, self.asked_workers = matrix, workers
 
     @property
     def failures(self) -> int:
         return int(self.fields[FAILURES])
 
-    def criterion(self, name: str) -> float:
-        return float(
-            information_criteria(len(self.plan.free), self.loglik, np.float64(self.n))[name]
-        )
+    @property
+    def unknowns(self) -> tuple[str, ...]:
+        return tuple(self.plan.free)
 
     @property
-    def values(self) -> Floats:
-        return np.asarray(self.numbers[0])
+    def limit(self) -> None:
+        return None
 
-    def covariance(self, *, robust: bool = True) -> Floats:
-        """Of all the quantities, with 0 for those that are known."""
-        matrix = np.split(self.numbers[1:], 2)[not robust]
-        if np.isnan(matrix).any():
-            why = (
+    @property
+    def threads(self) -> int:
+        return resolve_workers(self.asked_workers)
+
+    def fitted(self, chosen: Any = True) -> Any:
+        if not self.plan.terms:
+            return super().fitted(chosen)
+        return self.design("an interval")[1], self.plan.known, self.numbers
+
+    @property
+    def coefficients(self) -> Floats:
+        return np.asarray(self.numbers[0, INTERCEPT + 1 :])
+
+    def gradients(self, conditions: Floats, *, contrast: bool = False) -> Floats:
+        """Of the log scale at rows of covariates, or of their products with the coefficients."""
+        rows = np.zeros((*conditions.shape[:-1], self.numbers.shape[1]))
+        rows[..., INTERCEPT] = not contrast
+        rows[..., INTERCEPT + 1 :] = conditions
+        return rows if contrast else rows - self.numbers[1]
+
+    def covariance(self, gradients: Floats) -> Floats:
+        """Of combinations of the quantities: the rows of each matrix in ``gradients``."""
+        own = self.numbers[2:]
+        if np.isnan(own).any():
+            raise no_formula(
                 "at a boundary"
                 if self.status == "boundary"
                 else "where the information is singular"
             )
-            raise FitError(f"no standard-error formula is valid {why}: use ci() for intervals")
-        return (matrix + matrix.T) / 2
+        found: Floats = gradients @ own @ np.swapaxes(gradients, -1, -2)
+        # Format 3 kept the covariance about 0, which may lie far from the covariates.
+        terms = np.sum(np.abs(gradients) @ np.abs(own) * np.abs(gradients), axis=-1)
+        if np.any(np.diagonal(found, axis1=-2, axis2=-1) < _LEAST_UNCANCELLED * terms):
+            raise FitError(
+                "the saved covariance has no digits left at these covariates: refit the regression"
+            )
+        return found
+
+    def unknowns_covariance(self) -> Floats:
+        """With the power and shape as their logarithms."""
+        gradients = np.eye(self.numbers.shape[1])
+        gradients[INTERCEPT] -= self.numbers[1]
+        return self.covariance(gradients[list(self.plan.free.values())])
 
     @property
     def coef(self) -> dict[str, float]:
+        intercept = self.gradients(np.zeros(len(self.plan.known))) @ self.numbers[0]
         found = zip(
             ("intercept", *column_names(self.plan.terms)),
-            self.values[INTERCEPT:].tolist(),
+            (float(intercept), *self.coefficients.tolist()),
             strict=True,
         )
         return {name: self.plan.fixed.get(name, value) for name, value in found}
@@ -157,25 +196,41 @@ class Regressed(Verdict):
         shown = ("power", "shape", *["loc"] * ("loc" in request.fixed))
         return {name: value for name, value in own.items() if name in shown or not self.plan.terms}
 
-    def law(self, conditions: Floats, values: Floats | None = None) -> Distribution:
-        """At rows of covariates, from the estimates or other values of the quantities."""
-        power, shape = self.fields[:INTERCEPT] if values is None else np.exp(values[:INTERCEPT])
-        values = self.values if values is None else values
+    def _parameters(self, conditions: Floats) -> Floats:
         with np.errstate(over="ignore", under="ignore"):
-            scale = np.exp(values[INTERCEPT] + conditions @ values[INTERCEPT + 1 :])
-        loc = self.plan.request.fixed.get("loc", 0.0)
-        return self.plan.request.law(np.array(np.broadcast_arrays(power, shape, scale, loc)))
-
-    def data(self, purpose: str) -> tuple[Samples, Floats]:
-        if self.samples is None or self.matrix is None:
-            raise FitError(
-                f"{purpose} needs the data, which this regression does not hold: refit, or save it "
-                "with to_dict(data=True)"
+            scale = np.exp(
+                self.numbers[0, INTERCEPT]
+                + (conditions - self.numbers[1, INTERCEPT + 1 :]) @ self.coefficients
             )
-        return self.samples, self.matrix
+        loc = self.request.fixed.get("loc", 0.0)
+        return np.array(np.broadcast_arrays(*self.fields[:INTERCEPT], scale, loc))
+
+    def law(self, conditions: Floats) -> Distribution:
+        """At rows of covariates."""
+        return self.request.law(self._parameters(conditions))
+
+    def under(self, conditions: Floats, *, errors: bool = False) -> Estimates:
+        """A plain estimate for each row of covariates, and with ``errors`` its covariance."""
+        fixed = {name: value for name, value in self.request.fixed.items() if name != "scale"}
+        request = Model(self.request.family, "mle", fixed).request()
+        table = np.repeat(self.table, len(conditions), axis=1)
+        table[:4] = self._parameters(conditions)
+        estimates = Estimates(request, table, None)
+        if errors:
+            forms = np.eye(self.numbers.shape[1])[[request.rows[name] for name in request.free]]
+            gradients = np.repeat(forms[None], len(conditions), axis=0)
+            gradients[:, -1] = self.gradients(conditions)
+            estimates.known["covariance"] = self.covariance(gradients)
+        return estimates
+
+    def design(self, purpose: str) -> tuple[Samples, Floats]:
+        """The data, and their covariates."""
+        samples = self.data(purpose)
+        assert self.matrix is not None
+        return samples, self.matrix
 
     def _level_without_failures(self) -> str | None:
-        samples, matrix = self.data("a message")
+        samples, matrix = self.design("a message")
         failed = matrix[samples.failed()]
         for term, span in spans(self.plan.terms).items():
             if term.levels is not None:
@@ -191,7 +246,7 @@ class Regressed(Verdict):
         name = column_names(self.plan.terms)[self.culprit] if self.plan.terms else ""
         if reason == "bad_covariate":
             position = int(self.fields[POSITION])
-            value = self.data("a message")[1][position, self.culprit]
+            value = self.design("a message")[1][position, self.culprit]
             return (
                 f"covariate {name!r} is {'NaN' if value != value else value} at position "
                 f"{position}: it must be a finite number"
@@ -219,31 +274,17 @@ class Regressed(Verdict):
             "exactly. Use fewer covariates, or fix the shape",
         }.get(reason)
 
-    @property
-    def message(self) -> str:
-        if "message" not in self.known:
-            own = (
-                self._about_covariates(core.REASONS[int(self.fields[REASON])])
-                if self.plan.terms
-                else None
-            )
-            self.known["message"] = own or describe(
-                self.plan.request, self.fields, self.samples, regression=True
-            )
-        return str(self.known["message"])
-
-
-def threads_for(samples: Samples, workers: int | None) -> int:
-    return (
-        resolve_workers(workers)
-        if workers is not None or samples.x.size >= _LEAST_THREADED_ROWS
-        else 1
-    )
+    def _describe(self) -> str:
+        reason = core.REASONS[int(self.fields[REASON])]
+        return (self.plan.terms and self._about_covariates(reason)) or describe(
+            self.request, self.fields, self.samples, regression=True
+        )
 
 
 def regress_one(plan: Plan, samples: Samples, matrix: Floats, workers: int | None) -> Regressed:
     """Whatever the status, without raising or warning."""
-    fields, culprit, numbers = engine.regress(
-        plan.request.core, samples, matrix, plan.known, threads_for(samples, workers)
+    threaded = workers is not None or samples.x.size >= _LEAST_THREADED_ROWS
+    table, culprit, numbers = engine.regress(
+        plan.request.core, samples, matrix, plan.known, resolve_workers(workers) if threaded else 1
     )
-    return Regressed(plan, fields, numbers, samples, matrix, workers, culprit)
+    return Regressed(plan, table, numbers, samples, matrix, workers, culprit)

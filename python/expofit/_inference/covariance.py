@@ -54,12 +54,11 @@ def relative_covariance(
     workers: int,
     *,
     regular: bool = True,
-    robust: bool = True,
 ) -> Floats:
     """Of shape (samples, unknowns, unknowns), and NaN where no formula holds.
 
     With ``regular=False`` it is the inverse information even where that is no covariance. With
-    weights it is the sandwich, unless ``robust`` is false.
+    weights it is the sandwich.
     """
     interior, others = table[STATUS] == OK, request.without_zeros()
     if request.method == AUTOMATIC:
@@ -67,7 +66,7 @@ def relative_covariance(
         interior &= table[METHOD] == METHOD_CODES.index("mle")
     params = np.where(interior, request.parameters(table), np.nan)
     samples = samples.without_zeros() if request.has_zeros else samples
-    full = engine.covariance(others.core, samples, params, robust and request.weighted, workers)
+    full = engine.covariance(others.core, samples, params, workers)
     own = [k for k, name in enumerate(request.unknowns) if name != "zero_share"]
     rows = np.array([_CORE_ORDER.index(name) for name in others.unknowns], dtype=np.intp)
     kept = full[rows[:, None] * len(_CORE_ORDER) + rows]

@@ -51,15 +51,18 @@ class Level(NamedTuple):
 class Quantity(NamedTuple):
     """A parameter, or the quantiles or survival probabilities at some arguments.
 
-    ``at`` is one row for all the samples, or has a row for each.
+    ``at`` is one row for all the samples, or has a row for each. A question about a regression has
+    a row of ``conditions`` for each argument, and may be of the ``log_scale`` there, or of the
+    ``contrast``: that row times the coefficients.
     """
 
     name: str
     at: Floats = np.zeros(1)
+    conditions: Floats = np.zeros((1, 0))
 
     @classmethod
     def derived(cls, name: str, argument: Any) -> Quantity:
-        label = {"quantile": "p", "sf": "t", "forecast": "horizon"}[name]
+        label = {"quantile": "p", "sf": "t", "forecast": "horizon"}.get(name, name)
         at = contiguous(as_floats(argument, label)).ravel()
         if name == "quantile" and not np.all((at > 0) & (at < 1)):
             raise ValueError("p must be between 0 and 1")
@@ -72,6 +75,11 @@ class Quantity(NamedTuple):
     @property
     def is_parameter(self) -> bool:
         return self.name not in ("quantile", "sf", "forecast")
+
+    @property
+    def is_linear(self) -> bool:
+        """In a regression's coefficients."""
+        return self.name in ("log_scale", "contrast")
 
     @property
     def size(self) -> int:
@@ -93,6 +101,8 @@ class Quantity(NamedTuple):
     def limits(self, request: Request) -> tuple[float, float]:
         if self.name == "sf" or self.name in request.shares:
             return 0.0, 1.0
+        if self.is_linear:
+            return -np.inf, np.inf
         if self.name not in ("quantile", "loc"):
             return 0.0, np.inf
         lowest = -np.inf if "loc" in request.free else request.fixed.get("loc", 0.0)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from expofit._base.arrays import Floats, Seed
-from expofit._base.engine import BOUNDARY, STATUS, resolve_workers
+from expofit._base.engine import BOUNDARY, STATUS, core, resolve_workers
 from expofit._base.errors import FitError
 from expofit._data.observations import Observations
 from expofit._data.samples import Samples
@@ -43,10 +43,9 @@ class _Steps(NamedTuple):
         if drop_minimum:
             lowest = np.where(counts > 0, x, np.inf).min(axis=1, keepdims=True)
             counts = np.where(x > lowest, counts, 0.0)
-        at_risk = np.cumsum(counts[:, ::-1], axis=1)[:, ::-1]
-        after = 1 - np.cumprod(1 - event * counts / np.maximum(at_risk, 1), axis=1)
+        after = 1 - core.product_limits(-counts, event * counts)
         before = np.pad(after[:, :-1], ((0, 0), (1, 0)))
-        return cls(x, before, after, at_risk[:, 0])
+        return cls(x, before, after, counts.sum(axis=1))
 
 
 def _distances(dist: Distribution, samples: Samples, drop_minimum: bool) -> Floats:

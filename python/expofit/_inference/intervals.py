@@ -1,39 +1,40 @@
-"""Intervals for parameters, quantiles and survival probabilities, of many fits or one."""
+"""Intervals for parameters, quantiles and reliabilities: of a batch, a fit or a regression."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats, Seed
+from expofit._base.caching import cached
 from expofit._base.checks import check_choice
 from expofit._base.engine import BOUNDARY, FAILURES, METHOD, NOTES, OK, STATUS, UNITS, core, engine
 from expofit._base.errors import FitError, warn
 from expofit._base.progress import reporting_shares
 from expofit._estimation.estimates import Estimate, Estimates
 from expofit._estimation.messages import note_bits
+from expofit._estimation.regressions import Regressed
 from expofit._estimation.request import METHOD_CODES, Request
+from expofit._inference.ample import has_ample_failures
 from expofit._inference.covariance import (
     covariance_of_many,
     covariance_of_one,
     has_covariance,
     has_formula,
     irregular_location,
-    relative_covariance,
 )
 from expofit._inference.formulas import (
     INTERVALS,
     Ends,
     Level,
     Quantity,
-    delta_error,
     exact_ends,
     objection,
+    wald_ends,
     wald_interval,
 )
 from expofit._inference.reflection import reflected_ends, reflects
@@ -46,6 +47,7 @@ from expofit._inference.replicates import (
 from expofit._inference.zeros import ends_with_zeros
 
 Mask = NDArray[np.bool_]
+REGRESSION_INTERVALS = ("calibrated", "profile", "wald")
 
 # These stray so far from the likelihood's maximum that their intervals must follow them.
 _OWN_ERRORS = ("mme", "lme", "pce", "pce-log", "pce-hazard", "lse", "wlse", "tail-wls")
@@ -68,6 +70,10 @@ class Options(NamedTuple):
 def default_method(estimates: Estimates) -> str:
     """The most accurate kind of interval that is valid for the fits."""
     request = estimates.request
+    if isinstance(estimates, Regressed):
+        return (
+            "wald" if estimates.samples is None or has_ample_failures(estimates) else "calibrated"
+        )
     if not objection("exact", request, True) and estimates.completeness().all():
         return "exact"
     if estimates.samples is not None:
@@ -108,20 +114,22 @@ def likelihood_ends(
 ) -> Floats:
     """The core's three rows: the bounds, and what a forecast expects."""
     request, samples = estimates.request, estimates.data("a likelihood interval")
-    params = np.where(chosen, request.parameters(estimates.table), np.nan)
     progress = None if estimates.watched else False
-    with reporting_shares(progress, len(chosen) * quantity.size, "interval") as report:
+    bounds = len(chosen) * quantity.size * (2 if level.side == "two-sided" else 1)
+    with reporting_shares(progress, bounds, "bound") as report:
         return engine.intervals(
             request.core,
             samples,
-            params,
+            estimates.fitted(chosen),
             core.TARGETS.index(quantity.name),
             np.ascontiguousarray(quantity.at),
+            np.ascontiguousarray(quantity.conditions),
             level.z,
             level.side != "upper",
             level.side != "lower",
             calibrated,
-            estimates.workers,
+            estimates.simulations,
+            estimates.threads,
             report,
         ).reshape(3, len(chosen), quantity.size)
 
@@ -133,10 +141,12 @@ class Intervals:
         self._estimates, self._request, self._table = estimates, estimates.request, estimates.table
         self._options, self._level = options, options.level
         self._one = estimates if isinstance(estimates, Estimate) else None
+        self._regression = estimates if isinstance(estimates, Regressed) else None
         if self._one is not None:
             self._one.require_estimate()
         self._method = default_method(estimates) if options.method is None else options.method
-        check_choice("interval method", self._method, INTERVALS)
+        self._methods = INTERVALS if self._regression is None else REGRESSION_INTERVALS
+        check_choice("interval method", self._method, self._methods)
         if self._method != "bootstrap" and (why := self._objection()):
             raise self._refusal(why)
         few = np.any((self._table[STATUS] == OK) & (self._table[FAILURES] < _WALD_FROM))
@@ -147,8 +157,9 @@ class Intervals:
             )
 
     def _refusal(self, why: str) -> FitError:
+        other = " or 'bootstrap'" * ("bootstrap" in self._methods)
         return FitError(
-            f"{self._method} intervals are not valid {why}: use method='calibrated' or 'bootstrap'"
+            f"{self._method} intervals are not valid {why}: use method='calibrated'{other}"
         )
 
     def _objection(self) -> str | None:
@@ -163,18 +174,50 @@ class Intervals:
             return "for an unknown location with a power or shape of 2 or less"
         return None
 
+    @property
+    def _has_covariates(self) -> bool:
+        return self._regression is not None and bool(self._regression.plan.terms)
+
     def covers_lives(self) -> bool:
         """Whether quantiles and survival probabilities have this kind of interval too."""
         free = self._request.free
         return (
             self._method != "profile"
             or self._request.cured
+            or self._has_covariates
             or len(free) < 2
             or ("loc" not in free and "scale" in free)
         )
 
     def parameters(self) -> dict[str, Ends]:
-        return {name: self.of(Quantity(name)) for name in self._request.unknowns}
+        if (fit := self._regression) is None:
+            return {name: self.of(Quantity(name)) for name in self._request.unknowns}
+        origin, estimated = np.zeros((1, len(fit.plan.known))), np.isnan(fit.plan.known)
+        asked = [Quantity("log_scale", conditions=origin)] * ("intercept" in fit.unknowns)
+        if estimated.any():
+            rows = np.eye(len(estimated))[estimated]
+            asked.append(Quantity("contrast", np.zeros(len(rows)), rows))
+        asked += [
+            Quantity(name, conditions=origin) for name in self._request.free if name != "scale"
+        ]
+        ends = [
+            pair
+            for own in asked
+            for pair in zip(*np.transpose(self.of(own), (0, 2, 1)), strict=True)
+        ]
+        return {
+            name: (low[:, None], high[:, None])
+            for name, (low, high) in zip(fit.unknowns, ends, strict=True)
+        }
+
+    def _estimate(self, quantity: Quantity) -> Floats:
+        if (fit := self._regression) is None:
+            return quantity.of(self._request, self._table)
+        if quantity.is_linear:
+            gradients = fit.gradients(quantity.conditions, contrast=quantity.name == "contrast")
+            return np.asarray(gradients @ fit.numbers[0])[None]
+        plain = fit.under(quantity.conditions)
+        return quantity._replace(at=quantity.at[:, None]).of(plain.request, plain.table).T
 
     def of(self, quantity: Quantity) -> Ends:
         low, high = self._level.keep(*self._ends(quantity), *quantity.limits(self._request))
@@ -183,8 +226,8 @@ class Intervals:
 
     def _ends(self, quantity: Quantity) -> Ends:
         request, table, method = self._request, self._table, self._method
-        if not request.unknowns:
-            return quantity.of(request, table), quantity.of(request, table)
+        if not self._estimates.unknowns:
+            return self._estimate(quantity), self._estimate(quantity)
         if request.has_zeros and method != "bootstrap":
             return ends_with_zeros(
                 request, table, quantity, self._level.tail, self._without_zeros.of
@@ -197,16 +240,29 @@ class Intervals:
             return self._exact(quantity, self._estimates.completeness())
         if method == "profile":
             return self._profile(quantity)
-        relative = (
-            covariance_of_many(self._estimates)
-            if self._one is None
-            else covariance_of_one(self._one)
-        )
-        return wald_interval(
-            request, table, relative, quantity, self._level.z, linear=method == "wald-linear"
-        )
+        return self._wald(quantity)
 
-    @cached_property
+    def _wald(self, quantity: Quantity) -> Ends:
+        z, linear, fit = self._level.z, self._method == "wald-linear", self._regression
+        if fit is None:
+            relative = (
+                covariance_of_many(self._estimates)
+                if self._one is None
+                else covariance_of_one(self._one)
+            )
+            return wald_interval(self._request, self._table, relative, quantity, z, linear=linear)
+        if quantity.is_linear:
+            gradients = fit.gradients(quantity.conditions, contrast=quantity.name == "contrast")
+            errors = np.sqrt(fit.covariance(gradients[:, None])).ravel()
+            return wald_ends(self._estimate(quantity), errors, z, log=False)
+        plain = fit.under(quantity.conditions, errors=True)
+        each = quantity._replace(at=quantity.at[:, None])
+        low, high = wald_interval(
+            plain.request, plain.table, covariance_of_many(plain), each, z, linear=False
+        )
+        return low.T, high.T
+
+    @cached
     def _without_zeros(self) -> Intervals:
         others = self._estimates.without_zeros()
         return Intervals(others, self._options._replace(method=self._method))
@@ -215,7 +271,8 @@ class Intervals:
         self, quantity: Quantity, ends_of: Callable[[Quantity, Level], Ends]
     ) -> Ends:
         """Any quantity is monotone in a lone parameter, so that one's interval carries over."""
-        if quantity.is_parameter or len(self._request.free) > 1 or self._request.cured:
+        lone = len(self._request.unknowns) == len(self._request.free) == 1
+        if quantity.is_parameter or not lone or self._request.cured or self._has_covariates:
             return ends_of(quantity, self._level)
         [name] = self._request.free
         ends = np.hstack(ends_of(Quantity(name), self._level._replace(side="two-sided")))
@@ -264,7 +321,7 @@ class Intervals:
     def _workers(self) -> int | None:
         return self._estimates.workers if self._one is None else None
 
-    @cached_property
+    @cached
     def _bootstraps(self) -> dict[int, Replicates]:
         _, _, replications, rng = self._options
         found = self._replicates_of(self._table[STATUS] <= BOUNDARY, replications, rng)
@@ -287,7 +344,7 @@ class Intervals:
         """These samples have no likelihood to fall back on."""
         return np.asarray(self._table[NOTES].astype(np.int64) & int(note_bits(["zeros_kept"])) > 0)
 
-    @cached_property
+    @cached
     def _large_bootstraps(self) -> dict[int, Replicates]:
         large = (self._table[UNITS] >= _PERCENTILES_FROM) & (self._table[STATUS] == OK)
         chosen = large | self._kept_zeros
@@ -298,9 +355,14 @@ class Intervals:
     def _calibrated(self, quantity: Quantity) -> Ends:
         """Each sample takes the first of these that serves it, widened to hold its estimate."""
         request, table = self._request, self._table
-        estimate = quantity.of(request, table)
+        if self._has_covariates:
+            # With few failures for each coefficient, an estimate can be too biased to lie within.
+            return self._likelihood(quantity, np.ones(1, dtype=bool), calibrated=True)
+        estimate = self._estimate(quantity)
         ends = np.full((2, *estimate.shape), np.nan)
         waiting = table[STATUS] <= BOUNDARY
+
+        own_errors = request.method in _OWN_ERRORS and not request.weighted
 
         def take(found: Ends) -> None:
             served = waiting & ~np.isnan(found).any(axis=(0, 2))
@@ -309,9 +371,7 @@ class Intervals:
 
         if not objection("exact", request, True):
             take(self._exact(quantity, self._estimates.completeness()))
-        elif request.weighted:
-            return self._weighted(quantity, estimate)
-        elif request.method in _OWN_ERRORS and reflects(request):
+        elif own_errors and reflects(request):
             take(
                 reflected_ends(
                     request,
@@ -322,7 +382,7 @@ class Intervals:
                     self._estimates.workers,
                 )
             )
-        elif request.method in _OWN_ERRORS:
+        elif own_errors:
             take(self._percentiles(self._large_bootstraps, quantity, widened=True))
         if self._one is not None and (waiting & self._kept_zeros).any():
             raise FitError(
@@ -333,25 +393,3 @@ class Intervals:
             found = self._likelihood(quantity, waiting, calibrated=True)
             ends[:, waiting] = np.array(found)[:, waiting]
         return np.minimum(ends[0], estimate), np.maximum(ends[1], estimate)
-
-    def _weighted(self, quantity: Quantity, estimate: Floats) -> Ends:
-        """The likelihood's at the effective number of failures, stretched where the sandwich is
-        wider.
-        """
-        request, table, workers = self._request, self._table, self._estimates.workers
-        ends = np.array(self._likelihood(quantity, table[STATUS] <= BOUNDARY, calibrated=True))
-        onto, back = quantity.scale(request)
-        samples, by_likelihood = self._estimates.data("an interval"), request.by("mle")
-        with np.errstate(all="ignore"):
-            sandwich, plain = (
-                delta_error(
-                    request,
-                    table,
-                    relative_covariance(by_likelihood, samples, table, workers, robust=robust),
-                    lambda values: onto(quantity.of(request, values)),
-                )
-                for robust in (True, False)
-            )
-            stretched = back(onto(estimate) + sandwich / plain * (onto(ends) - onto(estimate)))
-            low, high = np.where((sandwich > plain) & ~np.isnan(stretched), stretched, ends)
-        return np.minimum(low, estimate), np.maximum(high, estimate)

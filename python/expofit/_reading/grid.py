@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from expofit._base.arrays import Floats
+from expofit._base.caching import cached
 from expofit._reading.cells import Cell, Form, Kind, cell_of, form_of
 from expofit._reading.options import ReadOptions
 from expofit._reading.texts import Indices, ListTexts, Texts
@@ -42,7 +42,7 @@ class Column:
             return Column(self.texts.take(rows))
         return Column(self.texts.take(rows), self._stored[rows], self._stored_kinds[rows])
 
-    @cached_property
+    @cached
     def is_stored(self) -> Mask:
         if self._stored_kinds is None:
             return np.zeros(len(self), bool)
@@ -52,7 +52,7 @@ class Column:
         """A copy, with NaN for the other cells."""
         return np.full(len(self), np.nan) if self._stored is None else self._stored.copy()
 
-    @cached_property
+    @cached
     def forms(self) -> tuple[list[Form], NDArray[np.int32]]:
         """Some forms, and which each cell has."""
         stored = [Form(kind) for kind in Kind]
@@ -70,7 +70,7 @@ class Column:
         passed = np.array([bool(test(form)) for form in forms], bool)
         return passed[codes] if passed.any() else np.zeros(len(self), bool)
 
-    @cached_property
+    @cached
     def kinds(self) -> NDArray[np.uint8]:
         forms, codes = self.forms
         return np.array([form.kind for form in forms], np.uint8)[codes]

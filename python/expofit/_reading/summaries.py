@@ -9,11 +9,11 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from expofit._base.arrays import Floats
+from expofit._base.caching import cached
 from expofit._reading import vocabulary
 from expofit._reading.cells import Kind, outline
 from expofit._reading.grid import Mask
@@ -44,11 +44,11 @@ class _Label:
     column: int
     statistic: str
 
-    @cached_property
+    @cached
     def key(self) -> str:
         return re.sub(r"\d+", "", self.text.casefold())
 
-    @cached_property
+    @cached
     def is_total(self) -> bool:
         return vocabulary.is_total(self.text)
 
@@ -105,7 +105,7 @@ class _Search:
         self._misses: Counter[str] = Counter()
         self._tail = np.flatnonzero(self._valued)[-_TAIL:].tolist()
 
-    @cached_property
+    @cached
     def _plain(self) -> Floats:
         plain = self._valued.copy()
         plain[list(self._labels)] = False

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats, read_only
+from expofit._base.caching import cached
 from expofit._base.engine import FAILURES, LOGLIK, NOTES, STATUS, UNITS, core
 from expofit._base.tables import data_frame, html_table, text_table
 from expofit._distributions.methods import Distribution
@@ -68,7 +68,7 @@ class FitBatch(Bounded):
             for name, row in self._estimates.request.rows.items()
         }
 
-    @cached_property
+    @cached
     def status(self) -> NDArray[np.str_]:
         """Strings, so that ``batch.status == "ok"`` selects."""
         return read_only(status_names(self._table[STATUS]).reshape(self.shape))
@@ -99,7 +99,7 @@ class FitBatch(Bounded):
         """How many units failed in each sample; -1 where ``Fit.failures`` is None."""
         return self._table[FAILURES].astype(np.int64).reshape(self.shape)  # type: ignore[no-any-return]
 
-    @cached_property
+    @cached
     def notes(self) -> NDArray[np.object_]:
         """Each sample's tuple of notes, so that ``batch.notes.astype(bool)`` selects."""
         return read_only(note_tuples(self._table[NOTES].reshape(self.shape)))

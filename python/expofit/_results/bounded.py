@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from expofit._base.arrays import Floats, Seed, as_floats
-from expofit._estimation.estimates import Estimates
+from expofit._estimation.estimates import Estimate, Estimates
 
 
 class Forecast(NamedTuple):
@@ -20,7 +20,7 @@ class Forecast(NamedTuple):
 
 
 class Question(NamedTuple):
-    """The arguments of one call. ``name`` is quantile, sf, forecast, or None for parameters."""
+    """The arguments of one call. ``name`` is that of a quantity, or None for parameters."""
 
     name: str | None
     at: Floats
@@ -29,6 +29,7 @@ class Question(NamedTuple):
     side: str
     replications: int
     rng: Seed
+    conditions: Floats | None = None  # of a regression: a row of covariates for each of `at`
 
     def answer(self, estimates: Estimates) -> dict[str, tuple[Floats, Floats]]:
         """The ends, with the samples along the first axis and then the shape of ``at``."""
@@ -45,12 +46,20 @@ class Question(NamedTuple):
             )
             found = {"expected": (expected, expected), self.name: (low, high)}
         else:
-            found = {
-                self.name: Intervals(estimates, options).of(Quantity.derived(self.name, self.at))
-            }
+            quantity = Quantity.derived(self.name, self.at)
+            if self.conditions is not None:
+                quantity = quantity._replace(conditions=self.conditions)
+            found = {self.name: Intervals(estimates, options).of(quantity)}
         shape = (len(estimates), *self.at.shape)
         return {
             name: (low.reshape(shape), high.reshape(shape)) for name, (low, high) in found.items()
+        }
+
+    def answer_for_one(self, estimate: Estimate) -> dict[str, tuple[Any, Any]]:
+        """The same without the first axis, and as floats where no other is left."""
+        return {
+            name: (low[0], high[0]) if self.at.ndim else (float(low[0]), float(high[0]))
+            for name, (low, high) in self.answer(estimate).items()
         }
 
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
+from expofit._base.caching import cached
 from expofit._base.errors import FitError
 from expofit._base.tables import Decimals, data_frame, html_table, text_table
 from expofit._estimation.messages import joined
@@ -55,7 +55,7 @@ class Comparison:
         if tests is not None:
             self.tests = tests
 
-    @cached_property
+    @cached
     def tests(self) -> list[dict[str, Any]]:
         """Worked out on first use, since small samples take a simulation."""
         return nested_tests({name: estimate_of(fit) for name, fit in self.fits.items()})

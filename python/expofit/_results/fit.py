@@ -232,12 +232,7 @@ class Fit(Bounded):
         return html_table(parameter_rows(fit), caption=headline(fit), notes=verdict(fit))
 
     def _ends(self, question: Question) -> dict[str, tuple[Any, Any]]:
-        ends = question.answer(self._estimate)
-        return {name: (_plain(low[0]), _plain(high[0])) for name, (low, high) in ends.items()}
-
-
-def _plain(values: Floats) -> Any:
-    return values if values.ndim else float(values)
+        return question.answer_for_one(self._estimate)
 
 
 def fit_of(estimate: Estimate) -> Fit:

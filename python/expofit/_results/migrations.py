@@ -82,3 +82,16 @@ def batch_from_format_1(state: Mapping[str, Any]) -> dict[str, Any]:
         "samples": samples and samples._asdict(),
         "notes": tuple(_FORMAT_1_NOTES),
     }
+
+
+def regression_from_format_3(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Its covariance was about covariates of 0, and was followed by the inverse information."""
+    values, *matrices = stored["details"]["numbers"]
+    details = {
+        "numbers": [values, [0.0] * len(values), *matrices[: len(values)]],
+        "complete": False,
+        "reason": "none",
+        "towards": "none",
+        "position": -1,
+    }
+    return {**stored, "format_version": 4, "method": "mle", "details": stored["details"] | details}

@@ -13,10 +13,9 @@ from expofit._base.tables import data_frame, html_table, text_table
 from expofit._data.covariates import conditions_of
 from expofit._distributions.methods import Distribution
 from expofit._estimation.regressions import INTERCEPT, Regressed
-from expofit._inference.formulas import Level, Quantity
-from expofit._inference.regression_intervals import Questions, ends_of, method_for, parameter_ends
 from expofit._inference.regression_tests import regression_tests
-from expofit._results.regression_storage import regression_from_dict, regression_to_dict
+from expofit._results import storage
+from expofit._results.bounded import Question
 from expofit._results.text import verdict
 
 if TYPE_CHECKING:
@@ -37,7 +36,7 @@ class Regression:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Regression.from_dict, (
-            regression_to_dict(self._fit, self._fit.samples is not None, arrays=True),
+            storage.estimate_to_dict(self._fit, self._fit.samples is not None, arrays=True),
         )
 
     @property
@@ -89,35 +88,33 @@ class Regression:
 
     @property
     def aic(self) -> float:
-        return self._fit.criterion("aic")
+        return self._fit.aic
 
     @property
     def aicc(self) -> float:
-        return self._fit.criterion("aicc")
+        return self._fit.aicc
 
     @property
     def bic(self) -> float:
-        return self._fit.criterion("bic")
+        return self._fit.bic
 
     @property
     def cov(self) -> Floats:
         """Of the estimated coefficients, then the power and shape. With weights, the sandwich."""
-        places = list(self._fit.plan.free.values())
-        units = np.array(
-            [self._fit.fields[place] if place < INTERCEPT else 1.0 for place in places]
-        )
+        units = np.array(list(self._units().values()))
         with np.errstate(over="ignore"):
-            return np.asarray(
-                self._fit.covariance()[np.ix_(places, places)] * units * units[:, None]
-            )
+            return np.asarray(self._fit.unknowns_covariance() * units * units[:, None])
 
     @property
     def stderr(self) -> dict[str, float]:
-        errors = np.sqrt(np.diag(self._fit.covariance())).tolist()
-        return {
-            name: errors[place] * (self._fit.fields[place] if place < INTERCEPT else 1)
-            for name, place in self._fit.plan.free.items()
-        }
+        errors = np.sqrt(np.diag(self._fit.unknowns_covariance())).tolist()
+        units = self._units()
+        return {name: error * units[name] for name, error in zip(units, errors, strict=True)}
+
+    def _units(self) -> dict[str, float]:
+        """What each unknown's error is relative to."""
+        fit = self._fit
+        return {name: fit.fields[k] if k < INTERCEPT else 1.0 for name, k in fit.plan.free.items()}
 
     @property
     def tests(self) -> list[dict[str, Any]]:
@@ -133,7 +130,7 @@ class Regression:
     @property
     def residuals(self) -> Floats:
         """Each time over its own unit's scale. They are censored as the times were."""
-        samples, matrix = self._fit.data("the residuals")
+        samples, matrix = self._fit.design("the residuals")
         law = self._fit.law(matrix)
         return np.asarray((samples.x - law.loc) / law.scale)
 
@@ -150,25 +147,21 @@ class Regression:
         """Confidence intervals for the estimated coefficients, power and shape.
 
         ``method`` is ``calibrated``, the default, which allows for few failures; or ``profile`` or
-        ``wald``. From 10,000 failures the default is ``wald``, which is then as good.
+        ``wald``. Where every unknown rests on thousands of failures, the default is ``wald``, which
+        is then as good. With few failures for each coefficient the shape's estimate is biased, and
+        may lie outside its interval.
         """
-        return parameter_ends(self._fit, Level.of(level, side), method_for(self._fit, method))
+        return Question(None, np.zeros(()), level, method, side, 0, None).answer_for_one(self._fit)
 
     def _ends(
-        self, target: str, values: Floats, conditions: Floats, level: Level, method: str | None
+        self, name: str, at: Floats, conditions: Floats, level: float, method: str | None, side: str
     ) -> tuple[Any, Any]:
-        shape, columns = (
-            np.broadcast_shapes(values.shape, conditions.shape[:-1]),
-            conditions.shape[-1],
-        )
-        at = np.broadcast_to(values, shape).ravel()
-        rows = np.broadcast_to(conditions, (*shape, columns)).reshape(len(at), columns)
-        low, high = ends_of(
-            self._fit, Questions(target, at, rows), level, method_for(self._fit, method)
-        )
-        return (
-            (low.reshape(shape), high.reshape(shape)) if shape else (float(low[0]), float(high[0]))
-        )
+        shape, columns = np.broadcast_shapes(at.shape, conditions.shape[:-1]), conditions.shape[-1]
+        at = np.broadcast_to(at, shape)
+        rows = np.broadcast_to(conditions, (*shape, columns)).reshape(at.size, columns)
+        return Question(name, at, level, method, side, 0, None, rows).answer_for_one(self._fit)[
+            name
+        ]
 
     def quantile_ci(
         self,
@@ -180,10 +173,7 @@ class Regression:
         side: str = "two-sided",
     ) -> tuple[Any, Any]:
         """Bounds on ``self.at(at).ppf(p)``, in that shape. Options as for :meth:`ci`."""
-        Quantity.derived("quantile", p)
-        return self._ends(
-            "quantile", as_floats(p, "p"), self._conditions(at), Level.of(level, side), method
-        )
+        return self._ends("quantile", as_floats(p, "p"), self._conditions(at), level, method, side)
 
     def sf_ci(
         self,
@@ -195,16 +185,11 @@ class Regression:
         side: str = "two-sided",
     ) -> tuple[Any, Any]:
         """Bounds on ``self.at(at).sf(t)``, in that shape. Options as for :meth:`ci`."""
-        Quantity.derived("sf", t)
-        return self._ends(
-            "sf", as_floats(t, "t"), self._conditions(at), Level.of(level, side), method
-        )
+        return self._ends("sf", as_floats(t, "t"), self._conditions(at), level, method, side)
 
     def acceleration(self, test: Any, use: Any) -> Any:
         """How many times as long life is in ``use`` as under the conditions of the test."""
-        return np.exp(
-            (self._conditions(use) - self._conditions(test)) @ self._fit.values[INTERCEPT + 1 :]
-        )
+        return np.exp((self._conditions(use) - self._conditions(test)) @ self._fit.coefficients)
 
     def acceleration_ci(
         self,
@@ -218,9 +203,7 @@ class Regression:
         """Bounds on :meth:`acceleration`. Options as for :meth:`ci`."""
         contrast = self._conditions(use) - self._conditions(test)
         with np.errstate(over="ignore"):
-            low, high = np.exp(
-                self._ends("contrast", np.zeros(()), contrast, Level.of(level, side), method)
-            )
+            low, high = np.exp(self._ends("contrast", np.zeros(()), contrast, level, method, side))
         return low, high
 
     def plot(self) -> Figure:
@@ -231,12 +214,12 @@ class Regression:
 
     def to_dict(self, *, data: bool | None = None) -> dict[str, Any]:
         """As :meth:`Fit.to_dict`. Without the data, a loaded regression has only Wald intervals."""
-        return regression_to_dict(self._fit, data)
+        return storage.estimate_to_dict(self._fit, data)
 
     @staticmethod
     def from_dict(stored: Mapping[str, Any]) -> Regression:
         """The inverse of :meth:`to_dict`."""
-        return regression_of(regression_from_dict(stored))
+        return regression_of(storage.regression_from_dict(stored))
 
     def to_pandas(self, level: float = 0.95) -> Any:
         """The table of estimates, with their default intervals."""

@@ -25,11 +25,14 @@ from expofit._base.engine import (
     core,
     resolve_workers,
 )
+from expofit._data.covariates import Term
 from expofit._data.samples import COLUMNS, Samples
+from expofit._distributions.methods import PARAMETERS
 from expofit._distributions.registry import FAMILIES
 from expofit._estimation.estimates import Estimate, Estimates
 from expofit._estimation.limit_law import LimitLaw
 from expofit._estimation.messages import note_bits
+from expofit._estimation.regressions import INTERCEPT, Regressed, plan_of
 from expofit._estimation.request import METHOD_CODES, Model, Request
 from expofit._inference.covariance import (
     covariance_of_one,
@@ -37,10 +40,16 @@ from expofit._inference.covariance import (
     has_covariance,
     matrix_of_one,
 )
-from expofit._results.migrations import batch_from_format_1, fit_from_format_1, without_open_ends
+from expofit._results.migrations import (
+    batch_from_format_1,
+    fit_from_format_1,
+    regression_from_format_3,
+    without_open_ends,
+)
 
-FORMAT_VERSION = 3
-_PLAIN_VERSION = 2  # still written where its keys say everything
+FORMAT_VERSION = 4
+# Each is still written where its keys say everything. Format 4 changed regressions alone.
+_PLAIN_VERSION, _SHARES_VERSION = 2, 3
 ROWS_KEPT_BY_DEFAULT = 10_000
 _CODED = {STATUS: core.STATUSES, REASON: core.REASONS, LIMIT: core.LIMITS, METHOD: METHOD_CODES}
 
@@ -70,7 +79,7 @@ def _request_entries(request: Request, samples: Samples | None) -> dict[str, Any
     }
     plain = not any(added.values()) and (samples is None or samples.until is None)
     return {
-        "format_version": _PLAIN_VERSION if plain else FORMAT_VERSION,
+        "format_version": _PLAIN_VERSION if plain else _SHARES_VERSION,
         "family": request.family,
         "method": request.method,
         "fixed": dict(request.fixed),
@@ -79,7 +88,7 @@ def _request_entries(request: Request, samples: Samples | None) -> dict[str, Any
     } | ({} if plain else added)
 
 
-def check_version(stored: Mapping[str, Any], kind: str) -> None:
+def _check_version(stored: Mapping[str, Any], kind: str) -> None:
     if not isinstance(stored, Mapping) or "format_version" not in stored:
         raise ValueError("this is not a saved expofit fit: it has no format_version")
     if stored["format_version"] not in range(1, FORMAT_VERSION + 1):
@@ -95,7 +104,7 @@ def check_version(stored: Mapping[str, Any], kind: str) -> None:
 
 
 @contextmanager
-def reading_saved() -> Iterator[None]:
+def _reading_saved() -> Iterator[None]:
     try:
         yield
     except KeyError as error:
@@ -105,7 +114,7 @@ def reading_saved() -> Iterator[None]:
 
 
 def _request_from(stored: Mapping[str, Any]) -> Request:
-    check_version(stored, "fit")
+    _check_version(stored, "fit")
     plain = stored["format_version"] <= _PLAIN_VERSION
     names = Model._fields[: Model._fields.index("zeros") if plain else None]
     return Model(*(stored[name] for name in names)).request(
@@ -113,35 +122,66 @@ def _request_from(stored: Mapping[str, Any]) -> Request:
     )
 
 
+def _fit_entries(fit: Estimate) -> tuple[dict[str, Any], dict[str, Any]]:
+    """What only a plain fit has, and its own details."""
+    limit, regular = fit.limit, has_covariance(fit)
+    entries = {
+        "stderr": errors_of_one(fit) if regular else None,
+        "cov": matrix_of_one(fit) if regular else None,
+        "limit": limit and {"name": limit.name, "params": limit.params, "loglik": limit.loglik},
+    }
+    relative = (
+        covariance_of_one(fit, regular=False)[0] if has_covariance(fit, regular=False) else None
+    )
+    shares = (
+        {"zeros": fit.fields[ZEROS], "trials": fit.fields[TRIALS]} if fit.request.shares else {}
+    )
+    return entries, {"relative_cov": relative} | shares
+
+
+def _regression_entries(fit: Regressed) -> tuple[dict[str, Any], dict[str, Any]]:
+    entries = {
+        "format_version": FORMAT_VERSION,
+        "kind": "regression",
+        "fixed": fit.plan.fixed,
+        "weighted": fit.request.weighted,
+        "terms": [term._asdict() for term in fit.plan.terms],
+        "coef": fit.coef,
+    }
+    return entries, {"parameters": fit.fields[:4], "numbers": fit.numbers}
+
+
 def estimate_to_dict(fit: Estimate, data: bool | None, *, arrays: bool = False) -> dict[str, Any]:
     if data is None:
         data = fit.samples is not None and fit.samples.x.size <= ROWS_KEPT_BY_DEFAULT
-    fields, limit, regular = fit.fields, fit.limit, has_covariance(fit)
+    own, details = _regression_entries(fit) if isinstance(fit, Regressed) else _fit_entries(fit)
+    shown = (
+        "n",
+        "params",
+        "status",
+        "message",
+        "loglik",
+        "aic",
+        "aicc",
+        "bic",
+        "failures",
+        "notes",
+    )
+    verdict = {
+        "complete": fit.complete,
+        "reason": core.REASONS[int(fit.fields[REASON])],
+        "towards": core.LIMITS[int(fit.fields[LIMIT])],
+        "position": int(fit.fields[POSITION]),
+    }
     stored: dict[str, Any] = strict(
         _request_entries(fit.request, fit.samples if data else None)
-        | {
-            name: getattr(fit, name)
-            for name in ("n", "params", "status", "message", "loglik", "aic", "aicc", "bic")
-        }
-        | {
-            "failures": fit.failures,
-            "notes": fit.notes,
-            "stderr": errors_of_one(fit) if regular else None,
-            "cov": matrix_of_one(fit) if regular else None,
-            "limit": limit and {"name": limit.name, "params": limit.params, "loglik": limit.loglik},
-            "details": {
-                "complete": fit.complete,
-                "reason": core.REASONS[int(fields[REASON])],
-                "towards": core.LIMITS[int(fields[LIMIT])],
-                "position": int(fields[POSITION]),
-                "relative_cov": covariance_of_one(fit, regular=False)[0]
-                if has_covariance(fit, regular=False)
-                else None,
-            }
-            | ({"zeros": fields[ZEROS], "trials": fields[TRIALS]} if fit.request.shares else {}),
-        }
+        | {name: getattr(fit, name) for name in shown}
+        | own
+        | {"details": verdict | details}
     )
     columns = fit.known.get("as_saved", fit.data("saving the data")).columns() if data else None
+    if columns and isinstance(fit, Regressed):
+        columns["covariates"] = fit.matrix
     return stored | {"data": columns if arrays else strict(columns)}
 
 
@@ -151,15 +191,12 @@ def _known(name: str, names: tuple[str, ...]) -> str:
     return name
 
 
-def _fit_from(stored: Mapping[str, Any]) -> Estimate:
-    request, details = _request_from(stored), stored["details"]
-    if stored["format_version"] == 1:
-        stored = fit_from_format_1(stored)
-    fields = [1.0] * 4 + [0.0] * (request.fields - 4)
+def _table_from(stored: Mapping[str, Any], request: Request, params: Mapping[str, Any]) -> Floats:
+    fields, details = [1.0] * 4 + [0.0] * (request.fields - 4), stored["details"]
     if request.shares:
         fields[ZEROS], fields[TRIALS] = float(details["zeros"]), float(details["trials"])
     for name, row in request.rows.items():
-        fields[row] = float(_floats(stored["params"][name]))
+        fields[row] = float(_floats(params[name]))
     fields[LOGLIK], fields[UNITS] = float(_floats(stored["loglik"])), float(stored["n"])
     fields[POSITION] = float(details["position"])
     fields[FAILURES] = -1.0 if stored["failures"] is None else float(stored["failures"])
@@ -171,26 +208,36 @@ def _fit_from(stored: Mapping[str, Any]) -> Estimate:
         METHOD: stored["method"],
     }.items():
         fields[row] = float(_CODED[row].index(_known(name, _CODED[row])))
-    sample = None
-    if stored["data"] is not None:
-        columns: dict[str, Any] = {
-            name: _floats(stored["data"][name]) for name in COLUMNS if name in stored["data"]
-        }
-        sample = Samples(**columns)
-        if any(column.shape != (sample.x.size,) for column in columns.values()):
-            raise ValueError("the saved fit is damaged: its data columns differ in length")
-    known = {
-        "message": str(stored["message"]),
-        "complete": bool(details["complete"]),
-        "limit": stored["limit"] and LimitLaw(**stored["limit"]),
-    }
+    return np.array(fields)[:, None]
+
+
+def _sample_from(stored: Mapping[str, Any]) -> Samples | None:
+    if (data := stored["data"]) is None:
+        return None
+    columns: dict[str, Any] = {name: _floats(data[name]) for name in COLUMNS if name in data}
+    sample = Samples(**columns)
+    if any(column.shape != (sample.x.size,) for column in columns.values()):
+        raise ValueError("the saved fit is damaged: its data columns differ in length")
+    return sample
+
+
+def _known_from(stored: Mapping[str, Any]) -> dict[str, Any]:
+    return {"message": str(stored["message"]), "complete": bool(stored["details"]["complete"])}
+
+
+def _fit_from(stored: Mapping[str, Any]) -> Estimate:
+    request, details = _request_from(stored), stored["details"]
+    if stored["format_version"] == 1:
+        stored = fit_from_format_1(stored)
+    table, sample = _table_from(stored, request, stored["params"]), _sample_from(stored)
+    known = _known_from(stored) | {"limit": stored["limit"] and LimitLaw(**stored["limit"])}
     if sample is not None and request.nan_policy == "omit" and stored["status"] != "invalid_data":
         known["as_saved"], sample = sample, without_open_ends(sample)
     if details["relative_cov"] is not None:
         known["covariance"] = _floats(details["relative_cov"]).reshape(
             1, len(request.unknowns), len(request.unknowns)
         )
-    fit = Estimate(request, np.array(fields)[:, None], sample)
+    fit = Estimate(request, table, sample)
     fit.known = known
     if fit.usable:
         params = fit.params
@@ -201,8 +248,31 @@ def _fit_from(stored: Mapping[str, Any]) -> Estimate:
 
 
 def estimate_from_dict(stored: Mapping[str, Any]) -> Estimate:
-    with reading_saved():
+    with _reading_saved():
         return _fit_from(stored)
+
+
+def regression_from_dict(stored: Mapping[str, Any]) -> Regressed:
+    _check_version(stored, "regression")
+    with _reading_saved():
+        if stored["format_version"] <= _SHARES_VERSION:
+            stored = regression_from_format_3(stored)
+        terms = tuple(
+            Term(term["name"], term["levels"] and tuple(term["levels"])) for term in stored["terms"]
+        )
+        plan = plan_of(stored["family"], terms, stored["fixed"], weighted=bool(stored["weighted"]))
+        details, columns, sample = stored["details"], len(plan.known), _sample_from(stored)
+        fit = Regressed(
+            plan,
+            _table_from(
+                stored, plan.request, dict(zip(PARAMETERS, details["parameters"], strict=True))
+            ),
+            _floats(details["numbers"]).reshape(INTERCEPT + 3 + columns, INTERCEPT + 1 + columns),
+            sample,
+            sample and _floats(stored["data"]["covariates"]).reshape(len(sample.x), columns),
+        )
+        fit.known = _known_from(stored)
+        return fit
 
 
 def estimates_to_state(estimates: Estimates) -> dict[str, Any]:

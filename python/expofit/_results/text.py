@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from expofit._estimation.estimates import Estimate
 from expofit._estimation.messages import joined
 from expofit._inference.covariance import errors_of_one, has_covariance
-
-if TYPE_CHECKING:
-    from expofit._estimation.regressions import Regressed
 
 
 def headline(fit: Estimate) -> str:
@@ -31,6 +28,6 @@ def parameter_rows(fit: Estimate) -> list[dict[str, Any]]:
     ]
 
 
-def verdict(fit: Estimate | Regressed) -> list[str]:
+def verdict(fit: Estimate) -> list[str]:
     notes = [f"notes: {joined(fit.notes)}"] if fit.notes else []
     return [f"{fit.status}: {fit.message}", *notes]

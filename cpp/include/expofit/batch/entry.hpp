@@ -2,7 +2,8 @@
 #pragma once
 
 #include "expofit/batch/threads.hpp"
-#include "expofit/data/reading.hpp"
+#include "expofit/inference/questions.hpp"
+#include "expofit/regression/design.hpp"
 
 namespace expofit {
 
@@ -54,22 +55,30 @@ void fit_samples(const Execution&, const Request&, const Samples&, Table<double>
 void fit_limits(const Execution&, const Request&, const Samples&, Limit, Table<double> estimates);
 
 // From here on `params` has the cured share in a fifth row, if the request has one.
-// 25 rows for the covariance, NaN where there is none. `robust` asks for the sandwich.
+// 25 rows for the covariance, NaN where there is none.
 void covariances(const Execution&, const Request&, const Samples&, Table<const double> params,
-                 bool robust, Table<double> out);
-
-struct Bounds {
-    Target target;
-    std::span<const double> at; // probabilities or times; one value of no meaning for a parameter
-    double z;
-    bool lower, upper, calibrated;
-    std::size_t each; // values of `at` for a sample: all of them, unless each has its own
-};
+                 Table<double> out);
 
 // Three rows, with a column for each sample and then each value of `at`: the bounds and, for a
 // forecast, the failures expected.
 void likelihood_intervals(const Execution&, const Request&, const Samples&,
                           Table<const double> params, const Bounds&, Table<double> out);
+
+// A regression with at least one covariate, and its estimates as RegressionFit has them.
+struct Regressed {
+    Input input;
+    Covariates covariates;
+    const double *values, *centres;
+};
+
+// The same rows, with a column for each value of `at`.
+void regression_intervals(const Execution&, const Request&, const Regressed&, const Bounds&,
+                          Table<double> out);
+// Of a value of a parameter: that of a power or shape is its logarithm.
+Test regression_test(const Execution&, const Request&, const Regressed&, const Question&,
+                     double value, Simulations& known);
+// Of a fit to the same data in which more coefficients are known.
+Test regression_test(const Execution&, const Request&, const Regressed&, const Regressed& smaller);
 
 // For one sample. Returns the reason why it cannot be used, in an estimate's fields.
 void lspf_log_likelihoods(const Execution&, const Request&, const Input&,

@@ -87,6 +87,9 @@ class Chart {
     // About log |d loglog / d log x| at the reference point. With the reciprocal of that for a
     // prior, the location in log x is flat, and posterior tails are confidence levels.
     [[nodiscard]] virtual double log_steepness(const Coordinates& at) const;
+    // The bounds, brought in to where the family is as good as at its limit. Beyond, a descent
+    // could only end against the largest power.
+    [[nodiscard]] std::array<Range, max_variables> useful_bounds() const;
     // Whether a descent has ended at the largest power that a double holds.
     [[nodiscard]] virtual bool overflows(const Coordinates&) const { return false; }
 

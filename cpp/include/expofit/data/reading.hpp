@@ -46,12 +46,10 @@ struct Reading {
 Reading read_sample(Context& context, const Input& input, const Request& request);
 
 // The rows of a sound sample, each with its own entry time. Those never seen at risk are left out.
-// Unless `weighted`, counts and weights are as they were given.
-std::vector<Unit> read_units(const Input& input, const Request& request, bool weighted = true);
-
-// The same one by one, with none merged.
 void visit_units(const Input& input, const Request& request,
                  const std::function<void(const Unit&)>& visit);
+
+Sample sample_of(Context& context, std::span<const Unit> units);
 
 // Why the sample cannot determine this many parameters, if it cannot.
 Reason check_information(const Sample& sample, int unknowns, bool located = false);

@@ -31,6 +31,12 @@ struct ScaledSample {
     bool early_censoring = false; // linear axis only: some time precedes the first failure
     bool unweighted = false;      // the exact rows are
     Spread spread;
+
+    // Where a time lies on the axis. The start, -inf, stays there.
+    [[nodiscard]] double value_of(double time) const {
+        if (axis == Axis::linear) return (time - origin) / unit;
+        return time > 0 ? std::log(time) - log_unit : -inf;
+    }
 };
 
 // Stands for none: values that differ do so by more, relative to the largest.
@@ -80,8 +86,8 @@ template <class Map> Spread spread_of(const Observations& rows, Map map) {
 ScaledSample scale_sample(Context& context, const Sample& sample, Axis axis,
                           double reference = nan);
 
-// Another sample's rows, measured as the scaled sample's own are.
-Observations rows_in(Context& context, const ScaledSample& scaled, const Sample& sample);
+// As if only the failures had been seen.
+ScaledSample without_survivors(ScaledSample scaled);
 
 inline Axis axis_of(const Family& family) {
     return family.slots.gap > 0 ? Axis::linear : Axis::log;

@@ -11,13 +11,19 @@ struct LocationPenalty {
     double first = 0, second = 0, weight = 0;
     LocationPenalty() = default;
     explicit LocationPenalty(const Sample& sample);
+
+    // Minus its logarithm, in the kernels' variables.
+    [[nodiscard]] Derivatives at(const Chart& chart, const Point& point) const;
 };
+
+// Objective::cancelled, for the likelihood of a chart's sample.
+std::function<double(const Point&)> cancellation_of(const Chart& chart);
 
 class Likelihood {
   public:
-    // `level` as in Constraints. Covariances need the power as a coordinate: `profile` = false.
+    // `level` as in Constraints.
     Likelihood(Context& context, const Family& family, const ScaledSample& scaled,
-               const Params& known, double level = nan, bool profile = true);
+               const Params& known, double level = nan);
     Likelihood(const Likelihood&) = delete;
     Likelihood& operator=(const Likelihood&) = delete;
 

@@ -25,7 +25,7 @@ inline double mean_over_scale(double order, double precision) {
 
 TunedProfile location_scale_profile;
 TunedRegression location_scale_regression;
-ExactBound weibull_bound;
+ExactRoot weibull_root;
 
 // The integral of the LSPF likelihood.
 LspfIntegral weibull_lspf, gamma_lspf, lognormal_lspf, powered_exponential_lspf;

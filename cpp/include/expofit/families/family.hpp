@@ -3,6 +3,7 @@
 // F(x) = G(u) ^ power, with u = slope * log((x - loc) / scale) - centring.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -17,9 +18,10 @@ class Context;
 class Design;
 struct Constraints;
 struct ScaledSample;
+struct Hypothesis;
 struct Input;
 struct LspfProblem;
-struct IntervalRequest;
+struct Bounds;
 struct Range;
 struct RegressionFit;
 struct Sample;
@@ -51,14 +53,14 @@ using TunedFit = std::optional<Estimate>(Context&, const Family&, const Sample&,
                                          const Params& known);
 using TunedLikelihood = std::optional<double>(Context&, const Family&, const Sample&,
                                               const Params&);
-// The bound that leaves `risk` below it, or with `upper` above it. `at` is a probability or a time.
-using ExactBound = std::optional<double>(Context&, const Sample&, const Params& best, Target,
-                                         double at, double risk, bool upper);
+// The signed root at which a standard normal has a hypothesis's exact p-value. It may be empty.
+using ExactRoot = std::function<double(const Hypothesis&)>(Context&, const Sample&,
+                                                           const Params& best);
 // Up to `padding` samples at once, with no parameter known.
 using TunedFits = void(Context&, std::span<const Input>, std::optional<Estimate>* fits);
 // The ends of a profile interval, with no parameter known. Those not wanted are NaN.
 using TunedProfile = std::optional<Range>(Context&, const Family&, const Sample&,
-                                          const Params& best, const IntervalRequest&, double at);
+                                          const Params& best, const Bounds&, double at);
 // With every parameter and coefficient unknown, and no weights.
 using TunedRegression = std::optional<RegressionFit>(Context&, const Family&, const Design&);
 using LspfIntegral = Jet<double, 1>(const LspfProblem&);
@@ -126,7 +128,7 @@ struct Family {
     TunedLikelihood* tuned_likelihood;
     TunedProfile* tuned_profile;
     TunedRegression* tuned_regression;
-    ExactBound* exact_bound; // with no parameter known, for a test that stops at failures
+    ExactRoot* exact_root; // with no parameter known, for a test that stops at failures
 
     [[nodiscard]] Shape shape_at(double log_sharpness) const {
         return sharpened(std::exp(log_sharpness), log_sharpness);

@@ -2,7 +2,7 @@
 //
 // Beside its `name`, a declaration may add any of these, which registry.cpp looks for:
 //   limits, recession                     the members of Family with those names
-//   tuned_fit, exact_bound, ...           its tuned paths, from estimators/tuned.hpp
+//   tuned_fit, exact_root, ...           its tuned paths, from estimators/tuned.hpp
 //   moments, l_moments, log_moment, ...   the functions of ClosedForms
 // and may replace any constant of its kind.
 #pragma once
@@ -93,7 +93,7 @@ struct Located : Known {
     static constexpr TunedFits* tuned_fits = nullptr;
     static constexpr TunedProfile* tuned_profile = nullptr;
     static constexpr TunedRegression* tuned_regression = nullptr;
-    static constexpr ExactBound* exact_bound = nullptr;
+    static constexpr ExactRoot* exact_root = nullptr;
 };
 
 } // namespace expofit

@@ -10,7 +10,7 @@ struct Weibull : SlopeFamily<ExponentialLaw> {
     static constexpr const char* name = "weibull";
     static constexpr TunedFit* tuned_fit = weibull_fit;
     static constexpr TunedFits* tuned_fits = weibull_fits;
-    static constexpr ExactBound* exact_bound = weibull_bound;
+    static constexpr ExactRoot* exact_root = weibull_root;
     static constexpr bool monotone_mean = false;
 
     static double log_moment(double shape, double order) { return log_gamma1p(order / shape); }

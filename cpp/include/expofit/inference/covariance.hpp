@@ -9,9 +9,9 @@ namespace expofit {
 inline constexpr std::size_t covariance_size = 5;
 using Covariance = std::array<std::array<double, covariance_size>, covariance_size>;
 
-// Empty where no formula holds. Given the sample's units, that of the likelihood is the sandwich.
+// Empty where no formula holds. With weights, that of the likelihood is the sandwich.
 std::optional<Covariance> covariance_of(Context& context, const Request& request,
                                         const Sample& sample, const Estimate& fitted,
-                                        const std::vector<Unit>& units);
+                                        const Input& input);
 
 } // namespace expofit

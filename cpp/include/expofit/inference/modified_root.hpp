@@ -1,34 +1,36 @@
-// The modified signed root of the likelihood ratio, r* = r + log(q / r) / r, for a known location.
-// q is the distance between the two fits in the tangent's canonical parameter, in standard errors.
+// The modified signed root of the likelihood ratio, r* = r + log(q / r) / r. q is the distance
+// between the two fits in a tangent's canonical parameter, in standard errors.
 #pragma once
 
-#include "expofit/inference/criterion.hpp"
-#include "expofit/inference/tangent.hpp"
+#include "expofit/model/model.hpp"
 
 namespace expofit {
 
+struct Tangent {
+    // The canonical parameter at a place: a value and a gradient for each variable.
+    std::function<std::vector<SizedJet>(const Place&)> at;
+    // If so, its gradients at the estimate should be the information.
+    bool from_scores = false;
+};
+
 class ModifiedRoot {
   public:
-    // `best` is the maximum-likelihood estimate, and interior. `units` are as for Tangent.
-    ModifiedRoot(Context& context, const Family& family, const Params& known, const Sample& sample,
-                 std::vector<Unit> units, const Params& best);
-    ModifiedRoot(const ModifiedRoot&) = delete;
-    ModifiedRoot& operator=(const ModifiedRoot&) = delete;
+    // `best` is the minimum of the surface, and interior.
+    ModifiedRoot(const SurfaceOf<any_size>& surface, const SolutionOf<any_size>& best,
+                 Tangent tangent);
 
-    // From the size of r and the fit under the hypothesis. It is r itself where q has no value.
-    [[nodiscard]] double operator()(double r, const Hypothesis& hypothesis,
-                                    const Params& restricted) const;
+    // From the signed root, the fit under the hypothesis and the excess there. It is NaN where q
+    // has no value, and r itself if the tangent is of no use.
+    [[nodiscard]] double operator()(double r, const Place& at, const SizedJet& excess) const;
 
   private:
-    struct Local;
-    [[nodiscard]] Local expand(const Placement& placed) const;
+    [[nodiscard]] Numbers gradients(const std::vector<SizedJet>& canonical) const;
 
-    Context& context_;
-    ScaledSample scaled_;
-    std::unique_ptr<const Chart> chart_;
+    const SurfaceOf<any_size>& surface_;
     Tangent tangent_;
-    Coordinates canonical_{}; // at the estimate
-    double scaling_ = nan;    // sqrt |information| / |d canonical / d coordinates|, there
+    std::vector<int> slots_;   // the active ones
+    Numbers canonical_;        // at the estimate
+    double log_scaling_ = nan; // sqrt |information| / |d canonical / d variables|, there
 };
 
 } // namespace expofit

@@ -1,7 +1,7 @@
 // The best interior optimum of a regression's likelihood, or the verdict that it has none.
 #pragma once
 
-#include "expofit/regression/likelihood.hpp"
+#include "expofit/regression/problem.hpp"
 #include "expofit/search/search.hpp"
 
 namespace expofit {
@@ -10,18 +10,18 @@ namespace expofit {
 // search that a plain fit has takes the rest, with the coefficients profiled out.
 class RegressionSearch {
   public:
-    using Place = RegressionLikelihood::Place;
-
     // The descent starts from `law`, or else from the chart's sketch.
-    RegressionSearch(Context& context, const RegressionLikelihood& likelihood,
+    RegressionSearch(Context& context, const RegressionProblem& problem,
                      const Params* law = nullptr);
 
     [[nodiscard]] const SolutionOf<any_size>& first() const { return first_; }
     Optimum run();
+    // Takes the first descent's end for the optimum's place.
+    void accept_first() { at_ = first_.at; }
 
     // After `run`: the optimum's place, and whether its coefficients came to rest there.
-    Place at;
-    bool settled = true;
+    [[nodiscard]] const Place& place() const { return at_; }
+    [[nodiscard]] bool settled() const { return settled_; }
 
   private:
     // The best coefficients at one point, and how they move with each of its coordinates.
@@ -44,10 +44,13 @@ class RegressionSearch {
     Derivatives profiled(const Point& point);
 
     Context& context_;
-    const RegressionLikelihood& likelihood_;
+    const Design& design_;
+    const LifeLikelihood& likelihood_;
     const Chart& chart_;
     SurfaceOf<any_size> surface_;
     SolutionOf<any_size> first_;
+    Place at_;
+    bool settled_ = true;
     Place refuge_; // for when the predicted coefficients lead nowhere
     std::vector<Visit> visits_;
 };

@@ -5,8 +5,8 @@
 
 namespace expofit {
 
-// Whether the objective can be evaluated at a point, with digits to spare.
-bool within_reach(const Objective& objective, const Point& point);
+// Whether the kernels can work at a point.
+bool within_reach(const Point& point);
 
 class Descents {
   public:

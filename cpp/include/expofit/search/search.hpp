@@ -21,6 +21,9 @@ struct Objective {
 // was improving without bound, as a likelihood does whose latest failures came on entry.
 inline constexpr double swamping = 1e7;
 
+// With terms this large cancelling, four digits are left; beyond, rounding makes minima of its own.
+inline constexpr double most_cancelled = 1e12;
+
 enum class End : std::uint8_t { none, low, high };
 
 struct Optimum {

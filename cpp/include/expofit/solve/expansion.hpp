@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <numeric>
 #include <optional>
 #include <type_traits>
 
@@ -46,32 +47,37 @@ std::optional<Vector<double, N>> solve_definite(const Expansion<N>& f, const Mas
     constexpr double tiniest = 1e-300; // so that a shift lifts a zero too
     const int n = static_cast<int>(rhs.size());
     Expansion<N> factors = f; // L D L^T overwrites the Hessian, and 1 / D the gradient
-    auto& lower = factors.hessian;
-    auto& inverse = factors.gradient;
-    for (int i = 0; i < n; ++i) {
+    double *lower = &factors.hessian[0], *inverse = &factors.gradient[0], *x = &rhs[0];
+    double* row = lower;
+    for (int i = 0; i < n; row += ++i) {
         if (!mask[i]) {
-            rhs[i] = inverse[i] = 0;
-            for (int j = 0; j < n; ++j) lower[packed(i, j)] = 0;
+            x[i] = inverse[i] = 0;
+            std::fill_n(row, i + 1, 0);
             continue;
         }
-        const double diagonal = lower[packed(i, i)];
+        // The row holds L D until it is finished.
+        const double* above = lower;
+        for (int j = 0; j < i; above += ++j) {
+            double entry = mask[j] ? row[j] : 0;
+            for (int k = 0; k < j; ++k) entry -= row[k] * above[k];
+            row[j] = entry;
+        }
+        const double diagonal = row[i];
         double pivot = diagonal + shift * (std::abs(diagonal) + tiniest);
         for (int j = 0; j < i; ++j) {
-            double entry = lower[packed(i, j)];
-            for (int k = 0; k < j; ++k)
-                entry -= lower[packed(i, k)] * lower[packed(j, k)] * lower[packed(k, k)];
-            lower[packed(i, j)] = entry * inverse[j];
-            pivot -= lower[packed(i, j)] * entry;
-            rhs[i] -= lower[packed(i, j)] * rhs[j];
+            const double factor = row[j] * inverse[j];
+            pivot -= factor * row[j];
+            x[i] -= factor * x[j];
+            row[j] = factor;
         }
         if (!(pivot > rounding * std::abs(diagonal))) return std::nullopt;
-        lower[packed(i, i)] = pivot;
         inverse[i] = 1 / pivot;
         if (log_determinant) *log_determinant += std::log(pivot);
     }
-    for (int i = n - 1; i >= 0; --i) {
-        rhs[i] *= inverse[i];
-        for (int j = i + 1; j < n; ++j) rhs[i] -= lower[packed(j, i)] * rhs[j];
+    for (int i = 0; i < n; ++i) x[i] *= inverse[i];
+    for (int i = n - 1; i > 0; --i) {
+        row -= i + 1;
+        for (int j = 0; j < i; ++j) x[j] -= row[j] * x[i];
     }
     return rhs;
 }
@@ -88,6 +94,16 @@ template <class F> Derivatives leading_part(const F& f) {
     std::copy_n(std::begin(f.gradient), max_variables, part.gradient);
     std::copy_n(std::begin(f.hessian), Derivatives::pairs, part.hessian);
     return part;
+}
+
+inline void set_leading(SizedJet& f, const Derivatives& part) {
+    f.value = part.value;
+    std::ranges::copy(part.gradient, f.gradient.begin());
+    std::ranges::copy(part.hessian, f.hessian.begin());
+}
+
+inline double dot(const Numbers& a, const Numbers& b) {
+    return std::inner_product(a.begin(), a.end(), b.begin(), 0.);
 }
 
 // total += f(inner), given f and its first two derivatives at inner.value.

@@ -12,6 +12,8 @@ template <int N> struct SurfaceOf {
     Vector<Range, N> bounds{};
     // The size of the objective, against which changes are judged: floor + relative * value.
     double floor = 1, relative = 0;
+    // Where only the value is wanted: a descent ends with a step that gains less than this.
+    double enough = 0;
     // A minimum already found: a descent that is plainly converging to it is cut short.
     const Vector<double, N>* known = nullptr;
     // Where this holds, a descent has gone too far to come back.

@@ -1,0 +1,221 @@
+"""Do the default bounds agree with each other, and cover, on designs that no table lists?
+
+    python bench/sweep_bounds.py [--designs 400] [--first 0] [KIND ...]
+
+Each design is drawn whole: a family and its law, a way of observing, counts, shares, weights,
+covariates, and from 3 to 100 failures. On each, bounds must be monotone in the probability, the time
+and the level; those on quantiles and on reliability must invert each other; an interval must
+exclude 0 just when its test rejects; and a change of 1e-9 in the data must change little.
+
+A row gives the coverage of one-sided 95% bounds for a kind of design, and how often its tests reject
+a true hypothesis at 5%. It fails if an invariant is broken, or a row's lower or upper bounds cover
+less than 92%.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+import expofit as xf
+from measure import header, row
+from random_designs import KINDS, Study, draw_study
+
+LEAST_COVERAGE = 0.92
+SHARES = np.array([0.01, 0.02, 0.06, 0.1, 0.17, 0.25, 0.4, 0.5])
+LEVELS = (0.7, 0.9, 0.98)
+GROUPS = ("parameters", "lives", "forecasts")
+ROUNDING = 1e-6  # relative, in a time or a cumulative hazard
+SMALL_CHANGE = 0.05  # of an interval's width, on the scale of the cumulative hazard
+
+
+def fitted(study: Study, data: dict[str, Any]) -> Any:
+    if study.covariates:
+        return xf.regress(family=study.family, covariates=study.covariates, **data)
+    return xf.fit(family=study.family, **data)
+
+
+def in_use(study: Study) -> dict[str, Any]:
+    """The arguments that ask a regression about its covariates at 0."""
+    at = {name: "0" if name == "lot" else 0.0 for name in study.covariates}
+    return {"at": at} if at else {}
+
+
+def _falls(values: Any, axis: int = -1) -> bool:
+    """By more than rounding."""
+    values = np.moveaxis(np.asarray(values, dtype=float), axis, -1)
+    before, after = values[..., :-1], values[..., 1:]
+    return bool(np.any(after < before - ROUNDING * np.minimum(np.abs(before), np.abs(after))))
+
+
+def _nested(ends: Any) -> bool:
+    """Levels run along the first axis, and the two ends along the second."""
+    return not (_falls(-ends[:, 0], 0) or _falls(ends[:, 1], 0) or _falls(ends, 1))
+
+
+def _life_faults(study: Study, fit: Any) -> Iterator[str]:
+    at, floor = in_use(study), study.law.loc if "3" not in study.family else -np.inf
+    quantiles = np.array([fit.quantile_ci(SHARES, level, **at) for level in LEVELS])
+    times = np.sort([*study.law.ppf(SHARES * 0.9)])
+    hazards = -np.log([fit.sf_ci(times, level, **at) for level in LEVELS])[:, ::-1]
+    if np.isnan(quantiles).any() or np.isnan(hazards).any():
+        yield "a bound is NaN"
+    if _falls(quantiles):
+        yield "not monotone in the probability"
+    if _falls(hazards + 1e-9):
+        yield "not monotone in the time"
+    if not (_nested(quantiles) and _nested(hazards + 1e-9)):
+        yield "not monotone in the level"
+    for side, ends in enumerate(quantiles[1]):
+        # A bound that rests on a failure time, as one may with an unknown location, has no inverse.
+        closed = (ends > floor) & (ends < np.inf)
+        closed &= np.gradient(ends) > ROUNDING * np.abs(ends) if closed.all() else True
+        back = 1 - fit.sf_ci(ends[closed], LEVELS[1], **at)[side]
+        if not np.allclose(back, SHARES[closed], rtol=1e-3, atol=0):
+            yield "quantile_ci and sf_ci do not invert each other"
+
+
+def _other_faults(study: Study, fit: Any) -> Iterator[str]:
+    intervals = [fit.ci(level) for level in LEVELS]
+    if not all(_nested(np.array([ends[name] for ends in intervals])) for name in intervals[0]):
+        yield "a parameter's bounds are NaN, or not monotone in the level"
+    for test in fit.tests if study.covariates else ():
+        if test["test"] in intervals[0]:
+            for level, ends in zip(LEVELS, intervals, strict=True):
+                low, high = ends[test["test"]]
+                if (low > 0 or high < 0) != (test["pvalue"] < 1 - level):
+                    yield "an interval and its test disagree"
+
+    nudged, rng = dict(study.data), np.random.default_rng(0)
+    key = nudged["x"] * 0 if "event" not in nudged else np.asarray(nudged["event"], dtype=float)
+    nudged["x"] = nudged["x"] * (1 + 1e-9 * (rng.random() - 1) * (1 + key * rng.choice([-0.9, 1])))
+    time = study.law.ppf(0.1)
+    before, after = (
+        np.log(-np.log(np.clip(own.sf_ci(time, 0.9, **in_use(study)), 1e-9, 1 - 1e-9)))
+        for own in (fit, fitted(study, nudged))
+    )
+    if np.abs(after - before).max() > SMALL_CHANGE * np.ptp(before) + ROUNDING:
+        yield "a small change in the data moves a bound"
+
+
+def _forecast(study: Study, fit: Any) -> tuple[tuple[float, float], bool] | None:
+    """The chances that its ends hold, and whether they are in order."""
+    data, law = study.data, study.law
+    running = data["upper"] == np.inf if "upper" in data else np.equal(data.get("event", 1), 0)
+    if study.covariates or "weights" in data or not running.any():
+        return None
+    ages, counts = data["x"][running], (data.get("counts", 1) * running)[running].astype(int)
+    horizon = (ages.max() - law.loc) * study.rng.uniform(0.2, 1)
+    prone = 1 - study.cured
+    chances = prone * (law.sf(ages) - law.sf(ages + horizon)) / (1 - prone * law.cdf(ages))
+    coming = study.rng.binomial(counts, chances, (400, len(ages))).sum(axis=1)
+    ends = np.array([fit.forecast([horizon, 1.5 * horizon], level)[1:] for level in LEVELS])
+    low, high = ends[1, :, 0]
+    return (np.mean(low <= coming), np.mean(coming <= high)), _nested(ends) and not _falls(ends)
+
+
+@dataclass
+class Outcome:
+    covered: dict[str, list[tuple[float, float]]] = field(default_factory=lambda: defaultdict(list))
+    rejected: list[bool] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+    noted: bool = False
+
+    def cover(self, group: str, ends: Any, truth: float) -> None:
+        self.covered[group].append((ends[0] <= truth, truth <= ends[1]))
+
+
+def examine(kind: str, seed: int, invariants: bool = True) -> Outcome | None:
+    """None if the design's sample has no estimate."""
+    study, outcome = draw_study(kind, seed), Outcome()
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        fit = None
+        with suppress(xf.FitError, xf.DataError):
+            fit = fitted(study, study.data)
+        if fit is None:
+            return None
+        law, at, prone = study.law, in_use(study), 1 - study.cured
+        truths = law.params | study.coef | {"cured_share": study.cured}
+        truths["intercept"] = np.log(law.scale)
+        for name, ends in fit.ci(0.9).items():
+            outcome.cover("parameters", ends, truths.get(name, 0))
+        outcome.cover("lives", fit.quantile_ci(0.1, 0.9, **at), law.ppf(0.1 / prone))
+        outcome.cover("lives", fit.sf_ci(law.ppf(0.3), 0.9, **at), 1 - 0.3 * prone)
+        if forecast := _forecast(study, fit):
+            outcome.covered["forecasts"].append(forecast[0])
+            outcome.faults += ["forecasts are not monotone"] * (not forecast[1])
+        true = ("lot", "fit of the law", f"x{study.columns - 1}")
+        tests = fit.tests if study.covariates else ()
+        outcome.rejected = [test["pvalue"] < 0.05 for test in tests if test["test"] in true]
+        outcome.noted = "uneven_weights" in fit.notes
+        if invariants:
+            outcome.faults += dict.fromkeys([*_life_faults(study, fit), *_other_faults(study, fit)])
+    outcome.covered = dict(outcome.covered)
+    return outcome
+
+
+@dataclass
+class Summary:
+    used: int
+    coverage: dict[str, Any]  # of the lower and the upper bounds in each group
+    rejected: float
+    faults: list[str]
+
+    @property
+    def least(self) -> float:
+        return float(np.min(list(self.coverage.values())))
+
+
+def sweep(kind: str, seeds: range, mapping: Any = map, invariants: bool = True) -> Summary:
+    outcomes = mapping(examine, [kind] * len(seeds), seeds, [invariants] * len(seeds))
+    found = {seed: own for seed, own in zip(seeds, outcomes, strict=True) if own}
+    sound = [own for own in found.values() if not own.noted]
+    coverage = {
+        group: np.mean(pairs, axis=0)
+        for group in GROUPS
+        if (pairs := [np.mean(own.covered[group], axis=0) for own in sound if group in own.covered])
+    }
+    tests = [rejected for own in sound for rejected in own.rejected]
+    faults = [f"{kind}, {seed}: {fault}" for seed, own in found.items() for fault in own.faults]
+    return Summary(len(sound), coverage, float(np.mean(tests)) if tests else np.nan, faults)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("kinds", nargs="*", metavar="KIND", help="; ".join(KINDS))
+    parser.add_argument("--designs", type=int, default=400, help="of each kind")
+    parser.add_argument("--first", type=int, default=0, help="the first design's seed")
+    options = parser.parse_args()
+    if unknown := set(options.kinds) - set(KINDS):
+        parser.error(f"no kind {unknown.pop()!r}")
+    header("Kind of design", "Fitted", *map(str.capitalize, GROUPS), "Tests", "Broken")
+    faults = []
+    with ProcessPoolExecutor() as pool:
+        for kind in options.kinds or KINDS:
+            own = sweep(kind, range(options.first, options.first + options.designs), pool.map)
+            cells = [
+                "{:.1f}, {:.1f}".format(*100 * own.coverage[group]) if group in own.coverage else ""
+                for group in GROUPS
+            ]
+            tests = "" if np.isnan(own.rejected) else f"{100 * own.rejected:.1f}"
+            row(kind, str(own.used), *cells, tests, str(len(own.faults)))
+            faults += own.faults + [f"{kind}: covers {own.least:.1%}"] * (
+                own.least < LEAST_COVERAGE
+            )
+    print(*faults, sep="\n")
+    return 1 if faults else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,156 @@
+// Covariances, bounds and tests.
+#pragma once
+
+#include "expofit/data/product_limit.hpp"
+#include "regression.hpp"
+
+namespace expofit::bindings {
+
+inline Table<const double> params_for(const Request& request, const Samples& samples,
+                                      const Array& params) {
+    const auto table = parameter_table(params, request.cured_share != 0 ? 5 : 4);
+    require(table.columns == samples.count, "one set of parameters is needed for each sample");
+    return table;
+}
+
+// From (covariates, known coefficients, numbers). The tuple keeps the arrays alive.
+inline Regressed regressed_from(const Request& request, const Input& input, const py::handle& fit) {
+    require(py::isinstance<py::tuple>(fit) && py::len(fit) == 3, "expected a regression's arrays");
+    const auto array = [&](std::size_t i) {
+        const py::object item = py::reinterpret_borrow<py::tuple>(fit)[i];
+        require(py::isinstance<Array>(item), "expected a contiguous array of the core's type");
+        return py::reinterpret_borrow<Array>(item);
+    };
+    const Covariates covariates = covariates_for(request, input, array(0), array(1));
+    const std::size_t size = intercept_at + 1 + covariates.known.size();
+    require(!covariates.known.empty() && size_of(array(2)) >= 2 * size, "arrays differ in size");
+    const double* numbers = array(2).data();
+    return {input, covariates, numbers, numbers + size + intercept_at + 1};
+}
+
+// A copy to work on while the GIL is released, so that threads need no lock.
+class Borrowed {
+  public:
+    explicit Borrowed(Simulations& from) : own(from), from_(from) {}
+    Borrowed(const Borrowed&) = delete;
+    Borrowed& operator=(const Borrowed&) = delete;
+    ~Borrowed() { from_.merge(own); }
+
+    Simulations own;
+
+  private:
+    Simulations& from_;
+};
+
+inline Target target_at(std::size_t code) {
+    return member<Target>(code, EXPOFIT_COUNT(EXPOFIT_TARGETS));
+}
+
+inline Array covariance(const Engine& engine, const Request& request, const py::tuple& data,
+                        const Array& params, std::size_t workers) {
+    const Samples samples = samples_from(data);
+    const auto fitted = params_for(request, samples, params);
+    Array result = new_table(25, samples.count);
+    const auto out = writable(result);
+    run(engine, workers,
+        [&](const Execution& execution) { covariances(execution, request, samples, fitted, out); });
+    return result;
+}
+
+// `fitted` has the samples' parameters, or is a regression's arrays. A regression is asked about
+// one row of `conditions` for each argument.
+inline Array intervals(const Engine& engine, const Request& request, const py::tuple& data,
+                       const py::object& fitted, std::size_t target, const Array& at,
+                       const Array& conditions, double z, bool lower, bool upper, bool calibrated,
+                       Simulations& simulations, std::size_t workers, py::handle report) {
+    const Samples samples = samples_from(data);
+    require(at.ndim() == 1 ||
+                (at.ndim() == 2 && static_cast<std::size_t>(at.shape(0)) == samples.count),
+            "expected one row of arguments, or one for each sample");
+    Borrowed known(simulations);
+    const Bounds bounds{target_at(target),
+                        {at.data(), size_of(at)},
+                        z,
+                        lower,
+                        upper,
+                        calibrated,
+                        static_cast<std::size_t>(at.shape(at.ndim() - 1)),
+                        conditions.data(),
+                        samples.count == 1 ? &known.own : nullptr};
+    Array result = new_table(3, samples.count * bounds.each);
+    const auto out = writable(result);
+    if (py::isinstance<py::tuple>(fitted)) {
+        const Regressed fit = regressed_from(request, samples.all, fitted);
+        require(samples.count == 1 && bounds.target != Target::forecast &&
+                    size_of(conditions) == bounds.each * fit.covariates.known.size(),
+                "not a question about a regression");
+        run(
+            engine, workers,
+            [&](const Execution& execution) {
+                regression_intervals(execution, request, fit, bounds, out);
+            },
+            report);
+        return result;
+    }
+    const auto table = fitted.cast<Array>();
+    const auto params = params_for(request, samples, table);
+    run(
+        engine, workers,
+        [&](const Execution& execution) {
+            likelihood_intervals(execution, request, samples, params, bounds, out);
+        },
+        report);
+    return result;
+}
+
+inline py::tuple as_tuple(const Test& test) {
+    return py::make_tuple(test.statistic, test.z, test.simulated);
+}
+
+inline py::tuple test_value(const Engine& engine, const Request& request, const py::tuple& data,
+                            const py::tuple& fitted, std::size_t target, const Array& condition,
+                            double value, Simulations& simulations, std::size_t workers) {
+    const Regressed fit = regressed_from(request, samples_from(data).all, fitted);
+    require(size_of(condition) == fit.covariates.known.size(), "arrays differ in size");
+    const Question question{target_at(target), nan, {condition.data(), size_of(condition)}};
+    Borrowed known(simulations);
+    Test test;
+    run(engine, workers, [&](const Execution& execution) {
+        test = regression_test(execution, request, fit, question, value, known.own);
+    });
+    return as_tuple(test);
+}
+
+inline py::tuple test_smaller(const Engine& engine, const Request& request, const py::tuple& data,
+                              const py::tuple& fitted, const py::tuple& smaller,
+                              std::size_t workers) {
+    const Input input = samples_from(data).all;
+    const Regressed fit = regressed_from(request, input, fitted),
+                    null = regressed_from(request, input, smaller);
+    require(fit.covariates.known.size() == null.covariates.known.size(), "arrays differ in size");
+    Test test;
+    run(engine, workers,
+        [&](const Execution& execution) { test = regression_test(execution, request, fit, null); });
+    return as_tuple(test);
+}
+
+// Along each row.
+inline Array product_limits(const Array& joined, const Array& lost) {
+    require(joined.ndim() == 2 && size_of(joined) == size_of(lost), "arrays differ in size");
+    const auto steps = static_cast<std::size_t>(joined.shape(1));
+    Array left = new_table(static_cast<std::size_t>(joined.shape(0)), steps);
+    for (std::size_t i = 0; i < size_of(left); i += steps)
+        product_limit(joined.data() + i, lost.data() + i, steps, left.mutable_data() + i);
+    return left;
+}
+
+inline void bind_inference(py::module_& module, py::class_<Engine>& engine) {
+    engine.def("covariance", &covariance)
+        .def("intervals", &intervals)
+        .def("test_value", &test_value)
+        .def("test_smaller", &test_smaller);
+    py::class_<Simulations>(module, "Simulations").def(py::init());
+    module.def("product_limits", &product_limits);
+}
+
+} // namespace expofit::bindings

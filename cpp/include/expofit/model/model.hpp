@@ -1,0 +1,109 @@
+// What a model supplies to the engine in inference/, which gives it bounds, tests and forecasts.
+#pragma once
+
+#include "expofit/batch/context.hpp"
+#include "expofit/math/uniforms.hpp"
+#include "expofit/solve/newton.hpp"
+
+namespace expofit {
+
+// A point in a model's own variables.
+using Place = Numbers;
+// One row of covariates, in the user's units.
+using Condition = std::span<const double>;
+
+// That a quantity has a value. Quantiles and reliabilities share one hypothesis,
+// `Target::quantile`: that the cumulative hazard has a level at a time.
+struct Hypothesis {
+    Target target;
+    Condition condition{};
+    double value = nan;      // on the scale of the quantity's Line; for a forecast, a share's logit
+    double log_hazard = nan; // that level
+    double horizon = nan, trials = nan; // of a forecast
+};
+
+// The scale along which a quantity's hypotheses are tried.
+struct Line {
+    double centre, spread; // its value at a place, and about its standard error from one failure
+    Range range;           // beyond which it counts as unbounded
+    bool logarithmic = false;
+    double highest = inf; // what an unbounded upper end stands for
+
+    [[nodiscard]] double natural(double value) const {
+        return logarithmic ? std::exp(value) : value;
+    }
+    [[nodiscard]] double working(double value) const {
+        return logarithmic ? std::log(value) : value;
+    }
+};
+
+// Units that are still running.
+struct Survivors {
+    double age, count;
+};
+
+// The modified root, given a hypothesis, its signed root, the fit under it and its excess there.
+using Correction = std::function<double(const Hypothesis&, double, const Place&, const SizedJet&)>;
+
+// How the signed root is distributed. It is simulated unless a shortcut is known to hold.
+struct Calibration {
+    bool simulated = true;
+    bool at_least_normal = false; // a simulation may widen a bound, but not narrow it
+    Correction correct{};         // a shortcut's, if it has one
+    bool may_waver = false;       // the corrected root need not be monotone in a time
+    // Its standard deviation, if that is not 1, given the gradient of an excess at the estimate.
+    std::function<double(const Numbers&)> deviation{};
+};
+
+class Model;
+
+// Draws new samples under one law, observed as the real one was.
+class Sampler {
+  public:
+    // The model of a new sample, and the law and the hypothesis in that model's terms.
+    using Use = std::function<void(const Model&, const Place& truth, const Hypothesis&)>;
+
+    Sampler() = default;
+    Sampler(const Sampler&) = delete;
+    Sampler& operator=(const Sampler&) = delete;
+    virtual ~Sampler() = default;
+
+    // `use` is not called for a sample that would have been refused. Threads may share a sampler.
+    virtual void draw(Context& context, const Uniforms& uniforms, const Use& use) const = 0;
+};
+
+class Model {
+  public:
+    Model() = default;
+    Model(const Model&) = delete;
+    Model& operator=(const Model&) = delete;
+    virtual ~Model() = default;
+
+    // Minus the log-likelihood. A descent is `lost` where the law degenerates.
+    [[nodiscard]] virtual const SurfaceOf<any_size>& surface() const = 0;
+    // Places from which a descent may find another peak, or a limit of the family.
+    [[nodiscard]] virtual std::vector<Place> starts() const = 0;
+    // Whether a sound peak can have a higher one elsewhere, as a rule.
+    [[nodiscard]] virtual bool has_rival_peaks() const = 0;
+    // Whether a variable's bounds are the model's own, and not just as far as its chart goes.
+    [[nodiscard]] virtual bool ends_at_bound(int slot) const = 0;
+
+    // A smooth function that is 0 where the hypothesis holds, and positive where the quantity is
+    // above its value.
+    [[nodiscard]] virtual SizedJet excess(const Hypothesis& hypothesis, const Place& at) const = 0;
+    [[nodiscard]] virtual Line line(const Hypothesis& hypothesis, const Place& at) const = 0;
+
+    [[nodiscard]] virtual const std::vector<Survivors>& survivors() const = 0;
+    // The logarithm of each one's cumulative hazard, a further time on; -inf before any can fail.
+    [[nodiscard]] virtual std::vector<SizedJet> log_hazards(double further,
+                                                            const Place& at) const = 0;
+
+    // For hypotheses about this quantity, given the maximum of the likelihood.
+    [[nodiscard]] virtual Calibration calibration(const Hypothesis& hypothesis,
+                                                  const SolutionOf<any_size>& best) const = 0;
+    // The hypothesis holds at `truth`.
+    [[nodiscard]] virtual std::unique_ptr<Sampler>
+    sampler(const Hypothesis& hypothesis, const Place& truth, const Place& best) const = 0;
+};
+
+} // namespace expofit

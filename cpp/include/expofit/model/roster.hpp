@@ -1,0 +1,62 @@
+// A sample's units in an order of their own, and a fitted law's view of them.
+#pragma once
+
+#include "expofit/model/life_likelihood.hpp"
+#include "expofit/regression/design.hpp"
+
+namespace expofit {
+
+// The real sample of a model of lives.
+struct Lives {
+    const Request& request;
+    Input input;
+    const Sample& sample;
+    const Design* design = nullptr; // with covariates, as is the next
+    const Covariates* covariates = nullptr;
+};
+
+// Sorted and merged, so that neither the order of the rows nor their counts change a simulation.
+struct Roster {
+    explicit Roster(const Lives& lives);
+
+    // A unit's `row` is its group: the units with its covariates. `count` is without the weight.
+    std::vector<Unit> units;
+    std::size_t columns;
+    std::vector<double> conditions; // standardised, a row for each group
+
+    [[nodiscard]] std::size_t groups() const { return units.back().row + 1; }
+};
+
+inline bool failed_exactly(const Unit& unit) { return unit.lower == unit.upper; }
+inline bool survived(const Unit& unit) { return unit.upper == inf; }
+
+// The law at one place, for each group. A time becomes a value: the kernels' y if the location is
+// known, and otherwise the time since the location. A value becomes the y of the group's own law.
+class GroupLaws {
+  public:
+    GroupLaws(const LifeLikelihood& likelihood, const Roster& roster, const Place& at);
+
+    const Chart& chart;
+    const Point point;
+    const bool has_cured; // or may have
+    const double depletion;
+    const double origin; // an unknown location, or else 0
+
+    [[nodiscard]] double value_of(double time) const;
+    [[nodiscard]] double y_of(double value, std::size_t group) const;
+    [[nodiscard]] double value_at(double y, std::size_t group) const;
+    // Of the units that can fail.
+    [[nodiscard]] double loglog(double y) const;
+    // Cumulative, of all the units.
+    [[nodiscard]] double hazard(double value, std::size_t group) const;
+    // Turns loglogs into the y at which they are reached.
+    void invert(const Kernels& kernels, std::span<double> loglogs) const;
+
+  private:
+    [[nodiscard]] bool located() const { return chart.scaled.axis == Axis::linear; }
+
+    double reach_; // from an unknown location to the reference point
+    std::vector<double> shifts_;
+};
+
+} // namespace expofit

@@ -1,0 +1,47 @@
+// Where the signed root of a model of lives needs no simulation, and what serves there instead.
+//
+// Each rule is as measured: bench/sweep_bounds.py covers both sides of every threshold.
+#pragma once
+
+#include "expofit/model/tangents.hpp"
+
+namespace expofit {
+
+class Shortcuts {
+  public:
+    Shortcuts(Context& context, const Lives& lives, const LifeLikelihood& likelihood, Place best);
+
+    // `best` is that of the constructor, with its derivatives.
+    Calibration choose(const Hypothesis& hypothesis, const SolutionOf<any_size>& best);
+
+    const Roster& roster();
+    // For a simulation.
+    const Schedule& schedule();
+
+  private:
+    enum Kind : std::uint8_t { by_quantiles, by_expectation, by_units };
+
+    // How many failures a quantity rests on: fewer than all if it belongs to a rare level.
+    double failures_behind(const Hypothesis& hypothesis);
+    [[nodiscard]] bool affordable() const;
+    double stopped_by_failures();
+    Correction modified(Kind kind, const SolutionOf<any_size>& best);
+    Correction right_censored(double failures, const SolutionOf<any_size>& best);
+    Calibration irregular(double failures, const SolutionOf<any_size>& best);
+
+    Context& context_;
+    const Lives& lives_;
+    const LifeLikelihood& likelihood_;
+    Place best_;
+    SurfaceOf<any_size> surface_;
+    double unknowns_;
+    std::optional<Roster> roster_;
+    std::optional<Schedule> schedule_;
+    std::optional<double> stopped_;
+    std::array<std::optional<ModifiedRoot>, 3> roots_;
+    std::function<double(const Hypothesis&)> exact_;
+    SizedJet failed_products_;
+    std::function<double(const Numbers&)> deviation_;
+};
+
+} // namespace expofit

@@ -1,0 +1,173 @@
+#include "expofit/inference/hypotheses.hpp"
+
+#include "expofit/families/lognormal.hpp"
+
+namespace expofit {
+namespace {
+
+// f(inner), given f and its first two derivatives at inner.value.
+SizedJet chained(SizedJet inner, double f, double first, double second) {
+    inner.value = f;
+    for (std::size_t i = 0, pair = 0; i < inner.gradient.size(); ++i)
+        for (std::size_t j = 0; j <= i; ++j, ++pair)
+            inner.hessian[pair] =
+                first * inner.hessian[pair] + second * inner.gradient[i] * inner.gradient[j];
+    for (double& slope : inner.gradient) slope *= first;
+    return inner;
+}
+
+SizedJet difference(SizedJet a, const SizedJet& b) {
+    add_chained(a, b, -b.value, -1, 0);
+    return a;
+}
+
+// total = log(e^total + e^term)
+void add_in_logs(SizedJet& total, SizedJet term) {
+    if (total.gradient.size() == 0 || total.value < term.value) std::swap(total, term);
+    if (term.gradient.size() == 0 || !(term.value - total.value > log_negligible)) return;
+    const SizedJet ratio = difference(std::move(term), total);
+    const double odds = std::exp(ratio.value), share = odds / (1 + odds);
+    add_chained(total, ratio, std::log1p(odds), share, share * (1 - share));
+}
+
+// The shares of the survivors that fail within a further time and that outlast it. Logarithms keep
+// a slope where the fit makes either all but certain, which a few failures cannot show.
+struct Split {
+    SizedJet log_failing, log_staying;
+    double variance = 0; // of the count, for each survivor
+
+    Split(const Model& model, double horizon, const Place& at) {
+        constexpr double least_rise = 1e-12; // of a log hazard: less is rounding
+        constexpr double log_certain = 300;
+        const auto& survivors = model.survivors();
+        const auto now = model.log_hazards(0, at);
+        auto later = model.log_hazards(horizon, at);
+        const double units = count_of(survivors);
+        for (std::size_t i = 0; i < survivors.size(); ++i) {
+            SizedJet& further = later[i]; // the logarithm of the hazard between the two times
+            if (now[i].value > -inf) {
+                const SizedJet rise = difference(further, now[i]);
+                const auto [before, between] = decay(std::max(rise.value, least_rise));
+                const double odds = rise.value > least_rise ? before / between : 0;
+                add_chained(further, rise, std::log(between), odds, -odds * (1 + odds));
+            }
+            const double hazard = std::exp(std::min(further.value, log_certain)),
+                         log_share = std::log(survivors[i].count / units);
+            const auto [staying, failing] = decay(hazard);
+            const double slope = hazard < negligible ? 1 : hazard * staying / failing;
+            add_in_logs(log_failing, chained(further, log_share + log1mexp(hazard, further.value),
+                                             slope, slope * (1 - hazard - slope)));
+            add_in_logs(log_staying, chained(further, log_share - hazard, -hazard, -hazard));
+            variance += survivors[i].count / units * staying * failing;
+        }
+    }
+
+    [[nodiscard]] double logit() const { return log_failing.value - log_staying.value; }
+};
+
+// A count as shares of the trials.
+struct Count {
+    double seen, unseen;
+
+    explicit Count(double logit)
+        : seen(1 / (1 + std::exp(-logit))), unseen(1 / (1 + std::exp(logit))) {}
+
+    // Adds minus its log-likelihood, from its own maximum.
+    void add_to(SizedJet& total, const Split& split, double trials) const {
+        for (const auto& [share, log_chance] :
+             {std::pair(seen, &split.log_failing), {unseen, &split.log_staying}})
+            if (share > 0)
+                add_chained(total, *log_chance,
+                            trials * share * (std::log(share) - log_chance->value), -trials * share,
+                            0);
+    }
+};
+
+// With a mean that is large it is normal but for its skew.
+double binomial_quantile(double trials, double chance, double uniform) {
+    constexpr double large_mean = 30;
+    if (chance > 0.5) return trials - binomial_quantile(trials, 1 - chance, 1 - uniform);
+    const double mean = trials * chance;
+    if (mean > large_mean) {
+        const double z = NormalLaw::inverse(std::log(uniform), std::log1p(-uniform), Shape{});
+        return std::clamp(mean + std::sqrt(mean * (1 - chance)) * z +
+                              (1 - 2 * chance) * (z * z - 1) / 6,
+                          0., trials);
+    }
+    double count = 0, term = std::exp(trials * std::log1p(-chance));
+    for (; (uniform -= term) > 0 && count < trials && term > 0; ++count)
+        term *= (trials - count) / (count + 1) * chance / (1 - chance);
+    return std::min(count, trials);
+}
+
+} // namespace
+
+double count_of(const std::vector<Survivors>& survivors) {
+    double units = 0;
+    for (const Survivors& some : survivors) units += some.count;
+    return units;
+}
+
+SizedJet excess_of(const Model& model, const Hypothesis& hypothesis, const Place& at) {
+    if (hypothesis.target != Target::forecast) return model.excess(hypothesis, at);
+    const Split split(model, hypothesis.horizon, at);
+    SizedJet f = difference(split.log_failing, split.log_staying);
+    f.value -= hypothesis.value;
+    return f;
+}
+
+Constrained hold(const Model& model, const SurfaceOf<any_size>& surface,
+                 const Hypothesis& hypothesis, const Constrained& start, double tolerance) {
+    if (hypothesis.target != Target::forecast)
+        return minimise_where_zero(
+            surface, [&](const Place& at) { return model.excess(hypothesis, at); }, start,
+            tolerance);
+    SurfaceOf<any_size> joined = surface;
+    joined.at = [&, count = Count(hypothesis.value)](const Place& at) {
+        SizedJet total = surface.at(at);
+        if (total.value < inf)
+            count.add_to(total, Split(model, hypothesis.horizon, at), hypothesis.trials);
+        return total;
+    };
+    auto [at, f, outcome] = minimise(joined, start.at, tolerance);
+    return {.at = std::move(at), .value = f.value, .outcome = outcome};
+}
+
+// A forecast's root has a part from the data and a part from the count, at right angles. Each is
+// corrected as it would be alone: the count's for its skew.
+double corrected_root(const Model& model, const Correction& correct, const Hypothesis& hypothesis,
+                      double root, const Place& held) {
+    const SizedJet excess = excess_of(model, hypothesis, held);
+    if (hypothesis.target != Target::forecast) return correct(hypothesis, root, held, excess);
+    const Count count(hypothesis.value);
+    SizedJet own{0, excess.gradient, excess.hessian};
+    count.add_to(own, Split(model, hypothesis.horizon, held), hypothesis.trials);
+    const double by_count = std::min(std::sqrt(2 * std::max(own.value, 0.)), std::abs(root)),
+                 by_data = std::copysign(std::sqrt(root * root - by_count * by_count), root);
+    const double skew =
+        (count.unseen - count.seen) / std::sqrt(hypothesis.trials * count.seen * count.unseen);
+    const double change = correct(hypothesis, by_data, held, excess) - by_data;
+    return root + ((std::isnan(change) ? 0 : std::abs(by_data) * change) - by_count * skew / 6) /
+                      std::abs(root);
+}
+
+Hypothesis forecast_hypothesis(const Model& model, double horizon, const Place& at) {
+    // Unequal chances make a count less variable, as that of more trials would be.
+    constexpr Range narrowings{1, 10};
+    const Split split(model, horizon, at);
+    const double binomial = std::exp(split.log_failing.value + split.log_staying.value);
+    return {.target = Target::forecast,
+            .value = split.logit(),
+            .horizon = horizon,
+            .trials = count_of(model.survivors()) *
+                      (split.variance > 0 ? narrowings.clamp(binomial / split.variance) : 1)};
+}
+
+Hypothesis drawn_forecast(const Model& model, double horizon, const Place& at, double uniform) {
+    Hypothesis drawn = forecast_hypothesis(model, horizon, at);
+    const double count = binomial_quantile(drawn.trials, Count(drawn.value).seen, uniform);
+    drawn.value = std::log(count) - std::log(drawn.trials - count);
+    return drawn;
+}
+
+} // namespace expofit

@@ -1,0 +1,338 @@
+#include "expofit/model/life_model.hpp"
+
+#include "expofit/families/loglog.hpp"
+#include "expofit/model/life_sampler.hpp"
+#include "expofit/model/shortcuts.hpp"
+
+namespace expofit {
+namespace {
+
+constexpr Range log_doubles{-700, 700};
+// A factor of 160,000 beyond both 1 and the estimate: there a family is as good as at its limit.
+constexpr double log_reach = 12;
+// A replicate whose law comes out 400 times as narrow as the truth has no maximum.
+constexpr double degenerate_steepening = 6;
+
+// log(-log F) of all the units, from that of those that can fail.
+Joint with_cured(const Joint& own, double depletion) {
+    // -log F = the depletion + the family's own, scaled by the larger so that neither overflows.
+    const double scale = std::max(own.value, std::log(depletion));
+    if (scale < log_negligible) return own;
+    const Joint shift = Joint::constant(scale);
+    return shift + log_jet(exp_jet(own - shift) +
+                           Joint::variable(depletion, depletion_slot) * std::exp(-scale));
+}
+
+// log(-log(1 - F)) from log(-log F).
+Joint log_hazard_at(const Joint& loglog) {
+    const double s = loglog.value, z = std::exp(s);
+    if (z > -log_negligible) return chain(loglog, -z, -z, -z);
+    if (s < log_negligible) return chain(loglog, std::log(-s), 1 / s, -1 / (s * s));
+    const auto [cdf, sf] = decay(z);
+    const double log_sf = log_with_excess(sf, -cdf), slope = z * cdf / sf, first = slope / log_sf;
+    return chain(loglog, std::log(-log_sf), first, first * (1 - z - slope - first));
+}
+
+double log_cdf_at(double log_hazard) { return log1mexp(std::exp(log_hazard), log_hazard); }
+
+// log(-log F) at a cumulative hazard, for the units that can fail; NaN if too few can.
+double loglog_at(double log_hazard, double depletion) {
+    const double hazard = std::exp(log_hazard);
+    return depletion == 0 && hazard > -log_negligible
+               ? -hazard
+               : std::log(-log_cdf_at(log_hazard) - depletion);
+}
+
+// With an unknown location: the quantile on the scaled axis, which is smooth where a hazard is not.
+Joint located_quantile(const Chart& chart, const Point& point, double log_hazard, double depletion,
+                       bool cured) {
+    const Family& family = chart.family;
+    const Slots slots = family.slots;
+    Joint level = Joint::constant(loglog_at(log_hazard, depletion));
+    if (std::isnan(level.value)) return Joint::constant(inf);
+    if (cured)
+        level = log_jet(Joint::constant(-log_cdf_at(log_hazard)) -
+                        Joint::variable(depletion, depletion_slot));
+    if (family.power_slot > 0) level = level - Joint::variable(point.log_power, family.power_slot);
+    const double at = family.baseline.quantile(level.value, point.shape);
+    const Slopes<double> q = invert_loglog(at, family.baseline.loglog(at, point.shape));
+    Joint u = chain(level, at, q.du, q.duu);
+    if (slots.form > 0 && family.power_slot < 0) {
+        u.gradient[slots.form] += q.da;
+        u.hessian[packed(slots.form, slots.form)] += q.daa;
+        u.add_mixed(level, slots.form, q.dua);
+    }
+    Joint y = u - Joint::variable(point.position, position_slot);
+    if (slots.slope > 0) y = y * exp_jet(Joint::variable(point.shape.log_value, slots.slope) * -1.);
+    const Joint gap = chain(Joint::variable(0, slots.gap), point.gap, point.gap, point.gap);
+    return (gap + Joint::constant(point.reference)) * exp_jet(y) - gap;
+}
+
+} // namespace
+
+SizedJet parameter_of(const LifeLikelihood& likelihood, const Design* design, Target target,
+                      Condition x, const Place& at) {
+    const Chart& chart = likelihood.chart;
+    const Family& family = chart.family;
+    const Placement placed = chart.place(LifeLikelihood::leading(at));
+    const bool scale = target == Target::scale || target == Target::log_scale;
+    Derivatives own = Derivatives::constant(0);
+    if (scale) own = chart.log_scale(placed.point) + Derivatives::constant(chart.scaled.log_unit);
+    else if (target == Target::power && family.power_slot > 0)
+        own = Derivatives::variable(placed.point.log_power, family.power_slot);
+    else if (target == Target::shape && family.shape_slot > 0)
+        own = Derivatives::variable(placed.point.shape.log_value, family.shape_slot) *
+              family.shape_sign;
+    SizedJet f{0, Numbers(at.size()), Numbers(packed(likelihood.variables, 0))};
+    set_leading(f, compose(own, placed.variables));
+    for (std::size_t j = 0; (scale || target == Target::contrast) && j < x.size(); ++j) {
+        const std::size_t slot = likelihood.first_coefficient + j;
+        f.gradient[slot] = scale ? design->standardised(j, x[j]) : x[j] / design->units[j];
+        f.value += f.gradient[slot] * at[slot];
+    }
+    return f;
+}
+
+std::vector<std::pair<Sketch, double>> cured_sketches(const ScaledSample& scaled,
+                                                      double known_share) {
+    const auto sketch = [](const ScaledSample& on) {
+        return on.axis == Axis::log ? sketch_of(on, on.spread) : sketch_at_gap(on);
+    };
+    // Each is as if this share of the units that can fail had done so.
+    std::vector<double> shares{1, scaled.failed_share};
+    constexpr double partly = 0.5;
+    if (scaled.failed_share < partly) shares.push_back(partly);
+    if (!is_free(known_share))
+        shares.push_back(std::min(scaled.failed_share / (1 - known_share), 1.));
+    std::vector<std::pair<Sketch, double>> sketches;
+    for (const double share : shares) {
+        ScaledSample some = share == scaled.failed_share ? scaled : without_survivors(scaled);
+        some.failed_share = share;
+        sketches.emplace_back(sketch(some), std::log(share / scaled.failed_share));
+    }
+    return sketches;
+}
+
+LifeModel::LifeModel(Context& context, const Lives& lives, const LifeLikelihood& likelihood,
+                     const Place* truth)
+    : context_(context), lives_(lives), likelihood_(likelihood), chart_(likelihood.chart),
+      replicate_(truth != nullptr), surface_(likelihood.surface()) {
+    std::ranges::copy(chart_.useful_bounds(), surface_.bounds.begin());
+    if (!truth || !lives.design) return;
+    const double steepest =
+        chart_.log_steepness(LifeLikelihood::leading(*truth)) + degenerate_steepening;
+    surface_.lost = [this, steepest](const Place& at) {
+        const Coordinates own = LifeLikelihood::leading(at);
+        return chart_.log_steepness(own) > steepest ||
+               (chart_.ridge.slot < 0 && chart_.overflows(own));
+    };
+}
+
+LifeModel::~LifeModel() = default;
+
+std::vector<Place> LifeModel::starts() const {
+    std::vector<Place> found;
+    const auto add = [&](const Sketch& sketch, double depletion = 0) {
+        Place& at = found.emplace_back(likelihood_.place_of(chart_.start(sketch), depletion));
+        if (lives_.design)
+            std::ranges::copy(lives_.design->start, at.begin() + likelihood_.first_coefficient);
+    };
+    if (likelihood_.cured())
+        for (const auto& [sketch, depletion] :
+             cured_sketches(chart_.scaled, likelihood_.layers.cured_share))
+            add(sketch, depletion);
+    else if (chart_.ridge.slot >= 0 || chart_.valley_slot >= 0 || likelihood_.rows.truncated)
+        add(chart_.sketch());
+    if (replicate_) return found;
+    // Towards the limits that truncation brings: a law that has hardly begun, and a flat one.
+    if (likelihood_.rows.truncated) {
+        constexpr double hardly = 1e-3, flattening = 20;
+        ScaledSample early = chart_.scaled;
+        early.failed_share = hardly;
+        add(located() ? sketch_at_gap(early) : sketch_of(early, early.spread));
+        Sketch flat = chart_.sketch();
+        flat.slope /= flattening;
+        add(flat);
+    }
+    // Towards both ends of a ridge.
+    if (located()) {
+        constexpr double far = 30, near = 1e-2;
+        add(sketch_at_gap(chart_.scaled, far * chart_.scaled.spread.deviation));
+        add(sketch_at_gap(chart_.scaled, near * chart_.scaled.second));
+    } else if (chart_.ridge.slot >= 0 || chart_.valley_slot >= 0) {
+        for (const double position : {-4., 4.}) {
+            Sketch sketch = chart_.sketch();
+            sketch.position = position;
+            add(sketch);
+        }
+    }
+    return found;
+}
+
+Numbers LifeModel::standardised(Condition condition) const {
+    Numbers x(condition.size());
+    for (std::size_t j = 0; j < x.size(); ++j) x[j] = lives_.design->standardised(j, condition[j]);
+    return x;
+}
+
+double LifeModel::shift(const Numbers& x, const Place& at) const {
+    return std::inner_product(x.begin(), x.end(), at.begin() + likelihood_.first_coefficient, 0.);
+}
+
+// Each form has the same zeros, and is the one that is nearest to linear for its kind of law.
+SizedJet LifeModel::life_excess(const Hypothesis& hypothesis, const Place& at) const {
+    const ScaledSample& scaled = chart_.scaled;
+    const Placement placed = chart_.place(LifeLikelihood::leading(at));
+    const bool cured = likelihood_.cured();
+    const double depletion = cured ? at[depletion_slot] : 0;
+    const Numbers x = standardised(hypothesis.condition);
+    const double value = located() ? scaled.value_of(hypothesis.value)
+                                   : hypothesis.value - scaled.log_unit - shift(x, at);
+    Joint f;
+    if (located() && !(cured && value >= 0)) {
+        f = located_quantile(chart_, placed.point, hypothesis.log_hazard, depletion, cured) -
+            Joint::constant(value);
+    } else if (cured) {
+        f = Joint::variable(log_cdf_at(hypothesis.log_hazard) + depletion, depletion_slot);
+        if (value < inf) f = f + exp_jet(widened(chart_.loglog_jet(value, placed.point)));
+    } else {
+        f = Joint::constant(hypothesis.log_hazard) -
+            log_hazard_at(widened(chart_.loglog_jet(value, placed.point)));
+    }
+    return likelihood_.of_row(f, placed, {x.data(), x.size()});
+}
+
+SizedJet LifeModel::excess(const Hypothesis& hypothesis, const Place& at) const {
+    if (hypothesis.target == Target::quantile) return life_excess(hypothesis, at);
+    if (hypothesis.target == Target::loc) {
+        const int slot = chart_.family.slots.gap;
+        SizedJet f{std::log(-chart_.scaled.value_of(hypothesis.value)) - at[slot],
+                   Numbers(at.size()), Numbers(packed(likelihood_.variables, 0))};
+        f.gradient[slot] = -1;
+        return f;
+    }
+    SizedJet f =
+        parameter_of(likelihood_, lives_.design, hypothesis.target, hypothesis.condition, at);
+    f.value -= hypothesis.value;
+    return f;
+}
+
+Line LifeModel::life_line(const Hypothesis& hypothesis, const Place& at) const {
+    constexpr double late_loglog = -3; // stands for a quantile that is never reached
+    constexpr double farthest = 1e12;  // in the data's range
+    const ScaledSample& scaled = chart_.scaled;
+    const Point point = chart_.place(LifeLikelihood::leading(at)).point;
+    double level = loglog_at(hypothesis.log_hazard, likelihood_.cured() ? at[depletion_slot] : 0);
+    if (!std::isfinite(level)) level = late_loglog;
+    const auto y_at = [&](double loglog) {
+        return (chart_.family.baseline.quantile(loglog - point.log_power, point.shape) -
+                point.position) /
+               point.shape.slope;
+    };
+    const double y = y_at(level), later = y_at(level - 1);
+    if (!located())
+        return {scaled.log_unit + shift(standardised(hypothesis.condition), at) + y,
+                std::min(std::max(later - y, scaled.spread.deviation), 1.), log_doubles, true};
+    const double reach = point.reference + point.gap;
+    return {scaled.origin + scaled.unit * (reach * std::exp(y) - point.gap),
+            scaled.unit * std::max(reach * (std::exp(later) - std::exp(y)), scaled.second),
+            {scaled.origin - farthest * scaled.unit, scaled.origin + farthest * scaled.unit}};
+}
+
+Line LifeModel::line(const Hypothesis& hypothesis, const Place& at) const {
+    const Target target = hypothesis.target;
+    if (target == Target::quantile) return life_line(hypothesis, at);
+    const ScaledSample& scaled = chart_.scaled;
+    if (target == Target::loc) {
+        constexpr double rounding = 1e-14, within_chart = 1; // the last is in log gap
+        const int slot = chart_.family.slots.gap;
+        const auto distance = [&](double log_gap) { return scaled.unit * std::exp(log_gap); };
+        const Range gaps = surface_.bounds[slot];
+        return {scaled.origin - distance(at[slot]),
+                std::min(distance(at[slot]), scaled.unit),
+                {scaled.origin - distance(gaps.high - within_chart / 10),
+                 scaled.origin - std::max(distance(gaps.low + within_chart),
+                                          rounding * std::abs(scaled.origin))},
+                false,
+                scaled.origin};
+    }
+    const SizedJet own = parameter_of(likelihood_, lives_.design, target, hypothesis.condition, at);
+    if (target == Target::power || target == Target::shape) {
+        constexpr double highest_log_power = max_log_power - 30; // with room for the search
+        return {own.value,
+                1,
+                {std::min(own.value, 0.) - log_reach,
+                 target == Target::power ? highest_log_power : std::max(own.value, 0.) + log_reach},
+                true};
+    }
+    // A coefficient's coordinate of 1 moves the law by about its own spread.
+    double length = 0;
+    for (int j = likelihood_.first_coefficient; j < likelihood_.variables; ++j)
+        length = std::hypot(length, own.gradient[j]);
+    if (target == Target::scale) return {own.value, 1, log_doubles, true};
+    constexpr double farthest = 1e3;
+    const double unit = target == Target::contrast ? length : std::max(length, 1.);
+    return {own.value, unit, {own.value - farthest * unit, own.value + farthest * unit}};
+}
+
+const std::vector<Survivors>& LifeModel::survivors() const {
+    // Outlines this fine move a bound by far less than its own rounding to a whole number. A
+    // replicate's count is drawn from its outline, which may then be rough.
+    constexpr std::size_t age_bins = 16, replicate_bins = 3;
+    if (!survivors_.empty()) return survivors_;
+    const Context::Scope scope(context_);
+    const UnitRows& rows = likelihood_.rows;
+    const ScaledSample& scaled = chart_.scaled;
+    ColumnBuilder builder(context_, rows.size);
+    bool positive = true;
+    for (std::size_t i = rows.first(UnitRows::right); i < rows.end(UnitRows::right); ++i) {
+        if (!(rows.weights[i] > 0)) continue;
+        const double age = located() ? scaled.origin + scaled.unit * rows.y[i]
+                                     : std::exp(scaled.log_unit + rows.y[i]);
+        builder.merge(age, rows.weights[i]);
+        positive &= age > 0;
+    }
+    const Column ages = positive ? outline(context_, Sample{{}, {}, builder.column(), {}, {}, {}},
+                                           replicate_ ? replicate_bins : age_bins)
+                                       .right
+                                 : builder.column();
+    for (std::size_t i = 0; i < ages.size(); ++i)
+        survivors_.push_back({ages.values[i], ages.weight(i)});
+    return survivors_;
+}
+
+std::vector<SizedJet> LifeModel::log_hazards(double further, const Place& at) const {
+    const Placement placed = chart_.place(LifeLikelihood::leading(at));
+    std::vector<SizedJet> found;
+    found.reserve(survivors().size());
+    context_.charge(survivors().size() * padding);
+    for (const Survivors& units : survivors()) {
+        const double value = chart_.scaled.value_of(units.age + further);
+        Joint f = Joint::constant(-inf);
+        if (!located() || value + placed.point.gap > 0) {
+            f = widened(chart_.loglog_jet(value, placed.point));
+            f = log_hazard_at(likelihood_.cured() ? with_cured(f, at[depletion_slot]) : f);
+        }
+        found.push_back(likelihood_.of_row(f, placed));
+    }
+    return found;
+}
+
+Shortcuts& LifeModel::shortcuts(const Place& best) const {
+    if (!shortcuts_) shortcuts_ = std::make_unique<Shortcuts>(context_, lives_, likelihood_, best);
+    return *shortcuts_;
+}
+
+Calibration LifeModel::calibration(const Hypothesis& hypothesis,
+                                   const SolutionOf<any_size>& best) const {
+    return shortcuts(best.at).choose(hypothesis, best);
+}
+
+std::unique_ptr<Sampler> LifeModel::sampler(const Hypothesis& hypothesis, const Place& truth,
+                                            const Place& best) const {
+    Shortcuts& own = shortcuts(best);
+    return life_sampler(context_, lives_, likelihood_, own.roster(), own.schedule(), hypothesis,
+                        truth);
+}
+
+} // namespace expofit

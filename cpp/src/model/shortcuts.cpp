@@ -1,0 +1,198 @@
+#include "expofit/model/shortcuts.hpp"
+
+#include "expofit/data/ranks.hpp"
+#include "expofit/model/life_sandwich.hpp"
+
+namespace expofit {
+namespace {
+
+// Failures for each unknown, from which r* holds: in a regression, and with intervals.
+constexpr double enough_with_covariates = 10, enough_with_intervals = 20;
+// The same for the plain root, in any design with a known location. Its bias is about 1 / the root
+// of the failures, and the unknowns add to that.
+constexpr double ample = 150, ample_per_square = 50;
+// From so many failures, what stops a test moves a root by under 0.05.
+constexpr double stop_is_immaterial = 400;
+// With more, a quantity's own failures serve as well as the expectation does, and cost less.
+constexpr double many_failures = 100;
+// With fewer, r* has been seen to fall by a per cent or two where it should rise.
+constexpr double steady_from = 3;
+// Fits under a hypothesis have several times the estimate's log power, which must not overflow.
+constexpr double highest_log_power = 60;
+
+// An unknown location is never regular, so its simulations are of at most so many failures.
+constexpr double most_simulated_failures = 200;
+// More kinds of unit than this change no critical value. Weights need more, to show their tail.
+constexpr std::size_t most_watches = 48, most_weighted_watches = 1000;
+
+} // namespace
+
+Shortcuts::Shortcuts(Context& context, const Lives& lives, const LifeLikelihood& likelihood,
+                     Place best)
+    : context_(context), lives_(lives), likelihood_(likelihood), best_(std::move(best)),
+      surface_(likelihood.surface()),
+      unknowns_(static_cast<double>(std::ranges::count(surface_.active, true))) {}
+
+const Roster& Shortcuts::roster() { return roster_ ? *roster_ : roster_.emplace(lives_); }
+
+const Schedule& Shortcuts::schedule() {
+    if (schedule_) return *schedule_;
+    const GroupLaws law(likelihood_, roster(), best_);
+    Schedule& own = schedule_.emplace(roster(), law);
+    const double failures = lives_.sample.failures;
+    if (!lives_.design)
+        own.thin(law, lives_.input.weights ? most_weighted_watches : most_watches,
+                 is_free(lives_.request.known.loc)
+                     ? std::min(most_simulated_failures / failures, 1.)
+                     : 1);
+    return own;
+}
+
+// Kish's effective number, for the failures' influences on the quantity in least squares.
+double Shortcuts::failures_behind(const Hypothesis& hypothesis) {
+    const Design* design = lives_.design;
+    const double failures = lives_.sample.failures;
+    if (!design || hypothesis.condition.empty() || hypothesis.target == Target::power ||
+        hypothesis.target == Target::shape)
+        return failures;
+    if (failed_products_.gradient.size() == 0)
+        failed_products_ = design->failures_products(context_.kernels);
+    const bool contrast = hypothesis.target == Target::contrast;
+    Numbers direction{contrast ? 0. : 1.};
+    MaskOf<any_size> free{likelihood_.chart.free_scale};
+    for (std::size_t j = 0; j < design->columns; ++j) {
+        const double x = hypothesis.condition[j];
+        direction.push_back(contrast ? x / design->units[j] : design->standardised(j, x));
+        free.push_back(is_free(likelihood_.layers.coefficients[j]));
+    }
+    const auto solved = solve_definite<any_size>(failed_products_, free, direction);
+    return solved ? std::fmin(design->effective_failures(context_, *solved), failures) : 0;
+}
+
+// Within about twenty seconds on one thread.
+bool Shortcuts::affordable() const {
+    constexpr double most_work = 2e6, row_work = 15; // in nanoseconds for a pass
+    const auto columns = static_cast<double>(likelihood_.rows.columns);
+    const double rows = lives_.design ? static_cast<double>(likelihood_.rows.size) : 0;
+    return (rows + lives_.sample.failures) * (row_work + columns * columns / 4) < most_work;
+}
+
+// The chance that units left only at failures, as under Type II or progressive censoring.
+double Shortcuts::stopped_by_failures() {
+    const Sample& sample = lives_.sample;
+    if (sample.right.empty()) return 1;
+    if (sample.failures >= stop_is_immaterial) return 0;
+    if (stopped_) return *stopped_;
+    const double survivors = sample.right.total();
+    if (lives_.design) {
+        double stopped = 0;
+        for (const Stop& stop : schedule().stops) stopped += stop.chance * stop.survivors;
+        return stopped_.emplace(stopped / survivors);
+    }
+    const Context::Scope scope(context_);
+    const GroupLaws law(likelihood_, roster(), best_);
+    const auto hazard = [&](double time) { return law.hazard(law.value_of(time), 0); };
+    const auto failures = sorted(context_, {sample.exact.values}).values;
+    double gap = 0;
+    for (std::size_t i = 0; i < sample.right.size() && closeness(gap, survivors) > 0; ++i) {
+        const double time = sample.right.values[i];
+        const auto next = std::ranges::lower_bound(failures, time);
+        if (next != failures.end() && *next == time) continue;
+        const double own = hazard(time);
+        gap += sample.right.weight(i) *
+               std::min(next == failures.end() ? inf : hazard(*next) - own,
+                        own - (next == failures.begin() ? 0 : hazard(next[-1])));
+    }
+    return stopped_.emplace(closeness(gap, survivors));
+}
+
+Correction Shortcuts::modified(Kind kind, const SolutionOf<any_size>& best) {
+    std::optional<ModifiedRoot>& own = roots_[kind];
+    if (!own)
+        own.emplace(surface_, best,
+                    kind == by_quantiles ? tangent_by_quantiles(likelihood_, best_)
+                    : kind == by_units
+                        ? tangent_by_units(likelihood_, best_)
+                        : tangent_by_expectation(context_, likelihood_, roster(), best_));
+    return [&root = *own](const Hypothesis&, double plain, const Place& at,
+                          const SizedJet& excess) { return root(plain, at, excess); };
+}
+
+Correction Shortcuts::right_censored(double failures, const SolutionOf<any_size>& best) {
+    const double stopped = lives_.design ? lives_.sample.complete() : stopped_by_failures();
+    Correction by_failure, by_time;
+    if (stopped < 1) {
+        constexpr std::size_t most_groups = 2000; // each takes a quadrature of its own
+        const bool expected = failures <= many_failures && roster().groups() <= most_groups;
+        by_time = modified(expected ? by_expectation : by_units, best);
+    }
+    if (stopped == 0) return by_time;
+
+    by_failure = modified(by_quantiles, best);
+    const Chart& chart = likelihood_.chart;
+    if (!exact_ && chart.family.exact_root && !lives_.design &&
+        unknowns_ == chart.family.slots.count())
+        exact_ = chart.family.exact_root(
+            context_, lives_.sample,
+            chart.params(chart.place(LifeLikelihood::leading(best_)).point));
+    return [=, this](const Hypothesis& hypothesis, double plain, const Place& at,
+                     const SizedJet& excess) {
+        const double own = exact_ && hypothesis.target != Target::forecast
+                               ? exact_(hypothesis)
+                               : by_failure(hypothesis, plain, at, excess);
+        return by_time ? stopped * own + (1 - stopped) * by_time(hypothesis, plain, at, excess)
+                       : own;
+    };
+}
+
+// Truncation, shares, weights and third parameters bring limits of the family near, where no
+// expansion holds.
+Calibration Shortcuts::irregular(double failures, const SolutionOf<any_size>& best) {
+    const double all = lives_.sample.failures;
+    if (all < ample * unknowns_ || (failures < ample && affordable()))
+        return {.at_least_normal = is_free(lives_.request.cured_share)};
+    Calibration plain{.simulated = false};
+    if (best.outcome != Outcome::interior) return plain;
+    if (lives_.design && (all < ample_per_square * unknowns_ * unknowns_ || failures < ample))
+        plain.correct = modified(by_units, best);
+    if (lives_.input.weights) {
+        if (!deviation_)
+            deviation_ = [sandwich = life_sandwich(context_, lives_.request, lives_.input,
+                                                   likelihood_, best_)](const Numbers& gradient) {
+                return std::fmax(std::sqrt(sandwich.inflation(gradient)), 1);
+            };
+        plain.deviation = deviation_;
+    }
+    return plain;
+}
+
+Calibration Shortcuts::choose(const Hypothesis& hypothesis, const SolutionOf<any_size>& best) {
+    const Sample& sample = lives_.sample;
+    const Chart& chart = likelihood_.chart;
+    if (is_free(lives_.request.known.loc))
+        return {.at_least_normal = is_free(lives_.request.cured_share)};
+    const double failures = failures_behind(hypothesis), each = sample.failures / unknowns_;
+    if (best.outcome != Outcome::interior || sample.truncated() || likelihood_.cured() ||
+        lives_.input.weights || chart.ridge.slot >= 0 || chart.valley_slot >= 0 ||
+        chart.place(LifeLikelihood::leading(best_)).point.log_power > highest_log_power)
+        return irregular(failures, best);
+
+    if (lives_.design) {
+        constexpr double stopped_by_chance = 0.3; // about what Type I can seem to be
+        if (each < std::max(enough_with_covariates, 2 * std::sqrt(unknowns_)) ||
+            (sample.right_censored() && !sample.complete() &&
+             stopped_by_failures() > stopped_by_chance))
+            return {};
+    }
+    if (!sample.right_censored()) {
+        if (each < enough_with_intervals || (failures < enough_with_intervals && affordable()))
+            return {};
+        return {.simulated = false, .correct = modified(by_units, best)};
+    }
+    return {.simulated = false,
+            .correct = right_censored(failures, best),
+            .may_waver = failures < steady_from && unknowns_ > 1 &&
+                         (lives_.design || stopped_by_failures() < 1)};
+}
+
+} // namespace expofit
