@@ -14,6 +14,13 @@ constexpr Range log_hazards{-700, 6.5};
 
 double log_hazard_at(int node) { return std::log(-std::log1p(-shares[node])); }
 
+// The first that is not below, or else the last.
+int node_from(double log_hazard) {
+    int k = 0;
+    while (k < last_node && log_hazard_at(k) < log_hazard) ++k;
+    return k;
+}
+
 } // namespace
 
 Profile quantile_profile(const Minima& minima, Condition condition, double log_hazard,
@@ -62,15 +69,16 @@ LifeBand::Node& LifeBand::node(int k) {
 
 const Trial& LifeBand::bound_at(int k) {
     Node& own = node(k);
-    if (!own.bound)
-        own.bound = quantile_profile(minima_, condition_, log_hazard_at(k))
-                        .crossing(own.critical, bound_tolerance);
+    if (own.bound) return *own.bound;
+    own.bound = quantile_profile(minima_, condition_, log_hazard_at(k))
+                    .crossing(own.critical, bound_tolerance);
+    if (k > first_node) own.bound->value = std::max(own.bound->value, bound_at(k - 1).value);
+    if (k < first_node) own.bound->value = std::min(own.bound->value, bound_at(k + 1).value);
     return *own.bound;
 }
 
 double LifeBand::critical_at(double log_hazard) {
-    int k = 0;
-    while (k < last_node && log_hazard_at(k) < log_hazard) ++k;
+    const int k = node_from(log_hazard);
     if (k == 0 || log_hazard_at(k) <= log_hazard) return node(k).critical;
     return std::lerp(node(k - 1).critical, node(k).critical,
                      (log_hazard - log_hazard_at(k - 1)) /
@@ -78,9 +86,14 @@ double LifeBand::critical_at(double log_hazard) {
 }
 
 double LifeBand::quantile(double log_hazard) {
-    return quantile_profile(minima_, condition_, log_hazard)
-        .crossing(critical_at(log_hazard), bound_tolerance)
-        .value;
+    const int k = node_from(log_hazard);
+    if (log_hazard_at(k) == log_hazard) return bound_at(k).value;
+    const Range between = log_hazard > log_hazard_at(k)
+                              ? Range{bound_at(k).value, inf}
+                              : Range{k > 0 ? bound_at(k - 1).value : -inf, bound_at(k).value};
+    return between.clamp(quantile_profile(minima_, condition_, log_hazard)
+                             .crossing(critical_at(log_hazard), bound_tolerance)
+                             .value);
 }
 
 double LifeBand::reliability(double time) {
@@ -92,10 +105,12 @@ double LifeBand::reliability(double time) {
     else
         while (low > 0 && !before(--low)) high = low;
     const Range known{log_hazard_at(low), log_hazard_at(high)};
-    return reliability_profile(minima_, condition_, time)
-        .crossing([&](double value) { return critical_at(known.clamp(-value)); },
-                  node(low).critical, bound_tolerance)
-        .value;
+    const Range between{before(low) ? known.low : -inf, before(high) ? inf : known.high};
+    return -between.clamp(
+        -reliability_profile(minima_, condition_, time)
+             .crossing([&](double value) { return critical_at(known.clamp(-value)); },
+                       node(low).critical, bound_tolerance)
+             .value);
 }
 
 } // namespace expofit

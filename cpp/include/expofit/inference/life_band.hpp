@@ -4,7 +4,8 @@
 // Critical values are found at fixed shares failed, from B10 outwards and only as far as a question
 // needs, and are interpolated between them. With one critical value the band would be the envelope
 // of a set of laws, and so monotone. It stays so because no step from one share to the next may
-// change the critical value by more than a part of what it changes the root itself.
+// change the critical value by more than a part of what it changes the root itself. Where the root
+// is all but level that is not enough, so a bound is also kept between those of its two shares.
 #pragma once
 
 #include "expofit/inference/simulation.hpp"
