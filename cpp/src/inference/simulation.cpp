@@ -54,6 +54,16 @@ double signed_root_of(const Model& model, const Place& truth, Hypothesis hypothe
     return std::isnan(root) || excess_of(model, hypothesis, best.at).value >= 0 ? root : -root;
 }
 
+// The fit where the root is critical. If the root levels off before that, or soon after, it is the
+// fit a little short of the plateau: on it, rounding would choose the law and lose its replicates.
+Trial anchor_of(Profile& profile, int side, double critical) {
+    constexpr double short_of = 0.9;
+    Trial beyond = profile.crossing(side * critical / short_of, anchor_tolerance);
+    if (std::isinf(beyond.value)) critical = std::min(critical, short_of * side * beyond.root);
+    Trial anchor = profile.crossing(side * critical, anchor_tolerance);
+    return anchor.held.value < inf ? anchor : beyond;
+}
+
 } // namespace
 
 CriticalValues Simulator::simulate(const Hypothesis& hypothesis, const Place& truth, bool pilot,
@@ -84,9 +94,9 @@ CriticalValues Simulator::simulate(const Hypothesis& hypothesis, const Place& tr
     return CriticalValues(std::move(kept));
 }
 
-CriticalValues Simulator::along(Profile& profile, int side) const {
+CriticalValues Simulator::along(Profile profile, int side) const {
     const auto under_bound = [&](double critical, bool pilot) {
-        const Trial anchor = profile.crossing(side * critical, anchor_tolerance);
+        const Trial anchor = anchor_of(profile, side, critical);
         if (!(anchor.held.value < inf)) return CriticalValues(std::vector<double>{});
         return simulate(
             profile.hypothesis(anchor.reached), anchor.held.at, pilot,

@@ -17,8 +17,9 @@ class Simulator {
     // Of `side` times the signed root, along a profile: 1 for a lower bound, -1 for an upper.
     //
     // It is simulated once, under the fit at a bound of the usual level, and serves every level.
-    // So bounds are monotone in the level, and a test agrees with its interval.
-    CriticalValues along(Profile& profile, int side) const;
+    // So bounds are monotone in the level, and a test agrees with its interval. The profile is a
+    // copy, so that no bound depends on whether its simulation was known.
+    CriticalValues along(Profile profile, int side) const;
 
     // Of the root of the ratio for the hypothesis that these variables are as they are at `truth`.
     [[nodiscard]] CriticalValues of_variables(const MaskOf<any_size>& held,
