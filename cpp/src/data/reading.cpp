@@ -237,6 +237,15 @@ Reason Reading::refusal(int unknowns, bool located) const {
                                          : check_information(sample, unknowns, located);
 }
 
+void Reading::add_notes(Estimate& estimate) const {
+    // Of the failures' effective number to their count. Weights that vary as an exponential does
+    // leave a half, and bounds hold with those.
+    constexpr double least_efficiency = 1. / 3;
+    if (omitted_times) estimate.add(Note::omitted_times);
+    if (estimate.usable() && sample.failures < least_efficiency * failures)
+        estimate.add(Note::uneven_weights);
+}
+
 Sample sample_of(Context& context, std::span<const Unit> units) {
     SampleBuilder builder(context, units.size(), true, true, true, true);
     for (const Unit& unit : units) builder.add(unit);

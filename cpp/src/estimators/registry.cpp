@@ -106,7 +106,7 @@ Estimate estimate(Context& context, Request request, const Input& input) {
         result.params = {};
         result.notes = 0;
     }
-    if (reading.omitted_times) result.add(Note::omitted_times);
+    reading.add_notes(result);
     result.units = reading.units + reading.unexposed;
     result.failures = reading.failures;
     result.position = reading.position;

@@ -130,7 +130,7 @@ RegressionFit regress(Context& context, const Execution& execution, const Reques
     fit.estimate.units = reading.units + reading.unexposed;
     fit.estimate.failures = reading.failures;
     if (reading.position >= 0) fit.estimate.position = reading.position;
-    if (reading.omitted_times) fit.estimate.add(Note::omitted_times);
+    reading.add_notes(fit.estimate);
     return fit;
 }
 

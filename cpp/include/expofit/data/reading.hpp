@@ -41,6 +41,8 @@ struct Reading {
 
     // Why it cannot determine this many parameters, if it cannot.
     [[nodiscard]] Reason refusal(int unknowns, bool located = false) const;
+    // What the data alone give reason to say.
+    void add_notes(Estimate& estimate) const;
 };
 
 Reading read_sample(Context& context, const Input& input, const Request& request);
