@@ -109,28 +109,34 @@ inline py::tuple as_tuple(const Test& test) {
 
 inline py::tuple test_value(const Engine& engine, const Request& request, const py::tuple& data,
                             const py::tuple& fitted, std::size_t target, const Array& condition,
-                            double value, Simulations& simulations, std::size_t workers) {
+                            double value, Simulations& simulations, std::size_t workers,
+                            py::handle report) {
     const Regressed fit = regressed_from(request, samples_from(data).all, fitted);
     require(size_of(condition) == fit.covariates.known.size(), "arrays differ in size");
     const Question question{target_at(target), nan, {condition.data(), size_of(condition)}};
     Borrowed known(simulations);
     Test test;
-    run(engine, workers, [&](const Execution& execution) {
-        test = regression_test(execution, request, fit, question, value, known.own);
-    });
+    run(
+        engine, workers,
+        [&](const Execution& execution) {
+            test = regression_test(execution, request, fit, question, value, known.own);
+        },
+        report);
     return as_tuple(test);
 }
 
 inline py::tuple test_smaller(const Engine& engine, const Request& request, const py::tuple& data,
                               const py::tuple& fitted, const py::tuple& smaller,
-                              std::size_t workers) {
+                              std::size_t workers, py::handle report) {
     const Input input = samples_from(data).all;
     const Regressed fit = regressed_from(request, input, fitted),
                     null = regressed_from(request, input, smaller);
     require(fit.covariates.known.size() == null.covariates.known.size(), "arrays differ in size");
     Test test;
-    run(engine, workers,
-        [&](const Execution& execution) { test = regression_test(execution, request, fit, null); });
+    run(
+        engine, workers,
+        [&](const Execution& execution) { test = regression_test(execution, request, fit, null); },
+        report);
     return as_tuple(test);
 }
 

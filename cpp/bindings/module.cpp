@@ -1,6 +1,7 @@
 // The one unit that includes pybind11, which takes longer to compile than the bindings do.
 #include "distributions.hpp"
 #include "expofit/batch/dispatch.hpp"
+#include "expofit/estimators/likelihood.hpp"
 #include "fitting.hpp"
 #include "grouping.hpp"
 #include "inference.hpp"
@@ -60,4 +61,5 @@ PYBIND11_MODULE(_core, module) {
     bind_inference(module, engine);
     bind_grouping(module);
     module.def("figures", &figures);
+    module.def("general_likelihoods", [] { return general_likelihoods; });
 }

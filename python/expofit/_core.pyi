@@ -89,6 +89,7 @@ class Engine:
         value: float,
         simulations: Simulations,
         workers: int,
+        report: _Report,
         /,
     ) -> _Test: ...
     def test_smaller(
@@ -98,6 +99,7 @@ class Engine:
         fitted: _Regression,
         smaller: _Regression,
         workers: int,
+        report: _Report,
         /,
     ) -> _Test: ...
     def lspf_loglik(
@@ -113,6 +115,7 @@ class Engine:
     def fisher(self, family: int, params: _Floats, observed: _Floats, /) -> _Floats: ...
 
 def engines() -> dict[str, Engine]: ...
+def general_likelihoods() -> int: ...
 def number(items: NDArray[Any], /) -> tuple[NDArray[np.int64], NDArray[np.int64]]: ...
 def group(
     codes: NDArray[Any], count: int, columns: list[_Floats], /

@@ -1,25 +1,39 @@
 """The tuned paths against the general search, an independent likelihood and themselves."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 import expofit as xf
 import oracle
+from expofit._base.engine import core
 from known import TYPICAL, free_params
 from measure import censored
 
 
+def general_likelihoods(work):
+    """The result of work on this thread, and how many general likelihoods it built."""
+    before = core.general_likelihoods()
+    return work(), core.general_likelihoods() - before
+
+
 def by_the_search(x, event, family):
-    """An entry too early to matter keeps a sample off every tuned path."""
+    """Truncation that cuts nothing off keeps a sample off every tuned path."""
+    if family == "exponential":  # whose closed form allows for entry
+        return xf.fit_many(x, family, event=event, until=np.where(event, 1e6, np.inf), workers=1)
     entry = np.where(np.arange(x.shape[-1]) == 0, 1e-200, 0)
-    return xf.fit_many(x, family, event=event, entry=entry)
+    return xf.fit_many(x, family, event=event, entry=entry, workers=1)
 
 
 @pytest.mark.parametrize("n", [4, 10, 64, 65, 500, 5000])
 @pytest.mark.parametrize("family", [name for name in TYPICAL if name != "ew"])
 def test_they_reach_the_optimum_of_the_search(family, n):
     x, event = censored(TYPICAL[family], (max(2000 // n, 2), n))
-    tuned, general = xf.fit_many(x, family, event=event), by_the_search(x, event, family)
+    tuned, handed_on = general_likelihoods(lambda: xf.fit_many(x, family, event=event, workers=1))
+    general, searched = general_likelihoods(lambda: by_the_search(x, event, family))
+    # A tuned path hands on what is unusual, as the smallest samples may be.
+    assert handed_on <= (n <= 10) * searched / 4 and searched >= np.sum(general.status == "ok")
     np.testing.assert_array_equal(tuned.status, general.status)
     ok = (tuned.status == "ok") & (tuned.params.get("power", 1) < 1e6)
     np.testing.assert_allclose(tuned.loglik[ok], general.loglik[ok], rtol=1e-10, atol=1e-9)
@@ -62,10 +76,25 @@ def test_a_sample_has_one_result_in_any_company():
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic"])
 def test_the_tuned_profile_is_the_general_one(family):
     x, event = censored(TYPICAL[family], (30, 12))
-    tuned, general = xf.fit_many(x, family, event=event), by_the_search(x, event, family)
+    tuned, general = xf.fit_many(x, family, event=event, workers=1), by_the_search(x, event, family)
     for ask in (
         lambda batch: list(batch.ci(method="profile").values()),
         lambda batch: batch.quantile_ci([0.01, 0.5], method="profile"),
         lambda batch: batch.sf_ci([1, 4], method="profile"),
     ):
-        np.testing.assert_allclose(ask(tuned), ask(general), rtol=1e-6)
+        (quick, handed_on), (slow, built) = (
+            general_likelihoods(partial(ask, batch)) for batch in (tuned, general)
+        )
+        assert handed_on == 0 and built >= len(x)
+        np.testing.assert_allclose(quick, slow, rtol=1e-6)
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic"])
+def test_the_tuned_regression_is_the_general_one(family):
+    x, event = censored(TYPICAL[family], (50,))
+    regress = partial(xf.regress, x, family, np.random.default_rng(0).normal(size=(50, 2)))
+    tuned, handed_on = general_likelihoods(lambda: regress(event=event))
+    general, built = general_likelihoods(lambda: regress(event=event, entry=1e-200))
+    assert handed_on == 0 < built
+    assert tuned.params == pytest.approx(general.params, rel=1e-6)
+    assert tuned.stderr == pytest.approx(general.stderr, rel=1e-6)

@@ -26,6 +26,7 @@ Likelihood::Likelihood(Context& context, const Family& family, const ScaledSampl
       chart_(make_chart(
           family, scaled,
           {known, can_profile(family, scaled, known, level) ? family.power_slot : -1, level})) {
+    ++general_likelihoods;
     objective.at = [this](Point& point) { return at(point); };
     objective.floor = std::max(scaled.failures, 1.);
     objective.doubtful = [this](const Point& point, double, double curvature) {

@@ -1,5 +1,6 @@
 #include "expofit/model/life_likelihood.hpp"
 
+#include "expofit/estimators/likelihood.hpp"
 #include "expofit/search/descents.hpp"
 
 namespace expofit {
@@ -76,7 +77,9 @@ LifeLikelihood::LifeLikelihood(Context& context, const Chart& on, const UnitRows
                                const Layers& with, const Execution* execution)
     : chart(on), rows(of), layers(with), first_coefficient(max_variables + (with.cured_share != 0)),
       variables(first_coefficient + static_cast<int>(of.columns)), context_(context),
-      execution_(execution) {}
+      execution_(execution) {
+    ++general_likelihoods;
+}
 
 Place LifeLikelihood::place_of(const Coordinates& coordinates, double depletion) const {
     Place at(variables);

@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, TypeAlias
 
 Progress: TypeAlias = bool | Callable[[int, int], object] | None
+_DELAY = 0.5  # seconds before a bar that was not asked for appears
 
 
 def _watched() -> bool:
@@ -39,7 +40,7 @@ def reporting(progress: Progress, total: int, unit: str) -> Iterator[Callable[[i
             unit=unit,
             unit_scale=total > 1000,
             miniters=0,
-            delay=0 if progress else 0.5,
+            delay=0 if progress else _DELAY,
         ) as bar:
             yield bar.update
     else:

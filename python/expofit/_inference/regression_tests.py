@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats
 from expofit._base.engine import LOGLIK, OK, STATUS, core, engine
+from expofit._base.progress import reporting_shares
 from expofit._data.covariates import Term, column_names, spans
 from expofit._data.samples import Samples, grouped_by_code
 from expofit._estimation.estimates import estimate_many
@@ -66,16 +67,18 @@ def _held_power(null: Regressed) -> dict[str, float]:
 
 
 def _value_test(fit: Regressed, target: str, condition: Floats, value: float) -> Test | None:
-    statistic, z, simulated = engine.test_value(
-        fit.request.core,
-        fit.data("a test"),
-        fit.fitted(),
-        core.TARGETS.index(target),
-        condition,
-        value,
-        fit.simulations,
-        fit.threads,
-    )
+    with reporting_shares(None, 1, "test") as report:
+        statistic, z, simulated = engine.test_value(
+            fit.request.core,
+            fit.data("a test"),
+            fit.fitted(),
+            core.TARGETS.index(target),
+            condition,
+            value,
+            fit.simulations,
+            fit.threads,
+            report,
+        )
     if not math.isfinite(statistic):
         return None
     return _test(statistic, 1, math.erfc(z / math.sqrt(2)), _SIMULATED if simulated else _ROOT)
@@ -99,9 +102,15 @@ def _term_test(fit: Regressed, term: Term, span: slice) -> Test | None:
         return _wald_test(fit, rows) if wald else _value_test(fit, "contrast", rows[0], 0)
     if not (smaller := _holding(fit, dict.fromkeys(term.columns, 0.0))).usable:
         return None
-    statistic, z, simulated = engine.test_smaller(
-        fit.request.core, fit.data("a test"), fit.fitted(), smaller.fitted(), fit.threads
-    )
+    with reporting_shares(None, 1, "test") as report:
+        statistic, z, simulated = engine.test_smaller(
+            fit.request.core,
+            fit.data("a test"),
+            fit.fitted(),
+            smaller.fitted(),
+            fit.threads,
+            report,
+        )
     if math.isnan(statistic):
         return None
     if simulated:

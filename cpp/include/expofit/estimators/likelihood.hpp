@@ -5,6 +5,10 @@
 
 namespace expofit {
 
+// How many general likelihoods this thread has built. A tuned path builds none, which is how a test
+// can tell that it ran.
+inline thread_local std::size_t general_likelihoods = 0;
+
 // The factor ((first - loc) / (second - loc)) ^ weight of Hall and Wang (2005), for the first two
 // failure times. With the weight of the first, it bounds the likelihood.
 struct LocationPenalty {
