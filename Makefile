@@ -8,7 +8,7 @@ BUILD_TOOLS := "scikit-build-core>=0.11" "pybind11>=2.13,<4" "pythran>=0.19,<0.2
 BUILD := $(BIN)/pip install -q --no-build-isolation -C cmake.define.EXPOFIT_WERROR=$(if $(CI),ON,OFF)
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo test lint format bench sweep wheel test-wheel test-oldest test-old-cpus \
+.PHONY: demo test test-slow lint format bench sweep wheel test-wheel test-oldest test-old-cpus \
 	test-asan test-tsan fuzz clean
 
 demo: $(VENV)/installed
@@ -22,9 +22,12 @@ demo: $(VENV)/installed
 # Everything on the fastest instruction set, then the tests that reach the kernels on each other one.
 KERNEL_TESTS := tests/distributions tests/estimation
 test: $(VENV)/installed $(VENV)/extra-test
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto -m "not slow"
 	$(BIN)/python -c "import expofit; print(*expofit.show_config('dicts')['available_isas'][1:], sep='\n')" \
 		| xargs -t -P 2 -I ISA_NAME env EXPOFIT_ISA=ISA_NAME $(BIN)/pytest -q -m "not solver" $(KERNEL_TESTS)
+
+test-slow: $(VENV)/installed $(VENV)/extra-test
+	$(BIN)/pytest -q -n auto -m slow
 
 lint: $(VENV)/installed $(VENV)/extra-test $(VENV)/extra-lint
 	$(BIN)/ruff check
@@ -52,6 +55,7 @@ sweep: $(VENV)/installed
 	$(BIN)/python bench/sweep.py
 	$(BIN)/python bench/sweep.py --own --fits 300000 --checked 500
 	$(BIN)/python bench/sweep_regression.py
+	$(BIN)/python bench/sweep_bounds.py
 
 fuzz: $(VENV)/installed $(VENV)/extra-test
 	EXPOFIT_FUZZ=50000 $(BIN)/pytest -q tests/cli tests/reading -k "fuzzed or refusal"
@@ -77,7 +81,7 @@ build/oldest/installed: $(wildcard wheelhouse/*.whl)
 	touch $@
 
 test-oldest: build/oldest/installed
-	build/oldest/bin/pytest -q -n auto -m "not solver" -k "not cover" \
+	build/oldest/bin/pytest -q -n auto -m "not solver and not slow" -k "not cover" \
 		$(KERNEL_TESTS) tests/data tests/inference tests/results \
 		$(addprefix tests/api/test_,batch.py frames.py simulation.py)
 
@@ -95,7 +99,7 @@ preload = LD_PRELOAD="$$($(CXX) -print-file-name=$(1)) $$($(CXX) -print-file-nam
 test-asan: $(VENV)/installed $(VENV)/extra-test
 	$(call variant,asan,EXPOFIT_SANITIZE=address$(comma)undefined$(comma)float-cast-overflow $(one_isa))
 	$(call preload,libasan.so) ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=build/asan/site \
-		$(BIN)/pytest -q --capture=sys
+		$(BIN)/pytest -q --capture=sys -m "not slow"
 
 test-tsan: $(VENV)/installed $(VENV)/extra-test
 	$(call variant,tsan,EXPOFIT_SANITIZE=thread $(one_isa))

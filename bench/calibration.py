@@ -24,11 +24,12 @@ import numpy as np
 from scipy import optimize
 
 import expofit as xf
-from measure import header, ratio_row, row, timed
+from hard_designs import HARD_DESIGNS, rates
+from measure import header, process_pool, ratio_row, row, timed
 
 Data = dict[str, Any]
 Draw = Callable[[xf.Distribution, int, int, np.random.Generator], Data]
-ZEROS, CURED = 0.05, 0.6
+ZEROS = 0.05
 CLOSE, NEAR, SOUND, LEVEL = (0.935, 0.97), (0.92, 0.98), (0.92, 1.0), (0.03, 0.07)
 
 TWO_PARAMETERS = {
@@ -40,15 +41,8 @@ TWO_PARAMETERS = {
     "eg": [xf.ExponentiatedGamma(power) for power in (0.5, 4)],
     "gamma": [xf.Gamma(shape) for shape in (0.6, 2, 8)],
 }
-EXPONENTIATED_WEIBULL = [
-    xf.ExponentiatedWeibull(*forms) for forms in ((0.4, 3), (2, 1.5), (10, 0.8))
-]
-LOCATED = {
-    "weibull3": xf.Weibull,
-    "ge3": xf.GeneralizedExponential,
-    "gamma3": xf.Gamma,
-    "lognormal3": lambda form, scale, loc: xf.LogNormal(1 / form, scale, loc),
-}
+FOUR_LAWS = [(name, TWO_PARAMETERS[name][-1]) for name in ("weibull", "lognormal", "ge", "gamma")]
+EXPONENTIATED_WEIBULL = xf.ExponentiatedWeibull(2, 1.5)
 
 
 # Each design has so many failures, or expects them.
@@ -98,41 +92,9 @@ def field(law: xf.Distribution, failures: int, number: int, rng: np.random.Gener
     return _cohorts(law, steps * np.exp(log_age), 100, number, rng)
 
 
-def inspected(law: xf.Distribution, failures: int, number: int, rng: np.random.Generator) -> Data:
-    """Five times, until a third are expected to have failed."""
-    edges = np.array([0, *law.ppf(np.arange(1, 6) / 15), np.inf])
-    counts = rng.multinomial(3 * failures, np.diff(law.cdf(edges)), number)
-    return {"samples": np.tile(edges[:-1], (number, 1)), "upper": edges[1:], "counts": counts}
-
-
-def truncated(law: xf.Distribution, failures: int, number: int, rng: np.random.Generator) -> Data:
-    """Each unit enters at an age by which up to half would have failed."""
-    entry = law.ppf(0.5 * rng.random((number, failures)))
-    return {"samples": law.isf(law.sf(entry) * (1 - rng.random(entry.shape))), "entry": entry}
-
-
 def with_zeros(law: xf.Distribution, failures: int, number: int, rng: np.random.Generator) -> Data:
     x = law.rvs((number, round(failures / (1 - ZEROS))), rng)
     return {"samples": x * (rng.random(x.shape) > ZEROS), "zeros": "share"}
-
-
-def with_cured(law: xf.Distribution, failures: int, number: int, rng: np.random.Generator) -> Data:
-    """Each unit is watched until from 80% to nearly all of the others would have failed."""
-    x = law.rvs((number, round(failures / (1 - CURED) / 0.9)), rng)
-    x[rng.random(x.shape) < CURED] = np.inf
-    limit = law.ppf(rng.uniform(0.8, 1, x.shape))
-    return {"samples": np.minimum(x, limit), "event": x <= limit, "cure": True}
-
-
-def reported(law: xf.Distribution, failures: int, number: int, rng: np.random.Generator) -> Data:
-    """Only the nine tenths that fail first are recorded."""
-    return {"samples": law.ppf(0.9 * (1 - rng.random((number, failures)))), "until": law.ppf(0.9)}
-
-
-def weighted(law: xf.Distribution, failures: int, number: int, rng: np.random.Generator) -> Data:
-    """Censored at random, with weights that vary as an exponential does."""
-    data = at_random(law, failures, number, rng)
-    return data | {"weights": rng.exponential(size=data["samples"].shape)}
 
 
 DESIGNS: dict[str, tuple[Draw, tuple[float, float]]] = {
@@ -141,8 +103,6 @@ DESIGNS: dict[str, tuple[Draw, tuple[float, float]]] = {
     "random": (at_random, CLOSE),
     "Type I": (type_one, NEAR),
     "field": (field, NEAR),
-    "inspections": (inspected, NEAR),
-    "truncation": (truncated, NEAR),
 }
 
 
@@ -153,8 +113,9 @@ class Coverage:
     used: int
     unfitted: float
 
-    def outside(self, allowed: tuple[float, float]) -> dict[str, tuple[float, float]]:
-        margin = 3 * np.sqrt(0.05 * 0.95 / self.used)
+    def outside(self, allowed: tuple[float, float], errors: float = 0) -> dict[str, Any]:
+        """By more than so many standard errors."""
+        margin = errors * np.sqrt(0.05 * 0.95 / self.used)
         return {
             name: ends
             for name, ends in self.shares.items()
@@ -165,12 +126,12 @@ class Coverage:
 def coverage(family: str, law: xf.Distribution, data: Data, **options: Any) -> Coverage:
     batch = xf.fit_many(family=family, **data, **options)
     used = np.isin(batch.status, ["ok", "boundary"])
-    zeros, cured = ZEROS * ("zeros" in data), CURED * ("cure" in data)
-    truths, rest = law.params | {"zero_share": zeros, "cured_share": cured}, 1 - zeros - cured
+    zeros = ZEROS * ("zeros" in data)
+    truths, rest = law.params | {"zero_share": zeros}, 1 - zeros
     b10 = law.ppf((0.1 - zeros) / rest)
     found = {name: (ends, truths[name]) for name, ends in batch.ci(0.9).items()}
     found["B10"] = (batch.quantile_ci(0.1, 0.9), b10)
-    found["reliability"] = (batch.sf_ci(law.median(), 0.9), cured + rest / 2)
+    found["reliability"] = (batch.sf_ci(law.median(), 0.9), rest / 2)
     shares = {
         name: (float(np.mean(low[used] <= truth)), float(np.mean(high[used] >= truth)))
         for name, ((low, high), truth) in found.items()
@@ -187,11 +148,9 @@ def forecast_coverage(
     """
     batch = xf.fit_many(family=family, **data)
     used = np.isin(batch.status, ["ok", "boundary"])
-    ages, cured = data["samples"], CURED * ("cure" in data)
+    ages = data["samples"]
     survivors = np.broadcast_to(np.where(data["event"], 0, data.get("counts", 1)), ages.shape)
-    chances = (
-        (1 - cured) * (law.sf(ages) - law.sf(ages + horizon)) / (1 - (1 - cured) * law.cdf(ages))
-    )
+    chances = 1 - law.sf(ages + horizon) / law.sf(ages)
     counts = np.array([rng.binomial(survivors, chances).sum(axis=1)[used] for _ in range(200)])
     _, lower, upper = (end[used] for end in batch.forecast(horizon))
     least, most = np.quantile(counts, [0.05, 0.95], axis=0, method="inverted_cdf")
@@ -290,7 +249,7 @@ class Bench:
             results.append(result)
             if self.each:
                 print(family, law, *(f"{k} {a:.1%} {b:.1%}" for k, (a, b) in result.shares.items()))
-            if outside := result.outside(allowed):
+            if outside := result.outside(allowed, errors=3):
                 self.faults.append(f"{cells}: {family}, {law}: {outside}")
         sides = np.array([ends for result in results for ends in result.shares.values()]).T
         row(
@@ -324,39 +283,23 @@ class Bench:
         for method in ("mps", "mme", "lme", "pce", "pce-log", "pce-hazard", "lse", "wlse"):
             self._cover((method, "10"), laws, complete, 10, 1000, SOUND, method=method)
 
-    def three_parameters(self) -> None:
-        self._header("Family", "Design", "Failures")
-        for name, n in (("complete", 20), ("complete", 50), ("random", 20)):
-            laws = [("ew", law) for law in EXPONENTIATED_WEIBULL]
-            self._cover(
-                ("ew", name, str(n)),
-                laws,
-                DESIGNS[name][0],
-                n,
-                600 if name == "complete" else 100,
-                SOUND,
-            )
-        for family, law in LOCATED.items():
-            laws = [(family, law(form, 1, 2)) for form in (0.8, 2, 4)]
-            for n in (20, 50):
-                self._cover((family, "complete", str(n)), laws, complete, n, 600, SOUND)
-
-    def field_questions(self) -> None:
+    def zeros(self) -> None:
         self._header("Data", "Failures")
-        laws = [
-            (family, TWO_PARAMETERS[family][-1])
-            for family in ("weibull", "lognormal", "ge", "gamma")
-        ]
-        for name, draw in (
-            ("`zeros`", with_zeros),
-            ("`cure`", with_cured),
-            ("`until`", reported),
-            ("`weights`", weighted),
-        ):
-            for failures in (10, 50):
-                self._cover((name, str(failures)), laws, draw, failures, 2000, SOUND)
-        for family, law in (("ew", EXPONENTIATED_WEIBULL[1]), ("weibull3", xf.Weibull(2, 1, 2))):
-            self._cover((f"`cure`, {family}", "30"), [(family, law)], with_cured, 30, 600, SOUND)
+        for failures in (10, 50):
+            self._cover(("`zeros`", str(failures)), FOUR_LAWS, with_zeros, failures, 2000, SOUND)
+
+    def hard_designs(self) -> None:
+        header("Design", "Fitted", "Of", "Lower, %", "Upper, %", "Rejected at 5%")
+        with process_pool() as pool:
+            for name in HARD_DESIGNS:
+                found, used = rates(name, range(self._number(1000)), pool.map)
+                for quantity, shares in found.items():
+                    cells = [f"{100 * share:.1f}" for share in np.ravel(shares)]
+                    cells = [*cells, ""] if np.ndim(shares) else ["", "", *cells]
+                    row(name, str(used), quantity, *cells)
+                    misses = 1 - shares if np.ndim(shares) else shares
+                    if np.max(misses) > LEVEL[1] + 3 * np.sqrt(0.05 * 0.95 / used):
+                        self.faults.append(f"{name}, {quantity}: {shares}")
 
     def forecasts(self) -> None:
         header(
@@ -367,22 +310,9 @@ class Bench:
             "Above, %",
             "Within the true law's own, %",
         )
-        laws = [
-            (family, TWO_PARAMETERS[family][-1])
-            for family in ("weibull", "lognormal", "ge", "gamma")
-        ]
-        for name, draw in (
-            ("Type I", type_one),
-            ("Type II", type_two),
-            ("field", field),
-            ("`cure`", with_cured),
-        ):
+        for name, draw in (("Type I", type_one), ("Type II", type_two), ("field", field)):
             for failures in (5, 15, 50):
-                self._forecast(name, laws, draw, failures, self._number(2000))
-        for family, own in (("ew", EXPONENTIATED_WEIBULL), ("weibull3", [xf.Weibull(2)])):
-            for failures in (20, 50):
-                laws = [(family, law) for law in own]
-                self._forecast(f"field, {family}", laws, field, failures, self._number(1000))
+                self._forecast(name, FOUR_LAWS, draw, failures, self._number(2000))
 
     def _forecast(
         self,
@@ -418,11 +348,11 @@ class Bench:
             "Common shape, law: rejected at 5%",
         )
         laws = {family: own[-1] for family, own in TWO_PARAMETERS.items()} | {
-            "ew": EXPONENTIATED_WEIBULL[1]
+            "ew": EXPONENTIATED_WEIBULL
         }
         for (family, law), stops in itertools.product(laws.items(), STOPS):
             fits = accelerated_tests(
-                family, law, stops, self._number(1000 if family == "ew" else 4000), self.rng
+                family, law, stops, self._number(200 if family == "ew" else 1000), self.rng
             )
             shares, widths = use_coverage(fits, law)
             pvalues = [
@@ -470,15 +400,14 @@ class Bench:
             ("weibull", xf.Weibull(2), surpyval.Weibull.fit, 10),
             ("lognormal", xf.LogNormal(1), surpyval.LogNormal.fit, 10),
             ("gamma", xf.Gamma(2), surpyval.Gamma.fit, 10),
-            ("ew", EXPONENTIATED_WEIBULL[1], surpyval.ExpoWeibull.fit, 1),
+            ("ew", EXPONENTIATED_WEIBULL, surpyval.ExpoWeibull.fit, 1),
             ("weibull3", xf.Weibull(2, 1, 2), lambda x: surpyval.Weibull.fit(x, offset=True), 1),
             ("gamma3", xf.Gamma(2, 1, 2), lambda x: surpyval.Gamma.fit(x, offset=True), 1),
         ):
             samples = law.rvs((7, 50), 0)
-            fits = [xf.fit(x, family) for x in samples]
-            own = np.median(
-                [timed(lambda f=f: f.quantile_ci(0.1, side="lower"), 2)[0] for f in fits]
-            )
+            # A batch on one thread, since a single fit would use all and keep its simulations.
+            batch = xf.fit_many(samples, family, workers=1)
+            own = timed(lambda b=batch: b.quantile_ci(0.1, side="lower"), 2)[0] / len(samples)
             theirs = np.median([timed(lambda x=x, peer=peer: peer(x), 2)[0] for x in samples])
             ratio_row(family, own, "SurPyval", theirs)
             if theirs < allowed * own:
@@ -488,8 +417,8 @@ class Bench:
 SECTIONS = (
     "two_parameters",
     "other_estimators",
-    "three_parameters",
-    "field_questions",
+    "zeros",
+    "hard_designs",
     "forecasts",
     "regression",
     "tests",

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -65,3 +67,12 @@ def times(ratio: float) -> str:
 
 def ratio_row(work: str, own: float, peer_name: str, peer: float) -> None:
     row(work, duration(own), f"{peer_name}, {duration(peer)}", times(peer / own))
+
+
+def _keep_to_one_thread() -> None:
+    os.environ["OMP_NUM_THREADS"] = "1"
+
+
+def process_pool() -> ProcessPoolExecutor:
+    """A process for each core."""
+    return ProcessPoolExecutor(initializer=_keep_to_one_thread)

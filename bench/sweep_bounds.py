@@ -1,15 +1,15 @@
 """Do the default bounds agree with each other, and cover, on designs that no table lists?
 
-    python bench/sweep_bounds.py [--designs 400] [--first 0] [KIND ...]
+    python bench/sweep_bounds.py [--designs 400] [--first 0] [--coverage] [KIND ...]
 
 Each design is drawn whole: a family and its law, a way of observing, counts, shares, weights,
-covariates, and from 3 to 100 failures. On each, bounds must be monotone in the probability, the time
-and the level; those on quantiles and on reliability must invert each other; an interval must
+covariates, and from 3 to 100 failures. On each, bounds must be monotone in the probability, the
+time and the level; those on quantiles and on reliability must invert each other; an interval must
 exclude 0 just when its test rejects; and a change of 1e-9 in the data must change little.
 
-A row gives the coverage of one-sided 95% bounds for a kind of design, and how often its tests reject
-a true hypothesis at 5%. It fails if an invariant is broken, or a row's lower or upper bounds cover
-less than 92%.
+A row gives the coverage of one-sided 95% bounds for a kind of design, and how often its tests
+reject a true hypothesis at 5%. It fails if an invariant is broken, or a row's lower or upper bounds
+cover less than 92%. `--coverage` leaves out the invariants, which take most of the time.
 """
 
 from __future__ import annotations
@@ -19,7 +19,6 @@ import sys
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -27,7 +26,7 @@ from typing import Any
 import numpy as np
 
 import expofit as xf
-from measure import header, row
+from measure import header, process_pool, row
 from random_designs import KINDS, Study, draw_study
 
 LEAST_COVERAGE = 0.92
@@ -76,9 +75,9 @@ def _life_faults(study: Study, fit: Any) -> Iterator[str]:
     if not (_nested(quantiles) and _nested(hazards + 1e-9)):
         yield "not monotone in the level"
     for side, ends in enumerate(quantiles[1]):
-        # A bound that rests on a failure time, as one may with an unknown location, has no inverse.
-        closed = (ends > floor) & (ends < np.inf)
-        closed &= np.gradient(ends) > ROUNDING * np.abs(ends) if closed.all() else True
+        # A stretch on which the bound stands still has no inverse.
+        rises = np.diff([-np.inf, *ends, np.inf]) > ROUNDING * np.abs([*ends, ends[-1]])
+        closed = (ends > floor) & (ends < np.inf) & rises[:-1] & rises[1:]
         back = 1 - fit.sf_ci(ends[closed], LEVELS[1], **at)[side]
         if not np.allclose(back, SHARES[closed], rtol=1e-3, atol=0):
             yield "quantile_ci and sf_ci do not invert each other"
@@ -99,11 +98,13 @@ def _other_faults(study: Study, fit: Any) -> Iterator[str]:
     key = nudged["x"] * 0 if "event" not in nudged else np.asarray(nudged["event"], dtype=float)
     nudged["x"] = nudged["x"] * (1 + 1e-9 * (rng.random() - 1) * (1 + key * rng.choice([-0.9, 1])))
     time = study.law.ppf(0.1)
-    before, after = (
-        np.log(-np.log(np.clip(own.sf_ci(time, 0.9, **in_use(study)), 1e-9, 1 - 1e-9)))
-        for own in (fit, fitted(study, nudged))
+    before, after, *near = (
+        np.log(-np.log(np.clip(own.sf_ci(time, level, **in_use(study)), 1e-9, 1 - 1e-9)))
+        for own, level in ((fit, 0.9), (fitted(study, nudged), 0.9), (fit, 0.896), (fit, 0.904))
     )
-    if np.abs(after - before).max() > SMALL_CHANGE * np.ptp(before) + ROUNDING:
+    # Where the likelihood is level at a bound, a hair in the level moves it as far.
+    allowed = np.maximum(SMALL_CHANGE * np.ptp(before), np.ptp(near, axis=0)) + ROUNDING
+    if np.any(np.abs(after - before) > allowed):
         yield "a small change in the data moves a bound"
 
 
@@ -196,14 +197,16 @@ def main() -> int:
     parser.add_argument("kinds", nargs="*", metavar="KIND", help="; ".join(KINDS))
     parser.add_argument("--designs", type=int, default=400, help="of each kind")
     parser.add_argument("--first", type=int, default=0, help="the first design's seed")
+    parser.add_argument("--coverage", action="store_true", help="without the invariants")
     options = parser.parse_args()
     if unknown := set(options.kinds) - set(KINDS):
         parser.error(f"no kind {unknown.pop()!r}")
     header("Kind of design", "Fitted", *map(str.capitalize, GROUPS), "Tests", "Broken")
     faults = []
-    with ProcessPoolExecutor() as pool:
+    with process_pool() as pool:
         for kind in options.kinds or KINDS:
-            own = sweep(kind, range(options.first, options.first + options.designs), pool.map)
+            seeds = range(options.first, options.first + options.designs)
+            own = sweep(kind, seeds, pool.map, not options.coverage)
             cells = [
                 "{:.1f}, {:.1f}".format(*100 * own.coverage[group]) if group in own.coverage else ""
                 for group in GROUPS

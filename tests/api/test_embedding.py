@@ -8,14 +8,17 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import expofit as xf
-from expofit._base import machine
+from expofit._base import machine, progress
+from expofit._base.caching import cached
 from known import BEARINGS, TYPICAL, stderr_after_ctrl_c
 
 SAMPLES = TYPICAL["ew"].rvs((400, 30), 0)
@@ -45,10 +48,42 @@ def test_child_processes(method):
         assert pool.apply_async(logliks, ["ew"]).get(60) == expected
 
 
+def test_one_result_does_not_wait_for_anothers():
+    """Nor does a child that is forked meanwhile."""
+    started, released = threading.Event(), threading.Event()
+
+    class Result:
+        @cached
+        def value(self):
+            if self is first:
+                started.set()
+                return released.wait(20)
+            return released.set()
+
+    first = Result()
+    with ThreadPoolExecutor(1) as pool:
+        waiting = pool.submit(lambda: first.value)
+        assert started.wait(20) and Result().value is None and waiting.result()
+    package = Path(xf.__file__).parent
+    assert [
+        path.name for path in package.rglob("*.py") if "cached_property" in path.read_text()
+    ] == ["caching.py"]
+
+
+def test_long_bounds_show_their_progress(monkeypatch, capsys):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr(progress, "_DELAY", 0)
+    rng = np.random.default_rng(0)
+    fit = xf.regress(rng.weibull(2, 40), "gamma", rng.normal(size=(40, 6)))
+    fit.ci()
+    assert "12/12" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     "work",
     [
         "xf.fit_many(np.tile(x[:50], (400_000, 1)), 'ge3', workers=2)",
+        "xf.regress(x[:600], 'ew', {'lot': (np.arange(600) % 200).astype(str)}).ci()",
         "xf.fit(np.tile(x[1:], 3).tolist() + [0], 'ge3'), xf.lspf_loglik(x, np.ones(999))",
         "xf.simulate('ew', {'power': 2, 'shape': 2}, n=50, methods='mme', replications=10**7, "
         "seed=0)",

@@ -58,23 +58,29 @@ def test_batches_frames_and_dask(kind):
         "weibull",
         time="x",
         by="lot",
-        quantiles=[0.3],
+        quantiles=[0.1],
         **{name: name for name in others},
         **options,
     )
     for name, value in fit.params.items():
         assert eager.params[name][1] == lazy.params[name].compute()[1] == frame[name][1] == value
     for batch in (eager, lazy):
-        assert tuple(np.asarray(end)[1] for end in batch.quantile_ci(0.3)) == fit.quantile_ci(0.3)
-        assert tuple(np.asarray(end)[1] for end in batch.sf_ci(5)) == fit.sf_ci(5)
-        assert {name: np.asarray(low)[1] for name, (low, _) in batch.ci().items()} == {
-            name: low for name, (low, _) in fit.ci().items()
+        # One side alone, since each may take a simulation.
+        lives, reliabilities, parameters = da.compute(
+            batch.quantile_ci(0.1, side="lower")[0],
+            batch.sf_ci(5, side="upper")[1],
+            {name: low for name, (low, _) in batch.ci(side="lower").items()},
+        )
+        assert lives[1] == fit.quantile_ci(0.1, side="lower")[0]
+        assert reliabilities[1] == fit.sf_ci(5, side="upper")[1]
+        assert {name: low[1] for name, low in parameters.items()} == {
+            name: low for name, (low, _) in fit.ci(side="lower").items()
         }
         if kind != "rrx":
             assert {
                 name: np.asarray(error)[1] for name, error in batch.stderr.items()
             } == pytest.approx(fit.stderr)
-    assert (frame["b30_lower"][1], frame["b30_upper"][1]) == fit.quantile_ci(0.3)
+    assert (frame["b10_lower"][1], frame["b10_upper"][1]) == fit.quantile_ci(0.1)
     assert lazy.compute().to_pandas().equals(eager.to_pandas())
     assert pickle.loads(pickle.dumps(eager))[1].ci() == fit.ci()
     assert eager.dist.sf(5)[1] == fit.dist.sf(5)

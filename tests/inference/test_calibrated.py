@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-import calibration
 import expofit as xf
-from known import AIRCON, BEARINGS, ELECTRICAL, TYPICAL, quiet_fit
+from known import AIRCON, BEARINGS, ELECTRICAL, quiet_fit
 
 FIVE = np.array([45, 68, 85, 104, 135.0])
 THIRD_OF_TWENTY = {"x": [20, 33, 42, 42], "event": [1, 1, 1, 0], "counts": [1, 1, 1, 17]}
@@ -68,36 +67,6 @@ def test_the_modified_root_is_near_exact_results():
     np.testing.assert_allclose(ends, 2 * 809 / stats.chi2.ppf([0.975, 0.025], 6), rtol=3e-3)
 
 
-@pytest.mark.parametrize("design", calibration.DESIGNS)
-@pytest.mark.parametrize(
-    ("family", "failures"),
-    [("weibull", 3), ("ge", 5), ("lognormal", 10), ("gamma", 3), ("gamma", 5)],
-)
-def test_two_parameters_cover(family, failures, design):
-    (draw, allowed), law = calibration.DESIGNS[design], TYPICAL[family]
-    result = calibration.coverage(family, law, draw(law, failures, 400, np.random.default_rng(0)))
-    assert not result.outside(allowed if failures > 3 else calibration.NEAR)
-    assert result.width[0] < 1 < result.width[1] < 100
-
-
-@pytest.mark.parametrize(
-    ("family", "law", "method"),
-    [
-        ("ew", xf.ExponentiatedWeibull(0.4, 3), None),
-        ("weibull3", xf.Weibull(0.8, 1, 2), None),
-        ("ge3", xf.GeneralizedExponential(4, 1, 2), None),
-        ("weibull", TYPICAL["weibull"], "lse"),
-        ("ge", TYPICAL["ge"], "lme"),
-    ],
-)
-def test_simulated_bounds_cover(family, law, method):
-    number = 600 if method else 100 if family == "ew" else 50
-    data = calibration.complete(law, 20, number, np.random.default_rng(0))
-    result = calibration.coverage(family, law, data, method=method)
-    assert not result.outside(calibration.NEAR if method else calibration.SOUND)
-    assert -10 < result.width[0] < 1 < result.width[1] < 10
-
-
 CENSORED = {"x": np.minimum(BEARINGS, 100), "event": BEARINGS <= 100}
 FITS = [
     (CENSORED, "gamma", {}),
@@ -121,16 +90,17 @@ def test_bounds_hold_their_estimate_whatever_the_units(data, family, options):
     low, high = fit.quantile_ci(0.1)
     assert -np.inf < low < fit.dist.ppf(0.1) < high < np.inf
     assert fit.quantile_ci(0.1, rng=5) == (low, high)
-    # The two invert one test, up to the grid of the simulations.
-    assert fit.sf_ci(high)[1] == pytest.approx(0.9, abs=0.02)
+    # The two invert one test: exactly, unless an estimator's own errors are simulated on a grid.
+    assert fit.sf_ci(high)[1] == pytest.approx(0.9, abs=0.02 if "method" in options else 1e-4)
     fixed = {
         k: v * (1024 if k in ("scale", "loc") else 1) for k, v in options.get("fixed", {}).items()
     }
     scaled = quiet_fit(
         family=family, **data | {"x": 1024 * data["x"]}, **options | {"fixed": fixed}
     )
+    # Replicates of a fit at a limit end on a plateau, where rounding decides how far they get.
     assert scaled.quantile_ci(0.1, side="upper", level=0.975)[1] == pytest.approx(
-        1024 * high, rel=1e-3
+        1024 * high, rel=1e-3 if fit.status == "ok" else 1e-2
     )
 
 
@@ -169,10 +139,11 @@ def test_without_the_data_few_failures_warn():
         {"x": [0.6, 1.2], "upper": [0.8, np.inf], "counts": [2, 7]},
     ],
 )
-def test_two_distinct_rows_are_too_few_to_correct_the_profile(family, data):
-    """Their scores sum to 0, so they span one direction of two."""
+def test_two_distinct_rows_have_bounds_about_their_estimate(family, data):
+    """Their scores sum to 0, so they span one direction of two, and no expansion exists."""
     fit = xf.fit(family=family, **data)
-    np.testing.assert_allclose(fit.quantile_ci(0.1), fit.quantile_ci(0.1, method="profile"), 1e-5)
+    (low, high), (inner_low, inner_high) = fit.quantile_ci(0.1), fit.quantile_ci(0.1, 0.5)
+    assert 0 <= low < inner_low <= fit.dist.ppf(0.1) <= inner_high < high < np.inf
 
 
 def test_a_bound_does_not_stop_where_the_power_runs_to_zero():

@@ -279,7 +279,9 @@ def test_huge_counts_are_resampled_not_simulated():
     fit = xf.fit(BEARINGS, "gamma", method="lse", counts=np.full(23, 10**8))
     low, high = fit.ci(method="bootstrap", rng=0, replications=99)["scale"]
     assert low < fit.params["scale"] < high < 1.001 * low
-    assert np.diff(fit.ci()["scale"]) == pytest.approx(high - low, rel=0.5)
+    # From 999 replicates a width is known to 3%, and from 3,999 to half that.
+    low, high = fit.ci(method="bootstrap", rng=1, replications=3999)["scale"]
+    assert np.diff(fit.ci()["scale"]) == pytest.approx(high - low, rel=0.1)
     with pytest.raises(ValueError, match="limits"):
         fit.bootstrap(99)
 

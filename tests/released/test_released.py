@@ -8,6 +8,7 @@ import surface
 
 RELEASES = sorted(path.parent for path in surface.HERE.glob("*/signatures.json"))
 PICKLES = [path for release in RELEASES for path in sorted(release.glob("pickles/*.pickle"))]
+CORRECTED_TEST = "likelihood ratio, with Bartlett's correction"
 releases = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
 
@@ -27,7 +28,11 @@ def accepts_every_call(now, then):
 
 def assert_holds(now, then, where):
     """Later releases may show more, but nothing less and nothing else."""
-    if isinstance(then, dict):
+    if isinstance(then, dict) and then.get("method") == CORRECTED_TEST:
+        # Its p-value is worked out on use, and by simulation now.
+        assert now["pvalue"] == pytest.approx(then["pvalue"], abs=0.05), where
+        assert_holds(now, {key: then[key] for key in then.keys() - {"pvalue", "method"}}, where)
+    elif isinstance(then, dict):
         assert then.keys() <= now.keys(), where
         for key, value in then.items():
             assert_holds(now[key], value, f"{where}.{key}")

@@ -68,8 +68,9 @@ def test_every_format_still_opens(version, name):
             assert each.quantile_ci(0.1) == pytest.approx(fresh.quantile_ci(0.1), rel=1e-6)
 
 
-def test_a_saved_regression_still_opens():
-    stored = json.loads((HERE / "saved_regression_v3.json").read_text())
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_saved_regression_still_opens(version):
+    stored = json.loads((HERE / f"saved_regression_v{version}.json").read_text())
     loaded, fresh = xf.Regression.from_dict(stored), regression()
     assert (loaded.coef, loaded.to_dict()["data"]) == (stored["coef"], stored["data"])
     assert loaded.stderr == pytest.approx(fresh.stderr, rel=1e-6)

@@ -1,0 +1,98 @@
+"""One family of answers: cases in which bounds, tests and forecasts could contradict each other."""
+
+import numpy as np
+import pytest
+
+import expofit as xf
+from known import quiet_fit
+
+FEW_OF_MANY = {"family": "weibull", "event": [1, 1, 1, 0], "counts": [1, 1, 1, 197]}
+
+
+def test_an_interval_excludes_zero_just_where_its_test_rejects():
+    covariates = {"a": [1, 2, 3, 4, 5] * 2, "b": [0] * 5 + [1] * 5}
+    x = np.array([16, 35, 50, 78, 78, 26, 11, 78, 78, 78])
+    fit = xf.regress(x, "weibull", covariates, event=x < 78)
+    for test in fit.tests[:2]:
+        inside, outside = (fit.ci(1 - test["pvalue"] * k)[test["test"]] for k in (0.99, 1.01))
+        assert inside[0] < 0 < inside[1] and not outside[0] < 0 < outside[1]
+
+
+@pytest.mark.parametrize("call", [xf.fit, xf.regress])
+def test_a_test_stopped_a_moment_after_a_failure_is_the_same_test(call):
+    def bound(delay):
+        fit = call([31, 120, 260, 260 * (1 + delay)], **FEW_OF_MANY | {"counts": [1, 1, 1, 200]})
+        return fit.quantile_ci(0.01, side="lower")[0]
+
+    assert bound(0) == pytest.approx(4.70, abs=0.01)
+    assert bound(1e-9) == pytest.approx(bound(0), rel=1e-6)
+    steps = np.diff(np.log([bound(delay) for delay in np.linspace(0, 0.2, 201)]))
+    assert np.abs(steps).max() < 0.1
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        {"x": [21, 24, 27, 42, 51, 55, 59, 90], "until": 90},
+        {
+            "x": [130, 129, 124, 96, 91, 115, 140, 82],
+            "entry": [81, 78, 73, 45, 40, 108, 100, 76],
+            "event": [1, 0, 0, 0, 0, 1, 1, 1],
+        },
+    ],
+)
+def test_truncated_bounds_are_monotone(data):
+    fit = xf.fit(family="weibull", **data)
+    for level in (0.8, 0.95):
+        quantiles = np.array(fit.quantile_ci([0.01, 0.1, 0.3, 0.5], level))
+        reliabilities = np.array(fit.sf_ci([20, 50, 80, 100, 120, 170], level))
+        assert np.all(quantiles[:, 1:] >= quantiles[:, :-1])
+        assert np.all(reliabilities[:, 1:] <= reliabilities[:, :-1])
+
+
+def test_a_share_that_the_data_do_not_identify_is_left_open():
+    fit = xf.fit([19, 34, 37, 50], cure=True, **FEW_OF_MANY)
+    assert "unidentified_share" in fit.notes
+    for method in ("calibrated", "profile"):
+        assert fit.ci(method=method, side="lower")["cured_share"][0] == 0
+    # A forecast's upper end is about what the lower bound on reliability lets fail.
+    assert fit.forecast(150).upper == pytest.approx(197 * (1 - fit.sf_ci(200, 0.9)[0]), rel=0.15)
+
+
+def test_a_fixed_share_gets_the_higher_peak():
+    fit = xf.fit([21, 22, 27, 50], cure=True, fixed={"cured_share": 0.9}, **FEW_OF_MANY)
+    found = (fit.loglik, fit.params["shape"], fit.params["scale"])
+    assert found == pytest.approx((-27.15, 1.38, 182.9), rel=3e-3)
+
+
+def test_a_share_from_units_inspected_once():
+    ages, counts = [1, 2, 4, 8], [5, 15, 32, 40, 95, 85, 68, 60]
+    fit = xf.fit([0] * 4 + ages, "weibull", upper=ages + [np.inf] * 4, counts=counts, cure=True)
+    found = [fit.params[name] for name in ("shape", "scale", "cured_share")]
+    assert found == pytest.approx([1.78997, 3.06985, 0.59872], abs=1e-5)
+
+
+@pytest.mark.parametrize("method", ["wald", "calibrated"])
+def test_the_origin_of_a_covariate_changes_no_bound(method):
+    rng = np.random.default_rng(0)
+    x, offsets = rng.weibull(2, 50), rng.integers(-3, 4, 50)
+    near, far = (
+        xf.regress(x, "weibull", origin + offsets).quantile_ci(0.1, method=method, at=origin + 1)
+        for origin in (0, 1.7e9)
+    )
+    assert far == pytest.approx(near, rel=1e-5)
+
+
+def test_uneven_weights_get_a_note():
+    x, even = xf.Weibull(2).rvs(30, 0), np.linspace(1, 3, 30)
+    for call in (quiet_fit, xf.regress):
+        assert call(x, "weibull", weights=even).notes == ()
+        assert call(x, "weibull", weights=np.exp(4 * even)).notes == ("uneven_weights",)
+
+
+def test_no_bound_depends_on_what_was_asked_before():
+    data = {"x": [21, 24, 27, 42, 51, 55, 59, 70], "family": "weibull", "entry": 15}
+    used = xf.fit(**data)
+    used.ci(0.5), used.quantile_ci([0.5, 0.1], 0.99)
+    assert used.quantile_ci(0.01) == xf.fit(**data).quantile_ci(0.01)
+    assert used.ci() == xf.fit(**data).ci()
