@@ -7,6 +7,7 @@ constexpr double rival_drop = 12;    // a peak further down is beyond any usual 
 constexpr double same_height = 1e-3; // descents onto one plateau end about this far apart
 constexpr double largest_drop = 1e4; // so that an impossible value still gives the secant a number
 constexpr double clear_gain = 1e-6;  // of one fit under a hypothesis over another
+constexpr double clear_step = 0.05;  // between two branches of a profile
 constexpr int most_halvings = 3, most_restarts = 8;
 
 // Where the chart's end costs this much log-likelihood for each unit of a coordinate, or this share
@@ -124,11 +125,20 @@ Trial Profile::followed(double value) {
 bool Profile::bettered(Trial& trial) {
     const Model& model = minima_.model;
     Constrained least{.value = trial.held.value - clear_gain};
-    for (const Place& start : minima_.starts)
-        if (Constrained held =
-                hold(model, model.surface(), path_(trial.value), {start}, fit_tolerance);
-            held.value < least.value)
-            least = std::move(held);
+    const auto try_from = [&](const Constrained& start) {
+        Constrained held = hold(model, model.surface(), path_(trial.value), start, fit_tolerance);
+        if (held.value < least.value) least = std::move(held);
+    };
+    for (const Place& start : minima_.starts) try_from({start});
+    // Its neighbours on both sides may have gone astray with it.
+    const Visit* nearest = nullptr;
+    for (const Branch& branch : branches_)
+        for (const Visit& visit : branch)
+            if (visit.held.value < trial.held.value - clear_step &&
+                (!nearest ||
+                 std::abs(visit.value - trial.value) < std::abs(nearest->value - trial.value)))
+                nearest = &visit;
+    if (nearest) try_from(nearest->held);
     if (least.at.size() == 0) return false;
     branches_.push_back({{trial.value, least}});
     trial = rooted(trial.value, std::move(least));
@@ -181,8 +191,10 @@ Trial Profile::crossing(const Equation& critical, double guess, double tolerance
                 continue;
         }
         last.value = origin + *steps * unit_;
-        break;
+        return last;
     }
+    // Every rejection was false.
+    last.value = miss_of(last) > 0 ? inf : -inf;
     return last;
 }
 

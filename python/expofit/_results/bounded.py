@@ -87,7 +87,8 @@ class Bounded:
         method : {"calibrated", "profile", "wald", "wald-linear", "bootstrap", "exact"}, optional
             The default, ``calibrated``, holds its level with as few as three failures. It
             simulates where no formula does, and gives the same answer on every call.
-            ``wald`` works on the log scale; ``wald-linear`` is the plain estimate ± z standard errors.
+            ``wald`` works on the log scale; ``wald-linear`` is the plain estimate ± z standard
+            errors.
         side : {"two-sided", "lower", "upper"}
             ``lower`` gives a lower bound alone, and ``upper`` an upper bound.
         replications, rng

@@ -61,7 +61,7 @@ class Profile {
     Constrained follow(Branch& branch, double value, int halvings);
     Trial rooted(double value, Constrained held);
     Trial followed(double value);
-    // Tries the model's other starts, and says whether one did better.
+    // Tries other starts, and says whether one did better.
     bool bettered(Trial& trial);
 
     const Minima& minima_;
