@@ -102,7 +102,7 @@ class Answers {
         for (std::size_t k = 0; k < bounds_.each; ++k) {
             const Question asked = question(k);
             const auto bound = [&](bool wanted, int side) {
-                const double found = wanted ? inference.bound(asked, side) : nan;
+                const double found = wanted ? mixed_bound(inference, asked, side) : nan;
                 done += wanted;
                 return found;
             };
@@ -114,6 +114,14 @@ class Answers {
     }
 
   private:
+    // A known cured share is put on top of the bounds for the other units, which never pass it.
+    [[nodiscard]] double mixed_bound(Inference& inference, Question asked, int side) const {
+        const double cured = is_free(request_.cured_share) ? 0 : request_.cured_share;
+        if (asked.target == Target::quantile && (asked.at /= 1 - cured) >= 1) return inf;
+        const double found = inference.bound(asked, side);
+        return asked.target == Target::sf ? cured + (1 - cured) * found : found;
+    }
+
     void set(std::size_t k, Range ends) const {
         const double shift = bounds_.target == Target::quantile ? origin_ : 0;
         out_(0, first_ + k) = ends.low + shift;

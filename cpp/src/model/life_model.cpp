@@ -180,10 +180,11 @@ double LifeModel::shift(const Numbers& x, const Place& at) const {
 }
 
 // Each form has the same zeros, and is the one that is nearest to linear for its kind of law.
+// With a known cured share, hypotheses are about the law of the other units.
 SizedJet LifeModel::life_excess(const Hypothesis& hypothesis, const Place& at) const {
     const ScaledSample& scaled = chart_.scaled;
     const Placement placed = chart_.place(LifeLikelihood::leading(at));
-    const bool cured = likelihood_.cured();
+    const bool cured = is_free(likelihood_.layers.cured_share);
     const double depletion = cured ? at[depletion_slot] : 0;
     const Numbers x = standardised(hypothesis.condition);
     const double value = located() ? scaled.value_of(hypothesis.value)
@@ -222,7 +223,8 @@ Line LifeModel::life_line(const Hypothesis& hypothesis, const Place& at) const {
     constexpr double farthest = 1e12;  // in the data's range
     const ScaledSample& scaled = chart_.scaled;
     const Point point = chart_.place(LifeLikelihood::leading(at)).point;
-    double level = loglog_at(hypothesis.log_hazard, likelihood_.cured() ? at[depletion_slot] : 0);
+    double level = loglog_at(hypothesis.log_hazard,
+                             is_free(likelihood_.layers.cured_share) ? at[depletion_slot] : 0);
     if (!std::isfinite(level)) level = late_loglog;
     const auto y_at = [&](double loglog) {
         return (chart_.family.baseline.quantile(loglog - point.log_power, point.shape) -
