@@ -6,6 +6,10 @@ namespace {
 // Between a one-sided and a two-sided 95% bound.
 constexpr double usual_z = 1.8;
 
+// In the root. Where every value is rejected by this much more, as for a quantile that a cured
+// share keeps out of reach, the anchor's samples would be nothing like the data, and could be vast.
+constexpr double plainly_rejected = 2;
+
 // One block of replicates makes a 5% risk right to 0.5 points. More are drawn while too few have an
 // estimate.
 constexpr std::size_t enough_replicates = 600, most_blocks = 4, pilot_replicates = 96;
@@ -98,6 +102,7 @@ CriticalValues Simulator::along(Profile profile, int side) const {
     const auto under_bound = [&](double critical, bool pilot) {
         const Trial anchor = anchor_of(profile, side, critical);
         if (!(anchor.held.value < inf)) return CriticalValues(std::vector<double>{});
+        if (std::abs(anchor.root) > std::abs(critical) + plainly_rejected) return CriticalValues(1);
         return simulate(
             profile.hypothesis(anchor.reached), anchor.held.at, pilot,
             [side](auto&&... replicate) { return side * signed_root_of(replicate...); });

@@ -193,6 +193,7 @@ std::vector<NewLives::Failure> NewLives::fail(Context& context, const Uniforms& 
                 left -= std::floor(std::exchange(wait, nan) / window.rate);
             }
             left -= 1;
+            context.charge(0);
             double share = uniforms(Uniforms::lifetime, group, ordinal), weight = 1;
             if (!weightings_.empty()) {
                 const auto& [sampled, weights, survivor] = weightings_[i];
