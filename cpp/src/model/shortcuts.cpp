@@ -17,6 +17,8 @@ constexpr double stop_is_immaterial = 400;
 constexpr double many_failures = 100;
 // With fewer, r* has been seen to fall by a per cent or two where it should rise.
 constexpr double steady_from = 3;
+// From the third failure of a test that stops there, r* puts a forecast too high 8% of the time.
+constexpr double enough_for_stopped_forecasts = 5, likelier_than_not = 0.5;
 // Fits under a hypothesis have several times the estimate's log power, which must not overflow.
 constexpr double highest_log_power = 60;
 
@@ -189,6 +191,9 @@ Calibration Shortcuts::choose(const Hypothesis& hypothesis, const SolutionOf<any
             return {};
         return {.simulated = false, .correct = modified(by_units, best)};
     }
+    if (hypothesis.target == Target::forecast && failures < enough_for_stopped_forecasts &&
+        stopped_by_failures() > likelier_than_not)
+        return {};
     return {.simulated = false,
             .correct = right_censored(failures, best),
             .may_waver = failures < steady_from && unknowns_ > 1 &&
