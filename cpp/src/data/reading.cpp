@@ -238,11 +238,13 @@ Reason Reading::refusal(int unknowns, bool located) const {
 }
 
 void Reading::add_notes(Estimate& estimate) const {
-    // Of the failures' effective number to their count. Weights that vary as an exponential does
-    // leave a half, and bounds hold with those.
-    constexpr double least_efficiency = 1. / 3;
+    // The failures' effective number, and its share of their count. Weights that vary as an
+    // exponential does leave a half, and bounds hold with those unless few remain.
+    constexpr double least_share = 1. / 3, few = 8, least_share_of_few = 0.7;
+    const double effective = sample.failures;
     if (omitted_times) estimate.add(Note::omitted_times);
-    if (estimate.usable() && sample.failures < least_efficiency * failures)
+    if (estimate.usable() &&
+        effective < (effective < few ? least_share_of_few : least_share) * failures)
         estimate.add(Note::uneven_weights);
 }
 
