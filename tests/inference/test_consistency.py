@@ -65,6 +65,35 @@ def test_a_fixed_share_gets_the_higher_peak():
     assert found == pytest.approx((-27.15, 1.38, 182.9), rel=3e-3)
 
 
+@pytest.mark.parametrize("method", ["calibrated", "profile"])
+@pytest.mark.parametrize("share", [0.3, 0.7])
+def test_reliability_falls_towards_a_fixed_share_and_no_further(share, method):
+    data = {"event": [1] * 5 + [0], "counts": [1] * 5 + [15], "fixed": {"cured_share": share}}
+    fit = xf.fit([3, 5, 6, 8, 11, 12], "weibull", cure=True, **data)
+    low, _ = fit.sf_ci([4, 6.5, 6.6, 10, 12, 30, 1000], method=method)
+    assert np.all(np.diff(low) <= 0) and low[-1] == pytest.approx(share) and low[2] > share + 0.01
+    assert fit.quantile_ci(1 - low[2], method=method)[0] == pytest.approx(6.6, rel=1e-5)
+    assert fit.quantile_ci(1.01 - share, method=method) == (np.inf, np.inf)
+
+
+def test_more_cured_survivors_change_nothing_but_the_share():
+    few, many = (
+        xf.fit([3, 5, 6, 8, 1000], "weibull", event=[1] * 4 + [0], counts=[1] * 4 + [n], cure=True)
+        for n in (10**4, 10**9)
+    )
+    prone = [(1 - fit.sf_ci(np.inf, 0.9)[1]) * fit.n for fit in (few, many)]
+    assert prone[1] == pytest.approx(prone[0], rel=0.05)
+
+
+def test_a_profile_follows_every_peak():
+    """Most units may have failed before they could enter."""
+    data = {"event": [1, 1, 1, 1, 0], "counts": [1, 1, 1, 1, 1e9], "entry": [0, 10, 10, 50, 20]}
+    fit = xf.fit([31, 120, 260, 410, 500], "weibull", **data)
+    assert (fit.sf_ci(500, 0.9, "profile")[0] < 0.9) == (
+        fit.quantile_ci(0.1, 0.9, "profile")[0] < 500
+    )
+
+
 def test_a_share_from_units_inspected_once():
     ages, counts = [1, 2, 4, 8], [5, 15, 32, 40, 95, 85, 68, 60]
     fit = xf.fit([0] * 4 + ages, "weibull", upper=ages + [np.inf] * 4, counts=counts, cure=True)
@@ -88,6 +117,7 @@ def test_uneven_weights_get_a_note():
     for call in (quiet_fit, xf.regress):
         assert call(x, "weibull", weights=even).notes == ()
         assert call(x, "weibull", weights=np.exp(4 * even)).notes == ("uneven_weights",)
+        assert call(x[:6], "weibull", weights=[1, 1, 1, 1, 4, 8]).notes == ("uneven_weights",)
 
 
 def test_no_bound_depends_on_what_was_asked_before():

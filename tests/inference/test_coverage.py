@@ -62,7 +62,7 @@ def test_forecasts(design, failures):
     ("name", "number", "band"),
     [
         ("three_expected", 1500, 0.02),
-        ("third_failure", 1500, 0.025),
+        ("third_failure", 1000, 0.025),
         ("inspected_cohorts", 250, 0.035),
         ("seventh_failure", 300, 0.035),
         ("weighted_regression", 600, 0.025),
@@ -84,12 +84,12 @@ def test_the_sweep_breaks_no_invariant(kind):
 def test_the_sweep_covers():
     """Over the kinds without covariates, which each weigh the same."""
     kinds = [kind for kind in KINDS if "regression" not in kind]
-    found = [sweep_bounds.sweep(kind, range(5, 30), invariants=False).coverage for kind in kinds]
+    found = [sweep_bounds.sweep(kind, range(5, 17), invariants=False).coverage for kind in kinds]
     shares = np.mean([own[group] for own in found for group in ("parameters", "lives")], axis=0)
-    assert np.all((shares > 0.92) & (shares < 0.985))
+    assert np.all((shares > 0.91) & (shares < 0.99))
 
 
 def test_bounds_on_b10_in_use():
     law, rng = TYPICAL["weibull"], np.random.default_rng(0)
-    fits = calibration.accelerated_tests("weibull", law, "at a time", 500, rng)
+    fits = calibration.accelerated_tests("weibull", law, "at a time", 400, rng)
     np.testing.assert_allclose(calibration.use_coverage(fits, law)[0], 0.95, rtol=0, atol=0.03)

@@ -177,7 +177,8 @@ def test_profile_ends_drop_by_the_chi_square_quantile(family, censored):
 def test_unbounded_ends():
     intervals = xf.fit(AIRCON, "ew").ci(0.995, "profile")
     assert (intervals["power"][1], intervals["shape"][0], intervals["scale"][0]) == (np.inf, 0, 0)
-    assert 0 < intervals["power"][0] < 1
+    # The ratio passes 7.88 near a power of 0.05, but is back at 6.2 in the limit.
+    assert intervals["power"][0] == 0 < xf.fit(AIRCON, "ew").ci(0.95, "profile")["power"][0] < 1
     assert xf.fit(BEARINGS, "ge3").bootstrap(200, rng=0).ci()["loc"][0] == -np.inf
 
 

@@ -13,8 +13,8 @@ bool moves(const SizedJet& f, const MaskOf<any_size>& active) {
 
 Inference::Inference(Context& context, const Execution& execution, const Model& model,
                      const Place& fitted, bool calibrated, double z, Simulations* known)
-    : model_(model), minima_(model, fitted, calibrated || model.has_rival_peaks()),
-      simulator_(context, execution, minima_, known), calibrated_(calibrated), z_(z) {}
+    : model_(model), minima_(model, fitted), simulator_(context, execution, minima_, known),
+      calibrated_(calibrated), z_(z) {}
 
 Calibration Inference::calibration_of(const Hypothesis& hypothesis) const {
     return calibrated_ ? model_.calibration(hypothesis, minima_.best())

@@ -16,8 +16,7 @@ constexpr double least_force = 0.25, least_force_share = 1e-3;
 
 } // namespace
 
-Minima::Minima(const Model& of, const Place& fitted, bool thorough)
-    : model(of), starts(thorough ? of.starts() : std::vector<Place>{}) {
+Minima::Minima(const Model& of, const Place& fitted) : model(of), starts(of.starts()) {
     all.push_back(minimise(model.surface(), fitted));
     for (const Place& start : starts) {
         auto other = minimise(model.surface(), start);

@@ -8,11 +8,10 @@ namespace expofit {
 // The peaks of a model's likelihood, as minima of its surface. Limits of the family count too.
 class Minima {
   public:
-    // Unless `thorough` there is only the one that `fitted` leads to.
-    Minima(const Model& of, const Place& fitted, bool thorough);
+    Minima(const Model& of, const Place& fitted);
 
     const Model& model;
-    const std::vector<Place> starts;       // the model's, if it is thorough
+    const std::vector<Place> starts;       // the model's
     std::vector<SolutionOf<any_size>> all; // the one that ratios are taken from comes first
 
     [[nodiscard]] const SolutionOf<any_size>& best() const { return all.front(); }
