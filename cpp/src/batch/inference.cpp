@@ -117,7 +117,8 @@ class Answers {
     // A known cured share is put on top of the bounds for the other units, which never pass it.
     [[nodiscard]] double mixed_bound(Inference& inference, Question asked, int side) const {
         const double cured = is_free(request_.cured_share) ? 0 : request_.cured_share;
-        if (asked.target == Target::quantile && (asked.at /= 1 - cured) >= 1) return inf;
+        if (asked.target == Target::quantile) asked.at /= 1 - cured;
+        if (asked.target == Target::quantile && asked.at >= 1) return inf;
         const double found = inference.bound(asked, side);
         return asked.target == Target::sf ? cured + (1 - cured) * found : found;
     }

@@ -9,7 +9,7 @@ namespace expofit {
 namespace {
 
 using Plane = Jet<double, 2>;
-using Place = std::array<double, 2>;
+using Unknowns = std::array<double, 2>;
 
 Plane plane_of(const Derivatives& f) {
     return {f.value, {f.gradient[0], f.gradient[1]}, {f.hessian[0], f.hessian[1], f.hessian[2]}};
@@ -61,12 +61,12 @@ std::optional<Estimate> location_scale_fit(Context& context, const Family& famil
                  .position = start[position_slot]};
     }
     const double unit = point.shape.slope;
-    const auto move_to = [&](const Place& at) {
+    const auto move_to = [&](const Unknowns& at) {
         point.position = at[0];
         point.shape = family.sharpened(unit * at[1], std::log(unit * at[1]));
     };
     const auto peak = quick_peak<2>(
-        [&](const Place& at) {
+        [&](const Unknowns& at) {
             move_to(at);
             context.charge(scaled.size);
             const auto [value, g, h] = context.kernels.log_likelihood(family, scaled.rows, point);
@@ -103,7 +103,7 @@ std::optional<Estimate> censored_gamma_fit(Context& context, const Family& famil
     const double position =
         std::log(mean / (rough ? shape * rough->params.scale : rough_moments(sample, mean).mean));
     const auto peak = quick_peak<2>(
-        [&](const Place& at) {
+        [&](const Unknowns& at) {
             context.charge(y.size());
             const Point point{.shape = family.shape_at(at[1]), .position = at[0] * unit};
             // The sum of e^u - 1 - u over the failures, with u = position + y, and its slope.
@@ -148,7 +148,7 @@ std::optional<Estimate> censored_powered_scale_fit(Context& context, const Famil
     };
     // From an outline the power is given, and the first pass finds the second unknown to match.
     const auto rough = rough_fit(context, family, sample, known);
-    Place start{};
+    Unknowns start{};
     if (rough) {
         start = {std::log(mean / rough->params.scale), 0};
     } else {
@@ -160,9 +160,9 @@ std::optional<Estimate> censored_powered_scale_fit(Context& context, const Famil
     }
     double offset = rough ? nan : 0;
     Plane log_power{};
-    Place last{};
+    Unknowns last{};
     const auto peak = quick_peak<2>(
-        [&](const Place& at) {
+        [&](const Unknowns& at) {
             const double mean_z = std::exp(at[0]), rate = mean_z / mean;
             const Plane sum = log_cdfs(rate), log_rate = Plane::variable(at[0], 0);
             log_power = Plane::variable(at[1], 1) - log_jet(sum * (-1 / r));

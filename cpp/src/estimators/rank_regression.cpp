@@ -68,9 +68,9 @@ Estimate through_origin(Method method, Paper paper) {
     return success({1, 1, unit / Scatter(paper.times, paper, 0, 0).slope(method), 0});
 }
 
-class Line {
+class FittedLine {
   public:
-    Line(Context& context, const Request& request, const Paper& paper)
+    FittedLine(Context& context, const Request& request, const Paper& paper)
         : context_(context), request_(request), paper_(paper),
           logs_(context.scratch(paper.times.size())) {}
 
@@ -104,7 +104,7 @@ class Line {
 };
 
 // The location at which the points lie straightest, by their correlation.
-Estimate straightest(const Line& line, const Paper& paper, Limit limit) {
+Estimate straightest(const FittedLine& line, const Paper& paper, Limit limit) {
     constexpr Range log_gaps{-25, 7}; // in ranges: from rounding to within 1e-3 of the limit law
     constexpr int steps = 64;
     constexpr double tolerance = 1e-8;
@@ -143,7 +143,7 @@ Estimate rank_regression(Context& context, const Request& request, const Sample&
     if (times < count_free(request.known))
         return failure(Status::invalid_data, Reason::one_failure_time);
     if (request.family->shape_slot < 0) return through_origin(request.method, paper);
-    const Line line(context, request, paper);
+    const FittedLine line(context, request, paper);
     return is_free(request.known.loc) ? straightest(line, paper, request.family->limits.high)
                                       : line.at(0);
 }

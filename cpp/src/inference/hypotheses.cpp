@@ -95,8 +95,11 @@ double binomial_quantile(double trials, double chance, double uniform) {
                           0., trials);
     }
     double count = 0, term = std::exp(trials * std::log1p(-chance));
-    for (; (uniform -= term) > 0 && count < trials && term > 0; ++count)
+    while (uniform > term && count < trials && term > 0) {
+        uniform -= term;
         term *= (trials - count) / (count + 1) * chance / (1 - chance);
+        count += 1;
+    }
     return std::min(count, trials);
 }
 

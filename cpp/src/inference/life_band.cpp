@@ -99,11 +99,13 @@ double LifeBand::quantile(double log_hazard) {
 double LifeBand::reliability(double time) {
     const auto before = [&](int k) { return bound_at(k).value < time; };
     // The band passes the time between these two nodes, or beyond the last on one side.
-    int low = first_node, high = first_node;
-    if (before(first_node))
-        while (high < last_node && before(++high)) low = high;
-    else
-        while (low > 0 && !before(--low)) high = low;
+    const bool later = before(first_node);
+    int inner = first_node, outer = first_node;
+    while (outer == inner && outer != (later ? last_node : 0)) {
+        outer += later ? 1 : -1;
+        if (before(outer) == later) inner = outer;
+    }
+    const int low = std::min(inner, outer), high = std::max(inner, outer);
     const Range known{log_hazard_at(low), log_hazard_at(high)};
     const Range between{before(low) ? known.low : -inf, before(high) ? inf : known.high};
     return -between.clamp(

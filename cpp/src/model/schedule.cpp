@@ -99,8 +99,10 @@ std::vector<double> cells_like(std::vector<Range> seen) {
         if (edges.empty() && cell.low > -inf) edges.push_back(cell.low);
         edges.push_back(cell.high);
     }
-    for (int k = 0; k < beyond && width > 0; ++k, width *= k > most_between ? widening : 1)
+    for (int k = 0; k < beyond && width > 0; ++k) {
         edges.push_back(edges.back() + width);
+        if (k >= most_between) width *= widening;
+    }
     return edges;
 }
 
@@ -245,7 +247,8 @@ void Schedule::thin(const GroupLaws& fitted, std::size_t most, double share) {
         const double size = static_cast<double>(most) * watches[i].count *
                             (1 / units + (failures > 0 ? failing[i] / failures : 1 / units)) / 2;
         const double chance = watches.size() <= most ? 1 : std::min(size, 1.);
-        if ((picks += chance) < 0.5) continue;
+        picks += chance;
+        if (picks < 0.5) continue;
         picks -= 1;
         const double count = std::round(owed += share * watches[i].count / chance);
         owed -= count;

@@ -15,7 +15,7 @@ constexpr double longest_step = 1e100; // so that a gain stays finite
 // Coordinates are logarithms and the like, so a step of 1 is a large change.
 constexpr double first_radius = 1.5, largest_radius = 1e3;
 constexpr double growth_after_full_step = 2.5, growth_after_short_step = 1.5;
-constexpr double short_step = 0.3;      // a longer one with little to gain is on a plateau
+constexpr double sure_step = 0.3;       // a longer one with little to gain is on a plateau
 constexpr double trusted_step = 0.1;    // the quadratic model is better than a faint value
 constexpr double resting_step = 1e-2;   // the line search failed, yet the minimum is this near
 constexpr double jitter_step = 1e-3;    // faint steps this short are rounding in the gradient
@@ -175,7 +175,7 @@ template <int N> class Newton {
             return at_rest;
         }
         if (step.convex && step.gain < surface_.enough) {
-            if (step.length > short_step) return adrift;
+            if (step.length > sure_step) return adrift;
             finish(step);
             return at_rest;
         }
