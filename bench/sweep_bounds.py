@@ -117,7 +117,8 @@ def _forecast(study: Study, fit: Any) -> tuple[tuple[float, float], bool] | None
     ages, counts = data["x"][running], (data.get("counts", 1) * running)[running].astype(int)
     horizon = (ages.max() - law.loc) * study.rng.uniform(0.2, 1)
     prone = 1 - study.cured
-    chances = prone * (law.sf(ages) - law.sf(ages + horizon)) / (1 - prone * law.cdf(ages))
+    now, later = (study.cured + prone * law.sf(ages + time) for time in (0, horizon))
+    chances = 1 - later / now
     coming = study.rng.binomial(counts, chances, (400, len(ages))).sum(axis=1)
     ends = np.array([fit.forecast([horizon, 1.5 * horizon], level)[1:] for level in LEVELS])
     low, high = ends[1, :, 0]
