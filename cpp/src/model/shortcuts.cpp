@@ -192,6 +192,7 @@ Calibration Shortcuts::choose(const Hypothesis& hypothesis, const SolutionOf<any
         return {.simulated = false, .correct = modified(by_units, best)};
     }
     if (hypothesis.target == Target::forecast && failures < enough_for_stopped_forecasts &&
+        std::ranges::max(sample.right.values) >= sample.first_failure() &&
         stopped_by_failures() > likelier_than_not)
         return {};
     return {.simulated = false,
