@@ -28,7 +28,7 @@ Minima::Minima(const Model& of, const Place& fitted) : model(of), starts(of.star
     }
     // Replicates are fitted by descents, as an interior estimate was, and see no distant limit.
     if (best().outcome != Outcome::interior || model.has_rival_peaks())
-        std::ranges::stable_sort(all, {}, [](const auto& own) { return own.f.value; });
+        std::ranges::sort(all, {}, [](const auto& own) { return own.f.value; });
 }
 
 double Minima::standard_error(const Numbers& gradient) const {

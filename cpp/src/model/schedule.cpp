@@ -220,7 +220,8 @@ Schedule::Schedule(const Roster& roster, const GroupLaws& fitted, bool in_parts)
     const auto key = [](const Watch& watch) {
         return std::tie(watch.group, watch.end, watch.entry, watch.until, watch.stop);
     };
-    std::ranges::stable_sort(watches, {}, key);
+    std::ranges::sort(watches, {},
+                      [&](const Watch& watch) { return std::pair(key(watch), watch.unit); });
     if (std::ranges::any_of(units, [](const Unit& unit) { return unit.weight != 1; })) return;
     std::vector<Watch> merged;
     for (const Watch& watch : watches)
