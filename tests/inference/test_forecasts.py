@@ -17,7 +17,7 @@ def test_a_forecast_is_unsure_of_what_three_failures_make_all_but_certain(family
     failing = stats.binom(9, 1 - old.sf_ci(1.5, 0.9)[1])
     assert expected > 8.99 and failing.ppf(0.05) <= lower <= failing.mean()
     expected, _, upper = young.forecast(0.5)
-    least, most = (1000 * (1 - young.sf_ci(0.6, level)[0]) for level in (0.9, 0.93))
+    least, most = (round(1000 * (1 - young.sf_ci(0.6, level)[0])) for level in (0.9, 0.93))
     assert expected < 0.01 and least <= upper <= most
 
 
