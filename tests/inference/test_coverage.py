@@ -62,7 +62,7 @@ def test_forecasts(design, failures):
     ("name", "number", "band"),
     [
         ("three_expected", 1500, 0.02),
-        ("third_failure", 300, 0.03),
+        ("third_failure", 800, 0.025),
         ("inspected_cohorts", 250, 0.035),
         ("seventh_failure", 300, 0.035),
         ("weighted_regression", 600, 0.025),
