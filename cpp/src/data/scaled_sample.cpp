@@ -186,6 +186,7 @@ ScaledSample without_survivors(ScaledSample scaled) {
 }
 
 ScaledSample scale_sample(Context& context, const Sample& sample, Axis axis, double reference) {
+    if (std::isnan(reference) && sample.failures == 0) reference = sample.largest();
     return Scaler(context, sample, axis).build(reference);
 }
 

@@ -153,8 +153,7 @@ Estimate cure_fit(Context& context, const Request& request, const Sample& sample
         return failure(Status::invalid_data, reason);
     const auto rough = from_outline(context, request, sample);
     const Family& family = *request.family;
-    const ScaledSample scaled = scale_sample(context, sample, axis_of(family),
-                                             sample.failures > 0 ? nan : sample.largest()),
+    const ScaledSample scaled = scale_sample(context, sample, axis_of(family)),
                        failed = without_survivors(scaled);
     const auto own_chart = make_chart(family, failed, {request.known});
     const Chart& chart = *own_chart;

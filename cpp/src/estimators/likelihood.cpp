@@ -108,8 +108,7 @@ double log_likelihood(Context& context, const Family& family, const Sample& samp
     if (family.tuned_likelihood)
         if (const auto tuned = family.tuned_likelihood(context, family, sample, params))
             return *tuned;
-    const ScaledSample scaled =
-        scale_sample(context, sample, Axis::log, sample.failures > 0 ? nan : sample.largest());
+    const ScaledSample scaled = scale_sample(context, sample, Axis::log);
     const Likelihood likelihood(context, family, scaled, params);
     Point point = likelihood.chart().point(params);
     const double loglik = likelihood.loglik(likelihood.at(point).value);

@@ -82,7 +82,8 @@ template <class Map> Spread spread_of(const Observations& rows, Map map) {
     return spread_from(total, sum, squares, top, rows.right.size > 0, rows.lower.size > 0);
 }
 
-// `reference` is the point at which u is the position: by default the centre of the failures.
+// `reference` is the point at which u is the position: by default the centre of the failures, or
+// the largest time if there are none.
 ScaledSample scale_sample(Context& context, const Sample& sample, Axis axis,
                           double reference = nan);
 

@@ -71,8 +71,7 @@ template <class Use>
 auto with_likelihood(Context& context, const Request& request, const Sample& sample,
                      const LocationPenalty& penalty, Use use) {
     const Family& family = *request.family;
-    const ScaledSample scaled = scale_sample(context, sample, axis_of(family),
-                                             sample.failures > 0 ? nan : sample.largest());
+    const ScaledSample scaled = scale_sample(context, sample, axis_of(family));
     const auto chart = make_chart(family, scaled, {request.known});
     const UnitRows rows(context, scaled.rows);
     return use(LifeLikelihood(context, *chart, rows, {request.cured_share, {}, penalty}));
