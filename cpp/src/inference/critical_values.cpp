@@ -28,7 +28,7 @@ CriticalValues::CriticalValues(std::vector<double> simulated) {
     std::vector<double> z(simulated.size());
     for (std::size_t i = 0; i < z.size(); ++i) {
         const double share = (static_cast<double>(i) + 0.625) / (count + 0.25); // Blom's
-        z[i] = NormalLaw::inverse(std::log(share), std::log1p(-share), Shape{});
+        z[i] = normal_quantile(share);
     }
     for (int k = 0; k < knots; ++k) {
         double total = 0, x = 0, y = 0, xx = 0, xy = 0;

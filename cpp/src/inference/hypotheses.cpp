@@ -89,7 +89,7 @@ double binomial_quantile(double trials, double chance, double uniform) {
     if (chance > 0.5) return trials - binomial_quantile(trials, 1 - chance, 1 - uniform);
     const double mean = trials * chance;
     if (mean > large_mean) {
-        const double z = NormalLaw::inverse(std::log(uniform), std::log1p(-uniform), Shape{});
+        const double z = normal_quantile(uniform);
         return std::clamp(mean + std::sqrt(mean * (1 - chance)) * z +
                               (1 - 2 * chance) * (z * z - 1) / 6,
                           0., trials);

@@ -125,7 +125,7 @@ class Conditional {
 template <class Tail> double root_from(Tail tail) {
     constexpr double least = 1e-300;
     const double below = tail(true), small = std::max(below < 0.5 ? below : tail(false), least);
-    const double z = NormalLaw::inverse(std::log(small), std::log1p(-small), Shape{});
+    const double z = normal_quantile(small);
     return below < 0.5 ? -z : z;
 }
 

@@ -13,6 +13,10 @@ constexpr double log_reach = 12;
 // A replicate whose law comes out 400 times as narrow as the truth has no maximum.
 constexpr double degenerate_steepening = 6;
 
+Sketch usual_sketch(const ScaledSample& on) {
+    return on.axis == Axis::log ? sketch_of(on, on.spread) : sketch_at_gap(on);
+}
+
 // log(-log F) of all the units, from that of those that can fail.
 Joint with_cured(const Joint& own, double depletion) {
     // -log F = the depletion + the family's own, scaled by the larger so that neither overflows.
@@ -95,9 +99,6 @@ SizedJet parameter_of(const LifeLikelihood& likelihood, const Design* design, Ta
 
 std::vector<std::pair<Sketch, double>> cured_sketches(const ScaledSample& scaled,
                                                       double known_share) {
-    const auto sketch = [](const ScaledSample& on) {
-        return on.axis == Axis::log ? sketch_of(on, on.spread) : sketch_at_gap(on);
-    };
     // Each is as if this share of the units that can fail had done so.
     std::vector<double> shares{1, scaled.failed_share};
     constexpr double partly = 0.5;
@@ -108,7 +109,7 @@ std::vector<std::pair<Sketch, double>> cured_sketches(const ScaledSample& scaled
     for (const double share : shares) {
         ScaledSample some = share == scaled.failed_share ? scaled : without_survivors(scaled);
         some.failed_share = share;
-        sketches.emplace_back(sketch(some), std::log(share / scaled.failed_share));
+        sketches.emplace_back(usual_sketch(some), std::log(share / scaled.failed_share));
     }
     return sketches;
 }
@@ -149,7 +150,7 @@ std::vector<Place> LifeModel::starts() const {
         constexpr double hardly = 1e-3, flattening = 20;
         ScaledSample early = chart_.scaled;
         early.failed_share = hardly;
-        add(located() ? sketch_at_gap(early) : sketch_of(early, early.spread));
+        add(usual_sketch(early));
         Sketch flat = chart_.sketch();
         flat.slope /= flattening;
         add(flat);

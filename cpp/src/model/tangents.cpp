@@ -72,10 +72,10 @@ Tangent tangent_by_expectation(Context& context, const LifeLikelihood& likelihoo
         add_expected(context.kernels, law, {std::exchange(first, last), last}, units);
     }
     const auto test = std::make_shared<ExpectedTest>(context, likelihood, roster, units);
-    return {[test, scores = test->likelihood.scores(best)](const Place& at) {
-                return test->likelihood.weighted_sums(scores, at);
-            },
-            true};
+    Tangent tangent = tangent_by_units(test->likelihood, best);
+    // It refers to the test's rows, which must last as long.
+    tangent.at = [test, of_test = std::move(tangent.at)](const Place& at) { return of_test(at); };
+    return tangent;
 }
 
 Tangent tangent_by_units(const LifeLikelihood& likelihood, const Place& best) {

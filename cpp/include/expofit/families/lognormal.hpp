@@ -43,6 +43,10 @@ struct NormalLaw {
     }
 };
 
+inline double normal_quantile(double p) {
+    return NormalLaw::inverse(std::log(p), std::log1p(-p), Shape{});
+}
+
 // The shape is the standard deviation of log x.
 struct LogNormal : SpreadFamily<NormalLaw> {
     static constexpr const char* name = "lognormal";
