@@ -172,8 +172,7 @@ Estimate cure_fit(Context& context, const Request& request, const Sample& sample
     Optimum optimum;
     if (count_free(request.known) == 0) optimum = {Outcome::interior, chart.point(request.known)};
     else if (rough)
-        optimum = descend(context, chart, objective, chart.locate(chart.point(rough->params)),
-                          fit_tolerance);
+        optimum = descend(context, chart, objective, chart.locate(chart.point(rough->params)));
     if (optimum.outcome != Outcome::interior ||
         (rough && count_free(request.known) > 0 &&
          !(std::abs(scaled.constant - optimum.value - rough->loglik) < faithful)))

@@ -20,7 +20,7 @@ class LeastSquares {
     LeastSquares(Context& context, const Request& request, const Sample& sample)
         : context_(context), method_(request.method), family_(*request.family), n_(sample.units),
           offset_(request.plotting_offset), ranked_(ranked(context, sample)),
-          scaled_(frame_of(sample)),
+          scaled_(scaled_at_median(sample)),
           profile_(method_ == Method::pce && is_free(request.known.scale)),
           chart_(make_chart(family_, scaled_, {request.known, profile_ ? position_slot : -1})),
           rows_(scaled_.rows.exact), targets_(context.scratch(ranked_.ranks.size())) {
@@ -54,7 +54,7 @@ class LeastSquares {
     }
 
   private:
-    ScaledSample frame_of(Sample sample) {
+    ScaledSample scaled_at_median(Sample sample) {
         sample.exact = ranked_.values;
         // The median, since these fits may ignore an outlier that drags the mean far off.
         return scale_sample(context_, sample, Axis::log, ranked_.values.values[row_at(0.5)]);

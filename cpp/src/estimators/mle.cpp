@@ -54,7 +54,7 @@ Estimate maximum_likelihood(Context& context, const Family& family, const Sample
     constexpr double faithful =
         1; // in log-likelihood; outliers can make its bins too wide for that
     Optimum optimum;
-    if (hint) optimum = descend(context, chart, likelihood.objective, *hint, fit_tolerance);
+    if (hint) optimum = descend(context, chart, likelihood.objective, *hint);
     const bool settled = rough && optimum.outcome == Outcome::interior &&
                          std::abs(likelihood.loglik(optimum.value) - rough->loglik) < faithful;
     if (!settled) optimum = likelihood.maximise();

@@ -121,11 +121,12 @@ Trial Profile::followed(double value) {
     return rooted(value, std::move(least));
 }
 
-bool Profile::bettered(Trial& trial) {
+Trial Profile::at(double value) {
+    Trial trial = followed(value);
     const Model& model = minima_.model;
     Constrained least{.value = trial.held.value - clear_gain};
     const auto try_from = [&](const Constrained& start) {
-        Constrained held = hold(model, model.surface(), path_(trial.value), start, fit_tolerance);
+        Constrained held = hold(model, model.surface(), path_(value), start, fit_tolerance);
         if (held.value < least.value) least = std::move(held);
     };
     for (const Place& start : minima_.starts) try_from({start});
@@ -134,20 +135,12 @@ bool Profile::bettered(Trial& trial) {
     for (const Branch& branch : branches_)
         for (const Visit& visit : branch)
             if (visit.held.value < trial.held.value - clear_step &&
-                (!nearest ||
-                 std::abs(visit.value - trial.value) < std::abs(nearest->value - trial.value)))
+                (!nearest || std::abs(visit.value - value) < std::abs(nearest->value - value)))
                 nearest = &visit;
     if (nearest) try_from(nearest->held);
-    if (least.at.size() == 0) return false;
-    branches_.push_back({{trial.value, least}});
-    trial = rooted(trial.value, std::move(least));
-    return true;
-}
-
-Trial Profile::at(double value) {
-    Trial trial = followed(value);
-    bettered(trial);
-    return trial;
+    if (least.at.size() == 0) return trial;
+    branches_.push_back({{value, least}});
+    return rooted(value, std::move(least));
 }
 
 Trial Profile::crossing(const Equation& critical, double guess, double tolerance) {

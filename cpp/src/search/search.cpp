@@ -140,9 +140,9 @@ Optimum search(Context& context, const Chart& chart, const Objective& objective,
 }
 
 Optimum descend(Context& context, const Chart& chart, const Objective& objective,
-                const Coordinates& start, double tolerance) {
+                const Coordinates& start) {
     Descents descents(context, chart, objective);
-    const Solution end = minimise(descents.surface, start, tolerance);
+    const Solution end = minimise(descents.surface, start, fit_tolerance);
     return descents.optimum(end, end.outcome);
 }
 

@@ -40,6 +40,7 @@ class Profile {
     // Of the excess, at the estimate.
     [[nodiscard]] const Numbers& gradient() const { return gradient_; }
 
+    // The best fit along the branches so far, or from any other start.
     Trial at(double value);
 
     // Where the root meets a critical value, which may vary along the line. If it does not within
@@ -60,8 +61,6 @@ class Profile {
     Constrained follow(Branch& branch, double value, int halvings);
     Trial rooted(double value, Constrained held);
     Trial followed(double value);
-    // Tries other starts, and says whether one did better.
-    bool bettered(Trial& trial);
 
     const Minima& minima_;
     Path path_;

@@ -45,7 +45,7 @@ Optimum search(Context& context, const Chart& chart, const Objective& objective,
 
 // One descent, wherever it ends.
 Optimum descend(Context& context, const Chart& chart, const Objective& objective,
-                const Coordinates& start, double tolerance);
+                const Coordinates& start);
 
 // For an objective that falls to zero as the power does. That end means nothing, nor does any
 // minimum below `least_log_power`; the result is empty if there is nothing else.
