@@ -1,6 +1,6 @@
 // Where the signed root of a model of lives needs no simulation, and what serves there instead.
 //
-// Each rule is as measured: bench/sweep_bounds.py covers both sides of every threshold.
+// bench/sweep_bounds.py measures the rules up to about 100 failures, and so not those for more.
 #pragma once
 
 #include "expofit/model/tangents.hpp"
