@@ -25,7 +25,10 @@ def one_thread(monkeypatch):
 def assert_covers(family, draw, failures, number, band, **options):
     law = TYPICAL[family]
     data = draw(law, failures, number, np.random.default_rng(0))
-    assert not calibration.coverage(family, law, data, **options).outside(band)
+    result = calibration.coverage(family, law, data, **options)
+    assert not result.outside(band)
+    low, high = result.width
+    assert (-10 < low < 1 < high < 10) if options else (low < 1 < high < 100)
 
 
 @pytest.mark.parametrize("design", calibration.DESIGNS)
