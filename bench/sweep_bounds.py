@@ -32,6 +32,7 @@ from random_designs import KINDS, Study, draw_study
 LEAST_COVERAGE = 0.92
 SHARES = np.array([0.01, 0.02, 0.06, 0.1, 0.17, 0.25, 0.4, 0.5])
 LEVELS = (0.7, 0.9, 0.98)
+HORIZONS = np.array([0.1, 0.3, 0.6, 1, 1.01, 1.1, 1.5, 2, 3, 10])
 GROUPS = ("parameters", "lives", "forecasts")
 ROUNDING = 1e-6  # relative, in a time or a cumulative hazard
 SMALL_CHANGE = 0.05  # of an interval's width, on the scale of the cumulative hazard
@@ -108,7 +109,7 @@ def _other_faults(study: Study, fit: Any) -> Iterator[str]:
         yield "a small change in the data moves a bound"
 
 
-def _forecast(study: Study, fit: Any) -> tuple[tuple[float, float], bool] | None:
+def _forecast(study: Study, fit: Any, invariants: bool) -> tuple[tuple[float, float], bool] | None:
     """The chances that its ends hold, and whether they are in order."""
     data, law = study.data, study.law
     running = data["upper"] == np.inf if "upper" in data else np.equal(data.get("event", 1), 0)
@@ -120,9 +121,12 @@ def _forecast(study: Study, fit: Any) -> tuple[tuple[float, float], bool] | None
     now, later = (study.cured + prone * law.sf(ages + time) for time in (0, horizon))
     chances = 1 - later / now
     coming = study.rng.binomial(counts, chances, (400, len(ages))).sum(axis=1)
-    ends = np.array([fit.forecast([horizon, 1.5 * horizon], level)[1:] for level in LEVELS])
-    low, high = ends[1, :, 0]
-    return (np.mean(low <= coming), np.mean(coming <= high)), _nested(ends) and not _falls(ends)
+    _, low, high = fit.forecast(horizon)
+    covered = np.mean(low <= coming), np.mean(coming <= high)
+    if not invariants:
+        return covered, True
+    ends = np.array([fit.forecast(horizon * HORIZONS, level)[1:] for level in LEVELS])
+    return covered, _nested(ends) and not _falls(ends)
 
 
 @dataclass
@@ -152,7 +156,7 @@ def examine(kind: str, seed: int, invariants: bool = True) -> Outcome | None:
             outcome.cover("parameters", ends, truths.get(name, 0))
         outcome.cover("lives", fit.quantile_ci(0.1, 0.9, **at), law.ppf(0.1 / prone))
         outcome.cover("lives", fit.sf_ci(law.ppf(0.3), 0.9, **at), 1 - 0.3 * prone)
-        if forecast := _forecast(study, fit):
+        if forecast := _forecast(study, fit, invariants):
             outcome.covered["forecasts"].append(forecast[0])
             outcome.faults += ["forecasts are not monotone"] * (not forecast[1])
         true = ("lot", "fit of the law", f"x{study.columns - 1}")

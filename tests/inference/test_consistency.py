@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import expofit as xf
+import sweep_bounds
 from known import quiet_fit
 
 FEW_OF_MANY = {"family": "weibull", "event": [1, 1, 1, 0], "counts": [1, 1, 1, 197]}
@@ -126,3 +127,16 @@ def test_no_bound_depends_on_what_was_asked_before():
     used.ci(0.5), used.quantile_ci([0.5, 0.1], 0.99)
     assert used.quantile_ci(0.01) == xf.fit(**data).quantile_ci(0.01)
     assert used.ci() == xf.fit(**data).ci()
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        pytest.param("cured share", 1023, id="a forecast that levels off"),
+        pytest.param("cured share", 1020, id="a quantile that the estimate never reaches"),
+        pytest.param("right truncation", 1013, id="a limit that is no peak"),
+        pytest.param("three parameters", 1031, id="a fit that stalls where its chart ends"),
+    ],
+)
+def test_designs_that_strain_the_search(kind, seed):
+    assert sweep_bounds.examine(kind, seed).faults == []

@@ -9,6 +9,11 @@ bool moves(const SizedJet& f, const MaskOf<any_size>& active) {
     return false;
 }
 
+// Otherwise one critical value serves a whole curve, and its bounds are monotone as they are.
+bool needs_band(const Calibration& calibration) {
+    return calibration.simulated || calibration.deviation || calibration.may_waver;
+}
+
 } // namespace
 
 Inference::Inference(Context& context, const Execution& execution, const Model& model,
@@ -45,51 +50,69 @@ Profile Inference::parameter_profile(const Hypothesis& hypothesis,
     return {minima_, path, model_.line(hypothesis, minima_.best().at), calibration.correct};
 }
 
+const Calibration& Inference::turn_to(Target target, Condition condition) {
+    if (curve_calibration_ && target == target_ && std::ranges::equal(condition, condition_))
+        return *curve_calibration_;
+    bands_.clear();
+    target_ = target;
+    condition_.assign(condition.begin(), condition.end());
+    return curve_calibration_.emplace(calibration_of({target, condition_}));
+}
+
+double Inference::plain_critical(const Calibration& calibration, Profile profile, int side) const {
+    const double own = side * critical_values(calibration, profile, side).at(z_);
+    return calibration.correct ? own - profile.crossing(own, bound_tolerance).correction : own;
+}
+
 double Inference::life_bound(const Question& question, int side) {
-    if (!life_calibration_ || !std::ranges::equal(question.condition, condition_)) {
-        bands_.clear();
-        condition_.assign(question.condition.begin(), question.condition.end());
-        life_calibration_ = calibration_of({Target::quantile, condition_});
-    }
-    const Calibration& calibration = *life_calibration_;
+    const Calibration& calibration = turn_to(Target::quantile, question.condition);
     const bool quantile = question.target == Target::quantile;
     const double log_hazard = quantile ? std::log(-std::log1p(-question.at)) : 0;
     const Line line =
         model_.line({Target::quantile, condition_, nan, log_hazard}, minima_.best().at);
+    const double time = quantile ? nan : line.working(question.at);
     double value = nan;
-    if (!calibration.simulated && !calibration.deviation && !calibration.may_waver) {
+    if (needs_band(calibration)) {
+        const auto profile_at = [this](double at) {
+            return quantile_profile(minima_, condition_, at);
+        };
+        const auto critical = [this, &calibration, side](double at) {
+            return plain_critical(
+                calibration, quantile_profile(minima_, condition_, at, calibration.correct), side);
+        };
+        Band& band = bands_.try_emplace(side, quantile_nodes(), profile_at, critical).first->second;
+        value = quantile ? band.at(log_hazard)
+                         : -band.position_of(time, reliability_profile(minima_, condition_, time));
+    } else {
         Profile profile =
             quantile ? quantile_profile(minima_, condition_, log_hazard, calibration.correct)
-                     : reliability_profile(minima_, condition_, line.working(question.at),
-                                           calibration.correct);
+                     : reliability_profile(minima_, condition_, time, calibration.correct);
         value = crossing(calibration, profile, side);
-    } else {
-        const auto critical = [this, &calibration, side](double at) {
-            Profile profile = quantile_profile(minima_, condition_, at, calibration.correct);
-            const double own = side * critical_values(calibration, profile, side).at(z_);
-            return calibration.correct ? own - profile.crossing(own, bound_tolerance).correction
-                                       : own;
-        };
-        LifeBand& band = bands_.try_emplace(side, minima_, condition_, critical).first->second;
-        value = quantile ? band.quantile(log_hazard) : band.reliability(line.working(question.at));
     }
     return quantile ? line.natural(value) : std::exp(-std::exp(-value));
 }
 
-double Inference::forecast_bound(double horizon, int side) const {
-    const double units = count_of(model_.survivors());
-    const Hypothesis fitted = forecast_hypothesis(model_, horizon, minima_.best().at);
-    const auto path = [&](double logit) {
-        Hypothesis own = fitted;
-        own.value = logit;
-        return own;
-    };
-    // Each whole number stands for the half unit to either side of it.
-    const double half = std::log(2 * units - 1);
-    if (side * fitted.value <= -half) return side > 0 ? 0 : units;
-    const Calibration calibration = calibration_of(fitted);
-    Profile profile(minima_, path, {fitted.value, 1, {-half, half}}, calibration.correct);
-    return std::round(units / (1 + std::exp(-crossing(calibration, profile, side))));
+double Inference::forecast_bound(double horizon, int side) {
+    const double units = count_of(model_.survivors()), log_horizon = std::log(horizon);
+    if (forecast_at_end(minima_, log_horizon, side)) return side > 0 ? 0 : units;
+    const Calibration& calibration = turn_to(Target::forecast, {});
+    double logit = nan;
+    if (needs_band(calibration)) {
+        const auto profile_at = [this](double at) { return forecast_profile(minima_, at); };
+        const auto critical = [this, &calibration, side](double at) {
+            return forecast_at_end(minima_, at, side)
+                       ? side * z_
+                       : plain_critical(calibration,
+                                        forecast_profile(minima_, at, calibration.correct), side);
+        };
+        if (!bands_.contains(side))
+            bands_.try_emplace(side, forecast_nodes(minima_), profile_at, critical);
+        logit = bands_.at(side).at(log_horizon);
+    } else {
+        Profile profile = forecast_profile(minima_, log_horizon, calibration.correct);
+        logit = crossing(calibration, profile, side);
+    }
+    return std::round(units / (1 + std::exp(-logit)));
 }
 
 double Inference::bound(const Question& question, int side) {

@@ -98,8 +98,13 @@ Trial Profile::rooted(double value, Constrained held) {
 
     trial.out_of_reach = !(least < inf);
     const double force = std::max(least_force, least_force_share * model.surface().floor);
-    for (int i = 0; i < std::ssize(trial.held.force); ++i)
-        trial.out_of_reach |= trial.held.force[i] > force && !model.ends_at_bound(i);
+    const Constrained& fit = trial.held;
+    for (int i = 0; i < std::ssize(fit.force); ++i) {
+        const Range bounds = model.surface().bounds[i];
+        const bool stuck = fit.outcome == Outcome::stalled && model.surface().active[i] &&
+                           (fit.at[i] <= bounds.low || fit.at[i] >= bounds.high);
+        trial.out_of_reach |= (stuck || fit.force[i] > force) && !model.ends_at_bound(i);
+    }
     if (!correct_) return trial;
     // A fit that has no correction of its own keeps the last, or a bound would stop at the jump.
     if (trial.held.outcome == Outcome::interior && drop < largest_drop)
@@ -118,7 +123,17 @@ Trial Profile::followed(double value) {
                 follow(branch, value, &branch == branches_.data() ? most_halvings : 0);
             !(held.value >= least.value) || least.at.size() == 0)
             least = std::move(held);
+    // A hypothesis that cannot be met from where the branches are may be met from a start.
+    for (std::size_t k = 0; !(least.value < inf) && k < minima_.starts.size(); ++k) {
+        least = hold(minima_.model, minima_.model.surface(), path_(value), {minima_.starts[k]},
+                     fit_tolerance);
+        if (least.value < inf) branches_.front().push_back({value, least});
+    }
     return rooted(value, std::move(least));
+}
+
+void Profile::follow_also(const Place& at) {
+    if (!minima_.starts.empty()) branches_.push_back({{line_.centre, {at}}});
 }
 
 Trial Profile::at(double value) {
@@ -165,8 +180,10 @@ Trial Profile::crossing(const Equation& critical, double guess, double tolerance
         const double edge = ((first > 0 ? line_.range.high : line_.range.low) - origin) / unit_;
         const auto steps =
             root_towards(miss, 0, first, first_step * std::abs(distance), edge, tolerance);
-        if (!steps && restart == 0 && rejected(last) &&
-            last.value != (first > 0 ? line_.range.high : line_.range.low)) {
+        // Only the end of the range shows that every value is rejected.
+        const bool inwards = !opposite(guess, first);
+        if (!steps && inwards && last.value != (first > 0 ? line_.range.high : line_.range.low)) {
+            if (restart > 0) break;
             last = followed(line_.centre);
             continue;
         }
@@ -185,8 +202,8 @@ Trial Profile::crossing(const Equation& critical, double guess, double tolerance
         last.value = origin + *steps * unit_;
         return last;
     }
-    // Every rejection was false.
-    last.value = miss_of(last) > 0 ? inf : -inf;
+    // No rejection can be relied on.
+    last.value = guess > 0 ? -inf : inf;
     return last;
 }
 

@@ -3,8 +3,9 @@
 
 #include <map>
 
-#include "expofit/inference/life_band.hpp"
+#include "expofit/inference/band.hpp"
 #include "expofit/inference/questions.hpp"
+#include "expofit/inference/simulation.hpp"
 
 namespace expofit {
 
@@ -31,18 +32,24 @@ class Inference {
     double crossing(const Calibration& calibration, Profile& profile, int side) const;
     [[nodiscard]] Profile parameter_profile(const Hypothesis& hypothesis,
                                             const Calibration& calibration) const;
+    // The calibration of quantiles or forecasts. Another curve than the last drops the bands.
+    const Calibration& turn_to(Target target, Condition condition);
+    // Signed, and for the root without the profile's correction.
+    [[nodiscard]] double plain_critical(const Calibration& calibration, Profile profile,
+                                        int side) const;
     double life_bound(const Question& question, int side);
-    [[nodiscard]] double forecast_bound(double horizon, int side) const;
+    double forecast_bound(double horizon, int side);
 
     const Model& model_;
     Minima minima_;
     Simulator simulator_;
     bool calibrated_;
     double z_;
-    // Of the last condition asked about.
+    // Of the last curve asked about.
+    Target target_ = Target::quantile;
     std::vector<double> condition_;
-    std::optional<Calibration> life_calibration_;
-    std::map<int, LifeBand> bands_;
+    std::optional<Calibration> curve_calibration_;
+    std::map<int, Band> bands_;
 };
 
 } // namespace expofit

@@ -40,6 +40,9 @@ class Profile {
     // Of the excess, at the estimate.
     [[nodiscard]] const Numbers& gradient() const { return gradient_; }
 
+    // Adds a branch from this place, unless the model's fits have only one peak.
+    void follow_also(const Place& at);
+
     // The best fit along the branches so far, or from any other start.
     Trial at(double value);
 
