@@ -61,7 +61,8 @@ Profile forecast_profile(const Minima& minima, double log_horizon, const Correct
 }
 
 // The first expects as many failures again, unless that is over half of those that will ever come.
-// The others multiply the odds that one of those has come.
+// The others multiply the odds that one of those has come. Past the last of these the fit expects
+// them all while its bounds may not, so a few more multiply the horizon.
 Nodes forecast_nodes(const Minima& minima) {
     constexpr double tolerance = 1e-6;
     const auto share_by = [&](double log_horizon) {
@@ -80,6 +81,8 @@ Nodes forecast_nodes(const Minima& minima) {
                                 : log_horizons.low;
     }
     std::ranges::sort(nodes.at);
+    for (const double factor : {2, 3, 5})
+        nodes.at.push_back(log_horizons.clamp(nodes.at.back() + std::log(factor)));
     return nodes;
 }
 
