@@ -155,6 +155,7 @@ def left_truncation(study: Study) -> None:
     rng, law = study.rng, study.law
     n = study.units(failing := rng.choice([1, rng.uniform(0.3, 0.9)]))
     entry = law.ppf(rng.uniform(0.2, 0.7) * rng.random(n)) * (rng.random(n) < rng.uniform(0.6, 1.5))
+    entry[law.sf(entry / study.stretch) == 0] = 0  # no unit of that kind would have come so far
     reached = law.sf(entry / study.stretch)
     lives = np.maximum(law.isf(reached * (1 - rng.random(n))) * study.stretch, entry * (1 + 1e-9))
 
@@ -234,8 +235,11 @@ KINDS: dict[str, tuple[tuple[Observe, ...], list[str], bool]] = {
 }
 
 
-def draw_study(kind: str, seed: int) -> Study:
-    """From 3 to 100 failures, with a few more at the least for each further unknown."""
+def draw_study(kind: str, seed: int, many: bool = False) -> Study:
+    """From 3 to 100 failures, with a few more at the least for each further unknown.
+
+    With `many`, from 150 to 400 for each unknown: where the last simulations give way to shortcuts.
+    """
     rng = np.random.default_rng([list(KINDS).index(kind), seed])
     ways, families, regression = KINDS[kind]
     family = str(rng.choice(families))
@@ -243,7 +247,9 @@ def draw_study(kind: str, seed: int) -> Study:
     levels = int(rng.integers(3, 6)) if regression and rng.random() < 0.25 else 0
     least = 3 + 2 * (columns + levels) + 5 * (family in THREE_PARAMETERS)
     law = LAWS[family](rng, _log_uniform(rng, 1e-3, 1e5))
-    study = Study(family, law, round(_log_uniform(rng, least, 100)), rng, columns, levels)
+    unknowns = 2 + columns + max(levels - 1, 0) + (family in THREE_PARAMETERS or "cured" in kind)
+    failures = _log_uniform(rng, *((150 * unknowns, 400 * unknowns) if many else (least, 100)))
+    study = Study(family, law, round(failures), rng, columns, levels)
     ways[rng.integers(len(ways))](study)
     if not regression and (len(study.data["x"]) > 500 or rng.random() < 0.5):
         study.tally()

@@ -1,6 +1,6 @@
 """Do the default bounds agree with each other, and cover, on designs that no table lists?
 
-    python bench/sweep_bounds.py [--designs 400] [--first 0] [--coverage] [KIND ...]
+    python bench/sweep_bounds.py [--designs 400] [--first 0] [--coverage] [--many] [KIND ...]
 
 Each design is drawn whole: a family and its law, a way of observing, counts, shares, weights,
 covariates, and from 3 to 100 failures. On each, bounds must be monotone in the probability, the
@@ -21,6 +21,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -140,9 +141,9 @@ class Outcome:
         self.covered[group].append((ends[0] <= truth, truth <= ends[1]))
 
 
-def examine(kind: str, seed: int, invariants: bool = True) -> Outcome | None:
+def examine(kind: str, seed: int, invariants: bool = True, many: bool = False) -> Outcome | None:
     """None if the design's sample has no estimate."""
-    study, outcome = draw_study(kind, seed), Outcome()
+    study, outcome = draw_study(kind, seed, many), Outcome()
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         fit = None
         with suppress(xf.FitError, xf.DataError):
@@ -181,8 +182,8 @@ class Summary:
         return float(np.min(list(self.coverage.values())))
 
 
-def sweep(kind: str, seeds: range, mapping: Any = map, invariants: bool = True) -> Summary:
-    outcomes = mapping(examine, [kind] * len(seeds), seeds, [invariants] * len(seeds))
+def sweep(kind: str, seeds: range, mapping: Any = map, **options: bool) -> Summary:
+    outcomes = mapping(partial(examine, kind, **options), seeds)
     found = {seed: own for seed, own in zip(seeds, outcomes, strict=True) if own}
     sound = [own for own in found.values() if not own.noted]
     coverage = {
@@ -203,6 +204,7 @@ def main() -> int:
     parser.add_argument("--designs", type=int, default=400, help="of each kind")
     parser.add_argument("--first", type=int, default=0, help="the first design's seed")
     parser.add_argument("--coverage", action="store_true", help="without the invariants")
+    parser.add_argument("--many", action="store_true", help="150 to 400 failures for each unknown")
     options = parser.parse_args()
     if unknown := set(options.kinds) - set(KINDS):
         parser.error(f"no kind {unknown.pop()!r}")
@@ -211,7 +213,7 @@ def main() -> int:
     with process_pool() as pool:
         for kind in options.kinds or KINDS:
             seeds = range(options.first, options.first + options.designs)
-            own = sweep(kind, seeds, pool.map, not options.coverage)
+            own = sweep(kind, seeds, pool.map, invariants=not options.coverage, many=options.many)
             cells = [
                 "{:.1f}, {:.1f}".format(*100 * own.coverage[group]) if group in own.coverage else ""
                 for group in GROUPS
