@@ -136,6 +136,14 @@ def test_no_bound_depends_on_what_was_asked_before():
         pytest.param("cured share", 1020, id="a quantile that the estimate never reaches"),
         pytest.param("right truncation", 1013, id="a limit that is no peak"),
         pytest.param("three parameters", 1031, id="a fit that stalls where its chart ends"),
+        pytest.param("weights", 1116, id="too few failures to show how weights vary"),
+        pytest.param("regression, truncated", 1012, id="coefficients that run off"),
+        pytest.param(
+            "regression, truncated",
+            1063,
+            id="a likelihood level but for rounding",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_designs_that_strain_the_search(kind, seed):

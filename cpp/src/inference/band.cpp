@@ -8,10 +8,10 @@ constexpr double most_change = 0.4;
 
 } // namespace
 
-Band::Band(Nodes nodes, ProfileAt profile_at, Critical critical)
+Band::Band(Nodes nodes, ProfileAt profile_at, Critical critical, bool rugged)
     : positions_(std::move(nodes.at)), first_(nodes.first),
       last_(static_cast<int>(positions_.size()) - 1), profile_at_(std::move(profile_at)),
-      critical_(std::move(critical)), nodes_(positions_.size()) {}
+      critical_(std::move(critical)), nodes_(positions_.size()), rugged_(rugged) {}
 
 int Band::node_from(double position) const {
     int k = 0;
@@ -68,6 +68,9 @@ double Band::at(double position) {
     const Range between = position > positions_[k]
                               ? Range{bound_at(k).value, inf}
                               : Range{k > 0 ? bound_at(k - 1).value : -inf, bound_at(k).value};
+    if (rugged_ && k > 0 && position < positions_[k])
+        for (const double end : {between.low, between.high})
+            if (std::isinf(end)) return end;
     Profile profile = profile_at_(position);
     follow_nodes(profile, position < positions_[k] ? std::max(k - 1, 0) : k, k);
     return between.clamp(profile.crossing(critical_at(position), bound_tolerance).value);
@@ -86,6 +89,8 @@ double Band::position_of(double value, Profile across) {
     const Range known{positions_[low], positions_[high]};
     const Range between{before(low) ? known.low : -inf, before(high) ? inf : known.high};
     if (const double end = later ? inf : -inf; low == high && open_beyond(low, end)) return end;
+    if (rugged_ && low < high && std::isinf(bound_at(low).value)) return known.high;
+    if (rugged_ && low < high && std::isinf(bound_at(high).value)) return known.low;
     const auto critical = [&](double minus) { return critical_at(known.clamp(-minus)); };
     follow_nodes(across, low, high);
     return between.clamp(-across.crossing(critical, node(low).critical, bound_tolerance).value);

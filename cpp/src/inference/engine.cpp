@@ -31,6 +31,7 @@ CriticalValues Inference::critical_values(const Calibration& calibration, Profil
     if (!calibration.simulated)
         return CriticalValues(calibration.deviation ? calibration.deviation(profile.gradient())
                                                     : 1);
+    if (calibration.unsettled) return CriticalValues(std::vector<double>{});
     CriticalValues values = simulator_.along(profile, side);
     if (calibration.at_least_normal) values.raise_to_normal();
     return values;
@@ -80,7 +81,9 @@ double Inference::life_bound(const Question& question, int side) {
             return plain_critical(
                 calibration, quantile_profile(minima_, condition_, at, calibration.correct), side);
         };
-        Band& band = bands_.try_emplace(side, quantile_nodes(), profile_at, critical).first->second;
+        Band& band =
+            bands_.try_emplace(side, quantile_nodes(), profile_at, critical, calibration.rugged)
+                .first->second;
         value = quantile ? band.at(log_hazard)
                          : -band.position_of(time, reliability_profile(minima_, condition_, time));
     } else {
@@ -155,10 +158,12 @@ Test Inference::test_of_variables(const MaskOf<any_size>& held, const Place& fit
     const auto null = minimise(smaller, fitted);
     Test test{2 * std::max(null.f.value - minima_.best().f.value, 0.)};
     if (!(test.statistic < inf)) return {};
-    test.simulated = calibration_of({Target::contrast}).simulated;
+    const Calibration calibration = calibration_of({Target::contrast});
+    test.simulated = calibration.simulated;
     if (test.simulated)
-        test.z =
-            simulator_.of_variables(held, null.at).normal_quantile_of(std::sqrt(test.statistic));
+        test.z = (calibration.unsettled ? CriticalValues(std::vector<double>{})
+                                        : simulator_.of_variables(held, null.at))
+                     .normal_quantile_of(std::sqrt(test.statistic));
     return test;
 }
 

@@ -13,6 +13,12 @@ constexpr double log_reach = 12;
 // A replicate whose law comes out 400 times as narrow as the truth has no maximum.
 constexpr double degenerate_steepening = 6;
 
+// Further out the likelihood of a truncated regression is level but for rounding.
+Range around(double usual, double estimate, double unit = 1) {
+    return {std::min(usual, estimate) - log_reach * unit,
+            std::max(usual, estimate) + log_reach * unit};
+}
+
 Sketch usual_sketch(const ScaledSample& on) {
     return on.axis == Axis::log ? sketch_of(on, on.spread) : sketch_at_gap(on);
 }
@@ -233,9 +239,13 @@ Line LifeModel::life_line(const Hypothesis& hypothesis, const Place& at) const {
                point.shape.slope;
     };
     const double y = y_at(level), later = y_at(level - 1);
-    if (!located())
-        return {scaled.log_unit + shift(standardised(hypothesis.condition), at) + y,
-                std::min(std::max(later - y, scaled.spread.deviation), 1.), log_doubles, true};
+    if (!located()) {
+        const double usual = scaled.log_unit + shift(standardised(hypothesis.condition), at);
+        return {usual + y, std::min(std::max(later - y, scaled.spread.deviation), 1.),
+                lives_.design && likelihood_.rows.truncated ? around(usual, usual + y)
+                                                            : log_doubles,
+                true};
+    }
     const double reach = point.reference + point.gap;
     return {scaled.origin + scaled.unit * (reach * std::exp(y) - point.gap),
             scaled.unit * std::max(reach * (std::exp(later) - std::exp(y)), scaled.second),
@@ -275,6 +285,9 @@ Line LifeModel::line(const Hypothesis& hypothesis, const Place& at) const {
     if (target == Target::scale) return {own.value, 1, log_doubles, true};
     constexpr double farthest = 1e3;
     const double unit = target == Target::contrast ? length : std::max(length, 1.);
+    if (likelihood_.rows.truncated)
+        return {own.value, unit,
+                around(target == Target::contrast ? 0 : own.value, own.value, unit)};
     return {own.value, unit, {own.value - farthest * unit, own.value + farthest * unit}};
 }
 

@@ -19,6 +19,8 @@ constexpr double many_failures = 100;
 constexpr double steady_from = 3;
 // From the third failure of a test that stops there, r* puts a forecast too high 8% of the time.
 constexpr double enough_for_stopped_forecasts = 5, likelier_than_not = 0.5;
+// Effective failures. Fewer cannot show how the weights depend on the lives, as replicates need.
+constexpr double enough_with_weights = 5;
 // Fits under a hypothesis have several times the estimate's log power, which must not overflow.
 constexpr double highest_log_power = 60;
 
@@ -149,10 +151,20 @@ Correction Shortcuts::right_censored(double failures, const SolutionOf<any_size>
 
 // Truncation, shares, weights and third parameters bring limits of the family near, where no
 // expansion holds.
-Calibration Shortcuts::irregular(double failures, const SolutionOf<any_size>& best) {
+Calibration Shortcuts::irregular(const Hypothesis& hypothesis, double failures,
+                                 const SolutionOf<any_size>& best) {
     const double all = lives_.sample.failures;
-    if (all < ample * unknowns_ || (failures < ample && affordable()))
-        return {.at_least_normal = is_free(lives_.request.cured_share)};
+    if (all < ample * unknowns_ || (failures < ample && affordable())) {
+        // Truncation lets each covariate send some units to a limit of the family. From a fit that
+        // has gone there, no descent can be relied on to find the best law under a hypothesis.
+        const bool rugged =
+            lives_.design && lives_.design->columns > 0 && lives_.sample.truncated();
+        return {.at_least_normal = is_free(lives_.request.cured_share) ||
+                                   (rugged && hypothesis.target == Target::contrast) ||
+                                   (lives_.input.weights && all < enough_with_weights),
+                .rugged = rugged,
+                .unsettled = rugged && best.outcome != Outcome::interior};
+    }
     Calibration plain{.simulated = false};
     if (best.outcome != Outcome::interior) return plain;
     if (lives_.design && (all < ample_per_square * unknowns_ * unknowns_ || failures < ample))
@@ -177,7 +189,7 @@ Calibration Shortcuts::choose(const Hypothesis& hypothesis, const SolutionOf<any
     if (best.outcome != Outcome::interior || sample.truncated() || likelihood_.cured() ||
         lives_.input.weights || chart.ridge.slot >= 0 || chart.valley_slot >= 0 ||
         chart.place(LifeLikelihood::leading(best_)).point.log_power > highest_log_power)
-        return irregular(failures, best);
+        return irregular(hypothesis, failures, best);
 
     if (lives_.design) {
         constexpr double stopped_by_chance = 0.3; // about what Type I can seem to be

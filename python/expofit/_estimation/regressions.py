@@ -276,9 +276,17 @@ class Regressed(Estimate):
 
     def _describe(self) -> str:
         reason = core.REASONS[int(self.fields[REASON])]
-        return (self.plan.terms and self._about_covariates(reason)) or describe(
+        message = (self.plan.terms and self._about_covariates(reason)) or describe(
             self.request, self.fields, self.samples, regression=True
         )
+        sample = self.samples
+        truncated = sample and not sample._replace(event=None, upper=None).is_complete()
+        if self.status == "boundary" and self.plan.terms and truncated:
+            message += (
+                ". With truncation, simulation cannot settle its bounds from there: they are left "
+                "open unless failures are ample"
+            )
+        return message
 
 
 def regress_one(plan: Plan, samples: Samples, matrix: Floats, workers: int | None) -> Regressed:

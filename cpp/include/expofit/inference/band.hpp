@@ -18,7 +18,8 @@ class Band {
     using ProfileAt = std::function<Profile(double)>;
     using Critical = std::function<double(double)>;
 
-    Band(Nodes nodes, ProfileAt profile_at, Critical critical);
+    // A `rugged` band is open all the way from a node at which it is to the next.
+    Band(Nodes nodes, ProfileAt profile_at, Critical critical, bool rugged = false);
 
     // On the line of that position's profile.
     double at(double position);
@@ -47,6 +48,7 @@ class Band {
     ProfileAt profile_at_;
     Critical critical_;
     std::vector<std::optional<Node>> nodes_;
+    bool rugged_;
 };
 
 } // namespace expofit

@@ -53,6 +53,8 @@ struct Calibration {
     bool may_waver = false;       // the corrected root need not be monotone in a time
     // Its standard deviation, if that is not 1, given the gradient of an excess at the estimate.
     std::function<double(const Numbers&)> deviation{};
+    bool rugged = false;    // where a curve's bounds open, they do so abruptly
+    bool unsettled = false; // no hypothesis can be rejected with confidence
 };
 
 class Model;

@@ -1,6 +1,6 @@
 // Where the signed root of a model of lives needs no simulation, and what serves there instead.
 //
-// bench/sweep_bounds.py measures the rules up to about 100 failures, and so not those for more.
+// bench/sweep_bounds.py measures these rules, and with --many those for ample failures.
 #pragma once
 
 #include "expofit/model/tangents.hpp"
@@ -27,7 +27,8 @@ class Shortcuts {
     double stopped_by_failures();
     Correction modified(Kind kind, const SolutionOf<any_size>& best);
     Correction right_censored(double failures, const SolutionOf<any_size>& best);
-    Calibration irregular(double failures, const SolutionOf<any_size>& best);
+    Calibration irregular(const Hypothesis& hypothesis, double failures,
+                          const SolutionOf<any_size>& best);
 
     Context& context_;
     const Lives& lives_;
