@@ -36,7 +36,7 @@ X = [3.0, 1.0, 4.0, 9.0, 5.0]
         (X, {"event": [1, np.nan, 1, 1, 1]}, "event is NaN at position 1: write 0 [^']*$"),
         ([1, 0, 3], {"event": [1, 1, 0]}, "zeros='share'.*inf for units still running"),
         ([1, -999, 3], {}, "code for a missing value"),
-        (X, {"event": [1] * 5, "upper": X}, "not both"),
+        (X, {"event": [1] * 5, "upper": [np.inf] * 5}, "contradicts"),
         (X, {"upper": [3, 1, 2, 9, 5]}, "upper = 2 is below x = 4 at position 2"),
         ([0, 0], {"upper": [1, 2]}, "left-censored"),
         (X, {"entry": [0, 2, 0, 0, 0]}, "entry = 2 at position 1"),

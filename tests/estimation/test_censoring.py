@@ -220,3 +220,9 @@ def test_columns_that_censor_nothing_are_accepted():
     plain = xf.fit(BEARINGS, "ge", method="lse").params
     for columns in ({"event": np.ones(23, bool)}, {"upper": BEARINGS}, {"entry": np.zeros(23)}):
         assert xf.fit(BEARINGS, "ge", method="lse", **columns).params == plain
+
+
+def test_an_inspection_before_any_failure_cannot_pin_down_a_location():
+    """Two shares failed are all that these data show, and a ridge of laws gives both."""
+    with pytest.raises(xf.DataError, match="too few distinct inspection times"):
+        xf.fit([5, 10, 15], "ge3", upper=[10, 15, np.inf], counts=[6, 9, 20])

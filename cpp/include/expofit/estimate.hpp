@@ -42,7 +42,8 @@ inline constexpr double max_log_power = 670;
     ROW(no_survivals) ROW(too_wide) ROW(no_root) ROW(unbounded) ROW(no_local_maximum) \
     ROW(collapse) ROW(overflow) ROW(location_above_data) ROW(open_end) ROW(none_outlived) \
     ROW(negative_skew) ROW(bad_weight) ROW(beyond_until) ROW(one_failure_time) ROW(none_cured) \
-    ROW(none_from_new) ROW(bad_covariate) ROW(constant) ROW(collinear) ROW(infinite_coefficient)
+    ROW(none_from_new) ROW(bad_covariate) ROW(constant) ROW(collinear) ROW(infinite_coefficient) \
+    ROW(contradiction) ROW(dead_on_arrival)
 #define EXPOFIT_LIMITS(ROW) \
     ROW(none) ROW(frechet) ROW(power_function) ROW(gumbel) ROW(gumbel_min) ROW(normal)
 #define EXPOFIT_NOTES(ROW) \

@@ -9,15 +9,19 @@ bool positive(const Summary& summary) {
     return summary.min > 0 && summary.max < inf && std::isfinite(summary.sum);
 }
 
+bool is_count(double count) {
+    return count >= 0 && count <= max_units && count == std::floor(count);
+}
+
 // Why the row cannot be used, if it cannot. `floor` is the known location, or -inf.
 Reason check_row(const Unit& row, double floor, bool keeps_zeros) {
-    if (!(row.count >= 0 && row.count <= max_units) || row.count != std::floor(row.count))
-        return Reason::bad_count;
+    if (!is_count(row.count)) return Reason::bad_count;
     if (!(row.weight >= 0 && row.weight < inf)) return Reason::bad_weight;
     if (row.lower == inf || row.upper == -inf || row.entry == inf) return Reason::infinite;
     if (row.lower == -inf && row.upper == inf) return Reason::infinite;
     if (row.upper < row.lower) return Reason::upper_below;
     if (keeps_zeros && row.lower == floor && row.upper == floor) return Reason::none;
+    if (floor == 0 && row.lower == 0 && row.upper == 0) return Reason::dead_on_arrival;
     if (row.upper <= floor || (row.lower < std::min(floor, 0.) && row.lower > -inf))
         return Reason::outside_support;
     if (row.entry > std::max(row.lower, floor) && row.lower > -inf) return Reason::entry_after;
@@ -37,6 +41,19 @@ bool has_open_end(const Unit& row) {
     return std::isnan(row.entry) || std::isnan(row.until);
 }
 
+// The row's fault, with the units and the failures that the input lists all the same.
+Reading refused(const Input& input, Reason reason, std::size_t position) {
+    Reading reading{{}, reason, static_cast<double>(position)};
+    for (std::size_t i = 0; i < input.size; ++i) {
+        const double count = input.counts ? input.counts[i] : 1;
+        if (!is_count(count) || (input.weights && input.weights[i] == 0)) continue;
+        reading.units += count;
+        if (input.event ? input.event[i] == 1 : !input.upper || input.upper[i] < inf)
+            reading.failures += count;
+    }
+    return reading;
+}
+
 // Calls take(unit) for each row that was seen at risk. The result has no sample.
 template <class Take> Reading for_each_unit(const Input& input, const Request& request, Take take) {
     const std::size_t n = input.size;
@@ -51,9 +68,7 @@ template <class Take> Reading for_each_unit(const Input& input, const Request& r
         floor == 0 && (request.method == Method::mme || request.method == Method::lme);
     Reading reading;
     for (std::size_t i = 0; i < n; ++i) {
-        const auto refuse = [i](Reason reason) {
-            return Reading{{}, reason, static_cast<double>(i)};
-        };
+        const auto refuse = [&](Reason reason) { return refused(input, reason, i); };
         const double event = input.event ? input.event[i] : 1;
         Unit row{input.x[i],
                  input.upper ? input.upper[i] : input.x[i],
@@ -61,6 +76,8 @@ template <class Take> Reading for_each_unit(const Input& input, const Request& r
                  input.counts ? input.counts[i] : 1,
                  input.until ? input.until[i] : inf,
                  input.weights ? input.weights[i] : 1};
+        // A masked event comes as NaN, with a count of 0.
+        reading.omitted_times |= std::isnan(event) && std::isfinite(row.lower);
         if (row.count == 0 || row.weight == 0) continue;
         if (has_open_end(row)) return refuse(Reason::open_end);
         if (const bool timed = !std::isnan(row.lower) && !std::isnan(row.upper);
@@ -70,6 +87,8 @@ template <class Take> Reading for_each_unit(const Input& input, const Request& r
             continue;
         }
         if (event != 0 && event != 1) return refuse(Reason::bad_event);
+        if (input.event && input.upper && (event == 0) != (row.upper == inf))
+            return refuse(Reason::contradiction);
         if (event == 0) row.upper = inf;
         if (zero_is_start && row.entry == 0) row.entry = -inf;
         if (zero_is_start && row.lower == 0 && row.upper > 0 && row.upper < inf) row.lower = -inf;
@@ -189,15 +208,16 @@ std::optional<Sample> split_by_event(Context& context, const Input& input) {
     return sound ? std::optional(sample) : std::nullopt;
 }
 
-// With no exact value, each distinct inspection time pins down one number at most.
-bool too_few_inspections(const Sample& sample, int unknowns) {
+// With no exact value, each distinct inspection time pins down one number at most, and none if it
+// is before `start`, where an unknown location may lie.
+bool too_few_inspections(const Sample& sample, int unknowns, double start) {
     std::array<double, max_variables + 1> seen{};
     int distinct = 0;
     for (const Column* column :
          {&sample.left, &sample.right, &sample.lower, &sample.upper, &sample.entry, &sample.opens})
         for (const double value : column->values) {
             if (distinct >= unknowns) return false;
-            if (std::count(seen.begin(), seen.begin() + distinct, value) == 0)
+            if (value >= start && std::count(seen.begin(), seen.begin() + distinct, value) == 0)
                 seen[distinct++] = value;
         }
     return distinct < unknowns;
@@ -226,7 +246,8 @@ Reason check_information(const Sample& sample, int unknowns, bool located) {
     // One failure time would explain every observation.
     if (unknowns > 1 && last_survival <= sample.first_failure())
         return sample.complete() ? Reason::all_equal : Reason::none_outlived;
-    if (sample.exact.empty() && too_few_inspections(sample, unknowns + !sample.until.empty()))
+    if (sample.exact.empty() && too_few_inspections(sample, unknowns + !sample.until.empty(),
+                                                    located ? sample.first_failure() : -inf))
         return Reason::too_few;
     return located && too_wide(sample) ? Reason::too_wide : Reason::none;
 }

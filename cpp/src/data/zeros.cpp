@@ -53,7 +53,6 @@ void Zeros::add_to(Estimate& estimate, const Request& request, const Input& othe
              is_zero(whole_, row) || passed-- > 0;)
             ++row;
         estimate.position = static_cast<double>(row);
-        return;
     }
     Tally zero{units, units}, rest{estimate.units, estimate.units};
     estimate.units += units;

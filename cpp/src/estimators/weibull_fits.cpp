@@ -15,12 +15,16 @@ std::optional<Input> times_and_flags(Context& context, const Input& input) {
     const auto x = context.scratch(input.size), failed = context.scratch(input.size);
     std::size_t size = 0;
     for (std::size_t i = 0; i < input.size; ++i) {
+        if (input.event && std::isnan(input.event[i]) && std::isfinite(input.x[i]))
+            return std::nullopt; // it is owed a note
         if (input.counts && input.counts[i] == 0) continue;
         if ((input.counts && input.counts[i] != 1) || (input.entry && input.entry[i] != 0))
             return std::nullopt;
         if (input.upper && input.upper[i] != input.x[i] && input.upper[i] != inf)
             return std::nullopt;
         x[size] = input.x[i];
+        if (input.upper && input.event && input.event[i] != (input.upper[i] < inf ? 1 : 0))
+            return std::nullopt;
         failed[size++] = input.upper ? input.upper[i] < inf : input.event ? input.event[i] : 1;
     }
     return Input{.x = x.data(), .event = failed.data(), .size = size};

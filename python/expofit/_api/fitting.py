@@ -64,7 +64,7 @@ def fit(
         True where the unit failed at ``x``, false where it was still running.
     upper : array_like, optional
         The failure lies in ``(x, upper]``: ``upper == x`` is exact, ``inf`` is right-censored and
-        ``x = 0`` is left-censored.
+        ``x = 0`` is left-censored. Beside ``event``, a survivor may have ``x`` or NaN too.
     entry : array_like, optional
         The age at which each unit came under observation (left truncation).
     counts : array_like, optional
@@ -96,7 +96,7 @@ def fit(
     BoundaryWarning
         The objective keeps improving towards a limit of the family.
     UserWarning
-        The fitted law misses its own sample, or labelled arguments are in different orders.
+        The fitted law misses its own sample, or the labels of two arguments differ.
 
     Examples
     --------

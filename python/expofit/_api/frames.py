@@ -22,7 +22,7 @@ from expofit._inference.intervals import Intervals, Options
 from expofit._results.columns import columns_of, forecast_columns, life_columns
 
 # Keys could have these names before the result had such columns, which then take a prefix.
-_RENAMED_IF_TAKEN = ("method", "failures", "notes")
+_RENAMED_IF_TAKEN = ("method", "failures", "notes", "reason")
 
 
 def _keys(by: Any, names: list[Any]) -> list[Any]:
@@ -120,8 +120,9 @@ def fit_frame(
     ``time``, ``event``, ``upper``, ``entry``, ``counts``, ``weights``, ``until`` and ``by`` name
     columns; the rest is as for :func:`fit_many`. The result has one row for each group, in the
     order of the frame's own sort: the keys, the parameters, ``<parameter>_stderr`` where the method
-    has a formula, ``loglik``, ``n``, ``status``, ``method``, ``failures`` and ``notes``. Rows with
-    a missing key form a group of their own.
+    has a formula, ``loglik``, ``n``, ``status``, ``method``, ``failures``, ``notes`` and
+    ``reason``. Rows with a missing key form a group of their own. Where there is no number, pandas
+    has NaN, and Polars and Arrow have null.
 
     Each of ``quantiles`` adds a column, such as ``b10`` for 0.1, and each of ``times`` one for the
     reliability, such as ``sf_500``. Each is followed by its default bounds at ``level`` and

@@ -19,7 +19,7 @@ from expofit._inference import covariance
 from expofit._inference.intervals import simulates
 from expofit._results.batch import FitBatch, batch_of
 from expofit._results.bounded import Bounded, Question
-from expofit._results.columns import note_tuples, status_names
+from expofit._results.columns import note_tuples, reasons, status_names
 
 # Pickled graphs call _fit_block, and expect the covariance after this many of the core's fields.
 _LEADING = 11
@@ -99,6 +99,11 @@ def _join(pieces: list[tuple[tuple[int, ...], Floats]]) -> Floats:
     return np.concatenate([table.reshape(-1, width) for _, table in pieces]).reshape(*shape, width)
 
 
+def _reasons(block: Floats, request: Request) -> NDArray[np.object_]:
+    fields = np.delete(block, slice(_LEADING, _LEADING - request.fields), axis=-1)
+    return reasons(request, np.moveaxis(fields, -1, 0))
+
+
 class _Source(NamedTuple):
     """The samples along the last axis, and the other columns chunked to match."""
 
@@ -141,6 +146,13 @@ class LazyFitBatch(Bounded):
     def notes(self) -> Any:
         empty = np.empty((0,) * len(self.shape), dtype=object)
         return self._table[..., NOTES].map_blocks(note_tuples, meta=empty)
+
+    @property
+    def reason(self) -> Any:
+        empty = np.empty((0,) * len(self.shape), dtype=object)
+        return self._table.map_blocks(
+            _reasons, request=self._request, drop_axis=len(self.shape), meta=empty
+        )
 
     @property
     def failures(self) -> Any:

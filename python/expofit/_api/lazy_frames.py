@@ -8,13 +8,36 @@ from typing import Any
 
 import numpy as np
 
+from expofit._base.arrays import as_floats
+from expofit._data.labels import without_views
+
 Work = Callable[[Any], Any]
 # Sums round differently in another order, so each row carries its place through the shuffle.
 _PLACE = "__expofit_place__"
 _MOST_ROWS = 1 << 40  # in a partition
+_BOOLEANS = {"True": "1", "False": "0"}
 
 
-def _with_places(part: Any, partition_info: dict[str, Any] | None = None) -> Any:
+def _numbers(column: Any, name: Any) -> Any:
+    """Dask turns Python objects, such as Decimal and bool, into text unless it is told not to."""
+    if column.dtype.kind not in "OU" or getattr(column.dtype, "name", "") == "category":
+        return column
+    values = column.to_numpy(dtype=object, na_value=None)
+    return as_floats([_restored(value) for value in values], f"column {name!r}", flags=True)
+
+
+def _restored(value: Any) -> Any:
+    try:
+        return float(_BOOLEANS.get(value, value)) if isinstance(value, str) else value
+    except ValueError:
+        return value
+
+
+def _prepared(part: Any, keys: list[Any], partition_info: dict[str, Any] | None = None) -> Any:
+    """With columns that a shuffle can move, and each row's place."""
+    part = part.copy(deep=False)
+    for name, column in part.items():
+        part[name] = without_views(column) if name in keys else _numbers(column, name)
     start = _MOST_ROWS * max(partition_info["number"], 0) if partition_info else 0
     return part.assign(**{_PLACE: start + np.arange(len(part), dtype=np.int64)})
 
@@ -32,9 +55,10 @@ def fit_partitions(df: Any, columns: list[Any], keys: list[Any], work: Work, tem
     from dask.dataframe.dispatch import make_meta, meta_nonempty
 
     used = df[list(dict.fromkeys([*keys, *columns]))]
+    empty = _prepared(make_meta(used), keys)
     # On two made-up rows, which also refuses bad arguments now.
-    meta = make_meta(template(meta_nonempty(make_meta(used))))
-    placed = used.map_partitions(_with_places, meta=_with_places(make_meta(used)))
+    meta = make_meta(template(meta_nonempty(empty)))
+    placed = used.map_partitions(_prepared, keys, meta=empty)
     grouped = (
         placed.shuffle(on=keys, ignore_index=True) if keys else placed.repartition(npartitions=1)
     )

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from expofit._base.arrays import Floats, as_floats
+from expofit._base.checks import check_choice
 from expofit._base.engine import OK, STATUS
 from expofit._base.errors import BoundaryWarning, DataError, warn
 from expofit._data.covariates import Terms, design_of, named_columns, plain_design
-from expofit._data.labels import warn_if_reordered
+from expofit._data.labels import warn_if_mislabelled
 from expofit._data.samples import (
     Columns,
     Samples,
@@ -24,19 +25,25 @@ from expofit._data.samples import (
 from expofit._estimation.regressions import plan_of, regress_one
 from expofit._results.regression import Regression, regression_of
 
-_KELVIN_PER_EV, _FREEZING = 11604.518, 273.15
+_KELVIN_PER_EV = 11604.518
+_SCALES = {"C": (273.15, 1.0), "K": (0.0, 1.0), "F": (459.67, 5 / 9)}  # kelvin = (t + a) b
 
 
-def arrhenius(celsius: ArrayLike) -> Any:
+def arrhenius(celsius: ArrayLike, *, unit: str = "C") -> Any:
     """The covariate whose coefficient is the activation energy in eV: 11604.518 / kelvin.
 
+    With ``unit="K"`` or ``"F"`` the temperatures are in kelvin or in degrees Fahrenheit.
+
     >>> import expofit as xf
-    >>> print(f"{xf.arrhenius(130):.4f}")
-    28.7846
+    >>> print(f"{xf.arrhenius(130):.4f} {xf.arrhenius(266, unit='F'):.4f}")
+    28.7846 28.7846
     """
-    kelvin = as_floats(celsius, "celsius") + _FREEZING
+    check_choice("unit", unit, _SCALES)
+    temperatures, (offset, degree) = as_floats(celsius, "celsius"), _SCALES[unit]
+    kelvin = (temperatures + offset) * degree
     if np.any(kelvin <= 0):
-        raise ValueError(f"{np.nanmin(kelvin) - _FREEZING:g} °C is not above absolute zero")
+        coldest = f"{np.nanmin(temperatures):g} {'°' * (unit != 'K')}{unit}"
+        raise ValueError(f"{coldest} is not above absolute zero")
     return _KELVIN_PER_EV / kelvin
 
 
@@ -44,7 +51,9 @@ def regression_data(x: Any, covariates: Any, columns: Columns) -> tuple[Terms, S
     named = named_columns(covariates)
     if named and is_censored_data(x):
         raise DataError("CensoredData reorders its values, so covariates cannot be matched to them")
-    warn_if_reordered({"x": x, **{f"covariate {name!r}": column for name, column in named.items()}})
+    labelled = {f"covariate {name!r}": column for name, column in named.items()}
+    for name, column in ({"x": x} | columns).items():
+        warn_if_mislabelled({name: column} | labelled)
     sample = one_sample(x, columns)
     terms, matrix = design_of(named, len(sample.x))
     return terms, sample, matrix

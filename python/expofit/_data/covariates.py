@@ -10,7 +10,7 @@ import numpy as np
 
 from expofit._base.arrays import Floats, as_floats, in_memory
 from expofit._base.errors import DataError
-from expofit._data.labels import factorise, is_categorical
+from expofit._data.labels import factorise, is_categorical, without_views
 
 # Each is a column of the design, and a label for every unit is seldom what was meant.
 _MOST_LEVELS = 500
@@ -56,8 +56,14 @@ def _by_name(covariates: Any) -> dict[str, Any] | None:
     """None if they have no names."""
     if hasattr(type(covariates), "collect"):  # a lazy Polars frame
         covariates = covariates.collect()
+    elif hasattr(type(covariates), "fetchnumpy"):  # a DuckDB relation
+        covariates = covariates.fetchnumpy()
+    elif hasattr(type(covariates), "npartitions") and hasattr(type(covariates), "index"):
+        covariates = covariates.compute()  # a Dask frame or series
     if isinstance(covariates, Mapping):
         names = list(covariates)
+    elif hasattr(type(covariates), "column_names"):  # Arrow's, whose `columns` are the arrays
+        names = covariates.column_names
     elif hasattr(covariates, "columns"):
         names = list(covariates.columns)
     elif getattr(getattr(covariates, "dtype", None), "names", None):
@@ -72,7 +78,7 @@ def _by_name(covariates: Any) -> dict[str, Any] | None:
         return None
     if len(set(map(str, names))) < len(names):
         raise DataError("several covariates have the same name")
-    return {str(name): covariates[name] for name in names}
+    return {str(name): without_views(covariates[name]) for name in names}
 
 
 def named_columns(covariates: Any) -> dict[str, Any]:
@@ -166,7 +172,7 @@ def design_of(named: dict[str, Any], size: int) -> tuple[Terms, Floats]:
 
 
 def _by_position(terms: Terms, covariates: Any) -> dict[str, Any]:
-    values = np.asarray(
+    values = np.asanyarray(
         in_memory(covariates), dtype=None if hasattr(covariates, "dtype") else object
     )
     if len(terms) == 1:
@@ -190,7 +196,7 @@ def _encoded(term: Term, given: Any) -> Floats:
                 "finite number"
             )
         return values[..., None]
-    labels = np.asarray(given, dtype=object)
+    labels = np.asanyarray(given, dtype=object)
     seen, codes = _labelled(term.name, labels.ravel(), labels.size)
     known = {level: k for k, level in enumerate(term.levels)}
     known |= {str(level): k for level, k in known.items()}

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from expofit._base.arrays import Floats, as_floats
 from expofit._base.engine import core
 from expofit._base.errors import DataError
-from expofit._data.labels import distinct, pandas_ranks, polars_ranks
+from expofit._data.labels import distinct, pandas_ranks, polars_ranks, without_views
 
 
 class _PandasFrame:
@@ -27,7 +27,7 @@ class _PandasFrame:
         return len(self._df)
 
     def _column(self, name: Hashable) -> Any:
-        return self._df.iloc[:, self.names.index(name)]
+        return without_views(self._df.iloc[:, self.names.index(name)])
 
     def numbers(self, name: Hashable, *, flags: bool) -> Floats:
         column = self._column(name)
@@ -56,8 +56,18 @@ class _NarwhalsFrame:
     def __len__(self) -> int:
         return len(self._frame)
 
-    def numbers(self, name: Hashable, *, flags: bool) -> Floats:
+    def _column(self, name: Hashable) -> Any:
         column = self._frame.get_column(name)
+        native = column.to_native()
+        plain = without_views(native)
+        return (
+            column
+            if plain is native
+            else nw.from_native(plain, series_only=True).alias(column.name)
+        )
+
+    def numbers(self, name: Hashable, *, flags: bool) -> Floats:
+        column = self._column(name)
         if column.dtype == nw.Object:
             return as_floats(column.to_list(), f"column {name!r}", flags=flags)
         if not (column.dtype.is_numeric() or (flags and column.dtype == nw.Boolean)):
@@ -65,7 +75,7 @@ class _NarwhalsFrame:
         return as_floats(column.cast(nw.Float64).to_numpy(), f"column {name!r}")
 
     def ranks(self, name: Hashable) -> NDArray[Any]:
-        column = self._frame.get_column(name)
+        column = self._column(name)
         if column.dtype == nw.Object:
             raise TypeError("it holds Python objects")
         if column.null_count() == len(column):
@@ -86,7 +96,9 @@ class _NarwhalsFrame:
             else nw.new_series(name, values, backend=backend)
             for name, values in columns.items()
         ]
-        labels = nw.maybe_reset_index(self._frame.select(keys)[rows]).iter_columns() if keys else ()
+        # Polars ranks NaN above every number, so a filter for long lives would pass it.
+        series = [own.fill_nan(None) if own.dtype.is_float() else own for own in series]
+        labels = [nw.maybe_reset_index(self._column(key)[rows]) for key in keys]
         return nw.from_dict({s.name: s for s in (*labels, *series)}).to_native()
 
 

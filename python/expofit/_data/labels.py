@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from expofit._base.arrays import mask_of
 from expofit._base.engine import core
 from expofit._base.errors import DataError, warn
 
@@ -31,9 +32,12 @@ def _indexes(value: Any) -> list[Any]:
 
 
 def _reordered(first: Any, second: Any) -> bool:
-    if first is None or second is None or len(first) != len(second) or first.equals(second):
-        return False
-    return set(first) == set(second)
+    return _differ(first, second) and set(first) == set(second)
+
+
+def _differ(first: Any, second: Any) -> bool:
+    both = first is not None and second is not None
+    return both and len(first) == len(second) and not first.equals(second)
 
 
 def _pair_otherwise(first: Any, second: Any, axis: int) -> bool:
@@ -45,7 +49,13 @@ def _pair_otherwise(first: Any, second: Any, axis: int) -> bool:
     return transposed or any(map(_reordered, reversed(few), reversed(many)))
 
 
-def warn_if_reordered(arguments: Mapping[str, Any], axis: int = -1) -> None:
+def _rows_differ(first: Any, second: Any) -> bool:
+    """The columns of two frames may well be named apart, as time1 and event1 are."""
+    own, other = _indexes(first), _indexes(second)
+    return len(own) == len(other) and _differ(own[0], other[0])
+
+
+def warn_if_mislabelled(arguments: Mapping[str, Any], axis: int = -1) -> None:
     """Values are paired by position, where users of labelled arrays expect that labels are."""
     labelled = {
         name: value
@@ -59,6 +69,28 @@ def warn_if_reordered(arguments: Mapping[str, Any], axis: int = -1) -> None:
                 f"position. To pair them by label, reorder {second} to match {first} first"
             )
             return
+        if _rows_differ(labelled[first], labelled[second]):
+            warn(
+                f"{first} and {second} have different labels, and are paired by position. Take "
+                "them from the same rows of one table, or pass arrays if their order is right"
+            )
+            return
+
+
+def without_views(column: Any) -> Any:
+    """With plain text in place of Arrow's views of it, which few of Arrow's functions take."""
+    if _is(column, "pandas", "Series") and "_view" in str(
+        getattr(column.dtype, "pyarrow_dtype", "")
+    ):
+        pandas = sys.modules["pandas"]
+        plain = pandas.arrays.ArrowExtensionArray(without_views(column.array.__arrow_array__()))
+        return pandas.Series(plain, column.index, name=column.name)
+    if not _is(column, "pyarrow", "Array", "ChunkedArray") or "_view" not in str(column.type):
+        return column
+    pa, kind = sys.modules["pyarrow"], column.type
+    text = pa.large_binary() if "binary_view" in str(kind) else pa.large_string()
+    coded = pa.types.is_dictionary(kind)
+    return column.cast(pa.dictionary(kind.index_type, text, kind.ordered) if coded else text)
 
 
 def sample_labels(samples: Any, axis: int) -> NDArray[Any] | None:
@@ -84,6 +116,12 @@ class Coded:
     @property
     def shape(self) -> tuple[int, ...]:
         return self.codes.shape
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.labels, dtype=dtype or object)[self.codes]
 
 
 def is_categorical(column: Any) -> bool:
@@ -147,6 +185,10 @@ def _hashed_text(by: Any) -> tuple[NDArray[Any], NDArray[np.intp]] | None:
     return (np.asarray(keys.to_numpy(), dtype=object), ranks) if ranks.min(initial=0) == 0 else None
 
 
+def _missing_label(name: str, position: int) -> DataError:
+    return DataError(f"{name} has a missing label at position {position}", position)
+
+
 def factorise(
     by: Any, kept: NDArray[np.bool_], name: str = "by"
 ) -> tuple[NDArray[Any], NDArray[np.intp]]:
@@ -154,6 +196,9 @@ def factorise(
     if isinstance(by, Coded):
         present, codes = distinct(by.codes[kept])
         return np.array(by.labels, dtype=object)[present], codes
+    by = without_views(by)
+    if (mask := mask_of(by)) is not None and mask.shape == kept.shape and (mask & kept).any():
+        raise _missing_label(name, int(np.argmax(mask & kept)))
     if (hashed := _hashed_text(by)) and hashed[1].shape == kept.shape:
         return hashed
     labels = np.asarray(by)
@@ -168,8 +213,7 @@ def factorise(
     for code in range(len(groups)) if objects else range(len(groups))[-1:]:
         label = groups[code]
         if label is None or type(label).__name__ == "NAType" or label != label:
-            position = int(np.flatnonzero(kept)[np.argmax(codes == code)])
-            raise DataError(f"{name} has a missing label at position {position}", position)
+            raise _missing_label(name, int(np.flatnonzero(kept)[np.argmax(codes == code)]))
     declared = _declared_order(by)
     if not objects and declared is None:
         return groups, codes

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from expofit._base.arrays import Floats, as_floats, contiguous, in_memory, mask_of, read_only
 from expofit._base.engine import core
 from expofit._base.errors import DataError
-from expofit._data.labels import factorise, sample_labels, series_labels, warn_if_reordered
+from expofit._data.labels import factorise, sample_labels, series_labels, warn_if_mislabelled
 
 COLUMNS = ("x", "event", "upper", "entry", "counts", "weights", "until")
 INCOMPLETE = frozenset(("event", "upper", "entry", "until"))  # those that censor or truncate
@@ -152,8 +152,6 @@ def _unpack_censored(data: Any, columns: Columns) -> Columns:
 def given_columns(
     event: Any, upper: Any, entry: Any, counts: Any, weights: Any = None, until: Any = None
 ) -> Columns:
-    if event is not None and upper is not None:
-        raise DataError("give event or upper, not both: upper = inf marks a unit still running")
     pairs = zip(COLUMNS[1:], (event, upper, entry, counts, weights, until), strict=True)
     return {name: value for name, value in pairs if value is not None}
 
@@ -161,7 +159,7 @@ def given_columns(
 def _aligned(x: Any, columns: Columns, axis: int | None = None) -> dict[str, Floats]:
     """Every column as floats of x's shape, with a count of 0 for masked values."""
     given = _unpack_censored(x, columns) if is_censored_data(x) else {"x": x, **columns}
-    warn_if_reordered(given, -1 if axis is None else axis)
+    warn_if_mislabelled(given, -1 if axis is None else axis)
     given = {name: in_memory(value) for name, value in given.items()}
     arrays = {name: as_floats(value, name, flags=name == "event") for name, value in given.items()}
     for name, value in given.items():
@@ -188,11 +186,24 @@ def _aligned(x: Any, columns: Columns, axis: int | None = None) -> dict[str, Flo
         if (mask := mask_of(value)) is None or not mask.any():
             continue
         left_out = spread(name, mask)
-        if (other := _OTHER_END.get(name)) in arrays and value.dtype.kind == "f":
-            # masked_invalid hides an open end, which the core must see so as to refuse it.
-            hidden = spread(name, ~np.isfinite(value.data))
-            left_out = left_out & ~(hidden & np.isfinite(arrays[other]))
+        if (other := _OTHER_END.get(name)) in arrays:
+            # Databases mask an open end, which the core must see so as to refuse it. Only a masked
+            # x that hides a time was plainly meant to leave its row out.
+            hidden = as_floats(np.asarray(value.data), name) if name == "x" else np.zeros(())
+            open_end = spread(name, (hidden == 0) | ~np.isfinite(hidden))
+            left_out = left_out & ~(open_end & np.isfinite(arrays[other]))
         arrays["counts"] = np.where(left_out, 0.0, arrays.get("counts", 1.0))
+    return _event_in_upper(arrays) if "event" in arrays and "upper" in arrays else arrays
+
+
+def _event_in_upper(arrays: dict[str, Floats]) -> dict[str, Floats]:
+    """Survivors get an infinite upper end. The events stay only for the core to refuse some."""
+    x, event, upper = arrays["x"], arrays["event"], arrays["upper"]
+    upper = arrays["upper"] = np.where(
+        (event == 0) & ((upper == x) | np.isnan(upper)), np.inf, upper
+    )
+    if np.all((event == (upper < np.inf)) | np.isnan(x)):
+        del arrays["event"]
     return arrays
 
 
@@ -264,6 +275,8 @@ def _ragged(samples: Any, columns: Columns) -> Layout:
     def column_of(part: dict[str, Floats], name: str) -> Floats:
         if name in part:
             return part[name]
+        if name == "event" and "upper" in part:
+            return np.asarray(part["upper"] < np.inf, dtype=np.float64)
         return part["x"] if name == "upper" else np.ones(len(part["x"]))
 
     names = {name for part in parts for name in part}
@@ -287,7 +300,7 @@ def _grouped(x: Any, columns: Columns, by: Any) -> Layout:
         raise DataError("CensoredData reorders its values, so by cannot be matched to them")
     arrays, by = _flat(x, columns), in_memory(by)
     for name, value in {"x": x, **columns}.items():
-        warn_if_reordered({name: value, "by": by})
+        warn_if_mislabelled({name: value, "by": by})
     mask = mask_of(by)
     kept = ~mask if mask is not None and mask.shape == arrays["x"].shape else None
     groups, codes = factorise(by, np.ones(len(arrays["x"]), bool) if kept is None else kept)
@@ -323,7 +336,7 @@ def _from_list(samples: Any, columns: Columns, axis: int) -> Layout:
         for name, column in columns.items():
             if isinstance(column, list | tuple) and type(samples[0]) is not np.ndarray:
                 for x, own in zip(samples, column, strict=False):
-                    warn_if_reordered({"x": x, name: own})
+                    warn_if_mislabelled({"x": x, name: own})
     return _regular(samples, columns, axis)
 
 
@@ -333,6 +346,6 @@ def many_samples(samples: Any, columns: Columns, axis: int, by: Any) -> Layout:
     listed = _listed(samples)
     if not isinstance(listed, list | tuple):
         return _regular(samples, {name: _listed(c) for name, c in columns.items()}, axis)
-    warn_if_reordered({"x": samples, **columns})
+    warn_if_mislabelled({"x": samples, **columns})
     layout = _from_list(listed, {name: _listed(c) for name, c in columns.items()}, axis)
     return layout._replace(groups=series_labels(samples) if axis in (-1, 1) else None)

@@ -47,9 +47,8 @@ _NOTES = {
     "impossible: look at the plot, and compare other methods and families",
     "zeros_kept": "The zeros count in the moments, but this law gives them no chance: the "
     "log-likelihood is -inf, and zeros='share' would give them a share of their own",
-    "omitted_times": "Rows with a time were omitted because their event, count or weight is NaN: "
-    "if they "
-    "are units still running, the fit is biased",
+    "omitted_times": "Rows with a time were omitted because their event, count or weight is "
+    "missing: if they are units still running, the fit is biased",
     "unidentified_share": "The data cannot tell units that never fail from those yet to fail: the "
     "cured share, and reliability beyond the data, are known only within their bounds",
     "uneven_weights": "The weights are so uneven that a few rows carry the fit, and its bounds "
@@ -115,26 +114,24 @@ def _nan(reason: str, row: dict[str, float], where: str, regression: bool) -> st
     )
 
 
-def _outside_support(request: Request, row: dict[str, float], regression: bool) -> str:
-    loc = request.fixed.get("loc", 0.0)
+_FOR_ZEROS = (
+    "If zeros are real, as units dead on arrival, calms and dry days are, pass zeros='share'. If "
+    "readings were rounded down to multiples of a step, such as whole days, pass them as "
+    "intervals: upper=x + step for failures and inf for units still running"
+)
+
+
+def _outside_support(reason: str, regression: bool) -> str:
     if regression:
         return (
             "If it is a code for a missing value, remove it. A unit that failed at some time "
             "before its first reading is an interval from 0, with that time as upper"
         )
-    if not row.get("x") == 0 == loc:
-        return (
-            "If it is a code for a missing value, remove it. If it is a measurement, "
-            f"{', '.join(UNKNOWN_LOCATION)} estimate a location as well"
-        )
-    if row.keys() == {"x"}:
-        intervals = "fit(x, family, upper=x + step)"
-    else:
-        intervals = "upper=x + step for failures and inf for units still running, without event"
+    if reason == "dead_on_arrival":
+        return _FOR_ZEROS
     return (
-        "If zeros are real, as calms and dry days are, pass zeros='share'. Only if all readings "
-        "were rounded down to multiples of a "
-        f"step, pass them as intervals: {intervals}"
+        "If it is a code for a missing value, remove it. If it is a measurement, "
+        f"{', '.join(UNKNOWN_LOCATION)} estimate a location as well"
     )
 
 
@@ -169,6 +166,11 @@ def _bad_value(
         )
     if reason == "bad_event":
         return f"{show('event')} {where}: use true or 1 for a failure, false or 0 for a survivor"
+    if reason == "contradiction":
+        return (
+            f"{show('event')} contradicts {show('x')} and {show('upper')} {where}: a unit still "
+            "running has an upper equal to x, or inf, and a failure has a finite one"
+        )
     if reason == "upper_below":
         return f"{show('upper')} is below {show('x')} {where}"
     if reason == "entry_after":
@@ -176,19 +178,18 @@ def _bad_value(
     loc = request.fixed.get("loc", 0.0)
     return (
         f"{show('x')} {where} is outside the support: lifetimes must be greater than {loc:g}. "
-        f"{_outside_support(request, row, regression)}"
+        f"{_outside_support(reason, regression)}"
     )
 
 
-def _invalid(reason: str, request: Request, units: float) -> str:
+def _invalid(reason: str, request: Request, units: str = "units") -> str:
     unknowns = len(request.free)
     form = "shape" if "shape" in request.free else "power"
     held = f"fixed={{'{form}': value}}" if unknowns == 2 and form in request.free else "fixed"
     return {
-        "too_few": f"too few observations: {units:g} "
-        f"unit(s){' besides the zeros' * request.has_zeros}, or too few distinct "
-        "inspection "
-        f"times, for {max(unknowns + request.cured, 1)} unknown parameter(s) by {request.method}",
+        "too_few": f"too few {units}{' besides the zeros' * request.has_zeros}, or too few "
+        f"distinct inspection times, for {max(unknowns + request.cured, 1)} unknown parameter(s) "
+        f"by {request.method}",
         "all_equal": "the values are all equal (constant), so their spread cannot be estimated",
         "none_outlived": "no unit is known to have outlived the first failure, so one failure time "
         "would explain every observation and the spread of lifetimes cannot be estimated. That "
@@ -273,6 +274,34 @@ def _boundary(reason: str, request: Request, limit: str, limit_law: bool) -> str
     )
 
 
+_GAVE_UP = "the solver gave up. This is a bug in expofit: please report it with the data"
+# What `_bad_value` says of one row, for any sample with such a row.
+_BAD_ROWS = {
+    "missing": "a time, an event, a count or a weight is missing",
+    "open_end": "one end of a row is missing: write inf for an open upper or until, and 0 for an "
+    "open x or entry",
+    "infinite": "a time is infinite",
+    "outside_support": "a time is not above the location, which is 0 unless it is fixed",
+    "dead_on_arrival": f"some units failed at time 0, which this law cannot give. {_FOR_ZEROS}",
+    "bad_count": "the counts are not all whole numbers from 0, or add up to more than 1e15",
+    "bad_weight": "a weight is negative or infinite",
+    "bad_event": "an event is neither 0 nor 1",
+    "contradiction": "an event contradicts its upper end",
+    "upper_below": "an upper end is below its lower end",
+    "entry_after": "a unit enters after the time at which it was observed",
+    "beyond_until": "a unit with an until is not known to have failed by then",
+}
+
+
+def cause(request: Request, status: str, reason: str) -> str:
+    """Why a sample has no estimate, in words that serve every such sample; or else empty."""
+    if status == "invalid_data":
+        return _BAD_ROWS.get(reason) or _invalid(reason, request)
+    if status == "no_solution":
+        return _no_solution(reason, request, None)
+    return _GAVE_UP if status == "not_converged" else ""
+
+
 def _outcome(
     request: Request, fields: Sequence[float], sample: Samples | None, regression: bool
 ) -> str:
@@ -281,11 +310,12 @@ def _outcome(
     if status == "invalid_data":
         if fields[POSITION] >= 0:
             return _bad_value(reason, request, sample, int(fields[POSITION]), regression)
-        return _invalid(reason, request, fields[UNITS] - (fields[ZEROS] if request.shares else 0))
+        units = fields[UNITS] - (fields[ZEROS] if request.shares else 0)
+        return _invalid(reason, request, f"observations: {units:g} unit(s)")
     if status == "no_solution":
         return _no_solution(reason, request, sample)
     if status == "not_converged":
-        return "the solver gave up. This is a bug in expofit: please report it with the data"
+        return _GAVE_UP
     if status == "boundary":
         return _boundary(
             reason, request, limit, request.method == "mle" and not (request.shares or regression)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -17,7 +18,7 @@ from expofit._estimation.estimates import Estimates
 from expofit._inference import covariance
 from expofit._results import storage
 from expofit._results.bounded import Bounded, Question
-from expofit._results.columns import columns_of, note_tuples, status_names
+from expofit._results.columns import columns_of, note_tuples, reasons, status_names
 from expofit._results.fit import Fit, fit_of
 
 _SHOWN_ROWS = 8
@@ -26,8 +27,8 @@ _SHOWN_ROWS = 8
 class FitBatch(Bounded):
     """Many fits, from :func:`fit_many`. Its arrays are read-only and have the batch's ``shape``.
 
-    Where ``status`` is neither ``ok`` nor ``boundary`` the numbers are NaN, and
-    ``batch[i].message`` says why.
+    Where ``status`` is neither ``ok`` nor ``boundary`` the numbers are NaN. ``reason`` says
+    why, and ``batch[i].message`` names the row.
 
     Attributes
     ----------
@@ -91,7 +92,7 @@ class FitBatch(Bounded):
 
     @property
     def n(self) -> NDArray[np.int64]:
-        """The number of units in each sample; 0 where a bad value stopped the count."""
+        """The number of units in each sample."""
         return self._table[UNITS].astype(np.int64).reshape(self.shape)  # type: ignore[no-any-return]
 
     @property
@@ -103,6 +104,11 @@ class FitBatch(Bounded):
     def notes(self) -> NDArray[np.object_]:
         """Each sample's tuple of notes, so that ``batch.notes.astype(bool)`` selects."""
         return read_only(note_tuples(self._table[NOTES].reshape(self.shape)))
+
+    @cached
+    def reason(self) -> NDArray[np.object_]:
+        """Why each sample has no estimate, in the same words for the same cause; else empty."""
+        return read_only(reasons(self._estimates.request, self._table).reshape(self.shape))
 
     @property
     def dist(self) -> Distribution:
@@ -170,6 +176,7 @@ class FitBatch(Bounded):
 
     def _head(self) -> list[dict[str, Any]]:
         columns = columns_of(self._estimates, errors=False, rows=slice(_SHOWN_ROWS))
+        del columns["reason"]  # too wide for a row
         if self.groups is not None:
             columns = {"group": np.array([str(g) for g in self.groups[:_SHOWN_ROWS]]), **columns}
         return [
@@ -179,7 +186,10 @@ class FitBatch(Bounded):
 
     def _rest(self) -> list[str]:
         hidden = self._table.shape[1] - _SHOWN_ROWS
-        return [f"and {hidden} more"] if hidden > 0 else []
+        causes = Counter(self.reason[self.reason.astype(bool)].tolist()).most_common()
+        return [f"and {hidden} more"] * (hidden > 0) + [
+            f"{count} without an estimate: {reason}" for reason, count in causes
+        ]
 
     def __repr__(self) -> str:
         return "\n".join([f"FitBatch: {self._headline()}", text_table(self._head()), *self._rest()])

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats
-from expofit._base.engine import FAILURES, LOGLIK, METHOD, NOTES, STATUS, UNITS, core
+from expofit._base.engine import FAILURES, LOGLIK, METHOD, NOTES, REASON, STATUS, UNITS, core
 from expofit._estimation.estimates import Estimates
-from expofit._estimation.messages import joined, note_names
-from expofit._estimation.request import METHOD_CODES
+from expofit._estimation.messages import cause, joined, note_names
+from expofit._estimation.request import AUTOMATIC, METHOD_CODES, Request
 from expofit._inference.covariance import errors_of_many, has_formula
 
 if TYPE_CHECKING:
@@ -37,6 +37,19 @@ def note_tuples(bits: NDArray[Any]) -> NDArray[np.object_]:
     return _decoded(bits, note_names)
 
 
+def reasons(request: Request, table: Floats) -> NDArray[np.object_]:
+    """Of a table with the core's fields along its first axis."""
+    sizes = len(METHOD_CODES), len(core.STATUSES), len(core.REASONS)
+
+    def decode(code: int) -> str:
+        method, status, reason = np.unravel_index(code, sizes)
+        own = request.by(METHOD_CODES[method]) if request.method == AUTOMATIC else request
+        return cause(own, core.STATUSES[status], core.REASONS[reason])
+
+    codes = (table[METHOD] * sizes[1] + table[STATUS]) * sizes[2] + table[REASON]
+    return _decoded(codes, decode)
+
+
 def columns_of(
     estimates: Estimates, *, errors: bool, rows: slice = slice(None)
 ) -> dict[str, NDArray[Any]]:
@@ -53,6 +66,7 @@ def columns_of(
         "method": _decoded(table[METHOD], METHOD_CODES.__getitem__),
         "failures": table[FAILURES].astype(np.int64),
         "notes": _decoded(table[NOTES], lambda bits: joined(note_names(bits))),
+        "reason": reasons(estimates.request, table),
     }
 
 
