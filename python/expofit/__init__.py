@@ -34,6 +34,7 @@ if _typing.TYPE_CHECKING:
     from expofit import plots as plots
     from expofit._api.comparing import compare
     from expofit._api.frames import fit_frame
+    from expofit._api.reading import read
     from expofit._api.regressing import arrhenius, regress
     from expofit._api.simulation import simulate
     from expofit._api.weibayes import weibayes
@@ -74,6 +75,7 @@ __all__ = [
     "fit_frame",
     "fit_many",
     "lspf_loglik",
+    "read",
     "regress",
     "show_config",
     "simulate",
@@ -93,6 +95,7 @@ _DEFERRED = {
     "arrhenius": "_api.regressing",
     "compare": "_api.comparing",
     "fit_frame": "_api.frames",
+    "read": "_api.reading",
     "regress": "_api.regressing",
     "simulate": "_api.simulation",
     "weibayes": "_api.weibayes",

@@ -118,7 +118,7 @@ def test_event_words(run, words):
             ["--failed", "2"],
             [1, 2, 3],
         ),
-        (lines("t,e", "1,F", "2,S"), [], "failure flags.*--event", ["--column", "T"], [1, 2]),
+        (lines("t,e", "1,F", "2,S"), [], "failure flags.*--event", ["--ignore", "E"], [1, 2]),
     ],
 )
 def test_ambiguity_names_its_flag(run, content, arguments, message, remedy, expected):
@@ -251,7 +251,10 @@ def test_what_was_read_is_always_said(run, capsys):
     flags = ["--column", "hours", "--event", "failed", "--counts", "n"]
     for command, more in (("fit", []), ("fit", ["--json"]), ("compare", [])):
         err = run(content, *flags, *more, command=command)[2]
-        assert err == "expofit: note: hours: 70 units, 12 failed, 58 running\n"
+        assert err == (
+            "expofit: note: hours: 70 units, 12 failed, 58 running "
+            "(failed = 1 taken as failed; 0 taken as still running)\n"
+        )
     assert "(read hours: 3 units, 0 failed, 3 running)" in run("hours\n1+\n2+\n3+")[2]
     assert main(["fit", "--example", "aircon"]) == 0
     assert "aircon: 30 units, 30 failed, 0 running" in capsys.readouterr().err

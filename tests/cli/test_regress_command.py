@@ -66,7 +66,7 @@ def test_a_missing_covariate_is_accounted_for(regress):
         ("--covariate log:volts", TABLE.assign(volts=VOLTS - 10), "positive"),
         (
             "--covariate arrhenius:temp",
-            TABLE.assign(temp=[f"{t} K" for t in TEMPERATURES]),
+            TABLE.assign(temp=[f"{t} V" for t in TEMPERATURES]),
             "Celsius",
         ),
         ("--covariate temp", TABLE.assign(temp=["15O", *TEMPERATURES[1:]]), "15O"),

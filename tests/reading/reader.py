@@ -17,7 +17,7 @@ def read(content, flags=()):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "data")
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return load(PARSER.parse_args(["fit", str(path), *flags]), {})
+        return load(PARSER.parse_args(["fit", str(path), *flags]))[0]
 
 
 def units(sample):

@@ -7,6 +7,7 @@ import importlib.util
 import io
 import lzma
 import re
+import struct
 import subprocess
 import sys
 import warnings
@@ -21,6 +22,7 @@ import xlwt
 from odf import opendocument, table, text
 from reader import read, units
 
+import expofit as xf
 from expofit._reading.options import ReadError
 
 ROWS = [["unit", "hours"], ["A", 100.25], ["B", 250.125], ["C", 400]]
@@ -151,7 +153,7 @@ class TestXlsx:
             (12.5, True, 1, None),
             (100, False, 1, None),
         ]
-        assert times(xlsx(rows), "--start in --column out") == [1.5, 421]
+        assert times(xlsx(rows), "--start in --column out --event 5") == [1.5, 421]
         with pytest.raises(ReadError, match="--column"):
             read(xlsx([row[:2] for row in rows]))
 
@@ -219,10 +221,113 @@ def test_parquet_reads_only_the_columns_in_use(monkeypatch):
         lambda file, columns: asked.extend(columns) or original(file, columns),
     )
     lot = pa.array(["b", "a", "b"]).dictionary_encode()
-    book = parquet(t=TIMES, lot=lot, failed=[True, True, False], blob=[[1], [2], []], id=[1, 2, 3])
+    book = parquet(
+        t=TIMES, lot=lot, n=[1, 2, 7], load=[0.5, 2, 1], id=[1, 2, 3], blob=[[1], [2], []]
+    )
     sample = read(book, "--column t --by lot")
     assert (sorted(asked), sample.labels) == (["lot", "t"], ["a", "b"])
-    assert "column 3 (failed) looks like failure flags" in sample.notes[0]
+    assert "column 3 (n) looks like counts" in sample.notes[0]
+    with pytest.raises(ReadError, match="row 2.*--event state"):
+        read(parquet(t=TIMES, state=["Broken", "Running", "Worn"]))
+
+
+def test_a_folder_of_partitions(tmp_path):
+    lots = ["007", "a/b", "007", None]
+    pq.write_to_dataset(pa.table({"t": [*TIMES, 5], "lot": lots}), tmp_path, ["lot"])
+    (tmp_path / "_SUCCESS").touch()
+    data = xf.read(tmp_path, by="lot")
+    assert (data["x"].tolist(), data["by"].tolist()) == ([100.25, 400, 250.125], sorted(lots[:3]))
+    assert "skipped 1 row" in data.notes[1]
+    pq.write_table(pa.table({"t": [9]}), tmp_path / "lot=007" / "whole numbers.parquet")
+    assert 9 in xf.read(tmp_path, column="t")["x"]
+    for name, content, problem in (
+        ("z.parquet", parquet(u=[1]), "parquet .* other columns"),
+        ("z.parquet", b"t\n1\n", "z.parquet .* damaged"),
+        ("_delta_log", b"", "Delta"),
+    ):
+        (tmp_path / name).write_bytes(content)
+        with pytest.raises(xf.DataError, match=problem):
+            xf.read(tmp_path)
+
+
+def xlsb(cells, hidden=()):
+    """The least that [MS-XLSB] asks of a workbook. ``cells`` is by row and by column, from 0."""
+
+    def record(kind, body=b""):
+        return (
+            bytes([kind] if kind < 128 else [kind & 127 | 128, kind >> 7])
+            + bytes([len(body)])
+            + body
+        )
+
+    def wide(text):
+        return struct.pack("<I", len(text)) + text.encode("utf-16-le")
+
+    def cell(column, value):
+        kinds = {str: (6, wide), float: (5, struct.Struct("<d").pack), bytes: (3, bytes)}
+        kind, pack = kinds[type(value)]
+        return record(kind, struct.pack("<II", column, 0) + pack(value))
+
+    def links(kind, target):
+        schemas = "http://schemas.openxmlformats.org"
+        return (
+            f'<Relationships xmlns="{schemas}/package/2006/relationships"><Relationship Id="rId1" '
+            f'Type="{schemas}/officeDocument/2006/relationships/{kind}" Target="{target}"/>'
+            "</Relationships>"
+        )
+
+    rows = (
+        record(0, struct.pack("<IIHBBBI", k, 0, 300, 0, 16 * (k in hidden), 0, 0))
+        + b"".join(cell(*item) for item in own.items())
+        for k, own in cells.items()
+    )
+    extent = record(148, struct.pack("<4I", 0, 3, 0, 1))
+    sheet = record(156, struct.pack("<II", 0, 1) + wide("rId1") + wide("Data"))
+    parts = {
+        "_rels/.rels": links("officeDocument", "xl/workbook.bin"),
+        "xl/_rels/workbook.bin.rels": links("worksheet", "worksheets/sheet1.bin"),
+        "xl/workbook.bin": b"".join([record(131), record(143), sheet, record(144), record(132)]),
+        "xl/worksheets/sheet1.bin": b"".join(
+            [record(129), extent, record(145), *rows, record(146), record(130)]
+        ),
+    }
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def test_xlsb():
+    cells = {k: {0: name, 1: t if k == 0 else float(t)} for k, (name, t) in enumerate(ROWS)}
+    sample = read(xlsb(cells, hidden=[2]))
+    assert (
+        sample.columns["x"].tolist() == TIMES and "1 row(s) that the sheet hides" in sample.notes[0]
+    )
+    with pytest.raises(ReadError, match="row 5.*#VALUE!"):
+        read(xlsb(cells | {4: {0: "D", 1: b"\x07"}}))
+    with pytest.raises(ReadError, match="too far apart"):
+        read(xlsb(cells | {1_000_000: {16_000: "end"}}))
+
+
+def test_hidden_rows_count_with_a_note():
+    sheet = (book := xlwt.Workbook()).add_sheet("a")
+    for k, time in enumerate(TIMES):
+        sheet.write(k, 0, time)
+    sheet.row(1).hidden = True
+    filtered = edited(
+        ods(ROWS), "content", rb"<table:table-row", rb'\g<0> table:visibility="filter"'
+    )
+    for content, count in ((saved(book), 1), (filtered, 3)):
+        assert f"{count} row(s) that the sheet hides" in read(content).notes[0]
+
+
+@pytest.mark.usefixtures("either_library")
+def test_clock_formats_hold_any_number_of_hours():
+    """Day 60 is the 29 February 1900 that never was."""
+    hours, book = [12, 1430, 1450, 90_000], openpyxl.Workbook()
+    for k, value in enumerate(hours, 1):
+        book.active.cell(k, 1, value / 24).number_format = ["h:mm", "hh:mm:ss.0"][k % 2]
+    assert times(saved(book)) == pytest.approx(hours, rel=1e-12)
 
 
 def capped(tmp_path, content, *flags):

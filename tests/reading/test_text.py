@@ -30,7 +30,7 @@ def check(sample, expected, note=""):
     assert sample.columns.keys() == expected.keys()
     for role, values in expected.items():
         np.testing.assert_allclose(sample.columns[role], values, rtol=1e-12, err_msg=role)
-    assert re.search(note, "\n".join(sample.notes))
+    assert re.search(note, "\n".join(sample.notes)) or re.search(note, sample.rule)
 
 
 @pytest.mark.parametrize(
@@ -133,8 +133,18 @@ def check(sample, expected, note=""):
         ),
         # Events
         ("100|250|400|900+|1000 +", "", CENSORED, "^$"),
-        (flagged("failed", "x", ""), "--event failed --failed x", CENSORED, "blank event"),
-        (flagged("failed", "\u2713", ""), "--event failed", CENSORED, "blank event"),
+        (
+            flagged("failed", "x", ""),
+            "--event failed --failed x",
+            CENSORED,
+            "blank taken as still running",
+        ),
+        (
+            flagged("failed", "\u2713", ""),
+            "--event failed",
+            CENSORED,
+            "blank taken as still running",
+        ),
         (flagged("uncensored", 1, 0), "--column 1 --event 2", CENSORED, "^$"),
         (flagged("status (1=failed; 0=censored)", 1, 0), "--column 1 --event 2", CENSORED, "^$"),
         (flagged("censored", "F", "S"), "--event 2", CENSORED, "^$"),
@@ -148,7 +158,7 @@ def check(sample, expected, note=""):
             "t,mode|1,wear|2,leak|3,ok",
             "--event mode --failed wear",
             {"x": [1, 2, 3], "event": [1, 0, 0]},
-            "'leak', 'ok' all",
+            "leak, ok taken as still running",
         ),
         # Open ends
         *(
@@ -156,7 +166,7 @@ def check(sample, expected, note=""):
                 f"a,b,n|{e},100,14|100,200,9|300,{e},20|{e},{e},1",
                 "--column a --upper b --counts n",
                 {"x": [0, 100, 300], "upper": [100, 200, INF], "counts": [14, 9, 20]},
-                "row 5(.|\n)*lower end",
+                "lower end(.|\n)*row 5",
             )
             for e in ("", "*", "NA")
         ),
@@ -210,13 +220,6 @@ def check(sample, expected, note=""):
             "",
         ),
         # Columns that may have been meant
-        (
-            flagged("failed", 1, 0),
-            "--column hours",
-            FIVE,
-            r"column 2 \(failed\) looks like failure flags",
-        ),
-        (flagged("Ausfall", "x", ""), "--column hours", FIVE, "failure flags"),
         (flagged("status", 2, 1), "--column hours", FIVE, "failure flags"),
         (
             "Number in State,F or S,End Time|1,F,100|40,S,900",

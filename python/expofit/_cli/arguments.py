@@ -7,13 +7,13 @@ from collections.abc import Collection
 from typing import NoReturn
 
 from expofit import datasets
+from expofit._api.reading import CHOICES
 from expofit._base.engine import VERSION
 from expofit._distributions.registry import FAMILIES, KNOWN_LOCATION, family_named
 from expofit._estimation.request import METHODS
 from expofit._inference.formulas import FORMULAS, INTERVALS, SIDES
 from expofit._inference.intervals import REGRESSION_INTERVALS
 from expofit._papers.report import PAPERS
-from expofit._reading.dates import ORDERS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -110,7 +110,9 @@ def _add_bounds(parser: argparse.ArgumentParser, methods: tuple[str, ...]) -> No
 
 
 def _add_shares(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--zeros", choices=("share",), help="values of 0 are a share of their own")
+    parser.add_argument(
+        "--zeros", choices=CHOICES["zeros"], help="values of 0 are a share of their own"
+    )
     parser.add_argument("--cure", action="store_true", help="only a share of the units can fail")
 
 
@@ -120,17 +122,19 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         "file",
         nargs="?",
         metavar="FILE",
-        help="text, a spreadsheet or Parquet; - for standard input",
+        help="text, a spreadsheet, Parquet or a folder of it; - for standard input",
     )
     source.add_argument(
         "--example", choices=datasets.__all__, help="a built-in data set in place of FILE"
     )
     columns = parser.add_argument_group("columns, each by name or by number from 1")
     columns.add_argument(
-        "--column", dest="x", metavar="COLUMN", help="the times (default: the only numeric column)"
+        "--column", metavar="COLUMN", help="the times (default: the only numeric column)"
     )
     columns.add_argument(
-        "--event", metavar="COLUMN", help="whether the unit failed: 1/0, true/false, yes/no, F/S"
+        "--event",
+        metavar="COLUMN",
+        help="whether the unit failed: 1/0, yes/no, F/S, Pass/Fail, Left/Right/Interval",
     )
     columns.add_argument("--upper", metavar="COLUMN", help="the failure lies in (time, upper]")
     columns.add_argument("--entry", metavar="COLUMN", help="the age at which observation began")
@@ -152,16 +156,21 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     reading = parser.add_argument_group("settling an ambiguous file")
     reading.add_argument("--delimiter", metavar="CHAR", help="one character, tab or space")
     reading.add_argument(
-        "--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,"
+        "--decimal", choices=CHOICES["decimal"], metavar="MARK", help="the decimal mark: . or ,"
     )
     reading.add_argument("--encoding", help="such as cp1251")
     reading.add_argument("--sheet", help="a worksheet's name or number")
     reading.add_argument(
         "--skip-rows", type=_whole, default=0, metavar="N", help="rows to ignore at the top"
     )
-    reading.add_argument(
-        "--failed", metavar="VALUE", help="the event value that means a failure, or blank"
-    )
+    for flag, metavar, summary in (
+        ("--failed", "VALUE", "a value of --event that means a failure, or blank"),
+        ("--running-value", "VALUE", "one that means a unit still running, or blank"),
+        ("--ignore", "COLUMN", "a column that only seems to say which units failed"),
+    ):
+        reading.add_argument(
+            flag, action="append", metavar=metavar, help=f"{summary}; may be repeated"
+        )
     reading.add_argument(
         "--missing",
         action="append",
@@ -181,11 +190,28 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         "--multiline", choices=("yes", "no"), help="whether a quoted cell may span lines"
     )
     reading.add_argument(
-        "--summaries", choices=("drop", "keep"), help="what to do with rows that seem to be totals"
+        "--summaries",
+        choices=CHOICES["summaries"],
+        help="what to do with rows that seem to be totals",
     )
-    reading.add_argument("--date-order", choices=ORDERS, help="of day, month and year")
     reading.add_argument(
-        "--as-of", metavar="DATE", help="when units with no end date were still running"
+        "--date-order", choices=CHOICES["date_order"], help="of day, month and year"
+    )
+    reading.add_argument(
+        "--as-of",
+        metavar="DATE",
+        help="the day of the data: units with no earlier end were running",
+    )
+    warranty = parser.add_argument_group("warranty tables")
+    warranty.add_argument(
+        "--warranty",
+        action="store_true",
+        help="a row for each shipment, and a column for each period of returns",
+    )
+    warranty.add_argument(
+        "--returns",
+        choices=CHOICES["returns"],
+        help="a return in the k-th period lies in (k - 1, k] (the default), or at k",
     )
 
 
@@ -263,7 +289,12 @@ def build_parser() -> argparse.ArgumentParser:
         action="append",
         required=True,
         metavar="NAME",
-        help="a column, or arrhenius:NAME (in Celsius), log:NAME or factor:NAME; may be repeated",
+        help="a column, or arrhenius:NAME, log:NAME or factor:NAME; may be repeated",
+    )
+    regress.add_argument(
+        "--temperature-unit",
+        choices=CHOICES["temperature_unit"],
+        help="of arrhenius:NAME and its --at (default: as the file shows, or else C)",
     )
     regress.add_argument(
         "--at",

@@ -7,7 +7,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from expofit._base.errors import DataError, optional_import
+from expofit._base.errors import optional_import
 from expofit._base.tables import printable
 from expofit._cli.input import load
 from expofit._reading.sample import FileSample
@@ -64,13 +64,9 @@ class Lives(NamedTuple):
         )
 
 
-def prepare(
-    arguments: Namespace, notes: list[str], covariates: dict[str, str] | None = None
-) -> FileSample:
-    table = load(arguments, covariates or {})
-    notes += [table.summary(), *table.notes]
-    if not table.rows.size:
-        raise DataError(f"no rows are left: {'; '.join(table.notes)}")
+def prepare(arguments: Namespace, notes: list[str]) -> FileSample:
+    table, _ = load(arguments)
+    notes += table.account()
     if getattr(arguments, "plot", None) and len(table.labels) > _MOST_PANELS:
         raise ValueError(
             f"--plot draws at most {_MOST_PANELS} groups, and there are {len(table.labels)}"

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from argparse import Namespace
+from collections import defaultdict
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -31,6 +34,7 @@ from expofit._estimation.estimates import Estimate, Estimates, estimate_many, es
 from expofit._estimation.request import Model
 from expofit._inference.formulas import Level
 from expofit._inference.intervals import Intervals, Options, affordable_method
+from expofit._reading.options import listing
 from expofit._reading.sample import FileSample
 from expofit._results.columns import columns_of, forecast_columns, life_columns, life_name
 from expofit._results.fit import fit_of
@@ -140,6 +144,7 @@ class _Results:
             "side": [self._level.side] * size,
             **lives,
             "mean": request.law(estimates.table).mean(),
+            "reason": list(map(cache(reworded), own["reason"].tolist())),
         }
 
     @cached
@@ -188,8 +193,28 @@ class _Results:
             )
         return "\n".join(parts)
 
+    def _remarks(self) -> list[str]:
+        """Each reason or note once, after the groups of which it holds."""
+        columns, table = self.columns, self.estimates.table
+        alike = defaultdict(list)
+        for index in np.flatnonzero((table[STATUS] != OK) | (table[NOTES] != 0)).tolist():
+            alike[columns["reason"][index] or columns["message"][index]].append(index)
+
+        def named(index: int) -> str:
+            row = re.search(r" in (row \d+)", columns["message"][index])
+            return f"{columns['group'][index]}" + (f" ({row[1]})" if row else "")
+
+        return [
+            printable(
+                f"{len(own)} groups, {listing(map(named, own), 20)}: {remark}"
+                if len(own) > 1
+                else f"{columns['group'][own[0]]}: {columns['message'][own[0]]}"
+            )
+            for remark, own in alike.items()
+        ]
+
     def text_of_groups(self) -> str:
-        columns, request, table = self.columns, self.estimates.request, self.estimates.table
+        columns, request = self.columns, self.estimates.request
         methods = " or ".join(sorted(set(columns["method"].tolist())))
         suffixes = ("", *(f"_{end}" for end in self._shown_ends))
         bounded = [name + end for name in (*request.unknowns, *self._lives()) for end in suffixes]
@@ -211,12 +236,12 @@ class _Results:
             if name in columns
         }
         shown["interval"] = [kind and kind.partition(":")[0] for kind in shown["interval"]]
-        notes = [
-            printable(f"{columns['group'][index]}: {columns['message'][index]}")
-            for index in np.flatnonzero((table[STATUS] != OK) | (table[NOTES] != 0)).tolist()
-        ]
         return "\n".join(
-            [f"{request.family} by {methods}, with {self._kind()}", text_columns(shown), *notes]
+            [
+                f"{request.family} by {methods}, with {self._kind()}",
+                text_columns(shown),
+                *self._remarks(),
+            ]
         )
 
     def document(self, fit: Estimate, index: int) -> dict[str, Any]:

@@ -10,45 +10,26 @@ from typing import Any
 import numpy as np
 
 from expofit import datasets
-from expofit._reading.options import FLAGS, ReadError, ReadOptions, flag_of
-from expofit._reading.sample import FileSample, read_sample
-
-_ANSWERS = {"yes": True, "no": False, None: None}
+from expofit._api.reading import ROLES, SETTINGS, Covariate, sample_in
+from expofit._reading.sample import FileSample
 
 
-def load(arguments: Namespace, covariates: dict[str, str]) -> FileSample:
-    named = {
-        role: name for role in FLAGS if (name := getattr(arguments, role)) is not None
-    } | covariates
+def load(arguments: Namespace) -> tuple[FileSample, list[Covariate]]:
+    names = (*ROLES, *SETTINGS, "covariate", "temperature_unit")
+    options = {name: getattr(arguments, name, None) for name in names}
     if arguments.example:
-        if named:
-            raise ValueError(
-                f"{flag_of(next(iter(named)))} cannot be used with --example, which has one column"
-            )
+        if named := [name for name in (*ROLES, "covariate", "warranty") if options[name]]:
+            flag = named[0].replace("_", "-")
+            raise ValueError(f"--{flag} cannot be used with --example, which has one column")
         x = getattr(datasets, arguments.example)()
-        return FileSample(arguments.example, {"x": x}, np.arange(1, len(x) + 1))
-    options = ReadOptions(
-        named,
-        delimiter=arguments.delimiter,
-        decimal=arguments.decimal,
-        encoding=arguments.encoding,
-        sheet=arguments.sheet,
-        skip_rows=arguments.skip_rows,
-        failed=arguments.failed,
-        missing=tuple(arguments.missing),
-        header=arguments.header,
-        row_names=_ANSWERS[arguments.row_names],
-        multiline=_ANSWERS[arguments.multiline],
-        summaries=arguments.summaries,
-        date_order=arguments.date_order,
-        as_of=arguments.as_of,
-    )
-    piped = arguments.file == "-"
-    with open(sys.stdin.fileno() if piped else arguments.file, "rb", closefd=not piped) as stream:
-        try:
-            return read_sample(stream, options)
-        except ReadError as error:
-            raise ReadError(f"{'standard input' if piped else arguments.file}: {error}") from None
+        columns, rule = {"x": x}, "every time taken as failed"
+        if options["all_running"]:
+            columns["event"], rule = 0 * x, "every time taken as still running"
+        return FileSample(arguments.example, columns, np.arange(1, len(x) + 1), rule), []
+    if arguments.file != "-":
+        return sample_in(arguments.file, arguments.file, options)
+    with open(sys.stdin.fileno(), "rb", closefd=False) as stream:
+        return sample_in(stream, "standard input", options)
 
 
 def groups_of(sample: FileSample) -> Iterator[tuple[str | None, dict[str, Any], Any]]:

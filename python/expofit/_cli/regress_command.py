@@ -5,71 +5,31 @@ from __future__ import annotations
 import itertools
 import warnings
 from argparse import Namespace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from expofit._api.regressing import arrhenius, regress
+from expofit._api.reading import Covariate
+from expofit._api.regressing import regress
 from expofit._base.caching import cached
 from expofit._base.errors import BoundaryWarning, DataError, FitError
 from expofit._base.tables import printable, text_table
-from expofit._cli.common import Lives, prepare
-from expofit._cli.input import groups_of
+from expofit._cli.common import Lives
+from expofit._cli.input import groups_of, load
 from expofit._cli.output import Report
 from expofit._cli.wording import reworded
-from expofit._data.labels import Coded
 from expofit._data.samples import COLUMNS
 from expofit._inference.formulas import Level
 from expofit._inference.intervals import default_method
 from expofit._reading import vocabulary
 from expofit._reading.fields import plain_number
-from expofit._reading.options import COVARIATE, FACTOR
 from expofit._reading.sample import FileSample
 from expofit._results.regression import Regression, estimate_rows, headline, record_of
 from expofit._results.text import verdict
 
 
-class _Covariate(NamedTuple):
-    column: str
-    kind: str  # arrhenius, log, factor, or empty
-
-    @classmethod
-    def of(cls, text: str) -> _Covariate:
-        kind, _, column = text.partition(":")
-        return (
-            cls(column, kind)
-            if column and kind in ("arrhenius", "log", "factor")
-            else cls(text, "")
-        )
-
-    @property
-    def role(self) -> str:
-        return (FACTOR if self.kind == "factor" else COVARIATE) + self.column
-
-    @property
-    def name(self) -> str:
-        return self.column if self.kind in ("", "factor") else f"{self.kind}({self.column})"
-
-    def check(self, table: FileSample) -> None:
-        if self.kind in ("arrhenius", "log") and self.role in table.factors:
-            raise DataError(f"{self.name} needs numbers, but that column holds labels")
-        if (
-            self.kind == "arrhenius"
-            and (unit := table.units[self.role])
-            and unit.casefold() not in ("c", "°c")
-        ):
-            raise DataError(f"{self.name} takes degrees Celsius, not {unit}")
-
-    def transformed(self, values: Any) -> Any:
-        if self.kind == "log" and np.any(values <= 0):
-            raise DataError(f"{self.name} needs positive numbers, not {np.min(values):g}")
-        if self.kind == "arrhenius":
-            return arrhenius(values)
-        return np.log(values) if self.kind == "log" else values
-
-
 def _use_conditions(
-    assignments: list[str], covariates: list[_Covariate], table: FileSample
+    assignments: list[str], covariates: list[Covariate], table: FileSample
 ) -> list[dict[str, Any]]:
     """Every combination of the values given, by column."""
     columns = {vocabulary.key(covariate.column): covariate for covariate in covariates}
@@ -187,16 +147,9 @@ class _Result:
 
 
 def _fitted(
-    arguments: Namespace, covariates: list[_Covariate], table: FileSample, columns: dict[str, Any]
+    arguments: Namespace, covariates: list[Covariate], table: FileSample, columns: dict[str, Any]
 ) -> Regression:
-    values = {
-        covariate.name: Coded(
-            table.factors[covariate.role], columns[covariate.role].astype(np.intp)
-        )
-        if covariate.role in table.factors
-        else covariate.transformed(columns[covariate.role])
-        for covariate in covariates
-    }
+    values = {covariate.name: covariate.values(table, columns) for covariate in covariates}
     others = {name: columns[name] for name in COLUMNS[1:] if name in columns}
     with warnings.catch_warnings(action="ignore", category=BoundaryWarning):
         return regress(columns["x"], arguments.family, values, fixed=dict(arguments.fix), **others)
@@ -208,17 +161,8 @@ def run_regress(arguments: Namespace, notes: list[str]) -> Report:
         raise ValueError("--quantile and --time need the conditions of use: pass --at NAME=VALUE")
     if arguments.plot and arguments.by:
         raise ValueError("--plot draws one regression, and --by gives several")
-    covariates = list(dict.fromkeys(map(_Covariate.of, arguments.covariate)))
-    table = prepare(
-        arguments, notes, {covariate.role: covariate.column for covariate in covariates}
-    )
-    for covariate in covariates:
-        covariate.check(table)
-    notes += [
-        f"{own.column} is a factor with {len(table.factors[own.role])} levels"
-        for own in covariates
-        if own.role in table.factors
-    ]
+    table, covariates = load(arguments)
+    notes += table.account()
     uses = [
         (
             given,

@@ -14,18 +14,22 @@ from expofit._cli.output import Report
 from expofit._cli.wording import reworded
 from expofit._reading.options import FLAGS
 
+_WHICH = "say which units failed with either --event or --all-running"
+
 
 def run_weibayes(arguments: Namespace, notes: list[str]) -> Report:
+    if arguments.all_running and arguments.event:
+        raise ValueError(_WHICH)
+    arguments.zeros = (
+        "share"  # a failure on the first day adds no time at risk, and needs no interval
+    )
     lives, table = Lives.of(arguments), prepare(arguments, notes)
     if others := table.columns.keys() - {"x", "event", "counts", "by"}:
         raise ValueError(
             f"weibayes takes failures and survivors alone, without {FLAGS[others.pop()]}"
         )
-    if arguments.all_running == ("event" in table.columns):
-        raise ValueError("say which units failed with either --event or --all-running")
-    if arguments.all_running:
-        table.columns["event"] = 0 * table.columns["x"]
-        notes[0] = table.summary()
+    if "event" not in table.columns:
+        raise ValueError(_WHICH)
 
     results: list[dict[str, Any]] = []
     for label, columns, rows in groups_of(table):

@@ -16,6 +16,7 @@ _REWORDING = (
     (r"as fixed=\{'(\w+)': value\}", r"as --fix \1=VALUE"),
     (r"given as fixed$", "given with --fix"),
     (r"pass them as intervals: .*", "give each interval's upper end in a column named by --upper"),
+    (r"write inf for an open upper or until.*", "leave it empty only if it is open"),
     (r"zeros='share'", "--zeros share"),
     (r"weibayes\(\)", "expofit weibayes"),
     (r"\buse (weights|counts)$", r"use --\1"),

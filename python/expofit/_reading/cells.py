@@ -4,8 +4,6 @@ That depends on its shape alone, the text with every digit written as 9. A colum
 numbers has a few dozen shapes, so one grammar in Python serves for any size of file.
 """
 
-from __future__ import annotations
-
 import re
 from enum import IntEnum
 from functools import lru_cache
@@ -44,6 +42,7 @@ class Cell(NamedTuple):
         return self.form.kind
 
 
+UNSAVED_FORMULAS = "the formulas were saved without their values: open the file, and save it again"
 OTHER_MARK = {".": ",", ",": "."}
 SHAPE = str.maketrans("012345678", "9" * 9)
 # The minus sign, and full-width digits and signs.
@@ -74,11 +73,18 @@ _DURATION = re.compile(
     rf"|P(?=.*9)(?:{_PART}D)?(?:T(?:{_PART}H)?(?:{_PART}M)?(?:{_PART}S)?)?"
     rf"|(?=.*[a-z] ?9)(?:9+ ?d ?)?(?:9+ ?h ?)?(?:9+ ?m(?:in)? ?)?(?:{_PART} ?s)?"
 )
-_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*\.?"
+MONTHS = (
+    "jan|ene", "feb|f[ée]v", "mar|mär|mrz", "apr|avr|abr", "ma[yi]", "jun|juin", "jul|juil",
+    "aug|ao[ûu]|ago", "sep", "o[ck]t", "nov", "d[eé][cz]|dic",
+)  # fmt: skip
+MONTH = rf"(?i:{'|'.join(MONTHS)})[^\W\d_]*\.?"
+WEEKDAY = r"(?i:mon|tue|wed|thu|fri|sat|sun)[a-zA-Z]*\.?,? "
+_DAY, _YEAR = r"99?(?:st|nd|rd|th|\.)?", "(?:99){1,2}"
 _DATE = re.compile(
-    rf"(?:9999([-/.])99?\1(?:99?)|99?([-/.])99?\2(?:99){{1,2}}|"
-    rf"99?[- ]{_MONTH}[- ](?:99){{1,2}}|{_MONTH} 99?,? 9999)"
+    rf"(?:{WEEKDAY})?(?:9999([-/.] ?)99?\1(?:99?)\.?|99?([-/.] ?)99?\2{_YEAR}|"
+    rf"{_DAY}[-/ ]?{MONTH}[-/ ]?{_YEAR}|{MONTH} {_DAY},? 9999|9999[- ]{MONTH}[- ]99?)"
     rf"(?:,?[ T]{_CLOCK}(?: ?(?i:am|pm))?(?: ?(?:Z|UTC|[+-]99(?::?99)?))?)?"
+    rf"|9999[-/]99|99?[-/]9999|{MONTH}[-/ ]{_YEAR}"
 )
 _LONGEST_VALUE = 400
 
@@ -90,15 +96,9 @@ def _number_form(shape: str, core: str) -> Form | None:
     if not (marks := "".join(mark for mark in ".," if _NUMBERS[mark].fullmatch(number))):
         return None
     lead = len(shape) - len(shape.lstrip(PADDING))
-    return Form(
-        Kind.NUMBER,
-        lead,
-        len(shape) - lead - len(number),
-        marks,
-        "".join(mark for mark in number if mark in f".,{SPACERS}"),
-        vocabulary.unit_of(found["unit"]),
-        bool(found["early"] or found["late"]),
-    )
+    separators = "".join(mark for mark in number if mark in f".,{SPACERS}")
+    unit, plus = vocabulary.unit_of(found["unit"]), bool(found["early"] or found["late"])
+    return Form(Kind.NUMBER, lead, len(shape) - lead - len(number), marks, separators, unit, plus)
 
 
 @lru_cache(maxsize=1 << 14)
@@ -114,14 +114,8 @@ def form_of(shape: str) -> Form:
         core = core.translate(ASCII).translate(SHAPE)
     if number := _number_form(shape, core):
         return number
-    for kind, pattern in (
-        (Kind.DATE, _DATE),
-        (Kind.DURATION, _DURATION),
-        (Kind.MALFORMED, _MALFORMED),
-    ):
-        if core and pattern.fullmatch(core):
-            return Form(kind)
-    return Form(Kind.TEXT)
+    patterns = {Kind.DATE: _DATE, Kind.DURATION: _DURATION, Kind.MALFORMED: _MALFORMED}
+    return Form(next((k for k, own in patterns.items() if core and own.fullmatch(core)), Kind.TEXT))
 
 
 def cell_of(text: str) -> Cell:

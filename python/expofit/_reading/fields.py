@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from expofit._reading.cells import PADDING, Kind
+from expofit._reading.cells import PADDING, UNSAVED_FORMULAS, Kind
 from expofit._reading.grid import Column, Mask
-from expofit._reading.options import UNSAVED_FORMULAS, ReadError, ReadOptions, quoted
+from expofit._reading.options import ReadError, quoted
 from expofit._reading.table import Table
 from expofit._reading.texts import Distinct
 
@@ -27,16 +27,15 @@ class Field(NamedTuple):
     filled: Mask
 
     @classmethod
-    def of(cls, table: Table, role: str, options: ReadOptions) -> Field:
+    def of(cls, table: Table, role: str) -> Field:
         column = table.column(table.roles[role])
         field = cls(table, role, column, column.kinds > Kind.MISSING)
-        if codes := {code.strip().casefold() for code in options.missing}:
+        if codes := {code.strip().casefold() for code in table.options.missing}:
             worded = field.filled & (column.kinds != Kind.NUMBER)
             texts, which = field.distinct(worded)
             known = [text.strip(PADDING).casefold() not in codes for text in texts]
             field.filled[worded] = np.array(known, bool)[which]
-        if (unsaved := field.filled & (column.kinds == Kind.UNSAVED)).any():
-            raise table.refusal(int(np.argmax(unsaved)), table.roles[role], UNSAVED_FORMULAS)
+        table.refuse(field.filled & (column.kinds == Kind.UNSAVED), role, UNSAVED_FORMULAS)
         return field
 
     def distinct(self, rows: Mask) -> Distinct:
@@ -44,9 +43,8 @@ class Field(NamedTuple):
 
     def refusal(self, rows: Mask, problem: str) -> ReadError:
         """About the first of the rows."""
-        position = int(np.argmax(rows))
-        text = quoted(self.column.text(position))
-        return self.table.refusal(position, self.table.roles[self.role], f"{text} {problem}")
+        text = quoted(self.column.text(int(np.argmax(rows))))
+        return self.table.refusal(rows, self.table.roles[self.role], f"{text} {problem}")
 
     def refusal_of(self, text: str, problem: str) -> ReadError:
         texts, which = self.column.texts.distinct()

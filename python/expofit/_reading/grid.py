@@ -17,22 +17,17 @@ from expofit._reading.texts import Indices, ListTexts, Texts
 HEAD_ROWS = 500  # the layout is worked out from these
 Row = dict[int, Cell]  # the cells that are not blank, by column
 Mask = NDArray[np.bool_]
+Codes = NDArray[np.uint8]  # of a Kind or a State
 
 
 class Column:
     """Cells are typed from their text, except where the file stores a kind and a value.
 
-    A stored duration is in hours, and a date in days from 1970. ``stored_kinds`` is TEXT for the
-    other cells.
+    A stored duration is in hours, and a date in days from 1970. ``kinds`` is TEXT for the others.
     """
 
-    def __init__(
-        self,
-        texts: Texts,
-        stored: Floats | None = None,
-        stored_kinds: NDArray[np.uint8] | None = None,
-    ) -> None:
-        self.texts, self._stored, self._stored_kinds = texts, stored, stored_kinds
+    def __init__(self, texts: Texts, stored: Floats | None = None, kinds: Codes | None = None):
+        self.texts, self._stored, self._stored_kinds = texts, stored, kinds
 
     def __len__(self) -> int:
         return len(self.texts)
@@ -71,7 +66,7 @@ class Column:
         return passed[codes] if passed.any() else np.zeros(len(self), bool)
 
     @cached
-    def kinds(self) -> NDArray[np.uint8]:
+    def kinds(self) -> Codes:
         forms, codes = self.forms
         return np.array([form.kind for form in forms], np.uint8)[codes]
 
@@ -109,6 +104,7 @@ class Grid:
     schema: dict[int, tuple[str, Kind, list[Cell]]] | None = None
     merged: list[tuple[range, range]] = field(default_factory=list)  # row numbers, and columns
     totals: set[tuple[int, int]] = field(default_factory=set)  # formulas over their own column
+    hidden: list[int] = field(default_factory=list)  # row numbers
     _loaded: dict[int, Column] = field(default_factory=dict)
 
     @property
@@ -117,10 +113,8 @@ class Grid:
 
     def column(self, index: int) -> Column:
         if index not in self._loaded:
-            blank = (
-                Column(ListTexts([""] * len(self.numbers))) if index not in self.loaders else None
-            )
-            self._loaded[index] = self.loaders[index]() if blank is None else blank
+            load = self.loaders.get(index, lambda: Column(ListTexts([""] * len(self.numbers))))
+            self._loaded[index] = load()
         return self._loaded[index]
 
 

@@ -1,17 +1,13 @@
 """The column of group labels."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections import defaultdict
 
 import numpy as np
-from numpy.typing import NDArray
 
 from expofit._reading.fields import plain_number
-from expofit._reading.grid import Column
-from expofit._reading.options import ReadOptions, listing, quoted
+from expofit._reading.options import listing, quoted
 from expofit._reading.table import Table
 
 
@@ -38,13 +34,11 @@ def _note_cases(labels: list[str], notes: list[str]) -> None:
         notes.append(f"labels that differ only by case are separate groups: {listing(sets)}")
 
 
-def read_groups(
-    table: Table, role: str, column: Column, options: ReadOptions
-) -> tuple[list[str], NDArray[np.int32]]:
-    """The sorted labels, and each row's index among them or -1."""
-    words, codes = column.texts.distinct()
+def read_groups(table: Table, role: str) -> list[str]:
+    """The sorted labels. The role's values become indices among them, or NaN."""
+    words, codes = table.unmerged(table.roles[role]).texts.distinct()
     words = [_normal(word) for word in words]
-    missing = {_normal(code) for code in options.missing if plain_number(code) is None}
+    missing = {_normal(code) for code in table.options.missing if plain_number(code) is None}
     labels = _in_order(set(words) - missing - {""})
     index = {label: k for k, label in enumerate(labels)}
     groups = np.array([index.get(word, -1) for word in words], np.int32)[codes]
@@ -57,4 +51,5 @@ def read_groups(
             f"each label in {table.label(table.roles[role])} stands once, and was carried down to "
             f"the {blank.sum()} blank cell(s) below"
         )
-    return labels, groups
+    table.values[role] = np.where(groups < 0, np.nan, groups)
+    return labels

@@ -1,16 +1,15 @@
 """Which of the first rows are titles, which is the header, and where the data start."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
-from expofit._reading import vocabulary
 from expofit._reading.cells import Cell, Kind, is_value, outline
 from expofit._reading.grid import Grid, Row
 from expofit._reading.options import ReadError, ReadOptions
+from expofit._reading.vocabulary import is_unit, is_usual_heading, key
 
 _LONGEST_PREAMBLE = 40  # rows with values, such as "Temperature, 25", above a header
 
@@ -53,9 +52,7 @@ class _Finder:
         self._width = max(map(max, grid.head[len(grid.head) // 2 :]), default=0) + 1
         self._comments = 2 * sum(map(is_comment, grid.head[-20:])) <= len(grid.head[-20:])
         if not self._numeric:
-            raise ReadError(
-                "the file holds no column of numbers" if grid.head else "the file is empty"
-            )
+            raise ReadError(f"the file {'holds no column of numbers' if grid.head else 'is empty'}")
 
     def _holds_value(self, column: int, cell: Cell) -> bool:
         """Generous, so that a bad cell is reported rather than taken for a heading."""
@@ -75,21 +72,18 @@ class _Finder:
 
     def _headings(self, row: Row) -> list[str]:
         """The text that the row has over columns of values."""
-        return [
-            cell.text
-            for k, cell in row.items()
-            if k in self._numeric and cell.kind > Kind.MISSING and not self._holds_value(k, cell)
-        ]
+        own = {k: row[k] for k in row if k in self._numeric and row[k].kind > Kind.MISSING}
+        return [cell.text for k, cell in own.items() if not self._holds_value(k, cell)]
 
-    def _is_units(self, row: Row) -> bool:
-        texts = [cell.text for cell in row.values() if cell.kind != Kind.MISSING]
-        return bool(self._headings(row)) and all(map(vocabulary.is_unit, texts))
+    def _is_units(self, k: int) -> bool:
+        return all(is_unit(c.text) for c in self._rows[k].values() if c.kind != Kind.MISSING)
 
     def _is_subheading(self, row: Row) -> bool:
         if self._is_data(row):
             return False
         headings = self._headings(row)
-        return len(headings) > 1 or (bool(headings) and vocabulary.is_unit(headings[0]))
+        # A heading in the first column may be merged over both rows.
+        return len(headings) > 1 or any(0 not in row or is_unit(h) for h in headings)
 
     def _below(self, header: int) -> Top:
         start = header + 1
@@ -98,74 +92,52 @@ class _Finder:
         return Top(header, start, frozenset(self._numeric))
 
     def _named(self, names: Iterable[str]) -> int | None:
-        wanted = set(map(vocabulary.key, names))
-        found = [
-            k
-            for k, row in enumerate(self._rows)
-            if wanted and wanted <= {vocabulary.key(cell.text) for cell in row.values()}
-        ]
+        wanted = set(map(key, names))
+        lacking = [wanted - {key(c.text) for c in row.values()} for row in self._rows if wanted]
+        spread = [k for k, (a, b) in enumerate(pairwise(lacking)) if a != wanted and not a & b]
+        found = [k for k, own in enumerate(lacking) if not own] or spread  # over two rows
         # "hours, 5000" in a preamble has the name too.
         return min(found, key=lambda k: self._is_data(self._rows[k]), default=None)
 
     def _usual(self, k: int) -> int:
-        return sum(vocabulary.is_usual_heading(cell.text) for cell in self._rows[k].values())
+        return sum(is_usual_heading(cell.text) for cell in self._rows[k].values())
 
     def _best_of(self, block: list[int]) -> int | None:
         """The header among rows of text that stand together, as against titles and units."""
-        block = [k for k in block if self._headings(self._rows[k])]
-        if not block:
+        if not (count := {k: n for k in block if (n := len(self._headings(self._rows[k])))}):
             return None
-        best = max(
-            block,
-            key=lambda k: (
-                len(self._headings(self._rows[k])),
-                self._usual(k) > 0,
-                not self._is_units(self._rows[k]),
-                k,
-            ),
-        )
-        if (
-            self._width == 1
-            and best - 1 in block
-            and not self._usual(best)
-            and self._numbers[best - 1] + 1 == self._numbers[best]
-        ):
+        best = max(count, key=lambda k: (count[k], self._usual(k) > 0, not self._is_units(k), k))
+        paired = best - 1 in count and self._numbers[best - 1] + 1 == self._numbers[best]
+        if self._width == 1 and paired and not self._usual(best):
             # A title and a heading, or a heading and a bad cell? Titles have several words, and
             # headings do not end in a number.
             above, own = (self._rows[k][0].text for k in (best - 1, best))
-            if re.fullmatch(r"[^#\s]+", above) or (
-                own[-1].isdigit() and " " in own and not re.search(r"\d", above)
-            ):
+            numbered = own[-1].isdigit() and " " in own and not re.search(r"\d", above)
+            if numbered or re.fullmatch(r"[^#\s]+", above):
                 return best - 1
         return best
 
-    def _is_preamble(self, above: list[int], start: int) -> bool:
+    def _is_preamble(self, names: list[Cell], start: int) -> bool:
         """Whether rows with values are settings, under names unlike the labels of the data."""
-        names = [self._rows[k][min(self._rows[k])] for k in above]
         labels = {outline(row[0].text) for row in self._rows[start:] if 0 in row}
-        return (
-            len(above) <= _LONGEST_PREAMBLE
-            and all(name.kind == Kind.TEXT and outline(name.text) not in labels for name in names)
-            and len({name.text for name in names}) == len(names)
-        )
+        foreign = {c.text for c in names if c.kind == Kind.TEXT and outline(c.text) not in labels}
+        return len(foreign) == len(names)
 
     def _candidates(self) -> list[int]:
         found: list[int] = []
         block: list[int] = []
-        above: list[int] = []
+        above: list[Cell] = []  # the first of each row with values
         for k, row in enumerate(self._rows):
             if not self._is_data(row):
                 block.append(k)
                 continue
             if (header := self._best_of(block)) is not None:
                 full = len(self._headings(self._rows[header])) >= len(self._numeric) - 1
-                usual = self._usual(header) and all(
-                    self._rows[j][min(self._rows[j])].kind == Kind.TEXT for j in above
-                )
+                usual = self._usual(header) and all(cell.kind == Kind.TEXT for cell in above)
                 if not above or (full and (self._is_preamble(above, k) or (usual and not found))):
                     found.append(header)
             block = []
-            above.append(k)
+            above.append(row[min(row)])
             if len(above) > _LONGEST_PREAMBLE:
                 break
         return found
@@ -174,9 +146,8 @@ class _Finder:
         def is_title(row: Row) -> bool:
             first = row.get(min(self._numeric))
             misfit = max(row) + 1 > self._width or max(row) + 2 < self._width
-            return not self._is_data(row) or (
-                misfit and row[min(row)].kind == Kind.TEXT and not (first and is_value(first))
-            )
+            worded = row[min(row)].kind == Kind.TEXT and not (first and is_value(first))
+            return not self._is_data(row) or (misfit and worded)
 
         start = next((k for k, row in enumerate(self._rows) if not is_title(row)), 0)
         return Top(None, start, frozenset(self._numeric))
@@ -197,7 +168,7 @@ class _Finder:
         if self._named(beyond) == first:
             return self._below(first)
         if not (candidates := self._candidates()):
-            return self._headerless()
+            return self._below(first) if options.warranty else self._headerless()
 
         def merit(k: int) -> tuple[int, int, bool, int]:
             set_apart = k > 0 and self._numbers[k] > self._numbers[k - 1] + 1

@@ -1,7 +1,5 @@
 """Sizes beyond which a file is refused before it is held in memory."""
 
-from __future__ import annotations
-
 from expofit._reading.options import ReadError
 
 MAX_BYTES = 2_000_000_000  # unpacked; also within the 32-bit offsets of Arrow's strings

@@ -1,6 +1,4 @@
-"""The columns in use as numbers, which above all means settling the decimal mark."""
-
-from __future__ import annotations
+"""The columns in use as numbers. They share a unit and a decimal mark, which must be settled."""
 
 import numpy as np
 
@@ -8,16 +6,11 @@ from expofit._base.arrays import Floats
 from expofit._reading.cells import OTHER_MARK, Kind
 from expofit._reading.fields import Field, plain_number
 from expofit._reading.grid import Column, Mask
-from expofit._reading.options import (
-    COUNT_ROLES,
-    FLAGS,
-    TIME_ROLES,
-    ReadOptions,
-    quoted,
-)
-from expofit._reading.roles import is_numeric_covariate
+from expofit._reading.options import COUNT_ROLES, COVARIATES, TIME_ROLES, quoted
+from expofit._reading.roles import is_numeric
 from expofit._reading.table import Table
-from expofit._reading.units import DURATIONS, common_unit, read_dates, read_durations
+from expofit._reading.units import DURATIONS, common_unit, read_durations
+from expofit._reading.vocabulary import State, speaks_of_running, state_of
 
 
 def _floats(column: Column, chosen: Mask, decimal: str) -> Floats:
@@ -34,146 +27,99 @@ def _floats(column: Column, chosen: Mask, decimal: str) -> Floats:
     return values
 
 
-def _with_separator(column: Column, mark: str) -> Mask:
-    return column.where(lambda form: mark in form.separators)
+def _written(field: Field, separator: str = "") -> Mask:
+    """The numbers that are text, and so depend on the decimal mark."""
+    chosen = field.column.where(lambda f: f.kind == Kind.NUMBER and separator in f.separators)
+    return field.filled & chosen & ~field.column.is_stored
 
 
-class NumberReader:
-    """Reads all of a table's numeric roles together, since they share a decimal mark and a unit."""
+def _refuse_strangers(field: Field) -> None:
+    table, role, column, filled = field
+    counts = np.bincount(column.kinds[filled], minlength=len(Kind))
+    timed = role in TIME_ROLES and counts[Kind.DURATION] > counts[Kind.NUMBER]
+    if not (strange := filled & (column.kinds != (Kind.DURATION if timed else Kind.NUMBER))).any():
+        return
+    text = column.text(position := int(np.argmax(strange)))
+    problem = f"is not a {'duration, as the others are' if timed else 'number'}"
+    if column.kinds[position] == Kind.DATE and 2 * counts[Kind.DATE] > counts.sum():
+        problem = "is a date: name the column of starting dates with --start"
+    elif text[:1] in "<>" or state_of(text) == State.RUNNING or speaks_of_running(text):
+        problem += ". Write 900+ for a unit still running at 900, and use --upper for other bounds"
+    elif position == 0:
+        problem += ". If that row is a heading, pass --header or --skip-rows"
+    elif table.numbers[position] > table.numbers[position - 1] + 1:
+        problem += ". If another table starts there, give each a file or a sheet of its own"
+    else:
+        problem += ". If nothing is known of that unit, name the code with --missing"
+    raise field.refusal(strange, problem)
 
-    def __init__(self, table: Table, options: ReadOptions) -> None:
-        self._table, self._options = table, options
-        self._fields = {
-            role: Field.of(table, role, options)
-            for role in table.roles
-            if role in (*TIME_ROLES, *COUNT_ROLES, "start") or is_numeric_covariate(table, role)
-        }
-        dated = "start" in table.roles
-        self._numeric = [
-            role for role in self._fields if role not in (*TIME_ROLES, "start") or not dated
-        ]
-        self.units: dict[str, str] = {}  # of each covariate
 
-    def _written(self, role: str) -> Mask:
-        """The numbers that are text, and so depend on the decimal mark."""
-        column = self._fields[role].column
-        return np.asarray(
-            self._fields[role].filled & (column.kinds == Kind.NUMBER) & ~column.is_stored
-        )
+def _doubts_point(marked: Floats, unmarked: Floats, delimiter: str | None) -> bool:
+    """Whether numbers such as 1.200 may have a point for thousands."""
+    if delimiter == ";" or np.any(unmarked >= 1000):
+        return delimiter == ";"  # what spreadsheets use where the point separates thousands
+    # A format that writes 950 without decimals would not write 1.200 with a zero.
+    padded = np.round(marked * 1000) % 10 == 0
+    if unmarked.size:
+        return bool(padded.any() or unmarked.max() >= 100)
+    return delimiter != "," and bool(padded.all())
 
-    def _refuse_strangers(self, role: str) -> None:
-        column, filled = self._fields[role].column, self._fields[role].filled
-        counts = np.bincount(column.kinds[filled], minlength=len(Kind))
-        timed = role in TIME_ROLES and counts[Kind.DURATION] > counts[Kind.NUMBER]
-        strange = filled & (column.kinds != (Kind.DURATION if timed else Kind.NUMBER))
-        if not strange.any():
-            return
-        position = int(np.argmax(strange))
-        problem = f"is not a {'duration, as the others are' if timed else 'number'}"
-        if column.kinds[position] == Kind.DATE and 2 * counts[Kind.DATE] > counts.sum():
-            problem = "is a date: name the column of starting dates with --start"
-        elif column.text(position)[:1] in ("<", ">"):
-            problem += ". Write 900+ for a unit still running, and use --upper for other bounds"
-        elif position == 0:
-            problem += ". If that row is a heading, pass --header or --skip-rows"
-        else:
-            problem += ". If it stands for a missing value, pass it as --missing"
-        raise self._fields[role].refusal(strange, problem)
 
-    def _shown_mark(self) -> str | None:
-        """The decimal mark that the first cell to prove one proves."""
-        for role in self._numeric:
-            column = self._fields[role].column
-            proving = self._written(role) & column.where(lambda form: len(form.marks) == 1)
-            if proving.any():
-                forms, codes = column.forms
-                return forms[int(codes[np.argmax(proving)])].marks
-        return None
+def _decimal(table: Table, fields: list[Field]) -> str:
+    for field in fields:  # the first cell to prove a mark settles it
+        if (proving := _written(field) & field.column.where(lambda f: len(f.marks) == 1)).any():
+            forms, codes = field.column.forms
+            return forms[int(codes[np.argmax(proving)])].marks
+    delimiter = table.grid.lines.delimiter if table.grid.lines else None
+    for mark in ",.":
+        if not (own := [field for field in fields if _written(field, mark).any()]):
+            continue
+        values = np.abs(np.concatenate([_floats(f.column, _written(f), mark) for f in own]))
+        written, marked = (np.concatenate([_written(f, m) for f in own]) for m in ("", mark))
+        if values[marked].min() < 1:  # 0,123 has no thousands
+            return mark
+        if mark == "," or _doubts_point(values[marked], values[written & ~marked], delimiter):
+            problem = "is ambiguous, since its mark may be decimal or separate thousands: pass"
+            raise own[0].refusal(_written(own[0], mark), f"{problem} --decimal , or --decimal .")
+        if delimiter != ",":
+            read = f"the point in {quoted(own[0].column.text(int(np.argmax(marked))))} was read"
+            table.notes.append(f"{read} as decimal: if it separates thousands, pass --decimal ,")
+    return "."
 
-    def _doubts_point(self, marked: Floats, unmarked: Floats) -> bool:
-        """Whether numbers such as 1.200 may have a point for thousands."""
-        lines = self._table.grid.lines
-        delimiter = lines and lines.delimiter
-        if delimiter == ";":  # what spreadsheets use where the point separates thousands
-            return True
-        if np.any(unmarked >= 1000):
-            return False
-        # A format that writes 950 without decimals would not write 1.200 with a zero.
-        padded = np.round(marked * 1000) % 10 == 0
-        if unmarked.size:
-            return bool(padded.any() or unmarked.max() >= 100)
-        return delimiter != "," and bool(padded.all())
 
-    def _decimal(self) -> str:
-        if decimal := self._options.decimal or self._shown_mark():
-            return decimal
-        for mark in ",.":
-            parts: dict[bool, list[Floats]] = {True: [], False: []}
-            first = None
-            for role in self._numeric:
-                column, written = self._fields[role].column, self._written(role)
-                marked = written & _with_separator(column, mark)
-                if marked.any():
-                    first = first or (role, marked)
-                    values = np.abs(_floats(column, written, mark))
-                    parts[True].append(values[marked])
-                    parts[False].append(values[written & ~marked])
-            if first is None:
-                continue
-            marked_values, unmarked = (np.concatenate(parts[k]) for k in (True, False))
-            if marked_values.min() < 1:  # 0,123 has no thousands
-                return mark
-            if mark == "," or self._doubts_point(marked_values, unmarked):
-                raise self._fields[first[0]].refusal(
-                    first[1],
-                    "is ambiguous, since its mark may be decimal or separate thousands: pass "
-                    "--decimal , or --decimal .",
-                )
-            lines = self._table.grid.lines
-            if not (lines and lines.delimiter == ","):
-                example = quoted(self._fields[first[0]].column.text(int(np.argmax(first[1]))))
-                self._table.notes.append(
-                    f"the point in {example} was read as decimal: if it separates thousands, "
-                    "pass --decimal ,"
-                )
-        return "."
+def _numbers(field: Field, decimal: str) -> Floats:
+    column, written = field.column, _written(field)
+    wrong = written & column.where(lambda form: decimal not in form.marks)
+    values = _floats(column, written & ~wrong, decimal)
+    if (grouped := _written(field, OTHER_MARK[decimal])).any():
+        wrong |= grouped & (np.abs(values) < 1000) & column.where(lambda f: len(f.marks) == 2)
+    if wrong.any():
+        problem = f"is not a number with the decimal mark {decimal!r} that the file uses elsewhere"
+        raise field.refusal(wrong, f"{problem} or --decimal gives")
+    values[~field.filled] = np.nan
+    return values
 
-    def _read_numbers(self, role: str, decimal: str) -> Floats:
-        column, written = self._fields[role].column, self._written(role)
-        wrong = written & column.where(lambda form: decimal not in form.marks)
-        values = _floats(column, written & ~wrong, decimal)
-        grouped = written & _with_separator(column, OTHER_MARK[decimal])
-        if grouped.any():
-            wrong |= grouped & (np.abs(values) < 1000) & column.where(lambda f: len(f.marks) == 2)
-        if wrong.any():
-            raise self._fields[role].refusal(
-                wrong,
-                f"is not a number with the decimal mark {decimal!r} that the file uses elsewhere "
-                "or --decimal gives",
-            )
-        values[~self._fields[role].filled] = np.nan
-        return values
 
-    def _blank_out_missing(self, role: str, values: Floats) -> None:
-        codes = [n for code in self._options.missing if (n := plain_number(code)) is not None]
-        if role in COUNT_ROLES:  # 99 is a count like any other
-            codes = [code for code in codes if code < 0]
-        values[np.isin(values, codes)] = np.nan
-
-    def read(self) -> tuple[dict[str, Floats], str]:
-        """Each role's values, with NaN for the empty, and the unit of the times if they show it."""
-        for role in self._numeric:
-            self._refuse_strangers(role)
-        self.units = {
-            role: common_unit([self._fields[role]]) for role in self._numeric if role not in FLAGS
-        }
-        unit = common_unit([self._fields[role] for role in self._numeric if role in FLAGS])
-        decimal = self._decimal()
-        values = {role: self._read_numbers(role, decimal) for role in self._numeric}
-        for role in self._numeric:
-            if unit == DURATIONS and role in TIME_ROLES:
-                read_durations(self._fields[role], values[role])
-            self._blank_out_missing(role, values[role])
-        if dated := [field for role, field in self._fields.items() if role not in self._numeric]:
-            return values | read_dates(dated, self._options.date_order), "days"
-        return values, "hours" if unit == DURATIONS else unit
+def read_numbers(table: Table) -> dict[str, str]:
+    """Gives each role its values, with NaN for the empty. Returns each covariate's unit."""
+    fields = [Field.of(table, role) for role in table.roles if is_numeric(table, role)]
+    for field in fields:
+        _refuse_strangers(field)
+    units = {f.role: common_unit([f]) for f in fields if f.role.startswith(COVARIATES)}
+    unit = common_unit([field for field in fields if field.role not in units])
+    decimal = table.options.decimal or _decimal(table, fields)
+    codes = [n for code in table.options.missing if (n := plain_number(code)) is not None]
+    for field in fields:
+        table.values[field.role] = values = _numbers(field, decimal)
+        if unit == DURATIONS and field.role in TIME_ROLES:
+            read_durations(field, values)
+        counted = field.role.startswith(COUNT_ROLES)  # 99 is a count like any other
+        values[np.isin(values, [code for code in codes if code < 0 or not counted])] = np.nan
+        plus = field.column.where(lambda form: form.running) & ~np.isnan(values)
+        if plus.any() and field.role in ("x", "upper"):
+            table.values["plus"] = table.values.get("plus", False) | plus
+        elif plus.any() and field.role != "running":
+            raise field.refusal(plus, "has a +, which has no meaning in this column")
+    if unit := "days" if "start" in table.roles else unit:
+        table.notes.append(f"the times are in {'hours' if unit == DURATIONS else unit}")
+    return units

@@ -1,43 +1,25 @@
 """What the user can tell the reader, and how it answers."""
 
-from __future__ import annotations
-
+import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import islice
 
+from expofit._base.errors import DataError
 
-class ReadError(ValueError):
+
+class ReadError(DataError):
     """The file is unreadable or ambiguous. The message says why, and which flag settles it."""
 
 
-FLAGS = {
-    "x": "--column",
-    "event": "--event",
-    "upper": "--upper",
-    "entry": "--entry",
-    "counts": "--counts",
-    "weights": "--weights",
-    "until": "--until",
-    "by": "--by",
-    "start": "--start",
-    "running": "--running",
-    "running_counts": "--running-counts",
-}
 TIME_ROLES = ("x", "upper", "entry", "until", "running")
-COUNT_ROLES = ("counts", "running_counts", "weights")
+COUNT_ROLES = ("counts", "running_counts", "weights")  # and any role that starts so
+FLAGS = {
+    role: "--column" if role == "x" else f"--{role.replace('_', '-')}"
+    for role in (*TIME_ROLES, *COUNT_ROLES, "event", "by", "start")
+}
 # A covariate's role starts with one of these. The reader settles whether the first is a number.
-COVARIATE, FACTOR = "covariate ", "factor "
-
-
-def flag_of(role: str) -> str:
-    return FLAGS.get(role, "--covariate")
-
-
-UNSAVED_FORMULAS = (
-    "the formulas were saved without their values: open the file in a spreadsheet program and save "
-    "it again"
-)
+COVARIATES = COVARIATE, FACTOR = "covariate ", "factor "
 
 
 @dataclass
@@ -51,19 +33,30 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     skip_rows: int = 0
-    failed: str | None = None  # the event value that means a failure
+    failed: tuple[str, ...] = ()  # values of the event column
+    running_value: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()  # columns
     header: int | None = None  # its row, or 0 for none
     row_names: bool | None = None
     multiline: bool | None = None
     summaries: str | None = None  # keep or drop
     date_order: str | None = None
     as_of: str | None = None
+    warranty: bool = False
+    returns: str | None = None  # interval or exact
+    all_running: bool = False
+    zeros: str | None = None  # as in `fit`: with a share, a failure at 0 stays there
 
     @property
     def names(self) -> list[str]:
         """The columns that were not given by number."""
         return [name for name in self.columns.values() if not name.isdecimal()]
+
+
+def flag(name: str, value: str) -> str:
+    """As it would be typed."""
+    return f"{name}{'=' if value[:1] == '-' else ' '}{shlex.quote(value)}"
 
 
 def quoted(text: str) -> str:

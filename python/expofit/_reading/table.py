@@ -1,15 +1,14 @@
 """A grid with its header found, and an account of every row."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from expofit._reading.cells import Cell, Kind
 from expofit._reading.grid import HEAD_ROWS, Column, Grid, Mask
-from expofit._reading.options import ReadError, listing
+from expofit._reading.options import ReadError, ReadOptions, listing
 from expofit._reading.texts import Indices
 
 
@@ -18,11 +17,15 @@ class Table:
     """Each row of the grid is blank, or in ``rows``, or under one reason in ``left_out``."""
 
     grid: Grid
+    options: ReadOptions
     names: dict[int, str]
     rows: Indices  # the data, as positions in the grid
     notes: list[str]
     roles: dict[str, int] = field(default_factory=dict)  # the columns in use
-    row_names: bool = False  # the first column is R's, and has no heading
+    values: dict[str, NDArray[Any]] = field(default_factory=dict)  # by role, once they are read
+    ignored: set[int] = field(default_factory=set)  # columns
+    subheadings: dict[int, str] = field(default_factory=dict)
+    rule: list[str] = field(default_factory=list)  # how failures were told from survivors
     left_out: dict[str, list[int]] = field(default_factory=dict)  # row numbers, by reason
     _taken: dict[int, Column] = field(default_factory=dict)
 
@@ -32,8 +35,15 @@ class Table:
 
     @property
     def unused(self) -> list[int]:
-        taken = {*self.roles.values(), *[0] * self.row_names}
+        taken = {*self.roles.values(), *self.ignored}
         return [k for k in self.grid.loaders if k not in taken]
+
+    def name(self, column: int) -> str:
+        return " ".join(self.names.get(column, "").split()) or f"column {column + 1}"
+
+    def heading(self, column: int) -> str:
+        """With what stands below it, such as a unit."""
+        return ", ".join(own[column] for own in (self.names, self.subheadings) if column in own)
 
     def label(self, column: int) -> str:
         name = " ".join(self.names.get(column, "").split())
@@ -57,19 +67,47 @@ class Table:
         cells = [head[k].get(index) for k in self.rows[:HEAD_ROWS].tolist() if k < len(head)]
         return [cell for cell in cells if cell and cell.kind > Kind.MISSING]
 
-    def refusal(self, position: int, column: int, problem: str) -> ReadError:
-        return ReadError(
-            f"row {self.grid.numbers[self.rows[position]]}, {self.label(column)}: {problem}"
-        )
+    def unmerged(self, index: int) -> Column:
+        """The column, with each merged cell's value in every row that it spans."""
+        grid = self.grid
+        spans = [rows for rows, across in grid.merged if across.start == index and len(rows) > 1]
+        if not spans:
+            return self.column(index)
+        source = np.arange(len(grid.numbers))
+        for rows in spans:
+            start, stop = np.searchsorted(grid.numbers, [rows.start, rows.stop])
+            source[start:stop] = start
+        return grid.column(index).take(source[self.rows])
+
+    def refusal(self, rows: Mask, column: int, problem: str) -> ReadError:
+        """About the first of the rows."""
+        return ReadError(f"row {self.numbers[np.argmax(rows)]}, {self.label(column)}: {problem}")
+
+    def refuse(self, rows: Mask, role: str, problem: str) -> None:
+        if rows.any():
+            raise self.refusal(rows, self.roles[role], problem)
+
+    def note(self, rows: Mask, what: str) -> None:
+        if rows.any():
+            self.notes.append(f"{rows.sum()} row(s) {what}")
 
     def record(self, numbers: list[int], reason: str) -> None:
-        if numbers:
+        if numbers := list(dict.fromkeys(numbers)):
             self.left_out.setdefault(reason, []).extend(numbers)
             self.notes.append(f"skipped {len(numbers)} row(s) {reason}: row {listing(numbers)}")
+
+    def take(self, chosen: Mask | Indices) -> None:
+        """A row that holds units of several kinds may be taken several times."""
+        self.rows, self._taken = self.rows[chosen], {}
+        self.values = {role: values[chosen] for role, values in self.values.items()}
 
     def leave_out(self, chosen: Mask, reason: str | None) -> None:
         """Only blank rows go without a reason."""
         if chosen.any():
             if reason is not None:
                 self.record(self.numbers[chosen].tolist(), reason)
-            self.rows, self._taken = self.rows[~chosen], {}
+            self.take(~chosen)
+
+    def leave_out_empty(self, role: str, rows: Mask) -> None:
+        if rows.any():
+            self.leave_out(rows, f"with an empty or missing cell in {self.label(self.roles[role])}")

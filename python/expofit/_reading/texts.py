@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Any, Protocol, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,31 +16,13 @@ Indices = NDArray[np.intp]
 Distinct = tuple[list[str], NDArray[np.int32]]  # the different strings, and which each row has
 
 
-class Texts(Protocol):
-    def __len__(self) -> int: ...
-    def take(self, rows: Indices) -> Self: ...
-    def tolist(self) -> list[str]: ...
-    def distinct(self) -> Distinct: ...
-    def shapes(self) -> Distinct: ...
-    def containing(self, character: str) -> Indices: ...
-    def matching(self, pattern: str) -> Indices:
-        """The rows in which a pattern for words is found."""
-
-    def floats(self, lead: int, trail: int, decimal: str, grouping: Indices) -> Floats:
-        """Of cells known to be numbers, with so many other characters before and after, and
-        in each so many bytes of separators of thousands.
-        """
-
-
 def _distinct(cells: Sequence[str]) -> Distinct:
     codes = {cell: k for k, cell in enumerate(dict.fromkeys(cells))}
     return list(codes), np.fromiter(map(codes.__getitem__, cells), np.int32, len(cells))
 
 
 def _is_run(rows: Indices) -> bool:
-    return (
-        len(rows) > 0 and rows[-1] - rows[0] == len(rows) - 1 and bool(np.all(rows[1:] > rows[:-1]))
-    )
+    return len(rows) > 0 and rows[-1] - rows[0] == len(rows) - 1 and bool(np.all(np.diff(rows) > 0))
 
 
 def _translated(cells: list[str], table: Any) -> list[str]:
@@ -70,21 +52,19 @@ class ListTexts:
     def shapes(self) -> Distinct:
         return _distinct(_translated(self._cells, SHAPE))
 
-    def containing(self, character: str) -> Indices:
-        found = character in "".join(self._cells)
-        return np.flatnonzero([character in cell for cell in self._cells] if found else [])
-
-    def matching(self, pattern: str) -> Indices:
-        if not re.search("[^\0-@]", "".join(self._cells)):  # no letters
+    def matching(self, pattern: str, clue: str = "") -> Indices:
+        """The rows in which a pattern is found. Each holds the ``clue``, or else a letter."""
+        if not re.search(clue or "[^\0-@]", "".join(self._cells)):
             return np.empty(0, np.intp)
         shapes, codes = self.shapes()
         search = re.compile(pattern).search
         return np.flatnonzero(np.array([bool(search(shape)) for shape in shapes], bool)[codes])
 
     def floats(self, lead: int, trail: int, decimal: str, grouping: Indices) -> Floats:
-        bare = (
-            [cell[lead : -trail or None] for cell in self._cells] if lead or trail else self._cells
-        )
+        """Of cells known to be numbers, with so many other characters before and after, and
+        in each so many bytes of separators of thousands.
+        """
+        bare = [c[lead : -trail or None] for c in self._cells] if lead or trail else self._cells
         return np.fromiter(map(float, _translated(bare, to_plain(decimal))), np.float64, len(self))
 
 
@@ -126,11 +106,8 @@ class ArrowTexts:
         if _is_run(rows):
             return ArrowTexts(self._array.slice(int(rows[0]), len(rows)))
         buffer = pa.py_buffer(np.ascontiguousarray(rows, dtype=np.int64))
-        return ArrowTexts(
-            _compute(
-                "take", self._array, pa.Array.from_buffers(pa.int64(), len(rows), [None, buffer])
-            )
-        )
+        indices = pa.Array.from_buffers(pa.int64(), len(rows), [None, buffer])
+        return ArrowTexts(self._array.take(indices))
 
     def tolist(self) -> list[str]:
         return list(self._array.to_pylist())
@@ -142,41 +119,36 @@ class ArrowTexts:
             present = np.bincount(data, minlength=1) > 0
             codes = (np.cumsum(present) - 1).astype(np.int32)
             return [chr(byte) for byte in np.flatnonzero(present)], codes[data]
-        encoded = _compute("dictionary_encode", self._array)
+        encoded = self._array.dictionary_encode()
         return encoded.dictionary.to_pylist(), _values(encoded.indices, np.int32)
 
     def shapes(self) -> Distinct:
         shapes, codes = self._encoded_shapes()
         return shapes.to_pylist(), codes
 
-    def containing(self, character: str) -> Indices:
-        offsets, data = self._buffers()
-        places = np.flatnonzero(data == ord(character))
-        return np.unique(np.searchsorted(offsets, places, "right") - 1) if places.size else places
+    def matching(self, pattern: str, clue: str = "") -> Indices:
+        from pyarrow import compute
 
-    def matching(self, pattern: str) -> Indices:
-        if self._buffers()[1].max(initial=0) < ord("A"):
+        data = self._buffers()[1]
+        if not (ord(clue) in data if clue else data.max(initial=0) >= ord("A")):
             return np.empty(0, np.intp)
         shapes, codes = self._encoded_shapes()
-        hits = _compute("match_substring_regex", shapes, MatchSubstringOptions=[pattern])
+        hits = compute.match_substring_regex(shapes, pattern)
         bits = np.unpackbits(np.frombuffer(hits.buffers()[1], np.uint8), bitorder="little")
         return np.flatnonzero(bits[hits.offset :][codes])
 
     def _encoded_shapes(self) -> tuple[Any, NDArray[np.int32]]:
         offsets, data = self._buffers()
-        encoded = _compute(
-            "dictionary_encode", _strings(offsets, data.tobytes().translate(_SHAPE_BYTES))
-        )
+        encoded = _strings(offsets, data.tobytes().translate(_SHAPE_BYTES)).dictionary_encode()
         return encoded.dictionary, _values(encoded.indices, np.int32)
 
     def floats(self, lead: int, trail: int, decimal: str, grouping: Indices) -> Floats:
         import pyarrow as pa
+        from pyarrow import compute
 
         bare = self
         if lead or trail:
-            bare = ArrowTexts(
-                _compute("utf8_slice_codeunits", self._array, SliceOptions=[lead, -trail or 2**31])
-            )
+            bare = ArrowTexts(compute.utf8_slice_codeunits(self._array, lead, -trail or 2**31))
         array = bare._array
         if decimal == "," or grouping.any():
             # On the bytes themselves this takes a fraction of the time of Arrow's replacement.
@@ -188,19 +160,12 @@ class ArrowTexts:
                 return ListTexts(self.tolist()).floats(lead, trail, decimal, grouping)
             array = _strings(offsets, plain)
         try:
-            return np.asarray(
-                _values(_compute("cast", array, CastOptions=[pa.float64()]), np.float64)
-            )
+            return np.asarray(_values(array.cast(pa.float64()), np.float64))
         except pa.ArrowInvalid:  # such as full-width digits
             return ListTexts(self.tolist()).floats(lead, trail, decimal, grouping)
 
 
-def _compute(function: str, *arrays: Any, **options: list[Any]) -> Any:
-    """What pyarrow.compute would call. Importing that takes a tenth of a second, for its docs."""
-    from pyarrow import _compute
-
-    settings = (getattr(_compute, kind)(*values) for kind, values in options.items())
-    return _compute.call_function(function, list(arrays), next(settings, None))
+Texts = ListTexts | ArrowTexts
 
 
 def _strings(offsets: NDArray[np.int32], data: Any) -> Any:
@@ -211,8 +176,5 @@ def _strings(offsets: NDArray[np.int32], data: Any) -> Any:
 
 
 def _values(array: Any, dtype: Any) -> Any:
-    if not len(array):
-        return np.empty(0, dtype)
-    return np.frombuffer(
-        array.buffers()[1], dtype, len(array), array.offset * np.dtype(dtype).itemsize
-    )
+    whole = np.frombuffer(array.buffers()[1] or b"", dtype, array.offset + len(array))
+    return whole[array.offset :]

@@ -1,6 +1,4 @@
-"""Times that show their unit: after each number, as durations, or as dates."""
-
-from __future__ import annotations
+"""Times that show their unit: after each number, or as durations."""
 
 from collections import Counter
 
@@ -11,9 +9,9 @@ from expofit._reading import dates
 from expofit._reading.cells import Form, Kind
 from expofit._reading.fields import Field, plain_number
 from expofit._reading.grid import Mask
-from expofit._reading.options import COUNT_ROLES, ReadError, quoted
+from expofit._reading.options import COUNT_ROLES, quoted
 
-DURATIONS, _PLAIN = "hours and minutes", ""
+DURATIONS = "hours and minutes"
 
 
 def _unit(form: Form) -> str:
@@ -27,14 +25,14 @@ def _rows_in(field: Field, unit: str) -> Mask:
 def common_unit(fields: list[Field]) -> str:
     """The one unit of all the times. Units are never converted, and only 0 needs none."""
     if not any(_unit(form) for field in fields for form in field.column.forms[0]):
-        return _PLAIN
+        return ""
     cells: Counter[str] = Counter()
     first: dict[str, tuple[Field, Mask]] = {}
     for field in fields:
         for unit in dict.fromkeys(map(_unit, field.column.forms[0])):
             if not (rows := _rows_in(field, unit)).any():
                 continue
-            if field.role in COUNT_ROLES:
+            if field.role.startswith(COUNT_ROLES):
                 # Weights have no scale, so it is enough that all or none are in per cent.
                 if unit and (field.role, unit, rows.sum()) != ("weights", "%", field.filled.sum()):
                     raise field.refusal(rows, "is not a plain count")
@@ -43,7 +41,7 @@ def common_unit(fields: list[Field]) -> str:
                 first.setdefault(unit, (field, rows))
             if len(cells) > 10:
                 break
-    usual, *others = [unit for unit, _ in cells.most_common()] or [_PLAIN]
+    usual, *others = [unit for unit, _ in cells.most_common()] or [""]
     if others:
         field, rows = first[others[0]]
         rest = f"are in {usual}" if usual else "have none"
@@ -73,34 +71,3 @@ def read_durations(field: Field, values: Floats) -> None:
             )
         field.table.notes.append(f"{quoted(short)} and the like were read as hours and minutes")
     values[rows] = hours[which]
-
-
-def _unreadable_dates(
-    texts: list[tuple[Field, str]], found: dict[str, dict[str, float]], orders: tuple[str, ...]
-) -> ReadError:
-    for field, text in texts:
-        if len({days[text] for days in found.values()}) > 1:
-            choices = " or ".join(f"--date-order {order}" for order in found)
-            return field.refusal_of(text, f"is ambiguous in its day and month: pass {choices}")
-        if not found and not dates.readings([text], orders):
-            return field.refusal_of(text, "is not a date, which --start needs")
-    return ReadError("the dates are not all in one order of day, month and year: write them alike")
-
-
-def read_dates(fields: list[Field], order: str | None) -> dict[str, Floats]:
-    """Days from 1970, by role. One date that shows the order of day and month settles them all."""
-    written = [f.filled & ~(f.column.is_stored & (f.column.kinds == Kind.DATE)) for f in fields]
-    distinct = [field.distinct(rows) for field, rows in zip(fields, written, strict=True)]
-    texts = [
-        (field, text) for field, (own, _) in zip(fields, distinct, strict=True) for text in own
-    ]
-    orders = (order,) if order else dates.ORDERS
-    found = dates.readings({text for _, text in texts}, orders)
-    days = next(iter(found.values()), None)
-    if days is None or any(other != days for other in found.values()):
-        raise _unreadable_dates(texts, found, orders)
-    values = {}
-    for field, rows, (own, which) in zip(fields, written, distinct, strict=True):
-        values[field.role] = np.where(field.filled, field.column.stored_values(), np.nan)
-        values[field.role][rows] = np.array([days[text] for text in own])[which]
-    return values

@@ -1,12 +1,11 @@
 """The words by which headings, flags, units and summary rows are recognised.
 
-A word only ever raises a doubt or confirms what the numbers show, so a missing one is no error.
+A status that is not among them is refused. Any other word only raises a doubt or confirms one.
 """
-
-from __future__ import annotations
 
 import re
 import unicodedata
+from enum import IntEnum
 
 
 def _set(words: str) -> frozenset[str]:
@@ -24,8 +23,29 @@ def words(name: str) -> list[str]:
 
 MISSING = _set("na n/a #n/a <na> nan nat null none - -- . * \u2013 \u2014")
 
-FAILED = _set("f fail failed failure dead died event broken")
-RUNNING = _set("s c susp suspended suspension censored running survived alive survivor runout")
+
+class State(IntEnum):
+    UNKNOWN = 0
+    RUNNING = 1
+    FAILED = 2  # the row's ends say how closely the time is known; the later states say so too
+    EXACT = 3
+    LEFT = 4
+    INTERVAL = 5
+
+
+# Written without their spaces. The sound ones also serve in remarks, and prove less.
+SOUND = _set("ok pass passed good working operating operational active intact inuse")
+_STATES = {
+    State.RUNNING: "s c susp suspended suspension cens censored running survived surviving alive "
+    "survivor runout inservice unfailed notfailed nofailure nonfailure nofail didnotfail right "
+    f"rightcensored zensiert durchläufer inbetrieb censuré censurado {' '.join(SOUND)}",
+    State.FAILED: "f fail failed failure dead died event broken nok notok ausfall ausgefallen",
+    State.EXACT: "exact uncensored notcensored",
+    State.LEFT: "left leftcensored",
+    State.INTERVAL: "interval intervalcensored",
+}
+_STATE_OF = {word: state for state, own in _STATES.items() for word in own.split()}
+_UNFAILED = r"cens[ou]r|cens$|suspen|susp$|surviv(?!al)|running|alive|runout|unfailed|zensi|durchl"
 YES, NO = _set("true t yes y wahr ja oui vrai"), _set("false no n falsch nein non faux")
 TICKS = _set("x \u00d7 \u2713 \u2714 \u2717 \u2718 \u2611 \u2612 \u2705 \u221a")
 
@@ -61,84 +81,79 @@ def is_unit(text: str) -> bool:
     return bare in LIFE_UNITS or bare in _OTHER_UNITS or bracketed
 
 
-_TIME = _set(
-    "time times life lives lifetime lifetimes age duration ttf tbf mileage distance odometer "
-    "runtime elapsed zeit dauer lebensdauer laufzeit temps durée duree vie tiempo vida duración"
+# The words of headings. "Time" alone is not among the lives: it may be the time of day.
+LIVES = _set(
+    "times life lives lifetime lifetimes age duration ttf tbf mileage distance odometer runtime "
+    "elapsed dauer lebensdauer laufzeit temps durée duree vie tiempo vida duración"
 ) | {word for word in LIFE_UNITS if len(word) > 3} - _set("month year week hour minute second")
+TIMES = LIVES | {"time", "zeit"}
+FAILURES = _set("fail failed failure failures event dead death died broken uncensored observed")
+MODES = _set("mode cause mechanism defect fault removal reason ursache ausfallgrund")
+SIDES = _set("side position location seite")
 _IDENTIFIER = _set(
     "id no nr num index idx row serial sn s unit item part specimen sample obs case subject "
     "patient device teil nummer probe unnamed"
 )
-_FAILURE = _set("fail failed failure failures event dead death died broken uncensored observed")
-_STATUS = _set("status state delta flag indicator outcome ausfall ausgefallen")
+_STATUS = FAILURES | _set("status state delta flag indicator outcome result ausfall ausgefallen")
 _COUNT = _set("n count counts freq frequency qty quantity number units weight anzahl nombre")
 _SURVIVOR = re.compile(
-    r"cens|susp|surviv(?!al)|running|alive|runout|unfailed|zensi|working|intact|operating$|"
-    r"(ok|pass|passed|good|active|service|withdrawn|removed)$"
+    rf"{_UNFAILED}|cens|success|unbroken|nonfail|überleb|({'|'.join(SOUND)}|service|withdrawn|"
+    r"removed|healthy|functional|functioning|live|living|ongoing|lasted)$"
 )
-_FILLERS = _set("in to of at the end")
-_RANGE_ENDS = {"upper": _set("to end upper right until bis"), "entry": _set("entry truncation")}
+_NEGATION = re.compile(r"\b(not|non|never|without|free|nicht|kein\w*|ohne|sans|no \w+)\b")
 
 
-def names_times(name: str) -> bool:
-    return not _TIME.isdisjoint(words(name))
+def mentions(name: str, known: frozenset[str]) -> bool:
+    return not known.isdisjoint(words(name))
 
 
-def names_lives(name: str) -> bool:
-    """As "time" alone does not: it may be the time of day."""
-    return not (_TIME - {"time", "zeit"}).isdisjoint(words(name))
+def phrase(text: str) -> str:
+    return re.sub(r"^still|\W", "", key(text))
 
 
-def names_identifiers(name: str) -> bool:
-    found = set(words(name))
-    return name.strip() == "#" or (
-        bool(found & _IDENTIFIER) and found <= _IDENTIFIER | {"number", "n"}
-    )
+def state_of(text: str) -> State:
+    return _STATE_OF.get(phrase(text), State.UNKNOWN)
 
 
-def names_failures(name: str) -> bool:
-    return not _FAILURE.isdisjoint(words(name))
+def speaks_of_running(text: str) -> bool:
+    joined = re.sub(r"run out|in service|no(t| longer)? fail\w*", "runout", " ".join(words(text)))
+    return any(re.match(_UNFAILED, word) for word in joined.split())
 
 
 def names_survivors(name: str) -> bool:
+    return speaks_of_running(name) or any(map(_SURVIVOR.match, words(name)))
+
+
+def doubts_flags(name: str) -> bool:
     """Whether "yes" or 1 under this heading could mean a unit that has not failed."""
-    if re.search(
-        r"\b(0|no|false)\W{1,3}(fail|event|dead)|\b(fail\w*|event)\s*[=(:]\s*0", key(name)
-    ):
+    name = re.sub(r"(?i)\byes\W+(or )?no\b", "", name)
+    text, spaced = key(name), " ".join(words(name))
+    if re.search(r"\b(0|no|false)\W{1,3}(fail|event|dead)|\b(fail\w*|event)\s*[=(:]\s*0", text):
         return True
-    if re.search(r"\b1\s*[=:]\s*(fail|event|dead)|\b(fail\w*|event)\s*[=(:]\s*1", key(name)):
+    if re.search(r"\b1\s*[=:]\s*(fail|event|dead)|(?<!not )\b(fail\w*|event)\s*[=(:]\s*1", text):
         return False
-    negated = False
-    for word in words(name):
-        if word in _FAILURE or _SURVIVOR.match(word):
-            return negated == (word in _FAILURE)
-        negated = word in ("not", "non", "no")
-    return False
+    return bool(_NEGATION.search(spaced)) or names_survivors(name) or "surviv" in text
 
 
 def names_flags(name: str) -> bool:
-    return names_failures(name) or names_survivors(name) or not _STATUS.isdisjoint(words(name))
+    return mentions(name, _STATUS) or names_survivors(name)
+
+
+def names_identifiers(name: str) -> bool:
+    alone = set(words(name)) <= _IDENTIFIER | {"number", "n"}
+    return name.strip() == "#" or (alone and mentions(name, _IDENTIFIER))
 
 
 def names_counts(name: str) -> bool:
-    return (
-        not _COUNT.isdisjoint(words(name)) and not names_identifiers(name) and not names_times(name)
-    )
-
-
-def names_role(name: str, role: str) -> bool:
-    return not _RANGE_ENDS[role].isdisjoint(words(name)[:1])
+    return mentions(name, _COUNT) and not names_identifiers(name) and not mentions(name, TIMES)
 
 
 def is_usual_heading(name: str) -> bool:
     """Made of nothing but the words above, as a title is not."""
-    found = set(words(re.sub(r"[(\[].*", "", name))) - _FILLERS
-    known = _TIME | _IDENTIFIER | _FAILURE | _STATUS | _COUNT
-    return (
-        not found <= FAILED | RUNNING
-        and all(word in known or _SURVIVOR.match(word) for word in found)
-        and any(len(word) > 1 for word in found)
-    )
+    found = set(words(re.sub(r"[(\[].*", "", name))) - _set("in to of at the end")
+    others = found - TIMES - _IDENTIFIER - _STATUS - _COUNT
+    worded = any(len(word) > 1 for word in found) and not all(map(state_of, found))
+    return worded and all(map(_SURVIVOR.match, others))
 
 
 STATISTICS = {
@@ -160,13 +175,13 @@ SUMMARY_PATTERN = f"(?i)(^|[^a-z])({'|'.join(_STATISTIC_OF)})($|[^a-z])"
 
 
 def statistic(label: str) -> str | None:
-    """What a row with this label would hold."""
-    found = words(label)
+    """What a row with this label would hold. The MAX of a serial number such as K11MAX is none."""
+    found = words(re.sub(r"\b\w*\d\w*", "", label, flags=re.ASCII))
     named = (_STATISTIC_OF[word] for word in found if word in _STATISTIC_OF)
     return next(named, None) if len(found) <= 4 else None
 
 
 def is_total(label: str) -> bool:
     """Whether the label says "total" and no more, as "total loss" does not."""
-    rest = [word for word in words(label) if word not in ("grand", "sub") and word not in _TIME]
+    rest = [word for word in words(label) if word not in ("grand", "sub") and word not in TIMES]
     return len(rest) == 1 and _STATISTIC_OF.get(rest[0]) == "sum"

@@ -1,29 +1,24 @@
 """Rows that are wider than their header: each is explained or refused."""
 
-from __future__ import annotations
-
 import numpy as np
 
-from expofit._reading import vocabulary
 from expofit._reading.cells import Kind
 from expofit._reading.grid import Lines, Mask
-from expofit._reading.options import ReadError, ReadOptions, listing
+from expofit._reading.options import ReadError, listing
 from expofit._reading.table import Table
+from expofit._reading.vocabulary import TIMES, key, mentions
 
 
 def is_numbering(texts: list[str]) -> bool:
     """Whether the cells count the rows."""
-    return (
-        len(texts) > 1
-        and all(t.isdecimal() and len(t) < 19 for t in texts)
-        and bool(np.all(np.diff([int(text) for text in texts]) == 1))
-    )
+    whole = len(texts) > 1 and all(text.isdecimal() and len(text) < 19 for text in texts)
+    return whole and bool(np.all(np.diff([int(text) for text in texts]) == 1))
 
 
-def has_row_names(table: Table, lines: Lines, headings: int, options: ReadOptions) -> bool:
+def has_row_names(table: Table, lines: Lines, headings: int) -> bool:
     """R's write.table gives its first column no heading, which puts every name one column off."""
-    if options.row_names is not None:
-        return options.row_names
+    if table.options.row_names is not None:
+        return table.options.row_names
     if not np.all(lines.lengths[table.rows[:500]] == headings + 1):
         return False
     first, last = ([cell.text for cell in table.examples(k)] for k in (0, headings))
@@ -34,13 +29,9 @@ def has_row_names(table: Table, lines: Lines, headings: int, options: ReadOption
     name = table.names.get(0, "")
     numbered = is_numbering(first) and first[0] in ("0", "1")
     worded = all(cell.kind == Kind.TEXT for cell in table.examples(0))
-    in_use = vocabulary.key(name) in {
-        vocabulary.key(wanted) for role, wanted in options.columns.items() if role != "by"
-    }
+    in_use = key(name) in {key(own) for role, own in table.options.columns.items() if role != "by"}
     # A comma may as well have split a number, as in 1,12,5.
-    if (worded or (numbered and lines.delimiter != ",")) and (
-        in_use or vocabulary.names_times(name)
-    ):
+    if (worded or (numbered and lines.delimiter != ",")) and (in_use or mentions(name, TIMES)):
         return True
     if headings > 1 and any(c.kind != Kind.TEXT for c in table.examples(headings)):
         raise ReadError(

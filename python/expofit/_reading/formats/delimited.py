@@ -1,7 +1,5 @@
 """Delimited text. The csv module reads it all, or only its ends where Arrow can take the rest."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re
@@ -14,12 +12,7 @@ from typing import Any
 import numpy as np
 
 from expofit._reading.cells import Kind, cell_of, is_value
-from expofit._reading.formats.delimiter import (
-    find_delimiter,
-    has_dittos,
-    split_line,
-    stated_delimiter,
-)
+from expofit._reading.formats.delimiter import find_delimiter, has_dittos, split_line
 from expofit._reading.formats.encoding import as_utf8
 from expofit._reading.formats.packing import count_bytes
 from expofit._reading.grid import HEAD_ROWS, Column, Grid, Lines, may_be_list, row_of
@@ -30,6 +23,8 @@ from expofit._reading.texts import ArrowTexts, ListTexts
 _WORTH_ARROW = 1 << 19  # bytes: below this, importing it takes longer than it saves
 _BATCH_BYTES = 1 << 13
 _TAIL_BYTES = 1 << 12  # where totals and footers are, which Arrow would refuse as ragged
+_MARKUP = re.compile(rb"(?is)\s*(?:(<\?xml(?!.*<html))|(?=<|MIME-Version).*<(?:html|table))")
+_RULES = re.compile(rb"(?m)^(?:[+|: ]*-{3}[-+|,;:\t ]*|\(\d+ rows?(?: affected)?\) *)$")
 
 
 class Records:
@@ -70,9 +65,8 @@ class _Splitter:
         for raw in self._stream:
             self.row += 1
             line = raw.decode().removesuffix("\n")
-            cells = (
-                split_line(line, delimiter) if by_line or '"' not in line else self._quoted(line)
-            )
+            plain = by_line or '"' not in line
+            cells = split_line(line, delimiter) if plain else self._quoted(line)
             if "".join(cells).strip():
                 yield cells
 
@@ -140,18 +134,15 @@ class _Splitter:
         seen: set[int] = set()
         for line in lines:
             cells = split_line(line, self._delimiter)
-            columns = {
-                k for k, cell in enumerate(cells) if '"' not in cell and is_value(cell_of(cell))
-            }
+            columns = {k for k, c in enumerate(cells) if '"' not in c and is_value(cell_of(c))}
             if columns & seen:
                 return True
             seen |= columns
         return False
 
     def _refusal(self, problem: str, otherwise: str) -> ReadError:
-        return ReadError(
-            f"row {self.row} {problem}: pass --multiline no if each line is a row{otherwise}"
-        )
+        advice = "pass --multiline no if each line is a row"
+        return ReadError(f"row {self.row} {problem}: {advice}{otherwise}")
 
 
 def _bulk(data: bytes, delimiter: str, width: int) -> list[Any] | None:
@@ -162,16 +153,12 @@ def _bulk(data: bytes, delimiter: str, width: int) -> list[Any] | None:
     except ImportError:
         return None
     # Runs of spaces, and spaces before a quote, mean nothing here but something to Arrow.
-    spaced = delimiter == " " and any(
-        p in data for p in (b"  ", b"\t", b"\n ", b" \n", b"\n\n", b"\\")
-    )
-    padded = (
-        delimiter != " "
-        and b'"' in data
-        and b' "' in data
-        and re.search(rb'[%s\n] +"' % re.escape(delimiter.encode()), data)
-    )
-    if spaced or padded or not delimiter.isascii():
+    if delimiter == " ":
+        odd = any(p in data for p in (b"  ", b"\t", b"\n ", b" \n", b"\n\n", b"\\"))
+    else:
+        padded = rb'[%s\n] +"' % re.escape(delimiter.encode())
+        odd = b'"' in data and b' "' in data and bool(re.search(padded, data))
+    if odd or not delimiter.isascii():
         return None
     names = [str(k) for k in range(width)]
     try:
@@ -209,13 +196,17 @@ def _list_on_one_line(rows: list[list[str]], options: ReadOptions) -> Grid | Non
     return Grid(np.arange(1, len(column) + 1), {0: lambda: column}, head)
 
 
-def _skip_lines(data: bytes, number: int) -> bytes:
-    if not number:
-        return data
-    stream = io.BytesIO(data)
-    for _ in islice(stream, number):
-        pass
-    return stream.read()
+def _table_text(data: bytes, skipped: int) -> bytes:
+    """Without the first lines, and with blank ones for what a database's client adds."""
+    data = data[sum(map(len, islice(io.BytesIO(data), skipped))) :]
+    if markup := _MARKUP.match(data[:_TAIL_BYTES]):
+        kind = "an XML Spreadsheet 2003 or other XML" if markup[1] else "an HTML"
+        raise ReadError(
+            f"this is {kind} file, whatever its name: open it in a spreadsheet program, and save "
+            "it as xlsx or CSV"
+        )
+    ends = data[:_TAIL_BYTES], data[-_TAIL_BYTES:]
+    return _RULES.sub(b"", data) if any(map(_RULES.search, ends)) else data
 
 
 def _grid(data: bytes, skipped: int, delimiter: str, options: ReadOptions) -> Grid:
@@ -233,13 +224,8 @@ def _grid(data: bytes, skipped: int, delimiter: str, options: ReadOptions) -> Gr
     if chunks:
         splitter = _Splitter(data[stop:], delimiter, options.multiline, int(middle[-1]))
     rest = splitter.rest()
-    lengths = np.concatenate(
-        [
-            np.array(top.lengths, np.int32),
-            np.full(len(middle), width, np.int32),
-            np.array(rest.lengths, np.int32),
-        ]
-    )
+    parts: list[Any] = [top.lengths, np.full(len(middle), width, np.int32), rest.lengths]
+    lengths = np.concatenate(parts)
     widest = int(lengths.max(initial=0))
     check_size(columns=widest, cells=widest * len(lengths))
 
@@ -249,27 +235,23 @@ def _grid(data: bytes, skipped: int, delimiter: str, options: ReadOptions) -> Gr
             return Column(ArrowTexts.joined(first, *chunks[k], last))
         return Column(ListTexts(first + [""] * len(middle) + last))
 
-    numbers = np.concatenate(
-        [np.array(top.numbers, np.int64), middle, np.array(rest.numbers, np.int64)]
-    )
+    numbers = np.concatenate([np.asarray(top.numbers), middle, np.asarray(rest.numbers)])
     loaders = {k: partial(load, k) for k in range(widest)}
     return Grid(numbers, loaders, [row_of(cells) for cells in head], Lines(delimiter, lengths))
 
 
 def text_grid(data: bytes, options: ReadOptions, notes: list[str]) -> Grid:
-    data, skipped = (
-        _skip_lines(as_utf8(data, options.encoding, notes), options.skip_rows),
-        options.skip_rows,
-    )
-    delimiter = None if options.delimiter is None else stated_delimiter(options.delimiter)
+    skipped = options.skip_rows
+    data = _table_text(as_utf8(data, options.encoding, notes), skipped)
+    stated = options.delimiter
     if declared := re.match(rb'(?i)"?sep=(.)"?[ \t]*\n', data):
-        delimiter = delimiter or stated_delimiter(declared[1].decode("latin-1"))
+        stated = stated or declared[1].decode("latin-1")
         data, skipped = data[declared.end() :], skipped + 1
     filled = (line for line in io.BytesIO(data) if line.strip())
     lines = [line.decode().removesuffix("\n") for line in islice(filled, HEAD_ROWS)]
     previous = csv.field_size_limit(MAX_BYTES)
     try:
-        delimiter = delimiter or find_delimiter(lines, options)
+        delimiter = find_delimiter(lines, stated, options)
         grid = _grid(data, skipped, delimiter, options)
     finally:
         csv.field_size_limit(previous)

@@ -1,14 +1,12 @@
 """Which character divides the cells. Each is tried, and a real tie is refused."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections import Counter
 
-from expofit._reading import vocabulary
 from expofit._reading.cells import Kind, cell_of, is_value
 from expofit._reading.options import ReadError, ReadOptions, quoted
+from expofit._reading.vocabulary import is_unit, key
 
 ONE_COLUMN = "\t"  # for a file that has no tab
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -25,22 +23,14 @@ def split_line(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return [inside or bare for inside, bare in _SPACED_FIELD.findall(line)]
     cells = next(csv.reader([f"{line}\n"], delimiter=delimiter, skipinitialspace=True))
-    return (
-        line.split(delimiter) if cells[-1].endswith("\n") or has_dittos(line, delimiter) else cells
-    )
+    unclosed = cells[-1].endswith("\n") or has_dittos(line, delimiter)
+    return line.split(delimiter) if unclosed else cells
 
 
 def has_dittos(line: str, delimiter: str) -> bool:
     """Whether the line's only quotes stand alone in their cells, and so quote nothing."""
     cells = line.split(delimiter)
     return 0 < line.count('"') == sum(cell.strip() == '"' for cell in cells)
-
-
-def stated_delimiter(name: str) -> str:
-    delimiter = _NAMED.get(name, name)
-    if len(delimiter) != 1 or delimiter in '"\r\n':
-        raise ReadError("--delimiter must be one character, or the word tab or space")
-    return delimiter
 
 
 def _is_value(text: str) -> bool:
@@ -60,7 +50,7 @@ def _needs_columns(options: ReadOptions) -> bool:
 def _is_name_and_unit(header: str) -> bool:
     """As in "life, h" or "life (h, total)"."""
     name, _, rest = header.partition(",")
-    return (rest[:1] == " " and vocabulary.is_unit(rest)) or name.count("(") > name.count(")")
+    return (rest[:1] == " " and is_unit(rest)) or name.count("(") > name.count(")")
 
 
 def _ambiguous(line: str, one: str, several: str) -> ReadError:
@@ -76,9 +66,7 @@ def _comma_divides(header: str | None, lines: list[str], options: ReadOptions) -
     if _needs_columns(options):
         return True
     if header is not None:
-        if len(split_line(header, ",")) == 1 or vocabulary.key(header) in map(
-            vocabulary.key, options.names
-        ):
+        if len(split_line(header, ",")) == 1 or key(header) in map(key, options.names):
             return False
         if options.names or not (_is_name_and_unit(header) or options.decimal == ","):
             return True
@@ -99,7 +87,7 @@ def _space_divides(header: str | None, lines: list[str], options: ReadOptions) -
         return False
     if header is not None:
         headings = split_line(header, " ")
-        if vocabulary.key(header) in map(vocabulary.key, options.names) and len(headings) > 1:
+        if key(header) in map(key, options.names) and len(headings) > 1:
             return False
         if len(headings) == len(rows[0]):
             return bool(options.names) or headings[-1][0] not in "(["
@@ -113,12 +101,8 @@ class _Lines:
 
     def __init__(self, lines: list[str]) -> None:
         self.all = [line[:_LINE_SAMPLE] for line in lines if line.strip(' \t,;|"')]
-        valued = [
-            k
-            for k, line in enumerate(self.all)
-            if line[:2] != "# "
-            and (_is_value(line) or any(map(_is_value, re.split(r'[\s,;|"]+', line))))
-        ]
+        pieces = [[t, *re.split(r'[\s,;|"]+', t)] * (t[:2] != "# ") for t in self.all]
+        valued = [k for k, own in enumerate(pieces) if any(map(_is_value, own))]
         self.data = [self.all[k] for k in valued]
         self.body = self.data[len(valued) // 2 :]
         above = set(range(valued[len(valued) // 2] if valued else 0)) - set(valued)
@@ -157,24 +141,24 @@ def _of_single_values(lines: _Lines, options: ReadOptions) -> str:
         if marked and divides(header, values, options):
             return mark
     # Other columns may be empty throughout.
-    wanted = set(map(vocabulary.key, options.names))
+    wanted = set(map(key, options.names))
     for mark in ";|,":
-        if (
-            wanted
-            and len(cells := split_line(header or "", mark)) > 1
-            and wanted <= set(map(vocabulary.key, cells))
-        ):
+        cells = split_line(header or "", mark)
+        if wanted and len(cells) > 1 and wanted <= set(map(key, cells)):
             return mark
     return ONE_COLUMN
 
 
-def find_delimiter(first_lines: list[str], options: ReadOptions) -> str:
+def find_delimiter(first_lines: list[str], stated: str | None, options: ReadOptions) -> str:
+    if stated is not None:
+        if len(delimiter := _NAMED.get(stated, stated)) != 1 or delimiter in '"\r\n':
+            raise ReadError("--delimiter must be one character, or the word tab or space")
+        return delimiter
     lines = _Lines(first_lines)
     if not lines.data:
         return next((mark for mark in _MARKS if lines.all and mark in lines.all[-1]), ONE_COLUMN)
-    if all(_is_value(line) and "\t" not in line for line in lines.body) and not any(
-        map(lines.splits_off_value, _MARKS)
-    ):
+    single = all(_is_value(line) and "\t" not in line for line in lines.body)
+    if single and not any(map(lines.splits_off_value, _MARKS)):
         return _of_single_values(lines, options)
     dividing = list(filter(lines.divided_by, _MARKS))
     sound = list(filter(lines.has_values, dividing))

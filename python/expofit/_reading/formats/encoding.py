@@ -1,18 +1,14 @@
 """From text in any encoding to UTF-8 with plain line ends."""
 
-from __future__ import annotations
-
 import codecs
 
 from expofit._reading.options import ReadError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {  # that of UTF-32 starts with that of UTF-16
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8": (codecs.BOM_UTF8,),
+}
 
 
 def _decodes(data: bytes, encoding: str) -> bool:
@@ -25,8 +21,8 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 def _encoding(data: bytes, notes: list[str]) -> str:
     start = data[:4096]
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
+    for encoding, marks in _MARKS.items():
+        if start.startswith(marks):
             return encoding
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if start[offset::2].count(0) > len(start) / 4 > start[1 - offset :: 2].count(0):
@@ -42,9 +38,7 @@ def _encoding(data: bytes, notes: list[str]) -> str:
         )
     # Digits are the same in every legacy code page, so only names and labels rest on this guess.
     guess = "cp1252" if _decodes(data, "cp1252") else "latin-1"
-    notes.append(
-        f"the file is not UTF-8 and was read as {guess}: if names look wrong, pass --encoding"
-    )
+    notes.append(f"the text is not UTF-8: read as {guess}. If names look wrong, pass --encoding")
     return guess
 
 

@@ -4,8 +4,6 @@ calamine would expand their repeated rows into a full rectangle, and shows neith
 merged cells, so the XML is read here.
 """
 
-from __future__ import annotations
-
 import datetime as dt
 from collections.abc import Iterator
 from typing import IO, Any
@@ -63,6 +61,8 @@ def ods_sheets(content: IO[bytes]) -> list[Sheet]:
         filled, sheet = list(_filled(element)), sheets[-1]
         cells += len(rows) * sum(len(columns) for columns, _, _ in filled)
         check_size(cells=_COST_OF_A_CELL * cells)
+        if filled and element.get(f"{_TABLE}visibility", "visible") != "visible":
+            sheet.hidden += rows
         for columns, cell, value in filled:
             sheet.note_formula(row, columns.start, cell.get(f"{_TABLE}formula", ""))
             if (height := _count(cell, "rows-spanned")) > 1:

@@ -1,7 +1,5 @@
 """Pipes and compressed files, measured a block at a time before anything large is held."""
 
-from __future__ import annotations
-
 import importlib
 import io
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """One worksheet of any spreadsheet format, held as its filled cells alone."""
 
-from __future__ import annotations
-
 import datetime as dt
 import re
 from collections import defaultdict
@@ -19,10 +17,8 @@ from expofit._reading.texts import ListTexts
 
 UNSAVED = object()  # stands for the value of a formula that has none
 _EPOCH = dt.datetime(1970, 1, 1)
-_AGGREGATE = re.compile(
-    r"\b(SUM|AVERAGE|MEDIAN|MIN|MAX|COUNT|STDEV|VAR|GEOMEAN|PERCENTILE|QUARTILE|SUBTOTAL|AGGREGATE)[A-Z.]*\(",
-    re.IGNORECASE,
-)
+_FUNCTIONS = "SUM|AVERAGE|MEDIAN|MIN|MAX|COUNT|STDEV|VAR|GEOMEAN|PERCENTILE|QUARTILE|AGGREGATE"
+_AGGREGATE = re.compile(rf"(?i)\b({_FUNCTIONS}|SUBTOTAL)[A-Z.]*\(")
 _RANGE = re.compile(r"(?<![!\w$])\.?\$?([A-Z]{1,3})\$?(\d+):\.?\$?([A-Z]{1,3})\$?(\d+)")
 
 
@@ -31,6 +27,12 @@ def column_index(letters: str) -> int:
     for letter in letters:
         index = 26 * index + ord(letter) - ord("A") + 1
     return index - 1
+
+
+def is_clock(pattern: str) -> bool:
+    """Whether a number format shows a time without a date, so that its days are a duration."""
+    bare = re.sub(r'"[^"]*"|\[(?![hms]+])[^]]*]|[\\_].', "", pattern.lower())
+    return bool(re.search("[hs]", bare)) and not re.search("[dyg]", bare)
 
 
 def _typed(value: Any) -> tuple[str, float, Kind]:
@@ -56,6 +58,7 @@ class Sheet:
     def __init__(self, name: str) -> None:
         self.name = name
         self.merged: list[tuple[range, range]] = []
+        self.hidden: list[int] = []
         self._columns: dict[int, dict[int, Any]] = defaultdict(dict)
         self._totals: set[tuple[int, int]] = set()
 
@@ -85,14 +88,10 @@ class Sheet:
         cells = self._columns[index]
         typed = [_typed(cells.get(row, "")) for row in rows.tolist()]
         texts, values, kinds = zip(*typed, strict=True) if typed else ((), (), ())
-        return Column(
-            ListTexts(list(texts)), np.array(values, np.float64), np.array(kinds, np.uint8)
-        )
+        return Column(ListTexts(list(texts)), np.array(values, float), np.array(kinds, np.uint8))
 
     def grid(self, options: ReadOptions) -> Grid:
-        filled = {
-            row for cells in self._columns.values() for row in cells if row > options.skip_rows
-        }
+        filled = {r for cells in self._columns.values() for r in cells if r > options.skip_rows}
         rows = np.array(sorted(filled), np.int64)
         check_size(cells=len(rows) * len(self._columns))
         head: dict[int, Row] = {row: {} for row in rows[:HEAD_ROWS].tolist()}
@@ -101,14 +100,13 @@ class Sheet:
                 text, _, kind = _typed(cells[row])
                 head[row][index] = cell_of(text) if kind == Kind.TEXT else Cell(text, Form(kind))
         loaders = {index: partial(self._column, index, rows) for index in sorted(self._columns)}
-        if len(head) == 1 and may_be_list(
-            options, [cell.kind for cell in head[min(head)].values()]
-        ):
+        if len(head) == 1 and may_be_list(options, [c.kind for c in head[min(head)].values()]):
             listed, row = Sheet(self.name), min(head)
             for position, index in enumerate(head[row], row):
                 listed.put(position, 0, self._columns[index][row])
             return listed.grid(options)
-        return Grid(rows, loaders, list(head.values()), merged=self.merged, totals=self._totals)
+        marks: Any = {"merged": self.merged, "totals": self._totals, "hidden": self.hidden}
+        return Grid(rows, loaders, list(head.values()), **marks)
 
 
 Sheets = dict[str, Callable[[], Sheet]]  # by name, each loaded when called

@@ -1,7 +1,5 @@
 """Spreadsheets: opening one of any format, and choosing its sheet."""
 
-from __future__ import annotations
-
 from collections import Counter
 from functools import partial
 from typing import BinaryIO
@@ -52,19 +50,15 @@ def _choose(sheets: Sheets, options: ReadOptions, notes: list[str]) -> Grid:
         numbered = {str(k): name for k, name in enumerate(sheets, 1)}
         named = numbered | {name.casefold(): name for name in sheets}
         if options.sheet.casefold() not in named:
-            raise ReadError(
-                f"there is no sheet {options.sheet!r}: choose from {listing(sheets, 30)} "
-                "with --sheet"
-            )
+            problem = f"there is no sheet {options.sheet!r}"
+            raise ReadError(f"{problem}: choose from {listing(sheets, 30)} with --sheet")
         return sheets[named[options.sheet.casefold()]]().grid(options)
     grids = {name: load().grid(options) for name, load in sheets.items()}
     chosen = [name for name, grid in grids.items() if _holds_numbers(grid)]
     if options.names:
         chosen = [name for name in chosen if _has_headings(grids[name], options.names)] or chosen
     if len(chosen) > 1:
-        raise ReadError(
-            f"several sheets hold numbers: choose from {listing(chosen, 30)} with --sheet"
-        )
+        raise ReadError(f"several sheets hold numbers: choose from {listing(chosen)} with --sheet")
     filled = [name for name, grid in grids.items() if grid.head]
     if not filled:
         raise ReadError("the file is empty")
@@ -74,8 +68,6 @@ def _choose(sheets: Sheets, options: ReadOptions, notes: list[str]) -> Grid:
     return grids[name]
 
 
-def workbook_grid(
-    stream: BinaryIO, options: ReadOptions, notes: list[str], *, zipped: bool
-) -> Grid:
+def workbook_grid(stream: BinaryIO, zipped: bool, options: ReadOptions, notes: list[str]) -> Grid:
     with damage_named("spreadsheet" if zipped else "xls (or password-protected Excel)"):
         return _choose(_sheets(stream, zipped=zipped), options, notes)

@@ -1,0 +1,111 @@
+"""Columns that are not in use, but may have been meant to be."""
+
+import re
+
+import numpy as np
+
+from expofit._reading import vocabulary
+from expofit._reading.cells import Kind
+from expofit._reading.events import ANSWERS, FAILED, code_of, is_vacant, own_meanings
+from expofit._reading.grid import Mask
+from expofit._reading.options import FLAGS, ReadError, flag, listing, quoted
+from expofit._reading.roles import are_whole, mostly
+from expofit._reading.table import Table
+from expofit._reading.vocabulary import FAILURES, LIFE_UNITS, MODES, SOUND, TICKS, State, mentions
+
+_FEW = 50  # different values
+_FIRST_WORDS = {"upper": r"(to|end|upper|right|until|bis)\b", "entry": r"(entry|truncation)\b"}
+_FLAGS = ANSWERS | dict.fromkeys(TICKS, FAILED) | dict.fromkeys(("", "f"), State.RUNNING)
+
+
+def _unfailed(table: Table, heading: str, codes: list[str], survivors: bool) -> list[str]:
+    """Those that speak of running or censoring. In a sample without survivors, less will do."""
+    own, headed = own_meanings(codes), vocabulary.names_flags(heading)
+    if not ("f" in own and (headed or len(own) == len(codes))):  # such letters may be any label
+        own = {code: state for code, state in own.items() if len(code) > 1}
+    if mentions(heading, vocabulary.SIDES):
+        own = {code: state for code, state in own.items() if code not in ("left", "right")}
+    others = [code for code in codes if own.get(code) not in (FAILED, State.EXACT)]
+    sound = [code for code in codes if others == codes and vocabulary.phrase(code) in SOUND]
+    found = [c for c in others if c not in sound and (c in own or vocabulary.speaks_of_running(c))]
+    if found or survivors:
+        return found if len(codes) > 1 or headed else []
+    if any(codes) and set(codes) <= _FLAGS.keys() and (headed or "x" not in table.options.columns):
+        flagged = [c for c in others if (_FLAGS[c] == FAILED) == vocabulary.doubts_flags(heading)]
+        return flagged or others * (len(codes) > 1)
+    vacant = [code for code in codes if is_vacant(code) and mentions(heading, MODES | FAILURES)]
+    doubtful = others if others != codes else vacant + sound * (headed or mentions(heading, MODES))
+    return doubtful if len(codes) > 1 else []
+
+
+def refuse_unused_statuses(table: Table, timed: Mask, running: Mask, inexact: Mask) -> None:
+    """The flags account for such a column if none of its censored rows is an exact failure."""
+    survivors = bool(running.any())
+    for k in table.unused:
+        cells, heading = table.examples(k), table.heading(k)
+        telling = not survivors and (vocabulary.names_flags(heading) or mentions(heading, MODES))
+        worded = not cells or any(cell.kind == Kind.TEXT for cell in cells)
+        if not (worded or telling) or len({cell.text for cell in cells}) > _FEW:
+            continue
+        texts, which = table.unmerged(k).texts.distinct()
+        present = np.flatnonzero(np.bincount(which[timed | (not survivors)]))
+        codes = {j: code_of(texts[j]) for j in present[: 10 * _FEW]}
+        for code in _unfailed(table, heading, list(dict.fromkeys(codes.values())), survivors):
+            rows = np.isin(which, [j for j in codes if codes[j] == code])
+            rows &= timed | (bool(code) and not survivors)  # survivors may have been given no time
+            failure = vocabulary.state_of(code) > FAILED
+            rows &= ~inexact if failure else ~np.isin(table.rows, table.rows[running])
+            if rows.any():
+                name, text = table.names.get(k) or str(k + 1), texts[which[np.argmax(rows)]]
+                problem = (
+                    f"{quoted(text) if code else 'a blank'} may mark a unit that is running or "
+                    "censored, and is not taken so. If the column holds the failure flags, pass "
+                    f"{flag('--event', name)}; if not, pass {flag('--ignore', name)}"
+                )
+                raise table.refusal(rows, k, problem)
+
+
+def refuse_mixed_units_beside(table: Table) -> None:
+    """A column of h and d next to the times is their unit."""
+    beside = table.roles["x"] + 1
+    examples = table.examples(beside) if beside in table.unused else []
+    if not examples or not all(cell.text.casefold() in LIFE_UNITS for cell in examples):
+        return
+    units = {vocabulary.unit_of(word.strip()) for word in table.column(beside).texts.distinct()[0]}
+    if len(units := units & set(LIFE_UNITS.values())) > 1:
+        raise ReadError(
+            f"{table.label(beside)} gives the times mixed units ({listing(sorted(units))}), which "
+            "are not converted: convert them, or fit each with --by"
+        )
+
+
+def _hint(table: Table, column: int) -> str | None:
+    """What the unused column looks like, and what follows from leaving it so."""
+    roles, name, cells = table.roles, table.names.get(column, ""), table.examples(column)
+    codes, headed = {code_of(cell.text) for cell in cells}, vocabulary.names_flags(name)
+    numeric = mostly(cells, lambda cell: cell.kind in (Kind.NUMBER, Kind.DURATION, Kind.DATE))
+    flags = bool(codes) and codes <= _FLAGS.keys()
+    short = len(codes) <= 3 and all(len(c) < 3 for c in codes)
+    counted = vocabulary.names_counts(name) and (are_whole(cells) or not cells)
+    if counted and "weights" not in roles and not (flags and headed):
+        apart = vocabulary.names_survivors(name) or {"running", "counts"} <= roles.keys()
+        role = "running_counts" if apart else "counts"
+        return None if role in roles else f"counts, but each row is one unit without {FLAGS[role]}"
+    uncensored = roles.keys().isdisjoint(("event", "upper", "running"))
+    if uncensored and (flags or (headed and (short or not numeric))):
+        return "failure flags, but every row counts as a failure without --event"
+    if numeric and not flags and vocabulary.names_survivors(name) and "running" not in roles:
+        return "the times of survivors, which are left out without --running"
+    for role, meaning in (("upper", "the upper ends of intervals"), ("entry", "ages at entry")):
+        if numeric and role not in roles and re.match(_FIRST_WORDS[role], vocabulary.key(name)):
+            return f"{meaning}, which need {FLAGS[role]}"
+    ones = sum(cell.text == "1" for cell in cells)
+    if "counts" not in roles and not flags and are_whole(cells) and 2 * ones >= max(len(cells), 4):
+        return "counts or flags, but was not used as --counts or --event"
+    return None
+
+
+def note_unused(table: Table) -> None:
+    hints = ((k, _hint(table, k)) for k in table.unused)
+    found = [f"the unused {table.label(k)} looks like {hint}" for k, hint in hints if hint]
+    table.notes += found[:10] + [f"and so do {len(found) - 10} more columns"] * (len(found) > 10)
