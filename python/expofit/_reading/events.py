@@ -145,4 +145,5 @@ class Events:
             if (codes := [code for code, state in meanings.items() if _WORDS[state] == words])
         ]
         self._table.rule += [f"{self._table.name(self._index)} = {'; '.join(taken)}"] * bool(taken)
+        meanings = own_meanings(self._codes) | meanings  # for the rows that have no time
         return np.array([meanings.get(code, 0) for code in self._codes], np.uint8)[self._which]
