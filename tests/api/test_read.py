@@ -36,6 +36,9 @@ def test_groups_and_covariates():
     roles = {name: name for name in ("event", "counts", "by")}
     table = xf.fit_frame(data.to_pandas(), "weibull", time="x", **roles)
     assert (table["by"].tolist(), table["failures"].tolist()) == (["a", "b"], [4, 3])
+    assert xf.fit_many(family="weibull", **data).failures.tolist() == [4, 3]
+    with pytest.raises(TypeError, match="as samples or as x"):
+        xf.fit_many(X, "weibull", **data)
     data = read(**OPTIONS, covariate=["arrhenius:Temp (°F)", "maker"])
     makers = ["east", "west"] * 3
     covariates = {"arrhenius(Temp (°F))": xf.arrhenius([150] * 3 + [200] * 3), "maker": makers}

@@ -17,6 +17,8 @@ def pinned(release, name):
 
 
 def accepts_every_call(now, then):
+    required = {name for name, _, default in then if default is None}  # which may gain a default
+    now = [[name, kind, None if name in required else default] for name, kind, default in now]
     positional = [parameter for parameter in then if parameter[1].startswith("POSITIONAL")]
     added = [parameter for parameter in now if parameter not in then]
     return (

@@ -131,8 +131,8 @@ def fit(
 
 
 def fit_many(
-    samples: Any,
-    family: str,
+    samples: Any = None,
+    family: str | None = None,
     *,
     axis: int = -1,
     by: ArrayLike | None = None,
@@ -150,6 +150,7 @@ def fit_many(
     until: Any = None,
     zeros: str | None = None,
     cure: bool = False,
+    x: Any = None,
 ) -> FitBatch:
     """Fit many samples at once, on threads. A bad sample gets a status and spoils no other.
 
@@ -166,6 +167,8 @@ def fit_many(
     progress : bool or callable, optional
         By default a batch that runs for a while shows a bar on a terminal or in a notebook, as do
         its intervals. A callable is given the number of samples fitted, and their total.
+    x : optional
+        Another name for ``samples``, so that ``**read(path, by=...)`` serves here as in ``fit``.
 
     The other arguments are as for :func:`fit`. ``event`` and the other columns are
     laid out like ``samples``; for an N-d array, one row may serve every sample.
@@ -177,6 +180,9 @@ def fit_many(
     >>> batch.status.tolist()
     ['ok', 'invalid_data']
     """
+    if family is None or (samples is None) == (x is None):
+        raise TypeError("fit_many needs a family, and the samples once: as samples or as x")
+    samples = x if samples is None else samples
     columns = given_columns(event, upper, entry, counts, weights, until)
     model = Model(family, method, fixed, plotting_position, nan_policy, zeros, cure)
     if is_dask(samples):
