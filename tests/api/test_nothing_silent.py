@@ -156,3 +156,10 @@ def test_dask_columns_of_python_objects(as_text):
             xf.fit_frame(dd.from_pandas(frame, 2), "weibull", time="lot").compute()
     expected = xf.fit_frame(frame, "weibull", **roles)
     assert result.sort_values("lot")["shape"].tolist() == expected["shape"].tolist()
+
+
+def test_a_dask_covariate_of_decimals_is_no_factor():
+    frame = dd.from_pandas(pd.DataFrame({"volts": [Decimal(k % 4) for k in range(8)]}), 2)
+    with pytest.raises(xf.DataError, match=r"astype\(float\)"):
+        xf.regress(X, "weibull", frame)
+    assert list(xf.regress(X, "weibull", frame.astype(float)).coef) == ["intercept", "volts"]

@@ -52,6 +52,16 @@ def _numbered(count: int) -> Terms:
     return tuple(Term(f"x{k + 1}") for k in range(count))
 
 
+def _refuse_numbers_as_text(frame: Any) -> None:
+    """Dask turns a column of Decimal into text, which would pass for a factor."""
+    for name, column in frame.select_dtypes("string").items():
+        if column.dropna().str.fullmatch(r"-?[\d.]+(E[+-]\d+)?").all():
+            raise DataError(
+                f"covariate {name!r} holds numbers as text, as Dask makes of Decimal: convert it "
+                "with astype(float), or with astype('category') if they are labels"
+            )
+
+
 def _by_name(covariates: Any) -> dict[str, Any] | None:
     """None if they have no names."""
     if hasattr(type(covariates), "collect"):  # a lazy Polars frame
@@ -60,6 +70,7 @@ def _by_name(covariates: Any) -> dict[str, Any] | None:
         covariates = covariates.fetchnumpy()
     elif hasattr(type(covariates), "npartitions") and hasattr(type(covariates), "index"):
         covariates = covariates.compute()  # a Dask frame or series
+        _refuse_numbers_as_text(covariates.to_frame() if covariates.ndim == 1 else covariates)
     if isinstance(covariates, Mapping):
         names = list(covariates)
     elif hasattr(type(covariates), "column_names"):  # Arrow's, whose `columns` are the arrays

@@ -152,7 +152,7 @@ def distinct(labels: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
     try:
         codes = np.fromiter(map(seen.__getitem__, labels.tolist()), np.intp, len(labels))
     except TypeError as error:
-        raise DataError(f"by holds something that cannot be a label: {error}") from None
+        raise DataError(f"a group or a level cannot be labelled so: {error}") from None
     return np.fromiter(seen, object, len(seen)), codes
 
 
