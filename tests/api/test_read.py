@@ -89,7 +89,7 @@ def test_python_values_serve_as_options():
     ("options", "error", "message"),
     [
         ({"column": "hours"}, xf.DataError, "pass event='mode'; if not, pass ignore='mode'$"),
-        ({"column": 4, "event": 5}, xf.DataError, "with failed=, or .* with running_value=$"),
+        ({"column": 4, "event": 5}, xf.DataError, "with failed=, or .* with running_value=\\. "),
         ({"failed": "wear"}, xf.DataError, "failed= needs event="),
         ({"colum": "hours"}, TypeError, "no option 'colum'"),
         ({"summaries": "all"}, ValueError, "drop, keep"),

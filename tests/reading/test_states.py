@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from reader import read
+from reader import read, units
 
 from expofit._reading.options import ReadError
 
@@ -36,6 +36,7 @@ def ends(text, flags):
         ("failure", "Run-out"),
         ("Ausfall", "zensiert"),
         ("failed", "none"),
+        ("défaillant", "en service"),
     ],
 )
 def test_clear_pairs_need_no_flag_but_cannot_be_left_unused(failed, running):
@@ -63,6 +64,15 @@ def test_clear_pairs_need_no_flag_but_cannot_be_left_unused(failed, running):
         "not censored",
         "Durchläufer",
         "event or censored",
+        "CNSR",
+        "C",
+        "rightcens",
+        "Still in use",
+        "in Betrieb",
+        "Gecensureerd",
+        "цензура",
+        "Preventive",
+        "Scheduled removal",
     ],
 )
 def test_a_heading_in_doubt(heading):
@@ -110,6 +120,8 @@ def test_a_heading_not_in_doubt(heading):
         ("a,b,s|2,3,F|4,,S", "--column a --upper b", [(2, 3), (4, INF)]),
         ("t,sex,size,side|2,F,S,left|3,M,M,right", "--column t", [(2, 2), (3, 3)]),
         ("t,note|2,ok|3,seal worn", "", [(2, 2), (3, 3)]),
+        ("t,e,censored|2,1,0|3,0,1", "--column t --event e", [(2, 2), (3, INF)]),
+        ("t,running hours|2,20|3,31", "--column t", [(2, 2), (3, 3)]),
         # Dates
         (
             "in,out|2020-01-01,2020-01-11 18:00|2020-01-01,2020-01-12|2020-02-01,",
@@ -159,7 +171,23 @@ TOMORROW = dt.date.today() + dt.timedelta(3)
         ("t,s|1,a|2,b|3,NA", "--event s --failed a", "row 4.*--running-value NA"),
         ("t,s|1,a|2,censored|3,", "--event s --failed a", "row 4.*--running-value blank"),
         ("t,s|1,a|2,b", "--event s --failed a --failed c", "no cell is 'c'"),
-        ("t,s|1,a|2,b", "--event s --failed a --running-value a", "row 2"),
+        ("t,s|1,a|2,b", "--event s --failed a --running-value a", "row 2.*both name"),
+        ("t,s|1,F|2,L|3,R", "--event s", "row 3.*Left or Interval"),
+        ("t,s|1,a|2,|3,In operation", "--event s --running-value blank", "row 4.*--running-value"),
+        ("t,Damage code|1,D1|2,|3,D2", "", "row 3.*--event 'Damage code'"),
+        ("t|100|200*|350", "", "row 3.*900\\+"),
+        ("Failures,Suspensions|100,500|250,", "--column 1", "--running Suspensions"),
+        ("Ship,M1,M2,M3|900,1,2,4|800,,1,3|700,,,2", "--column 1", "--warranty"),
+        ("t,Still in use|1,no|2,yes", "--column t", "row 3.*--event 'Still in use'"),
+        ("t,at risk,failed|10,54,2|25,40,3", "--column t --counts failed", "units at risk"),
+        ("t,n,censored|10,1,0|25,1,3", "--column t --event n", "--running t --running-counts cen"),
+        (
+            "in,out,why|2020-01-01,2020-02-01,failure|2020-01-01,2020-03-01,swap|2020-01-01,,",
+            f"{DATES} --as-of 2021-01-01",
+            "row 3.*--event why",
+        ),
+        ("in,out|15/01/65,20/03/21", f"{DATES} --date-order dmy --as-of 2024-01-01", "before the"),
+        ("in,out|15.01.2020,00.00.0000", f"{DATES} --as-of 2024-01-01", "row 2.*--missing"),
         ("t,e,s|1,1,wear|2,1,censored|3,0,censored", "--column t --event e", "row 3.*--ignore s"),
         ("t,failed|1,1|2,0", "--column t", "row 3.*--event failed"),
         ("1,yes|2,no", "", "row 2.*--event 2"),
@@ -208,12 +236,48 @@ SERVED = {(0, 1): 1 + 4 + 6, (2, 3): 3, (1, 2): 5, (3, INF): 96, (2, INF): 191, 
         "week,shipped,2024-01-08,2024-01-15,2024-01-22|2024-01-01,100,1,0,3|2024-01-08,200,,4,5|"
         "2024-01-15,300,,,6",
         "built,units,Month 1,Month 2,Month 3|Jan-24,100,1,0,3|Feb-24,200,4,5,|Mar-24,300,6,,",
+        "built,shipped,1,2,3|2024-01,100,1,0,3|2024-02,200,4,5,|2024-03,300,6,,",
     ],
 )
 def test_warranty_tables(text):
     assert life_table(text) == SERVED
     with pytest.raises(ReadError, match="--warranty"):
         life_table(text, "")
+
+
+def test_a_warranty_that_has_ended():
+    text = "month,sold,Feb-24,Mar-24,Apr-24,May-24|Jan-24,90,2,5,,|Feb-24,80,,1,4,|Mar-24,70,,,3,6"
+    with pytest.raises(ReadError, match="--term 2 if the warranty ends there, or --term 4"):
+        life_table(text)
+    expired = {(0, 1): 6, (1, 2): 15, (2, INF): 219}
+    assert life_table(text, "--warranty --term 2") == expired
+    assert life_table(text.replace("5,,", "5,1,"), "--warranty --term 2") == expired
+    assert life_table(text, "--warranty --term 4")[4, INF] == 83
+    assert life_table("month,sold,1,2|Jan-24,90,2,5|Feb-24,80,1,4|Mar-24,70,3,6") == expired
+
+
+def test_shipments_with_thousands_separators():
+    assert life_table("month;sold;Feb-24;Mar-24|Jan-24;1.200;2;5|Feb-24;1.000;;3")[1, INF] == 997
+
+
+def test_a_life_table():
+    text = "hours,failed,censored\n100,1,0\n200,2,3\n300,,5\n450,1,\n"
+    with pytest.raises(ReadError, match="--running hours --running-counts censored and --counts"):
+        read(text, "--column hours --counts failed")
+    sample = read(text, "--column hours --counts failed --running hours --running-counts censored")
+    rows = {row[:3] for row in units(sample) if row[2]}
+    assert rows == {(100, 1, 1), (200, 1, 2), (450, 1, 1), (200, 0, 3), (300, 0, 5)}
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "note"),
+    [
+        ("t,WORKTYPE|1,CM|2,PM", "", "looks like a status"),
+        ("Last Inspected,s,t|0,F,10|10,F,25|40,S,40", "--column t --event s", "like lower ends"),
+    ],
+)
+def test_unused_columns_that_get_a_note(text, flags, note):
+    assert note in ends(text, flags)[1]
 
 
 def test_a_warranty_table_with_numbered_periods_and_groups():
@@ -230,6 +294,9 @@ def test_a_warranty_table_with_numbered_periods_and_groups():
         ("Feb-24,Mar-24,Apr-24|Jan-24,9,1,1,1|Mar-24,9,1,,1", "row 3.*precedes"),
         ("Mar-24,Apr-24,May-24|Jan-24,9,1,1,1|Feb-24,9,1,1,1", "row 2.*first periods"),
         ("Feb-24,Mar-24,Apr-24|Jan-24,9,1,1,1|Feb-24,9,,5,5", "row 3.*less than its returns"),
+        ("Jan-24,Feb-24,Mar-24|Jan-24,9,0,1,1|Feb-24,9,0,0,1", "when service starts"),
+        ("Feb-24,Mar-24,Cumulative|Jan-24,9,1,2,|Feb-24,9,,1,", "cumulative"),
+        ("M1,M2|Jan-24,9,1,2|Feb-24,9,1,0", "row 3.*leave the later ones empty"),
     ],
 )
 def test_warranty_tables_that_cannot_be(rows, problem):

@@ -227,7 +227,7 @@ def check(sample, expected, note=""):
             {"x": [100, 900], "event": [1, 0]},
             "column 1 .* counts",
         ),
-        ("failures,right censored|100,900|250,|400,", "--column 1", THREE, "column 2 .* --running"),
+        ("failures,running hours|100,900|250,|400,", "--column 1", THREE, "column 2 .* --running"),
         ("from,to|100,200|250,300|400,", "--column 1", THREE, "column 2 .* --upper"),
     ],
 )

@@ -42,6 +42,7 @@ _NEEDS = {
     "as_of": "start",
     "date_order": "start warranty",
     "returns": "warranty",
+    "term": "warranty",
 }
 _EXCLUDES = {
     "warranty": "column event upper entry until weights running as_of all_running",
@@ -147,15 +148,13 @@ def _setting(name: str, value: Any) -> Any:
         return value == "yes"
     if name == "header" and value == "none":
         return 0
+    if name == "term" and not (str(value).isdecimal() and int(value) > 0):
+        raise ValueError(f"term takes a whole number of periods, from 1, not {value!r}")
     if name in ("header", "skip_rows") and not (str(value).isdecimal() or value is False):
         raise ValueError(f"{name} takes a row's number, counted from 1, not {value!r}")
-    return (
-        int(value)
-        if name in ("header", "skip_rows")
-        else str(value)
-        if name in ("sheet", "as_of")
-        else value
-    )
+    if name in ("header", "skip_rows", "term"):
+        return int(value)
+    return str(value) if name in ("sheet", "as_of") else value
 
 
 def sample_in(
@@ -189,7 +188,7 @@ def sample_in(
 
 
 # A flag, and its value unless the sentence goes on instead.
-_GOING_ON = "if|or|to|for|and|is|only|needs|cannot|gives|chooses|date"
+_GOING_ON = "if|or|to|for|and|is|only|needs|cannot|gives|chooses|date|both|beside"
 _VALUE = r"""'[^']*'(?:"'"'[^']*')*|[.,](?= |$)|[^\s,;)]*[^\s,.;)]"""
 _FLAG = re.compile(rf"--([a-z][a-z-]+)(?:[ =](?!(?:{_GOING_ON})\b)({_VALUE}))?")
 

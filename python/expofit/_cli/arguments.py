@@ -213,6 +213,9 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         choices=CHOICES["returns"],
         help="a return in the k-th period lies in (k - 1, k] (the default), or at k",
     )
+    warranty.add_argument(
+        "--term", metavar="PERIODS", help="how long the warranty lasts: no later return is shown"
+    )
 
 
 def _add_output(parser: argparse.ArgumentParser, *, plot: bool = True) -> None:

@@ -11,6 +11,7 @@ from expofit._reading.options import TIME_ROLES, ReadError, quoted
 from expofit._reading.table import Table
 
 _MONTH = 365.25 / 12
+_NO_DATE = "If it means that there is no such date yet, name it with --missing"
 
 
 def _doubt(texts: list[tuple[Field, str]], found: dates.Readings, orders: list[str]) -> ReadError:
@@ -19,7 +20,7 @@ def _doubt(texts: list[tuple[Field, str]], found: dates.Readings, orders: list[s
             choices = " or ".join(f"--date-order {order}" for order in found)
             return field.refusal_of(text, f"is ambiguous in its day and month: pass {choices}")
         if not found and not dates.readings([text], orders):
-            return field.refusal_of(text, "is not a date, which --start needs")
+            return field.refusal_of(text, f"is not a date, which --start needs. {_NO_DATE}")
     return ReadError("the dates are not all in one order of day, month and year: write them alike")
 
 
@@ -73,24 +74,23 @@ def _stop_at(table: Table, as_of: float) -> None:
 def count_days(table: Table) -> float:
     """Turns the dates in use into ages. Returns the days that a date spans."""
     orders, span = _read_dates(table)
+    ends: list[str] = [role for role in ("x", "upper", "running") if role in table.values]
+    advice = "pass --as-of DATE, the day on which the data were taken"
+    tomorrow = time.time() / 86400 + 1 if table.options.as_of is None else np.inf  # in any zone
+    for role in ends:
+        table.refuse(table.values[role] > tomorrow, role, f"the date is in the future: {advice}")
+        early = table.values[role] < table.values["start"]
+        table.refuse(early, role, f"the date is before the start. {_NO_DATE}")
     if table.options.as_of is not None:
         _stop_at(table, _as_of(table.options.as_of, orders))
-    advice = "pass --as-of DATE, the day on which the data were taken"
-    ends: list[str] = [role for role in ("x", "upper", "running") if role in table.values]
     unended = np.isnan([table.values[role] for role in ends]).all(axis=0)
     problem = f"the unit has a start but no end: {advice}, or --running for a column of dates"
     table.refuse(unended & ~np.isnan(table.values["start"]), "x", problem)
     table.leave_out_empty("start", np.isnan(table.values["start"]) & ~unended)
-    values, tomorrow = table.values, time.time() / 86400 + 1  # somewhere on earth
-    for role in ends:
-        future = (values[role] > tomorrow) & (table.options.as_of is None)
-        table.refuse(future, role, f"the date is in the future: {advice}")
+    values = table.values
     for role in values.keys() & set(TIME_ROLES):
         values[role] -= values["start"]
     del values["start"]
-    for role in ends:
-        early = "the date is before the start. If it stands for no date, name it with --missing"
-        table.refuse(values[role] < 0, role, early)
     if "running" in values:
         both = ~np.isnan(values["x"] + values["running"])
         table.note(both, "with a date of failure count as failed, whatever their --running date")

@@ -14,7 +14,11 @@ from expofit._reading.table import Table
 from expofit._reading.vocabulary import FAILURES, LIFE_UNITS, MODES, SOUND, TICKS, State, mentions
 
 _FEW = 50  # different values
-_FIRST_WORDS = {"upper": r"(to|end|upper|right|until|bis)\b", "entry": r"(entry|truncation)\b"}
+_ENDS = (  # how the heading starts, the role whose absence matters, and what it then is
+    ("to|end|upper|right|until|bis", "upper", "the upper ends of intervals, which need --upper"),
+    ("from|lower|left|von|last insp", "upper", "lower ends, which need --column beside --upper"),
+    ("entry|truncation", "entry", "ages at entry, which need --entry"),
+)
 _FLAGS = ANSWERS | dict.fromkeys(TICKS, FAILED) | dict.fromkeys(("", "f"), State.RUNNING)
 
 
@@ -28,6 +32,8 @@ def _unfailed(table: Table, heading: str, codes: list[str], survivors: bool) -> 
     others = [code for code in codes if own.get(code) not in (FAILED, State.EXACT)]
     sound = [code for code in codes if others == codes and vocabulary.phrase(code) in SOUND]
     found = [c for c in others if c not in sound and (c in own or vocabulary.speaks_of_running(c))]
+    if survivors and not found and others != codes and "event" not in table.roles:
+        found = [code for code in others if not is_vacant(code)]  # beside a word for failure
     if found or survivors:
         return found if len(codes) > 1 or headed else []
     if any(codes) and set(codes) <= _FLAGS.keys() and (headed or "x" not in table.options.columns):
@@ -79,6 +85,20 @@ def refuse_mixed_units_beside(table: Table) -> None:
         )
 
 
+def _refuse_survivors(table: Table, column: int) -> None:
+    """A column of their times, or of their numbers as in a life table."""
+    name, times = table.name(column), table.names.get(table.roles["x"], str(table.roles["x"] + 1))
+    label, ignore = table.label(column), f"or else pass {flag('--ignore', name)}"
+    if re.search(r"(?i)at.risk", name):
+        raise ReadError(f"{label} counts the units at risk: write the survivors instead, {ignore}")
+    if vocabulary.speaks_of_running(name) and not mentions(name, vocabulary.TIMES):
+        raise ReadError(
+            f"{label} may hold survivors. If it has their times, pass {flag('--running', name)}; "
+            f"if it counts them, pass {flag('--running', times)} {flag('--running-counts', name)} "
+            f"and --counts for the failures; {ignore}"
+        )
+
+
 def _hint(table: Table, column: int) -> str | None:
     """What the unused column looks like, and what follows from leaving it so."""
     roles, name, cells = table.roles, table.names.get(column, ""), table.examples(column)
@@ -86,6 +106,8 @@ def _hint(table: Table, column: int) -> str | None:
     numeric = mostly(cells, lambda cell: cell.kind in (Kind.NUMBER, Kind.DURATION, Kind.DATE))
     flags = bool(codes) and codes <= _FLAGS.keys()
     short = len(codes) <= 3 and all(len(c) < 3 for c in codes)
+    if numeric and not flags and roles.keys().isdisjoint(("running", "upper")):
+        _refuse_survivors(table, column)
     counted = vocabulary.names_counts(name) and (are_whole(cells) or not cells)
     if counted and "weights" not in roles and not (flags and headed):
         apart = vocabulary.names_survivors(name) or {"running", "counts"} <= roles.keys()
@@ -96,9 +118,11 @@ def _hint(table: Table, column: int) -> str | None:
         return "failure flags, but every row counts as a failure without --event"
     if numeric and not flags and vocabulary.names_survivors(name) and "running" not in roles:
         return "the times of survivors, which are left out without --running"
-    for role, meaning in (("upper", "the upper ends of intervals"), ("entry", "ages at entry")):
-        if numeric and role not in roles and re.match(_FIRST_WORDS[role], vocabulary.key(name)):
-            return f"{meaning}, which need {FLAGS[role]}"
+    for first, role, meaning in _ENDS:
+        if numeric and role not in roles and re.match(rf"({first})(ect|\b)", vocabulary.key(name)):
+            return meaning
+    if uncensored and not numeric and 1 < len(codes) <= 5 and mentions(name, vocabulary.REMARKS):
+        return "a status, but every row counts as a failure without --event"
     ones = sum(cell.text == "1" for cell in cells)
     if "counts" not in roles and not flags and are_whole(cells) and 2 * ones >= max(len(cells), 4):
         return "counts or flags, but was not used as --counts or --event"

@@ -54,6 +54,8 @@ class Events:
         self._open = [code for code in self._among(timed & ~running) if code not in missing]
         self._failed = self._named(table.options.failed, required=True)
         self._running = self._named(table.options.running_value, required=not self._failed)
+        if both := self._failed & self._running:
+            raise self._refusal(min(both), "--failed and --running-value both name this value")
         named = self._failed | self._running
         self._filled = [code for code in self._seen if code in named or not is_vacant(code)]
         self._own = own_meanings(self._seen)
@@ -91,13 +93,13 @@ class Events:
 
     def _as_stated(self, code: str) -> State:
         own, failed = self._own.get(code, UNKNOWN), code in self._failed
-        if failed != (code in self._running):
+        if failed or code in self._running:
             return max(own, FAILED) if failed else RUNNING
         rest = RUNNING if self._failed else FAILED
         if min(own, FAILED) == rest:
             return own
         all_named = self._failed and not all(map(is_vacant, self._running))
-        if failed or all_named or (own and len(code) > 1):
+        if all_named or (own and len(code) > 1):
             raise self._unexplained(code)
         return rest
 
@@ -114,7 +116,8 @@ class Events:
             raise self._refusal(
                 code,
                 f"the event value {quoted(text)} is ambiguous. Of {self._listed(self._seen)}, name "
-                "each failure with --failed, or each that is still running with --running-value",
+                "each failure with --failed, or each that is still running with --running-value. "
+                "Write Left or Interval for a failure that came before its time",
             )
         elif doubted:
             answers = {self._answers.get(c): c for c in self._filled}

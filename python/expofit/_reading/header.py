@@ -9,7 +9,7 @@ from typing import NamedTuple
 from expofit._reading.cells import Cell, Kind, is_value, outline
 from expofit._reading.grid import Grid, Row
 from expofit._reading.options import ReadError, ReadOptions
-from expofit._reading.vocabulary import is_unit, is_usual_heading, key
+from expofit._reading.vocabulary import SHIPPED, is_unit, is_usual_heading, key
 
 _LONGEST_PREAMBLE = 40  # rows with values, such as "Temperature, 25", above a header
 
@@ -168,7 +168,9 @@ class _Finder:
         if self._named(beyond) == first:
             return self._below(first)
         if not (candidates := self._candidates()):
-            return self._below(first) if options.warranty else self._headerless()
+            headings = self._headings(self._rows[first])  # a warranty table's others are numbers
+            shipped = options.warranty or any(map(SHIPPED.search, headings))
+            return self._below(first) if shipped else self._headerless()
 
         def merit(k: int) -> tuple[int, int, bool, int]:
             set_apart = k > 0 and self._numbers[k] > self._numbers[k - 1] + 1

@@ -4,13 +4,14 @@ import numpy as np
 
 from expofit._base.arrays import Floats
 from expofit._reading.cells import OTHER_MARK, Kind
+from expofit._reading.events import RUNNING
 from expofit._reading.fields import Field, plain_number
 from expofit._reading.grid import Column, Mask
 from expofit._reading.options import COUNT_ROLES, COVARIATES, TIME_ROLES, quoted
 from expofit._reading.roles import is_numeric
 from expofit._reading.table import Table
 from expofit._reading.units import DURATIONS, common_unit, read_durations
-from expofit._reading.vocabulary import State, speaks_of_running, state_of
+from expofit._reading.vocabulary import speaks_of_running, state_of
 
 
 def _floats(column: Column, chosen: Mask, decimal: str) -> Floats:
@@ -43,7 +44,7 @@ def _refuse_strangers(field: Field) -> None:
     problem = f"is not a {'duration, as the others are' if timed else 'number'}"
     if column.kinds[position] == Kind.DATE and 2 * counts[Kind.DATE] > counts.sum():
         problem = "is a date: name the column of starting dates with --start"
-    elif text[:1] in "<>" or state_of(text) == State.RUNNING or speaks_of_running(text):
+    elif "*" in text or text[:1] in "<>" or state_of(text) == RUNNING or speaks_of_running(text):
         problem += ". Write 900+ for a unit still running at 900, and use --upper for other bounds"
     elif position == 0:
         problem += ". If that row is a heading, pass --header or --skip-rows"
@@ -78,6 +79,8 @@ def _decimal(table: Table, fields: list[Field]) -> str:
         written, marked = (np.concatenate([_written(f, m) for f in own]) for m in ("", mark))
         if values[marked].min() < 1:  # 0,123 has no thousands
             return mark
+        if table.options.warranty and np.any(values % 1):  # it holds only counts
+            return OTHER_MARK[mark]
         if mark == "," or _doubts_point(values[marked], values[written & ~marked], delimiter):
             problem = "is ambiguous, since its mark may be decimal or separate thousands: pass"
             raise own[0].refusal(_written(own[0], mark), f"{problem} --decimal , or --decimal .")

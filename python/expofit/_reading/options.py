@@ -45,6 +45,7 @@ class ReadOptions:
     as_of: str | None = None
     warranty: bool = False
     returns: str | None = None  # interval or exact
+    term: int | None = None  # the periods that the warranty lasts
     all_running: bool = False
     zeros: str | None = None  # as in `fit`: with a share, a failure at 0 stays there
 

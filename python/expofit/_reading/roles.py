@@ -87,7 +87,9 @@ def name_roles(table: Table) -> None:
     for role, name in table.options.columns.items():
         roles[role] = _resolve(table, FLAGS.get(role, "--covariate"), name)
     table.ignored |= {_resolve(table, "--ignore", name) for name in table.options.ignore}
-    distinct = [k for role, k in roles.items() if role != "upper" or k != roles.get("x")]
+    life_table = roles.keys() >= {"counts", "running_counts"} and "event" not in roles
+    shared = ("upper", "running") if life_table else ("upper",)
+    distinct = [k for role, k in roles.items() if role not in shared or k != roles.get("x")]
     if len(set(distinct)) < len(distinct):
         raise ReadError("two options name the same column")
 

@@ -75,7 +75,7 @@ def read_sample(source: BinaryIO | Path, options: ReadOptions) -> FileSample:
     bystanders.refuse_mixed_units_beside(table)
     bystanders.note_unused(table)
     units = read_numbers(table)
-    if not (options.warranty or "start" in roles):
+    if not (options.warranty or "start" in roles or roles.get("running") == roles["x"]):
         leave_out_summaries(table)
     grouping = [r for r in roles if r == "by" or (r.startswith(COVARIATES) and r not in units)]
     factors = {role: read_groups(table, role) for role in grouping}

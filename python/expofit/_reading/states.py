@@ -11,6 +11,9 @@ from expofit._reading.vocabulary import State
 
 def _stack_survivors(table: Table) -> None:
     """Those of --running become rows of their own, after the others."""
+    if table.roles["x"] == table.roles["running"]:  # a life table, where a blank count is 0
+        for role, count in (("x", "counts"), ("running", "running_counts")):
+            table.values[role][np.isnan(table.values[count])] = np.nan
     table.leave_out_empty("x", np.isnan(table.values["x"]) & np.isnan(table.values["running"]))
     first, later = (np.flatnonzero(~np.isnan(table.values[role])) for role in ("x", "running"))
     table.take(np.concatenate([first, later]))
@@ -46,7 +49,7 @@ def _refuse_contradictions(table: Table, said: Codes, plus: Mask) -> None:
     unended = ((said == FAILED) | (said == State.INTERVAL)) & ~(upper < np.inf) & (lower < np.inf)
     for rows, problem in (
         (plus & (said >= FAILED), "is marked both as running and as failed"),
-        (two_ends & (plus | (said == RUNNING)), "is still running, but has two different ends"),
+        (two_ends & (plus | (said == RUNNING)), "is still running, but has two ends: keep one"),
         (spans & (said == State.EXACT), "failed at an exact time, but has two different ends"),
         (spans & (said == State.LEFT) & (lower > 0), "is left-censored, but has a lower end"),
         ((said == State.INTERVAL) & (lower == upper), "needs a later end, named by --upper"),

@@ -46,11 +46,8 @@ def common_unit(fields: list[Field]) -> str:
         field, rows = first[others[0]]
         rest = f"are in {usual}" if usual else "have none"
         hint = ". If that row is a heading, pass --header or --skip-rows" * bool(rows[0])
-        raise field.refusal(
-            rows,
-            f"differs in its unit from the other times, which {rest}: mixed units are not "
-            f"converted{hint}",
-        )
+        problem = f"differs in its unit from the other values, which {rest}"
+        raise field.refusal(rows, f"{problem}: mixed units are not converted{hint}")
     return usual
 
 
@@ -66,8 +63,6 @@ def read_durations(field: Field, values: Floats) -> None:
             raise field.refusal_of(text, "is not a duration") from None
     if short := next((text for text in texts if text.count(":") == 1), None):
         if any(text.count(":") == 2 for text in texts):
-            raise field.refusal_of(
-                short, "may be hours or minutes, beside times with seconds: write them all alike"
-            )
+            raise field.refusal_of(short, "may be hours or minutes: write every time with seconds")
         field.table.notes.append(f"{quoted(short)} and the like were read as hours and minutes")
     values[rows] = hours[which]

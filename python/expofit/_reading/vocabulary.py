@@ -38,14 +38,19 @@ SOUND = _set("ok pass passed good working operating operational active intact in
 _STATES = {
     State.RUNNING: "s c susp suspended suspension cens censored running survived surviving alive "
     "survivor runout inservice unfailed notfailed nofailure nonfailure nofail didnotfail right "
-    f"rightcensored zensiert durchläufer inbetrieb censuré censurado {' '.join(SOUND)}",
-    State.FAILED: "f fail failed failure dead died event broken nok notok ausfall ausgefallen",
+    f"rightcensored zensiert durchläufer inbetrieb censuré censurado {' '.join(SOUND)} "
+    "inoperation enservice nofault nofaultfound 删失",
+    State.FAILED: "f fail failed failure dead died event broken nok notok ausfall ausgefallen "
+    "défaillant 失效",
     State.EXACT: "exact uncensored notcensored",
     State.LEFT: "left leftcensored",
     State.INTERVAL: "interval intervalcensored",
 }
 _STATE_OF = {word: state for state, own in _STATES.items() for word in own.split()}
-_UNFAILED = r"cens[ou]r|cens$|suspen|susp$|surviv(?!al)|running|alive|runout|unfailed|zensi|durchl"
+_UNFAILED = (
+    r"(ge|right)?cens([ou]r|$)|cnsr|suspen|susp$|surviv(?!al)|running|alive|runout|unfailed|zensi|"
+    r"durchl|pr[eä]venti|цензур|打ち切|删失|截尾"
+)
 YES, NO = _set("true t yes y wahr ja oui vrai"), _set("false no n falsch nein non faux")
 TICKS = _set("x \u00d7 \u2713 \u2714 \u2717 \u2718 \u2611 \u2612 \u2705 \u221a")
 
@@ -88,7 +93,9 @@ LIVES = _set(
 ) | {word for word in LIFE_UNITS if len(word) > 3} - _set("month year week hour minute second")
 TIMES = LIVES | {"time", "zeit"}
 FAILURES = _set("fail failed failure failures event dead death died broken uncensored observed")
-MODES = _set("mode cause mechanism defect fault removal reason ursache ausfallgrund")
+MODES = _set("mode cause mechanism defect fault damage removal reason ursache ausfallgrund")
+REMARKS = _set("type worktype code remark remarks comment comments état statut zustand estado")
+SHIPPED = re.compile(r"(?i)ship|sold|sales|produc(ed|tion)|built|deliver|volume|menge|stück|quant")
 SIDES = _set("side position location seite")
 _IDENTIFIER = _set(
     "id no nr num index idx row serial sn s unit item part specimen sample obs case subject "
@@ -100,7 +107,10 @@ _SURVIVOR = re.compile(
     rf"{_UNFAILED}|cens|success|unbroken|nonfail|überleb|({'|'.join(SOUND)}|service|withdrawn|"
     r"removed|healthy|functional|functioning|live|living|ongoing|lasted)$"
 )
-_NEGATION = re.compile(r"\b(not|non|never|without|free|nicht|kein\w*|ohne|sans|no \w+)\b")
+_IN_DOUBT = re.compile(
+    r"\b(not|non|never|without|free|nicht|kein\w*|ohne|sans|no \w+|still|in use|scheduled|planned|"
+    r"pm|rc|installed|reliable)\b"
+)
 
 
 def mentions(name: str, known: frozenset[str]) -> bool:
@@ -132,11 +142,12 @@ def doubts_flags(name: str) -> bool:
         return True
     if re.search(r"\b1\s*[=:]\s*(fail|event|dead)|(?<!not )\b(fail\w*|event)\s*[=(:]\s*1", text):
         return False
-    return bool(_NEGATION.search(spaced)) or names_survivors(name) or "surviv" in text
+    alone = text != "s" and state_of(text) == State.RUNNING  # s is as often a status
+    return alone or bool(_IN_DOUBT.search(spaced)) or names_survivors(name) or "surviv" in text
 
 
 def names_flags(name: str) -> bool:
-    return mentions(name, _STATUS) or names_survivors(name)
+    return mentions(name, _STATUS) or (doubts_flags if len(name) > 2 else names_survivors)(name)
 
 
 def names_identifiers(name: str) -> bool:

@@ -10,12 +10,12 @@ from expofit._reading import dates
 from expofit._reading.cells import MONTH, Kind
 from expofit._reading.options import ReadError, listing
 from expofit._reading.table import Table
-from expofit._reading.vocabulary import key, names_counts, statistic
+from expofit._reading.vocabulary import SHIPPED, key, names_counts, statistic
 from expofit._reading.widths import is_numbering
 
 _RETURNS = "counts in column "  # the start of a role
+_MISSED = 4  # returns: if as many are expected, 2 tables in 100 have none by chance
 _PERIOD = re.compile(rf"\d|^{MONTH}$")
-_SHIPPED = re.compile(r"(?i)ship|sold|sales|produc(ed|tion)|built|deliver|volume|menge|stück|quant")
 
 
 def _parts(table: Table) -> tuple[list[int], list[int], list[int]]:
@@ -32,19 +32,20 @@ def _parts(table: Table) -> tuple[list[int], list[int], list[int]]:
     others = [k for k in cells if k not in returns and cells[k]]
     periods = sorted(others, key=likeness, reverse=True)[: "start" not in table.roles]
     sizes = [k for k in others if k in numeric and k not in periods]
-    shipped = [k for k in sizes if _SHIPPED.search(name(k)) or names_counts(name(k))]
+    shipped = [k for k in sizes if SHIPPED.search(name(k)) or names_counts(name(k))]
     return returns, shipped or [k for k in sizes if not statistic(name(k))], periods
 
 
 def refuse_warranty(table: Table) -> None:
     """Its counts would pass for times. It is known by a corner without returns."""
     returns, sizes, periods = _parts(replace(table, roles={}))
-    if len(returns) < 2 or not (sizes and periods):
+    if len(returns) < 2 or not periods:
         return
+    sizes = sizes or periods  # Minitab's table does not name its shipments
     texts = [[cell.text for cell in table.examples(k)] for k in (periods[0], *returns)]
     counted = all(re.fullmatch(r"[\d ,.']+", text) for own in texts[1:] for text in own)
     cornered = min(len(own) - own.count("0") for own in texts) < len(table.examples(sizes[0]))
-    shipped = any(_SHIPPED.search(table.heading(k)) for k in (*sizes, *periods))
+    shipped = any(SHIPPED.search(table.heading(k)) for k in (*sizes, *periods))
     dated = dates.readings([table.names[k] for k in returns], dates.ORDERS)
     if counted and cornered and _PERIOD.search(texts[0][0]) and (shipped or dated):
         raise ReadError(
@@ -88,6 +89,8 @@ def _ages(table: Table, returns: Floats, shipped: list[str], headings: list[str]
     if (lags := _lags(shipped, headings, table.options.date_order)) is not None:
         # A column for the first shipment's own period shows that such returns are counted.
         own = lags.min(axis=1).max() == 0 and filled[lags == 0].all()
+        if own and filled[lags < 0].any() and not returns[lags == 0].any():
+            raise ReadError("the zeros hide when service starts: empty the cells before it")
         own |= np.any(returns[lags == 0] > 0)
         table.rule.append(f"service starts {'in' if own else 'after'} the period of shipment")
         return np.asarray(lags + own)
@@ -96,10 +99,28 @@ def _ages(table: Table, returns: Floats, shipped: list[str], headings: list[str]
             f"the periods of shipment ({listing(shipped)}) and of return ({listing(headings)}) are "
             "not one even series: write them alike, with a column for every period"
         )
-    gaps = (filled[:, 1:] > filled[:, :-1]).any(axis=1) | ~filled[:, 0] | filled.all()
-    table.refuse(gaps, "period", "fill in each period served, and leave the later ones empty")
+    padded = filled.all() and not table.options.term and returns[:, -1] == 0
+    advice = "fill in each period served, and leave the later ones empty"
+    table.refuse((filled[:, 1:] > filled[:, :-1]).any(axis=1) | ~filled[:, 0], "period", advice)
+    table.refuse(filled[:, 0] & padded, "period", f"{advice}; pass --term if all served it whole")
     table.rule.append("the columns are periods of service")
     return np.asarray(filled * served)
+
+
+def _within_term(table: Table, cells: Floats, ages: Floats) -> tuple[Floats, Floats]:
+    """Nothing is known of the units after their warranty has ended, which blanks may show."""
+    returns, blank = np.nan_to_num(cells), np.isnan(cells) | ~np.isnan(cells).any()
+    if term := table.options.term:
+        table.rule.append(f"a unit is watched for {term} periods at most")
+        table.note(np.any(returns * (ages > term), axis=1), "have later returns, which are unused")
+        return returns * (ages <= term), np.minimum(ages, term)
+    last = ages[returns > 0].max(initial=0)
+    if last and returns[ages == last].mean() * blank[ages > last].sum() >= _MISSED:
+        raise ReadError(
+            f"no unit came back after period {last:g} of service: pass --term {last:g} if the "
+            f"warranty ends there, or --term {ages.max():g} if later returns would be shown"
+        )
+    return returns, ages
 
 
 def unfold_warranty(table: Table) -> None:
@@ -114,10 +135,15 @@ def unfold_warranty(table: Table) -> None:
     cells = np.column_stack([table.values.pop(role) for role in roles])
     headings = [table.name(table.roles[role]) for role in roles]
     ages = _ages(table, cells, labels[~totals].tolist(), headings)
-    returns, exact = np.nan_to_num(cells), table.options.returns == "exact"
-    survivors = table.values["x"] - returns.sum(axis=1)
-    table.refuse(np.any(returns * (ages < 1), axis=1), "period", "a return precedes the shipment")
+    table.refuse(
+        np.any((cells > 0) & (ages < 1), axis=1), "period", "a return precedes the shipment"
+    )
     table.refuse(ages.min(axis=1) > 1, "period", "the returns of its first periods have no column")
+    titles = (cell.text for row in table.grid.head for cell in row.values())
+    if re.search("(?i)[ck]umul", " ".join(titles)) and not np.any(np.diff(cells) < 0):
+        raise ReadError("the returns seem to be cumulative: write those of each period alone")
+    returns, ages = _within_term(table, cells, ages)
+    survivors, exact = table.values["x"] - returns.sum(axis=1), table.options.returns == "exact"
     table.refuse(~(survivors >= 0), "x", "the shipment's size is missing, or less than its returns")
     rows, ends = np.nonzero(returns)[0], ages[returns != 0]
     table.take(np.append(rows, np.arange(len(survivors))))

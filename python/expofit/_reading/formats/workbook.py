@@ -55,8 +55,7 @@ def _choose(sheets: Sheets, options: ReadOptions, notes: list[str]) -> Grid:
         return sheets[named[options.sheet.casefold()]]().grid(options)
     grids = {name: load().grid(options) for name, load in sheets.items()}
     chosen = [name for name, grid in grids.items() if _holds_numbers(grid)]
-    if options.names:
-        chosen = [name for name in chosen if _has_headings(grids[name], options.names)] or chosen
+    chosen = [name for name in chosen if _has_headings(grids[name], options.names)] or chosen
     if len(chosen) > 1:
         raise ReadError(f"several sheets hold numbers: choose from {listing(chosen)} with --sheet")
     filled = [name for name, grid in grids.items() if grid.head]
