@@ -3,6 +3,7 @@
 #include "expofit/families/loglog.hpp"
 #include "expofit/model/life_sampler.hpp"
 #include "expofit/model/shortcuts.hpp"
+#include "expofit/solve/constrained.hpp"
 
 namespace expofit {
 namespace {
@@ -344,11 +345,36 @@ Calibration LifeModel::calibration(const Hypothesis& hypothesis,
     return shortcuts(best.at).choose(hypothesis, best);
 }
 
+// Fitted coefficients overstate how much the units differ. With censoring, that overstates the bias
+// of a shape too, so its samples are drawn under coefficients shrunk as by James and Stein (1961).
+Place LifeModel::unexaggerated(const Hypothesis& hypothesis, const Place& anchor) const {
+    constexpr double tolerance = 1e-6;
+    SurfaceOf<any_size> others = surface_;
+    std::vector<int> slots;
+    for (int j = likelihood_.first_coefficient; j < likelihood_.variables; ++j)
+        if (std::exchange(others.active[j], false)) slots.push_back(j);
+    const auto shrunk_to = [&](double share) {
+        Constrained start{anchor};
+        for (const int j : slots) start.at[j] *= share;
+        return minimise_where_zero(
+            others, [&](const Place& at) { return excess(hypothesis, at); }, start, tolerance);
+    };
+    if (slots.empty()) return anchor;
+    const double ratio = 2 * (shrunk_to(0).value - surface_.at(anchor).value),
+                 by_chance = static_cast<double>(slots.size());
+    const Constrained shrunk = shrunk_to(ratio > by_chance ? 1 - by_chance / ratio : 0);
+    return ratio < inf && shrunk.outcome == Outcome::interior ? shrunk.at : anchor;
+}
+
 std::unique_ptr<Sampler> LifeModel::sampler(const Hypothesis& hypothesis, const Place& truth,
                                             const Place& best) const {
     Shortcuts& own = shortcuts(best);
+    // Elsewhere the other variables could run to a limit of the family as they are refitted.
+    const bool regular =
+        !likelihood_.rows.truncated && chart_.ridge.slot < 0 && chart_.valley_slot < 0;
+    const bool of_spread = hypothesis.target == Target::shape || hypothesis.target == Target::power;
     return life_sampler(context_, lives_, likelihood_, own.roster(), own.schedule(), hypothesis,
-                        truth);
+                        regular && of_spread ? unexaggerated(hypothesis, truth) : truth);
 }
 
 } // namespace expofit

@@ -38,6 +38,7 @@ class LifeModel final : public Model {
     [[nodiscard]] double shift(const Numbers& x, const Place& at) const;
     [[nodiscard]] SizedJet life_excess(const Hypothesis& hypothesis, const Place& at) const;
     [[nodiscard]] Line life_line(const Hypothesis& hypothesis, const Place& at) const;
+    [[nodiscard]] Place unexaggerated(const Hypothesis& hypothesis, const Place& anchor) const;
     [[nodiscard]] Shortcuts& shortcuts(const Place& best) const;
 
     Context& context_;
