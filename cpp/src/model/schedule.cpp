@@ -139,7 +139,7 @@ std::vector<Stop> stops_of(std::vector<Watch>& watches, const GroupLaws& fitted,
     for (const double time : times)
         if (stops.empty() || !no_earlier(stops.back().time, time)) stops.push_back({time});
 
-    std::vector<double> latest(stops.size(), -inf), gaps(stops.size());
+    std::vector<double> latest(stops.size(), -inf), gaps(stops.size()), hazards(stops.size());
     for (Watch& watch : watches) {
         if (watch.until < inf || !no_earlier(watch.end, ends[watch.group])) continue;
         const auto own = std::ranges::upper_bound(stops, ends[watch.group], {}, &Stop::time) - 1;
@@ -154,10 +154,12 @@ std::vector<Stop> stops_of(std::vector<Watch>& watches, const GroupLaws& fitted,
             return fitted.hazard(fitted.value_of(t), watch.group);
         };
         gaps[watch.stop] += watch.count * std::abs(hazard(watch.end) - hazard(latest[watch.stop]));
+        hazards[watch.stop] += watch.count * hazard(watch.end);
     }
+    // Survivors that could hardly have failed have a small gap wherever the failure lies.
     for (std::size_t k = 0; k < stops.size(); ++k)
         if (stops[k].failures > 0 && stops[k].survivors > 0)
-            stops[k].chance = closeness(gaps[k], stops[k].survivors);
+            stops[k].chance = closeness(gaps[k] / std::min(hazards[k], 1.), stops[k].survivors);
     for (Watch& watch : watches)
         if (watch.stop >= 0 && stops[watch.stop].chance == 0) watch.stop = -1;
     return stops;
