@@ -14,6 +14,9 @@ from typing import Any
 import numpy as np
 
 import expofit as xf
+from expofit._inference.formulas import Level, Quantity
+from expofit._inference.intervals import Intervals, Options
+from expofit._results.regression import record_of
 
 Generator = np.random.Generator
 Verdicts = dict[str, Any]
@@ -99,13 +102,28 @@ def _parameters(fit: xf.Regression, truths: dict[str, float]) -> Verdicts:
     return {name: _holds(ends[name], truth) for name, truth in truths.items()}
 
 
-def many_covariates(rng: Generator) -> Verdicts:
-    """Seven covariates, 34 units and about 11 failures."""
+def _shape(fit: xf.Regression) -> Verdicts:
+    """Alone, where the coefficients' bounds would take most of the time."""
+    shape = Quantity("shape", conditions=np.zeros((1, len(fit.coef) - 1)))
+    ends = Intervals(record_of(fit), Options(Level.of(0.9))).of(shape)
+    return {"shape": _holds(np.ravel(ends), SHAPE)}
+
+
+def _seven_covariates(rng: Generator) -> xf.Regression:
     covariates = rng.normal(size=(34, 7))
     lives = LAW.rvs(34, rng) * np.exp(covariates @ [0.3, 0.2, 0.2, 0.1, 0, 0, 0])
     ends = 0.57 * rng.uniform(0.7, 1.3, 34)
-    fit = xf.regress(np.minimum(lives, ends), "weibull", covariates, event=lives <= ends)
-    return _parameters(fit, {"x1": 0.3, "x7": 0, "shape": SHAPE})
+    return xf.regress(np.minimum(lives, ends), "weibull", covariates, event=lives <= ends)
+
+
+def many_covariates(rng: Generator) -> Verdicts:
+    """Seven covariates, 34 units and about 11 failures."""
+    return _parameters(_seven_covariates(rng), {"x1": 0.3, "x7": 0})
+
+
+def shape_among_covariates(rng: Generator) -> Verdicts:
+    """Seven covariates, 34 units and about 11 failures."""
+    return _shape(_seven_covariates(rng))
 
 
 def seventh_failure(rng: Generator) -> Verdicts:
@@ -118,15 +136,9 @@ def seventh_failure(rng: Generator) -> Verdicts:
 
 
 def hundred_levels(rng: Generator) -> Verdicts:
-    """100 levels of 100 units. The other coefficients' bounds would take most of the time."""
-    from expofit._inference.formulas import Level, Quantity
-    from expofit._inference.intervals import Intervals, Options
-    from expofit._results.regression import record_of
-
+    """100 levels of 100 units."""
     lots = np.repeat(np.arange(100), 100).astype(str)
-    fit = record_of(xf.regress(LAW.rvs(10_000, rng), "weibull", {"lot": lots}))
-    shape = Quantity("shape", conditions=np.zeros((1, 99)))
-    return {"shape": _holds(np.ravel(Intervals(fit, Options(Level.of(0.9))).of(shape)), SHAPE)}
+    return _shape(xf.regress(LAW.rvs(10_000, rng), "weibull", {"lot": lots}))
 
 
 def reported_regression(rng: Generator) -> Verdicts:
@@ -175,6 +187,7 @@ HARD_DESIGNS: dict[str, Callable[[Generator], Verdicts]] = {
         third_failure,
         pairs_in_levels,
         many_covariates,
+        shape_among_covariates,
         seventh_failure,
         hundred_levels,
         reported_regression,

@@ -68,6 +68,7 @@ def test_forecasts(design, failures):
         ("third_failure", 800, 0.025),
         ("inspected_cohorts", 250, 0.035),
         ("seventh_failure", 300, 0.035),
+        ("shape_among_covariates", 500, 0.03),
         ("weighted_regression", 600, 0.025),
         ("length_biased_30", 500, 0.03),
     ],
