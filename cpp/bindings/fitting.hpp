@@ -33,11 +33,15 @@ inline Samples samples_from(const py::tuple& data) {
     return samples;
 }
 
+inline Array new_estimates(const Request& request, const Samples& samples) {
+    return new_table(estimate_fields.size() + (request.has_shares() ? share_fields.size() : 0),
+                     samples.count);
+}
+
 inline Array fit(const Engine& engine, const Request& request, const py::tuple& data,
                  std::size_t workers, py::handle report) {
     const Samples samples = samples_from(data);
-    Array estimates = new_table(
-        estimate_fields.size() + (request.has_shares() ? share_fields.size() : 0), samples.count);
+    Array estimates = new_estimates(request, samples);
     const auto out = writable(estimates);
     run(
         engine, workers,

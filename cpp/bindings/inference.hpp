@@ -46,6 +46,19 @@ inline Target target_at(std::size_t code) {
     return member<Target>(code, EXPOFIT_COUNT(EXPOFIT_TARGETS));
 }
 
+inline Bounds bounds_for(const Samples& samples, std::size_t target, const Array& at, double z,
+                         bool lower, bool upper) {
+    require(at.ndim() == 1 ||
+                (at.ndim() == 2 && static_cast<std::size_t>(at.shape(0)) == samples.count),
+            "expected one row of arguments, or one for each sample");
+    return {.target = target_at(target),
+            .at = {at.data(), size_of(at)},
+            .z = z,
+            .lower = lower,
+            .upper = upper,
+            .each = static_cast<std::size_t>(at.shape(at.ndim() - 1))};
+}
+
 inline Array covariance(const Engine& engine, const Request& request, const py::tuple& data,
                         const Array& params, std::size_t workers) {
     const Samples samples = samples_from(data);
@@ -64,19 +77,11 @@ inline Array intervals(const Engine& engine, const Request& request, const py::t
                        const Array& conditions, double z, bool lower, bool upper, bool calibrated,
                        Simulations& simulations, std::size_t workers, py::handle report) {
     const Samples samples = samples_from(data);
-    require(at.ndim() == 1 ||
-                (at.ndim() == 2 && static_cast<std::size_t>(at.shape(0)) == samples.count),
-            "expected one row of arguments, or one for each sample");
     Borrowed known(simulations);
-    const Bounds bounds{target_at(target),
-                        {at.data(), size_of(at)},
-                        z,
-                        lower,
-                        upper,
-                        calibrated,
-                        static_cast<std::size_t>(at.shape(at.ndim() - 1)),
-                        conditions.data(),
-                        samples.count == 1 ? &known.own : nullptr};
+    Bounds bounds = bounds_for(samples, target, at, z, lower, upper);
+    bounds.calibrated = calibrated;
+    bounds.conditions = conditions.data();
+    bounds.known = samples.count == 1 ? &known.own : nullptr;
     Array result = new_table(3, samples.count * bounds.each);
     const auto out = writable(result);
     if (py::isinstance<py::tuple>(fitted)) {

@@ -5,6 +5,7 @@
 #include "fitting.hpp"
 #include "grouping.hpp"
 #include "inference.hpp"
+#include "pooling.hpp"
 #include "regression.hpp"
 #include "text.hpp"
 
@@ -44,6 +45,7 @@ PYBIND11_MODULE(_core, module) {
     module.attr("FUNCTIONS") = names({EXPOFIT_FUNCTIONS(EXPOFIT_NAME)});
     module.attr("PROPERTIES") = names({EXPOFIT_PROPERTIES(EXPOFIT_NAME)});
     module.attr("TARGETS") = names({EXPOFIT_TARGETS(EXPOFIT_NAME)});
+    module.attr("CENSUS") = names({EXPOFIT_CENSUS(EXPOFIT_NAME)});
     module.attr("COMPILER") = EXPOFIT_COMPILER;
 
     // pybind11 drops the GIL when it first meets NumPy, which must not fall to a daemon thread.
@@ -59,6 +61,7 @@ PYBIND11_MODULE(_core, module) {
     bind_distributions(engine);
     bind_regression(engine);
     bind_inference(module, engine);
+    bind_pooling(module, engine);
     bind_grouping(module);
     module.def("figures", &figures);
     module.def("general_likelihoods", [] { return general_likelihoods; });

@@ -8,7 +8,9 @@
 #include "expofit/kernels/likelihood.hpp"
 #include "expofit/kernels/linear.hpp"
 #include "expofit/kernels/side_by_side.hpp"
+#include "expofit/kernels/slices.hpp"
 #include "expofit/kernels/squares.hpp"
+#include "expofit/kernels/triangles.hpp"
 
 #define EXPOFIT_QUOTE(name) #name
 #define EXPOFIT_NAME(name) EXPOFIT_QUOTE(name)
@@ -77,6 +79,9 @@ constinit const Kernels table{
     .quantile_squares = quantile_squares,
     .shifted_log_cdfs = shifted_log_cdfs,
     .evaluate = evaluate,
+    .integrate_slices = integrate_slices,
+    .triangles = triangles,
+    .below = below,
 };
 
 } // namespace expofit::EXPOFIT_ISA

@@ -29,10 +29,12 @@ from expofit._estimation.limit_law import LimitLaw
 from expofit._results.batch import FitBatch
 from expofit._results.bounded import Forecast
 from expofit._results.fit import Fit
+from expofit._results.population import Population
 
 if _typing.TYPE_CHECKING:
     from expofit import plots as plots
     from expofit._api.comparing import compare
+    from expofit._api.distributing import distribution
     from expofit._api.frames import fit_frame
     from expofit._api.reading import read
     from expofit._api.regressing import arrhenius, regress
@@ -64,6 +66,7 @@ __all__ = [
     "LimitLaw",
     "LogLogistic",
     "LogNormal",
+    "Population",
     "Regression",
     "Study",
     "Weibull",
@@ -71,6 +74,7 @@ __all__ = [
     "arrhenius",
     "compare",
     "datasets",
+    "distribution",
     "fit",
     "fit_frame",
     "fit_many",
@@ -94,6 +98,7 @@ _DEFERRED = {
     "Study": "_results.study",
     "arrhenius": "_api.regressing",
     "compare": "_api.comparing",
+    "distribution": "_api.distributing",
     "fit_frame": "_api.frames",
     "read": "_api.reading",
     "regress": "_api.regressing",

@@ -18,9 +18,14 @@ FUNCTIONS: tuple[str, ...]
 PROPERTIES: tuple[str, ...]
 TARGETS: tuple[str, ...]
 COMPILER: str
+CENSUS: tuple[str, ...]
+CHANCE_SCORES: NDArray[np.float64]
+COMPONENT_FIELDS: int
+POWER_SCORE: float
 
 _Floats = NDArray[np.float64]
 _Regression = tuple[_Floats, _Floats, _Floats]  # covariates, known coefficients and numbers
+_Population = tuple[float, Any]  # a loglog, and a row for each component
 _Test = tuple[float, float, bool]  # statistic; z, or NaN; whether it was simulated
 _Report = Callable[[float], object] | None  # given the share of the work that is done
 
@@ -102,6 +107,48 @@ class Engine:
         report: _Report,
         /,
     ) -> _Test: ...
+    def census(self, request: Request, samples: Samples, workers: int, /) -> _Floats: ...
+    def marginal(
+        self,
+        request: Request,
+        samples: Samples,
+        population: _Population,
+        share: float,
+        workers: int,
+        /,
+    ) -> _Floats: ...
+    def pooled_fit(
+        self,
+        request: Request,
+        samples: Samples,
+        population: _Population,
+        workers: int,
+        report: _Report,
+        /,
+    ) -> tuple[_Floats, _Floats]: ...
+    def pooled_bounds(
+        self,
+        request: Request,
+        samples: Samples,
+        population: _Population,
+        target: int,
+        at: _Floats,
+        z: float,
+        lower: bool,
+        upper: bool,
+        workers: int,
+        report: _Report,
+        /,
+    ) -> _Floats: ...
+    def count_moments(
+        self,
+        request: Request,
+        samples: Samples,
+        population: _Population,
+        horizons: _Floats,
+        workers: int,
+        /,
+    ) -> _Floats: ...
     def lspf_loglik(
         self, request: Request, samples: Samples, forms: _Floats, /
     ) -> tuple[_Floats, _Floats]: ...
@@ -115,6 +162,10 @@ class Engine:
     def fisher(self, family: int, params: _Floats, observed: _Floats, /) -> _Floats: ...
 
 def engines() -> dict[str, Engine]: ...
+def find_population(
+    request: Request, census: _Floats, marginal: Callable[[_Population, float], _Floats], /
+) -> tuple[float, float, Any, _Floats, _Floats, _Floats, Any] | None: ...
+def count_bounds(trials: float, chances: _Floats, tail: float, /) -> _Floats: ...
 def general_likelihoods() -> int: ...
 def number(items: NDArray[Any], /) -> tuple[NDArray[np.int64], NDArray[np.int64]]: ...
 def group(

@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING
 
 from expofit._base.arrays import Seed
 from expofit._drawing import plots as _drawing
+from expofit._drawing import ranking as _ranking
 from expofit._drawing import regression as _regression
+from expofit._results.batch import FitBatch, ranked_groups
 from expofit._results.fit import Fit, estimate_of
 from expofit._results.regression import Regression, record_of
 
@@ -34,6 +36,7 @@ __all__ = [
     "probability",
     "profile",
     "qq",
+    "ranking",
     "residual_probability",
     "residuals",
     "study",
@@ -101,6 +104,16 @@ def comparison(result: Comparison, *, ax: Axes | None = None) -> Axes:
     return _drawing.comparison(
         [estimate_of(fit) for fit in result.fits.values() or [result.best]], ax=ax
     )
+
+
+def ranking(
+    batch: FitBatch, p: float = 0.1, *, ax: Axes | None = None, level: float = 0.95
+) -> Axes:
+    """The groups ranked by the life at which the share ``p`` has failed, with their intervals.
+
+    A pooled group's own estimate stands beside its pooled one.
+    """
+    return _ranking.ranking(*ranked_groups(batch), p, ax=ax, level=level)
 
 
 def residuals(fit: Regression, *, ax: Axes | None = None) -> Axes:

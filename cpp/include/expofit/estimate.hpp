@@ -49,7 +49,7 @@ inline constexpr double max_log_power = 670;
 #define EXPOFIT_NOTES(ROW) \
     ROW(tied_minima) ROW(several_roots) ROW(poor_location) ROW(corner) ROW(better_limit) \
     ROW(location_above_data) ROW(poor_fit) ROW(omitted_times) ROW(zeros_kept) \
-    ROW(unidentified_share) ROW(uneven_weights)
+    ROW(unidentified_share) ROW(uneven_weights) ROW(unlike_population)
 #define EXPOFIT_PROPERTIES(ROW) \
     ROW(mean) ROW(std) ROW(skewness) ROW(kurtosis) ROW(moment) ROW(lmoment) ROW(entropy) \
     ROW(mode) ROW(mgf) ROW(mean_residual_life)

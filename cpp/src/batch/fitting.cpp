@@ -25,8 +25,6 @@ void store(const Estimate& estimate, Table<double> table, std::size_t column) {
     for (std::size_t row = 0; row < fields.size(); ++row) table(row, column) = fields[row];
 }
 
-namespace {
-
 void store_shares(const Estimate& estimate, const Zeros& zeros, Table<double> table,
                   std::size_t column) {
     const std::array<double, share_fields.size()> fields = {
@@ -35,8 +33,6 @@ void store_shares(const Estimate& estimate, const Zeros& zeros, Table<double> ta
     for (std::size_t row = 0; row < fields.size(); ++row)
         table(estimate_fields.size() + row, column) = fields[row];
 }
-
-} // namespace
 
 void fit_samples(const Execution& execution, const Request& request, const Samples& samples,
                  Table<double> estimates) {

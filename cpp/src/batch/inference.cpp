@@ -144,6 +144,7 @@ void answer_sample(Context& context, const Execution& execution, const Request& 
     for (std::size_t k = 0; bounds.target == Target::forecast && k < bounds.each; ++k)
         answers.set_expected(
             k, expected_failures(context, *request.family, fit, answers.question(k).at));
+    if (!bounds.lower && !bounds.upper) return;
     if (answers.fill_quickly(context, fit.sample, &fit.estimate.params)) return;
     // With an unknown location the likelihood is unbounded, and only a profile stays at its peak.
     const auto penalty =

@@ -269,6 +269,18 @@ void Reading::add_notes(Estimate& estimate) const {
         estimate.add(Note::uneven_weights);
 }
 
+Column running_ages(Context& context, const Input& input, const Request& request) {
+    ColumnBuilder ages(context, input.size);
+    for (std::size_t i = 0; i < input.size; ++i) {
+        const double count = input.counts ? input.counts[i] : 1;
+        const bool running =
+            input.event ? input.event[i] == 0 : input.upper && input.upper[i] == inf;
+        if (running && count > 0 && std::isfinite(input.x[i]))
+            ages.merge(input.x[i] - (is_free(request.known.loc) ? 0 : request.known.loc), count);
+    }
+    return ages.column();
+}
+
 Sample sample_of(Context& context, std::span<const Unit> units) {
     SampleBuilder builder(context, units.size(), true, true, true, true);
     for (const Unit& unit : units) builder.add(unit);

@@ -78,8 +78,8 @@ void Zeros::add_to(Estimate& estimate, const Request& request, const Input& othe
                 zero.add(whole_.counts ? whole_.counts[i] : 1,
                          whole_.weights ? whole_.weights[i] / top : 1);
     }
-    const double total = zero.sum + rest.sum, seen = zero.sum / total;
-    if (is_free(request.zero_share) && rest.sum == 0) {
+    const double total = zero.sum + rest.sum, seen = total > 0 ? zero.sum / total : 0;
+    if (is_free(request.zero_share) && rest.sum == 0 && estimate.units > units) {
         estimate = {.status = Status::invalid_data,
                     .reason = Reason::none_from_new,
                     .params = {},

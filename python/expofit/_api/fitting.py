@@ -13,20 +13,38 @@ from expofit._base.checks import check_choice
 from expofit._base.engine import NOTES, OK, STATUS, resolve_workers
 from expofit._base.errors import BoundaryWarning, warn
 from expofit._base.progress import Progress
-from expofit._data.samples import INCOMPLETE, given_columns, many_samples, one_sample, plain_sample
+from expofit._data.samples import (
+    INCOMPLETE,
+    Samples,
+    given_columns,
+    many_samples,
+    one_sample,
+    plain_sample,
+)
 from expofit._distributions.registry import FAMILIES, UNKNOWN_LOCATION, family_named
 from expofit._estimation.estimates import (
-    estimate_many,
+    Estimate,
     estimate_one,
     lspf_logliks,
     lspf_range,
 )
 from expofit._estimation.messages import WARNED_NOTES
-from expofit._estimation.request import Model
+from expofit._estimation.pooled import estimate_groups
+from expofit._estimation.request import Model, Request
 from expofit._results.batch import FitBatch, batch_of
 from expofit._results.fit import Fit, fit_of
+from expofit._results.population import Population, pool_of
 
 _DEFAULT_REQUESTS = {(family, "raise"): Model(family).request() for family in FAMILIES}
+
+
+def _pooled_one(request: Request, sample: Samples, pool: Any) -> Estimate:
+    if (population := pool_of(pool)) is True:
+        raise ValueError(
+            "one sample has no others to pool with: give pool=batch.population, from "
+            "fit_many(pool=True)"
+        )
+    return estimate_groups(request, sample, population, 1).take(0)
 
 
 def fit(
@@ -45,6 +63,7 @@ def fit(
     until: ArrayLike | None = None,
     zeros: str | None = None,
     cure: bool = False,
+    pool: Population | None = None,
 ) -> Fit:
     """Fit one sample. No starting values are needed.
 
@@ -83,6 +102,8 @@ def fit(
         Values that are exactly 0 are a share of their own, ``params["zero_share"]``.
     cure : bool
         Only some units can fail. The others are ``params["cured_share"]``.
+    pool : Population, optional
+        The sample is one more group of this population, and borrows from it.
 
     Raises
     ------
@@ -121,7 +142,7 @@ def fit(
     ) or Model(family, method, fixed, plotting_position, nan_policy, zeros, cure).request_for(
         sample
     )
-    result = estimate_one(request, sample)
+    result = estimate_one(request, sample) if pool is None else _pooled_one(request, sample, pool)
     if result.fields[STATUS] != OK:
         result.require_estimate()
         warn(result.message, BoundaryWarning)
@@ -150,6 +171,7 @@ def fit_many(
     until: Any = None,
     zeros: str | None = None,
     cure: bool = False,
+    pool: bool | Population = False,
     x: Any = None,
 ) -> FitBatch:
     """Fit many samples at once, on threads. A bad sample gets a status and spoils no other.
@@ -167,6 +189,9 @@ def fit_many(
     progress : bool or callable, optional
         By default a batch that runs for a while shows a bar on a terminal or in a notebook, as do
         its intervals. A callable is given the number of samples fitted, and their total.
+    pool : bool or Population
+        The samples are groups drawn from one population, which is fitted to them or is given.
+        Each then borrows from the others, and has an estimate even without failures.
     x : optional
         Another name for ``samples``, so that ``**read(path, by=...)`` serves here as in ``fit``.
 
@@ -185,6 +210,7 @@ def fit_many(
     samples = x if samples is None else samples
     columns = given_columns(event, upper, entry, counts, weights, until)
     model = Model(family, method, fixed, plotting_position, nan_policy, zeros, cure)
+    population = pool_of(pool)
     if is_dask(samples):
         from expofit._api.lazy import fit_lazily
 
@@ -192,11 +218,15 @@ def fit_many(
             raise ValueError("by cannot be used with a Dask array: give one sample along axis")
         request = model.request(columns)
         request = request if INCOMPLETE & columns.keys() else request.settled(complete=True)
-        return fit_lazily(request, samples, columns, axis, resolve_workers(workers or 1))  # type: ignore[return-value]
+        return fit_lazily(
+            request, samples, columns, axis, resolve_workers(workers or 1), population
+        )  # type: ignore[return-value]
     layout = many_samples(samples, columns, axis, by)
     # An empty list has no columns to show that it was given weights.
     request = model.request(columns.keys() | layout.samples.columns().keys(), layout.samples)
-    estimates = estimate_many(request, layout.samples, resolve_workers(workers), progress)
+    estimates = estimate_groups(
+        request, layout.samples, population, resolve_workers(workers), progress
+    )
     return batch_of(estimates, layout.shape, layout.groups)
 
 

@@ -8,18 +8,21 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from expofit._base.arrays import Floats
 from expofit._base.engine import resolve_workers
 from expofit._base.errors import DataError
 from expofit._base.progress import Progress
-from expofit._data.frames import first_rows, frame_of, group_codes
-from expofit._data.samples import INCOMPLETE, given_columns, grouped_by_code
-from expofit._estimation.estimates import estimate_many
+from expofit._data.frames import Frame, first_rows, frame_of, group_codes
+from expofit._data.samples import INCOMPLETE, Samples, given_columns, grouped_by_code
+from expofit._estimation.pooled import estimate_groups
+from expofit._estimation.population import Pool, Summand, fit_population
 from expofit._estimation.request import Model
 from expofit._inference.formulas import Level
 from expofit._inference.intervals import Intervals, Options
 from expofit._results.columns import columns_of, forecast_columns, life_columns
+from expofit._results.population import Population, pool_of
 
 # Keys could have these names before the result had such columns, which then take a prefix.
 _RENAMED_IF_TAKEN = ("method", "failures", "notes", "reason")
@@ -66,17 +69,23 @@ class _Work:
     level: Level
     workers: int | None
     progress: Progress
+    pool: Pool | bool = False
 
-    def __call__(self, df: Any) -> Any:
-        frame, keys = frame_of(df), self.keys
+    def _groups(self, df: Any) -> tuple[Frame, NDArray[np.intp], Samples]:
+        frame = frame_of(df)
         arrays = {
             role: frame.numbers(name, flags=role == "event") for role, name in self.named.items()
         }
-        codes, number = group_codes(frame, keys)
-        samples = grouped_by_code(arrays.pop("x"), arrays, codes, number)
-        estimates = estimate_many(
-            self.model.request_for(samples), samples, resolve_workers(self.workers), self.progress
-        )
+        codes, number = group_codes(frame, self.keys)
+        return frame, codes, grouped_by_code(arrays.pop("x"), arrays, codes, number)
+
+    def summed(self, summand: Summand, df: Any) -> Floats:
+        return summand.of(self._groups(df)[2], resolve_workers(self.workers))
+
+    def __call__(self, df: Any) -> Any:
+        (frame, codes, samples), keys = self._groups(df), self.keys
+        request, workers = self.model.request_for(samples), resolve_workers(self.workers)
+        estimates = estimate_groups(request, samples, self.pool, workers, self.progress)
         columns = {
             f"fit_{name}" if name in keys and name in _RENAMED_IF_TAKEN else name: np.array(column)
             for name, column in columns_of(estimates, errors=True).items()
@@ -86,7 +95,7 @@ class _Work:
         columns |= forecast_columns(estimates, self.horizons, self.level)
         if clash := set(keys) & set(columns):
             raise ValueError(f"the result has its own column {clash.pop()!r}: rename that key")
-        return frame.result(keys, first_rows(codes, number), columns)
+        return frame.result(keys, first_rows(codes, samples.number), columns)
 
 
 def fit_frame(
@@ -114,6 +123,7 @@ def fit_frame(
     zeros: str | None = None,
     cure: bool = False,
     horizons: ArrayLike | None = None,
+    pool: bool | Population = False,
 ) -> Any:
     """Fit each group of a pandas, Polars or Dask frame, and return a frame of the same kind.
 
@@ -130,6 +140,7 @@ def fit_frame(
     ``forecast_12``, with its prediction bounds.
 
     A Dask frame is shuffled by the keys, and gives a lazy one with the same rows in any order.
+    With ``pool=True`` its population is fitted at once, in some ten passes over the frame.
     """
     named = {"x": time, **given_columns(event, upper, entry, counts, weights, until)}
     model = Model(family, method, fixed, plotting_position, nan_policy, zeros, cure)
@@ -139,14 +150,26 @@ def fit_frame(
     lazy = _is_dask_frame(df)
     keys = _checked_keys(by, named, list(df.columns) if lazy else frame_of(df).names)
     work = _Work(
-        named, keys, model, quantiles, times, horizons, Level.of(level, side), workers, progress
+        named,
+        keys,
+        model,
+        quantiles,
+        times,
+        horizons,
+        Level.of(level, side),
+        workers,
+        progress,
+        pool_of(pool),
     )
     if not lazy:
         return work(df)
 
-    from expofit._api.lazy_frames import fit_partitions
+    from expofit._api.lazy_frames import fit_partitions, summed_partitions
 
     work = replace(work, workers=workers or 1, progress=False)
+    if work.pool is True:
+        total = summed_partitions(df, list(named.values()), keys, work.summed)
+        work = replace(work, pool=fit_population(model.request(named), total))
     # Any censored group takes mle by default, and brings the columns of standard errors.
     widest = "mle" if method is None and INCOMPLETE & named.keys() else method
     return fit_partitions(

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
+import dask
 import dask.array as da
 import numpy as np
 from numpy.typing import NDArray
@@ -13,13 +15,16 @@ from expofit._base.arrays import Floats, in_memory, is_dask
 from expofit._base.engine import FAILURES, LOGLIK, NOTES, STATUS, UNITS, engine
 from expofit._base.errors import DataError, FitError
 from expofit._data.samples import Columns, Samples, many_samples
-from expofit._estimation.estimates import Estimates, estimate_many, information_criteria
+from expofit._estimation.estimates import Estimates, information_criteria
+from expofit._estimation.pooled import estimate_groups
+from expofit._estimation.population import Pool, Summand, check_pooling, fit_population
 from expofit._estimation.request import Request
 from expofit._inference import covariance
 from expofit._inference.intervals import simulates
 from expofit._results.batch import FitBatch, batch_of
 from expofit._results.bounded import Bounded, Question
 from expofit._results.columns import note_tuples, reasons, status_names
+from expofit._results.population import Population, population_of
 
 # Pickled graphs call _fit_block, and expect the covariance after this many of the core's fields.
 _LEADING = 11
@@ -51,20 +56,31 @@ def _fit_block(
     request: Request,
     workers: int,
     with_covariance: bool,
-    question: Question | None = None,
+    question: Question | Summand | None = None,
+    pool: Pool | bool = False,
 ) -> Floats:
     """Along the last axis: the core's fields, with the relative covariance if wanted; or the ends
-    that answer a question.
+    that answer a question; or what all the samples add up to.
     """
     samples, shape, _ = many_samples(x, dict(zip(names, others, strict=True)), -1, None)
-    table = engine.fit(request.core, samples, workers, None)
+    if isinstance(question, Summand):
+        return question.of(samples, workers)[None]
+    estimates = estimate_groups(request, samples, pool, workers) if pool else None
+    table = (
+        engine.fit(request.core, samples, workers, None) if estimates is None else estimates.table
+    )
     if question is not None:
-        ends = question.answer(Estimates(request, table, samples, workers)).values()
+        estimates = Estimates(request, table, samples, workers) if estimates is None else estimates
+        ends = question.answer(estimates).values()
         table = np.moveaxis(
             np.array(list(ends)).reshape(2 * len(ends), samples.number, question.at.size), 1, 2
         ).reshape(_answers(request, question), samples.number)
     elif with_covariance:
-        relative = covariance.relative_covariance(request, samples, table, workers)
+        relative = (
+            covariance.relative_covariance(request, samples, table, workers)
+            if estimates is None
+            else covariance.covariance_of_many(estimates)
+        )
         flat = relative.reshape(samples.number, len(request.unknowns) ** 2).T
         table = np.vstack([table[:_LEADING], flat, table[_LEADING:]])
     return table.T.reshape(*shape, len(table))
@@ -110,6 +126,7 @@ class _Source(NamedTuple):
     x: Any
     columns: dict[str, Any]
     workers: int
+    pool: Pool | bool = False
 
 
 class LazyFitBatch(Bounded):
@@ -128,6 +145,11 @@ class LazyFitBatch(Bounded):
         if self._table.shape[-1] != (width := _width(self._request)):
             chunks = (*self._table.chunks[:-1], (width,))
             self._table = self._table.map_blocks(np.asarray, chunks=chunks, dtype=np.float64)
+
+    @property
+    def population(self) -> Population | None:
+        pool = self._source and self._source.pool
+        return population_of(pool) if isinstance(pool, Pool) else None
 
     @property
     def params(self) -> dict[str, Any]:
@@ -188,7 +210,8 @@ class LazyFitBatch(Bounded):
             )
         # On no samples, so that bad arguments are refused now.
         empty: Columns = dict.fromkeys(("x", *self._source.columns), np.empty((0, 0)))
-        names = list(question.answer(estimate_many(self._request, Samples(**empty, number=0), 1)))
+        none = estimate_groups(self._request, Samples(**empty, number=0), self._source.pool, 1)
+        names = list(question.answer(none))
         table, size = _table_of(self._request, self._source, question), question.at.size
 
         def end(k: int) -> Any:
@@ -218,6 +241,8 @@ class LazyFitBatch(Bounded):
             estimates.known["covariance"] = table[middle].T.reshape(
                 table.shape[1], unknowns, unknowns
             )
+        if self._source and self._source.pool:
+            estimates.known["population"] = self._source.pool
         return batch_of(estimates, blocks.shape[:-1])
 
     def __repr__(self) -> str:
@@ -277,7 +302,9 @@ def _sized(array: Any) -> Any:
     return array.copy().compute_chunk_sizes() if unknown else array
 
 
-def _pace(request: Request, question: Question | None) -> str:
+def _pace(request: Request, question: Question | Summand | None, *, pooled: bool) -> str:
+    if pooled or isinstance(question, Summand):
+        return "slow"
     if question is not None:
         return "simulated" if simulates(request) or question.method == "bootstrap" else "slow"
     quick = (
@@ -300,7 +327,7 @@ def _pieces(pace: str, x: Any) -> int:
 
 
 def fit_lazily(
-    request: Request, samples: Any, columns: Columns, axis: int, workers: int
+    request: Request, samples: Any, columns: Columns, axis: int, workers: int, pool: Pool | bool
 ) -> LazyFitBatch:
     if not -samples.ndim <= axis < samples.ndim:
         raise DataError(f"axis {axis} is out of range for samples of shape {samples.shape}")
@@ -308,7 +335,7 @@ def fit_lazily(
     others = [_along_last(name, column, samples, axis) for name, column in columns.items()]
     if not all(_pair_by_block(x, column) for column in others):
         sized = {name: _sized(column) for name, column in columns.items()}
-        return fit_lazily(request, _sized(samples), sized, axis, workers)
+        return fit_lazily(request, _sized(samples), sized, axis, workers, pool)
     if len(x.chunks[-1]) > 1 and not _unknown(sum(x.shape)):
         # A sample must lie in one block; the other axes shrink to keep the blocks' size.
         x = x.rechunk((*["auto"] * (x.ndim - 1), -1))
@@ -320,17 +347,27 @@ def fit_lazily(
             if column.shape[k] != 1 and not _unknown(column.shape[k] + x.shape[k])
         }
         matched[name] = column.rechunk(chunks) if chunks else column
-    return LazyFitBatch(request, _Source(x, matched, workers))
+    source = _Source(x, matched, workers)
+    if pool is True:
+        pool = fit_population(request, partial(_total, source))
+    elif pool:
+        check_pooling(request, pool)
+    return LazyFitBatch(request, source._replace(pool=pool))
 
 
-def _table_of(request: Request, source: _Source, question: Question | None) -> Any:
-    x, columns, workers = source
+def _total(source: _Source, summand: Summand) -> Floats:
+    tasks = _pieces_of(summand.request, source, summand).to_delayed().ravel()
+    return np.asarray(np.sum([sums[0] for _, sums in dask.compute(*tasks)], axis=0))
+
+
+def _pieces_of(request: Request, source: _Source, question: Question | Summand | None) -> Any:
+    x, columns, workers, pool = source
     batch_axes = tuple(f"axis {k}" for k in range(x.ndim - 1))
     arguments = [x, (*batch_axes, "values")]
     for name, column in columns.items():
         arguments += [column, (*batch_axes, name)]
-    count = _pieces(_pace(request, question), x)
-    pieces = da.blockwise(
+    count = _pieces(_pace(request, question, pooled=bool(pool)), x)
+    return da.blockwise(
         _fit_piece,
         (*batch_axes, "piece"),
         da.arange(count, chunks=1),
@@ -346,7 +383,13 @@ def _table_of(request: Request, source: _Source, question: Question | None) -> A
         workers=workers,
         with_covariance=covariance.has_formula(request),
         question=question,
+        pool=pool,
     )
+
+
+def _table_of(request: Request, source: _Source, question: Question | None) -> Any:
+    x, pieces = source.x, _pieces_of(request, source, question)
+    batch_axes = tuple(f"axis {k}" for k in range(x.ndim - 1))
     return da.blockwise(
         _join,
         (*batch_axes, "field"),

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from expofit._base.arrays import as_floats
+from expofit._base.arrays import Floats, as_floats
 from expofit._data.labels import without_views
+from expofit._estimation.population import Summand
 
 Work = Callable[[Any], Any]
 # Sums round differently in another order, so each row carries its place through the shuffle.
@@ -42,26 +43,56 @@ def _prepared(part: Any, keys: list[Any], partition_info: dict[str, Any] | None 
     return part.assign(**{_PLACE: start + np.arange(len(part), dtype=np.int64)})
 
 
+def _in_order(part: Any) -> Any:
+    return part.iloc[np.argsort(part[_PLACE].to_numpy())]
+
+
 def _fit_partition(part: Any, work: Work, meta: Any) -> Any:
-    result = work(part.iloc[np.argsort(part[_PLACE].to_numpy())])
+    result = work(_in_order(part))
     # Whether the default method has standard errors can differ between partitions.
     missing = {name: np.nan for name in meta.columns if name not in result.columns}
     types = {name: dtype for name, dtype in meta.dtypes.items() if dtype.name != "category"}
     return result.assign(**missing)[meta.columns].astype(types)
 
 
-def fit_partitions(df: Any, columns: list[Any], keys: list[Any], work: Work, template: Work) -> Any:
-    """``template`` gives the result's columns."""
-    from dask.dataframe.dispatch import make_meta, meta_nonempty
+def _grouped(df: Any, columns: list[Any], keys: list[Any]) -> tuple[Any, Any]:
+    """The frame with each group in one partition, and an empty one like it."""
+    from dask.dataframe.dispatch import make_meta
 
     used = df[list(dict.fromkeys([*keys, *columns]))]
     empty = _prepared(make_meta(used), keys)
-    # On two made-up rows, which also refuses bad arguments now.
-    meta = make_meta(template(meta_nonempty(empty)))
     placed = used.map_partitions(_prepared, keys, meta=empty)
     grouped = (
         placed.shuffle(on=keys, ignore_index=True) if keys else placed.repartition(npartitions=1)
     )
+    return grouped, empty
+
+
+def _sum_partition(part: Any, work: Work) -> Any:
+    return type(part)({"sum": work(_in_order(part))}).reset_index()
+
+
+def summed_partitions(
+    df: Any, columns: list[Any], keys: list[Any], summed: Callable[[Summand, Any], Floats]
+) -> Callable[[Summand], Floats]:
+    """Each pass reads and shuffles the frame anew, so that no worker holds more than before."""
+    grouped, _ = _grouped(df, columns, keys)
+
+    def total(summand: Summand) -> Floats:
+        work = partial(_sum_partition, work=partial(summed, summand))
+        parts = grouped.map_partitions(work, meta={"index": "i8", "sum": "f8"}).compute()
+        return np.bincount(parts["index"], parts["sum"]).astype(np.float64)
+
+    return total
+
+
+def fit_partitions(df: Any, columns: list[Any], keys: list[Any], work: Work, template: Work) -> Any:
+    """``template`` gives the result's columns."""
+    from dask.dataframe.dispatch import make_meta, meta_nonempty
+
+    grouped, empty = _grouped(df, columns, keys)
+    # On two made-up rows, which also refuses bad arguments now.
+    meta = make_meta(template(meta_nonempty(empty)))
     return grouped.map_partitions(
         partial(_fit_partition, work=work, meta=meta),
         meta=meta,

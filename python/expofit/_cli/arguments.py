@@ -268,6 +268,9 @@ def build_parser() -> argparse.ArgumentParser:
     _add_lives(fit)
     _add_numbers(fit, "--forecast", "TIMES", "add the survivors' failures within each further time")
     fit.add_argument("--seed", type=_whole, default=0, help="for bootstrap intervals (default: 0)")
+    fit.add_argument(
+        "--pool", action="store_true", help="the groups of --by borrow from each other"
+    )
     _add_shares(fit)
     _add_input(fit)
     _add_output(fit)

@@ -67,7 +67,8 @@ class Lives(NamedTuple):
 def prepare(arguments: Namespace, notes: list[str]) -> FileSample:
     table, _ = load(arguments)
     notes += table.account()
-    if getattr(arguments, "plot", None) and len(table.labels) > _MOST_PANELS:
+    paneled = getattr(arguments, "plot", None) and not getattr(arguments, "pool", False)
+    if paneled and len(table.labels) > _MOST_PANELS:
         raise ValueError(
             f"--plot draws at most {_MOST_PANELS} groups, and there are {len(table.labels)}"
         )

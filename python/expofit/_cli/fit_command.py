@@ -30,14 +30,18 @@ from expofit._cli.common import Lives, panels, prepare
 from expofit._cli.output import Report
 from expofit._cli.wording import reworded
 from expofit._data.samples import COLUMNS, given_columns, grouped_by_code, one_sample
-from expofit._estimation.estimates import Estimate, Estimates, estimate_many, estimate_one
+from expofit._drawing.ranking import ranking
+from expofit._estimation.estimates import Estimate, Estimates, estimate_one
+from expofit._estimation.pooled import estimate_groups
 from expofit._estimation.request import Model
-from expofit._inference.formulas import Level
+from expofit._inference.formulas import Level, Quantity
 from expofit._inference.intervals import Intervals, Options, affordable_method
+from expofit._inference.totals import total_forecast
 from expofit._reading.options import listing
 from expofit._reading.sample import FileSample
 from expofit._results.columns import columns_of, forecast_columns, life_columns, life_name
 from expofit._results.fit import fit_of
+from expofit._results.population import population_of
 from expofit._results.text import headline, parameter_rows, verdict
 
 _TOO_LARGE = "none: for so many rows they take minutes, so ask for them with --interval calibrated"
@@ -63,7 +67,7 @@ def _estimates(arguments: Namespace, table: FileSample) -> Estimates:
     ).request_for(samples)
     if by is None:
         return estimate_one(request, samples)
-    return estimate_many(request, samples, resolve_workers(None), None)
+    return estimate_groups(request, samples, arguments.pool, resolve_workers(None), None)
 
 
 class _Results:
@@ -238,11 +242,30 @@ class _Results:
         shown["interval"] = [kind and kind.partition(":")[0] for kind in shown["interval"]]
         return "\n".join(
             [
-                f"{request.family} by {methods}, with {self._kind()}",
+                f"{request.family} by {methods}{', pooled' * self._arguments.pool}, with {self._kind()}",
                 text_columns(shown),
                 *self._remarks(),
+                *self._fleet(),
             ]
         )
+
+    def _fleet(self) -> list[str]:
+        """The population of pooled groups, and their forecasts in total."""
+        if (pool := self.estimates.population) is None:
+            return []
+        horizons = Quantity.derived("forecast", self._arguments.forecast or ())
+        lines = [repr(population_of(pool))]
+        if horizons.size:
+            with warnings.catch_warnings(action="ignore"):  # the line below tells of it
+                total = total_forecast(self.estimates, horizons, self._level)
+            rows = [
+                {"all groups, failures within a further": horizon, "estimate": total.expected[k]}
+                | {end: getattr(total, end)[k] for end in self._shown_ends}
+                for k, horizon in enumerate(horizons.at.tolist())
+            ]
+            left_out = f"that leaves out {total.excluded} survivor(s) of groups without an estimate"
+            lines += [text_table(rows), *[left_out] * (total.excluded > 0)]
+        return lines
 
     def document(self, fit: Estimate, index: int) -> dict[str, Any]:
         """The saved fit. Any option that asks for bounds adds them."""
@@ -269,6 +292,8 @@ class _Results:
 
 def run_fit(arguments: Namespace, notes: list[str]) -> Report:
     Level.of(arguments.level, arguments.side or "two-sided")
+    if arguments.pool and not arguments.by:
+        raise ValueError("--pool needs --by, the column that names the groups")
     table = prepare(arguments, notes)
     results = _Results(arguments, table, notes)
     fits = results.estimates
@@ -289,9 +314,17 @@ def run_fit(arguments: Namespace, notes: list[str]) -> Report:
             {"group": label, **results.document(fits.take(i), i)}
             for i, label in enumerate(table.labels)
         ],
-        lambda: panels(
-            {str(table.labels[i]): fit_of(fits.take(i)) for i in usable},
-            lambda fit, ax: plots.survival(fit, ax=ax, level=arguments.level, rng=arguments.seed),
+        lambda: (
+            ranking(
+                fits, table.labels, (arguments.quantile or [0.1])[0], level=arguments.level
+            ).figure
+            if arguments.pool
+            else panels(
+                {str(table.labels[i]): fit_of(fits.take(i)) for i in usable},
+                lambda fit, ax: plots.survival(
+                    fit, ax=ax, level=arguments.level, rng=arguments.seed
+                ),
+            )
         ),
         None if usable else "no group could be fitted",
     )

@@ -21,6 +21,7 @@ _REWORDING = (
     (r"weibayes\(\)", "expofit weibayes"),
     (r"\buse (weights|counts)$", r"use --\1"),
     (r"^(cure|zeros) cannot go with until", r"--\1 cannot go with --until"),
+    (r"^pool cannot", "--pool cannot"),
     (r"with event=False", "marked in a column named by --event"),
     (r"fit\.limit is", "--json has"),
     (r"If it is a code for a missing value, remove it", "If it is a code, pass it as --missing"),

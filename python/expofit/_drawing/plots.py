@@ -176,6 +176,7 @@ def qq(fit: Estimate, *, ax: Axes | None = None) -> Axes:
 def profile(
     fit: Estimate, parameter: str | None = None, *, ax: Axes | None = None, level: float = 0.95
 ) -> Axes:
+    fit.require_unpooled("a profile")
     if fit.request.method != "mle" or not fit.request.unknowns or fit.request.weighted:
         raise FitError(
             "a profile likelihood needs a parameter estimated by method='mle', without weights"
@@ -276,7 +277,11 @@ def diagnostics(fit: Estimate, *, level: float | None = 0.95, rng: Seed = 0) -> 
     hazard(fit, ax=axes[4], level=level or 0.95)
     if fit.request.method.startswith("lspf"):
         lspf(fit, ax=axes[5])
-    elif fit.request.method == "mle" and fit.request.unknowns and not fit.request.weighted:
+    elif (
+        fit.request.method == "mle"
+        and fit.request.unknowns
+        and not (fit.request.weighted or fit.population)
+    ):
         profile(fit, ax=axes[5], level=level or 0.95)
     else:
         cdf(fit, ax=axes[5], level=level, rng=rng)

@@ -31,6 +31,7 @@ from expofit._distributions.methods import Distribution
 from expofit._distributions.registry import FAMILIES
 from expofit._estimation.limit_law import LimitLaw, fit_limit
 from expofit._estimation.messages import describe, note_names
+from expofit._estimation.population import Pool
 from expofit._estimation.request import AUTOMATIC, METHOD_CODES, Request
 
 # A batch up to this many values keeps its own copy of them. A larger one refers to the caller's.
@@ -148,6 +149,15 @@ class Estimates:
         """What the core has simulated for a lone sample, and need not again."""
         return self.known.setdefault("simulations", core.Simulations())
 
+    @property
+    def population(self) -> Pool | None:
+        """That with which they were pooled."""
+        return self.known.get("population")
+
+    def require_unpooled(self, purpose: str) -> None:
+        if self.population is not None:
+            raise FitError(f"{purpose} is for a sample on its own: fit it without pool")
+
     def fitted(self, chosen: NDArray[np.bool_]) -> Any:
         """The estimates of these samples, as the core's inference takes them."""
         return np.where(chosen, self.request.parameters(self.table), np.nan)
@@ -176,6 +186,8 @@ class Estimates:
         if "covariance" in self.known:
             own = [self.request.unknowns.index(name) for name in request.unknowns]
             others.known["covariance"] = self.known["covariance"][:, own][:, :, own]
+        if self.population is not None:
+            others.known["population"] = self.population
         others.workers, others.watched = self.workers, self.watched
         return others
 
@@ -189,7 +201,9 @@ class Estimates:
         ):
             raise _changed()
         one = Estimate(self.request, self.table[:, index : index + 1].copy(), sample)
-        if sample is None and "covariance" in self.known:
+        if self.population is not None:
+            one.known["population"] = self.population
+        if (sample is None or self.population is not None) and "covariance" in self.known:
             one.known["covariance"] = self.known["covariance"][index : index + 1]
         return one
 
@@ -264,7 +278,8 @@ class Estimate(Estimates):
         return str(self.known["message"])
 
     def _describe(self) -> str:
-        return describe(self.request, self.fields, self.samples)
+        groups = self.population.groups if self.population else 0
+        return describe(self.request, self.fields, self.samples, pooled_groups=groups)
 
     @property
     def dist(self) -> Distribution:

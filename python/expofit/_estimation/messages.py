@@ -53,6 +53,8 @@ _NOTES = {
     "cured share, and reliability beyond the data, are known only within their bounds",
     "uneven_weights": "The weights are so uneven that a few rows carry the fit, and its bounds "
     "may cover less often than their level says",
+    "unlike_population": "Its own data set this group apart from the others, so it borrows little "
+    "from them: look into it, and fit it alone too",
 }
 # With these the numbers should not be used as they are, so `fit` warns.
 WARNED_NOTES = frozenset(("poor_location", "poor_fit"))
@@ -333,8 +335,15 @@ def _outcome(
 
 
 def describe(
-    request: Request, fields: Sequence[float], sample: Samples | None, *, regression: bool = False
+    request: Request,
+    fields: Sequence[float],
+    sample: Samples | None,
+    *,
+    regression: bool = False,
+    pooled_groups: int = 0,
 ) -> str:
     """The message of one estimate. A regression lacks some of the options that it could name."""
     notes = [_NOTES[name] for name in note_names(fields[NOTES]) if name != "better_limit"]
+    if pooled_groups and core.STATUSES[int(fields[STATUS])] == "ok":
+        return ". ".join([f"pooled with a population of {pooled_groups:,} groups", *notes])
     return ". ".join([_outcome(request, fields, sample, regression), *notes])

@@ -163,6 +163,7 @@ def matrix_of_one(estimate: Estimate) -> Floats:
 
 
 def observed_information(estimate: Estimate) -> Floats:
+    estimate.require_unpooled("the observed information")
     if (method := estimate.request.method) not in ("mle", "mps"):
         raise FitError(f"the observed information belongs to mle and mps, not {method}")
     if estimate.request.weighted:

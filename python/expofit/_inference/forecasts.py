@@ -11,16 +11,20 @@ from expofit._inference.formulas import Level, Quantity
 from expofit._inference.intervals import likelihood_ends
 
 
-def forecasts(
-    estimates: Estimates, horizons: Quantity, level: Level
-) -> tuple[Floats, Floats, Floats]:
-    """The number expected and its prediction bounds, with a column for each horizon."""
+def check_forecastable(estimates: Estimates) -> None:
     if isinstance(estimates, Estimate):
         estimates.require_estimate()
     if estimates.request.weighted:
         raise ValueError("a forecast counts units, which weights do not: use counts")
     if estimates.data("a forecast").until is not None:
         raise ValueError("a forecast is for the survivors, and data with until do not list them")
+
+
+def forecasts(
+    estimates: Estimates, horizons: Quantity, level: Level
+) -> tuple[Floats, Floats, Floats]:
+    """The number expected and its prediction bounds, with a column for each horizon."""
+    check_forecastable(estimates)
     others = estimates.without_zeros()
     low, high, expected = likelihood_ends(
         others, horizons, others.table[STATUS] <= BOUNDARY, level, calibrated=True

@@ -17,6 +17,7 @@ from expofit._base.errors import FitError, warn
 from expofit._base.progress import reporting_shares
 from expofit._estimation.estimates import Estimate, Estimates
 from expofit._estimation.messages import note_bits
+from expofit._estimation.population import Pool
 from expofit._estimation.regressions import Regressed
 from expofit._estimation.request import METHOD_CODES, Request
 from expofit._inference.ample import has_ample_failures
@@ -48,6 +49,7 @@ from expofit._inference.zeros import ends_with_zeros
 
 Mask = NDArray[np.bool_]
 REGRESSION_INTERVALS = ("calibrated", "profile", "wald")
+_POOLED_INTERVALS = ("calibrated", "wald", "wald-linear")
 
 # These stray so far from the likelihood's maximum that their intervals must follow them.
 _OWN_ERRORS = ("mme", "lme", "pce", "pce-log", "pce-hazard", "lse", "wlse", "tail-wls")
@@ -74,7 +76,8 @@ def default_method(estimates: Estimates) -> str:
         return (
             "wald" if estimates.samples is None or has_ample_failures(estimates) else "calibrated"
         )
-    if not objection("exact", request, True) and estimates.completeness().all():
+    alone = estimates.population is None
+    if alone and not objection("exact", request, True) and estimates.completeness().all():
         return "exact"
     if estimates.samples is not None:
         return "calibrated"
@@ -91,7 +94,7 @@ def simulates(request: Request) -> bool:
 def affordable_method(estimates: Estimates, values: int = 1) -> str | None:
     """The default, unless so many values would take minutes: then Wald's, if that is sound."""
     method, samples, request = default_method(estimates), estimates.samples, estimates.request
-    if method != "calibrated" or samples is None or not len(estimates):
+    if method != "calibrated" or samples is None or not len(estimates) or estimates.population:
         return method
     rows = (
         samples.x.size // len(estimates)
@@ -110,28 +113,49 @@ def affordable_method(estimates: Estimates, values: int = 1) -> str | None:
 
 
 def likelihood_ends(
-    estimates: Estimates, quantity: Quantity, chosen: Mask, level: Level, *, calibrated: bool
+    estimates: Estimates,
+    quantity: Quantity,
+    chosen: Mask,
+    level: Level,
+    *,
+    calibrated: bool,
+    bounded: bool = True,
 ) -> Floats:
     """The core's three rows: the bounds, and what a forecast expects."""
     request, samples = estimates.request, estimates.data("a likelihood interval")
     progress = None if estimates.watched else False
     bounds = len(chosen) * quantity.size * (2 if level.side == "two-sided" else 1)
+    target, at = core.TARGETS.index(quantity.name), np.ascontiguousarray(quantity.at)
+    sides = bounded and level.side != "upper", bounded and level.side != "lower"
     with reporting_shares(progress, bounds, "bound") as report:
-        return engine.intervals(
-            request.core,
-            samples,
-            estimates.fitted(chosen),
-            core.TARGETS.index(quantity.name),
-            np.ascontiguousarray(quantity.at),
-            np.ascontiguousarray(quantity.conditions),
-            level.z,
-            level.side != "upper",
-            level.side != "lower",
-            calibrated,
-            estimates.simulations,
-            estimates.threads,
-            report,
-        ).reshape(3, len(chosen), quantity.size)
+        if pool := estimates.population:
+            found = engine.pooled_bounds(
+                request.core,
+                samples,
+                pool.prediction(),
+                target,
+                at,
+                level.z,
+                *sides,
+                estimates.threads,
+                report,
+            )
+        else:
+            found = engine.intervals(
+                request.core,
+                samples,
+                estimates.fitted(chosen),
+                target,
+                at,
+                np.ascontiguousarray(quantity.conditions),
+                level.z,
+                *sides,
+                calibrated,
+                estimates.simulations,
+                estimates.threads,
+                report,
+            )
+    return np.where(chosen[:, None], found.reshape(3, len(chosen), quantity.size), np.nan)
 
 
 class Intervals:
@@ -145,7 +169,11 @@ class Intervals:
         if self._one is not None:
             self._one.require_estimate()
         self._method = default_method(estimates) if options.method is None else options.method
-        self._methods = INTERVALS if self._regression is None else REGRESSION_INTERVALS
+        self._methods: tuple[str, ...] = (
+            INTERVALS if self._regression is None else REGRESSION_INTERVALS
+        )
+        if estimates.population is not None:
+            self._methods = _POOLED_INTERVALS
         check_choice("interval method", self._method, self._methods)
         if self._method != "bootstrap" and (why := self._objection()):
             raise self._refusal(why)
@@ -232,6 +260,8 @@ class Intervals:
             return ends_with_zeros(
                 request, table, quantity, self._level.tail, self._without_zeros.of
             )
+        if method == "calibrated" and (pool := self._estimates.population):
+            return self._posterior(quantity, pool)
         if method == "calibrated":
             return self._calibrated(quantity)
         if method == "bootstrap":
@@ -351,6 +381,18 @@ class Intervals:
         found = self._replicates_of(chosen, _PERCENTILE_REPLICATIONS, 0)
         most = MOST_FAILED_SHARE * _PERCENTILE_REPLICATIONS
         return {index: own for index, own in found.items() if own.failed <= most}
+
+    def _posterior(self, quantity: Quantity, pool: Pool) -> Ends:
+        estimate, level = self._estimate(quantity), self._level
+        if quantity.name == "power" and "shape" in self._request.rows:  # it is the population's
+            distances = (pool.log_powers - np.log(pool.params["power"])) / core.POWER_SCORE
+            low, high = (estimate * factor for factor in np.exp(level.z * distances))
+        else:
+            fitted = self._table[STATUS] <= BOUNDARY
+            low, high, _ = likelihood_ends(
+                self._estimates, quantity, fitted, level, calibrated=True
+            )
+        return np.minimum(low, estimate), np.maximum(high, estimate)
 
     def _calibrated(self, quantity: Quantity) -> Ends:
         """Each sample takes the first of these that serves it, widened to hold its estimate."""

@@ -4,22 +4,27 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from expofit._base.arrays import Floats, read_only
+from expofit._base.arrays import Floats, as_floats, read_only
 from expofit._base.caching import cached
 from expofit._base.engine import FAILURES, LOGLIK, NOTES, STATUS, UNITS, core
 from expofit._base.tables import data_frame, html_table, text_table
+from expofit._data.lookup import label_key, places_by_label, places_of
 from expofit._distributions.methods import Distribution
 from expofit._estimation.estimates import Estimates
 from expofit._inference import covariance
 from expofit._results import storage
-from expofit._results.bounded import Bounded, Question
+from expofit._results.bounded import Bounded, Forecast, Question, TotalForecast
 from expofit._results.columns import columns_of, note_tuples, reasons, status_names
 from expofit._results.fit import Fit, fit_of
+from expofit._results.population import Population, population_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _SHOWN_ROWS = 8
 
@@ -135,6 +140,62 @@ class FitBatch(Bounded):
             name: (low.reshape(shape), high.reshape(shape)) for name, (low, high) in ends.items()
         }
 
+    def forecast(self, horizon: ArrayLike, level: float = 0.9, *, total: bool = False) -> Forecast:
+        """How many of each sample's survivors will fail within a further time.
+
+        With ``total=True`` it is one forecast for the whole batch. Its ``excluded`` counts the
+        survivors of the samples that have no estimate, and a warning tells of any.
+        """
+        if not total:
+            return super().forecast(horizon, level)
+        from expofit._inference.formulas import Level, Quantity
+        from expofit._inference.totals import total_forecast
+
+        at = as_floats(horizon, "horizon")
+        found = total_forecast(self._estimates, Quantity.derived("forecast", at), Level.of(level))
+        result = TotalForecast(
+            *(own.reshape(at.shape) if at.ndim else float(own[0]) for own in found[:3])
+        )
+        result.excluded = found.excluded
+        return result
+
+    @property
+    def population(self) -> Population | None:
+        """The population with which the samples were pooled, if they were."""
+        pool = self._estimates.population
+        return None if pool is None else population_of(pool)
+
+    @cached
+    def _places(self) -> dict[Any, int]:
+        if self.groups is None:
+            raise ValueError("this batch has no labels: fit it with by=, or use batch[i] and dist")
+        return places_by_label(self.groups)
+
+    def at(self, labels: Any) -> Distribution:
+        """A distribution with the law of each label's group, in the labels' order and shape.
+
+        A group without an estimate gives NaN, and so does a missing label. A label that is not
+        among ``groups`` has the population's typical law if the batch was pooled, and else NaN.
+        """
+        places, pool = places_of(labels, self._places), self._estimates.population
+        table = self._table
+        missing = np.full(len(table), np.nan)
+        # The places of an unseen label and of a missing one are -2 and -1.
+        table = np.column_stack([table, missing if pool is None else pool.column(), missing])
+        return self._estimates.request.law(table[:, places])
+
+    def group(self, label: Any) -> Fit:
+        """The :class:`Fit` of the group with this label, whatever its status."""
+        if (place := self._places.get(label_key(label))) is None:
+            raise KeyError(f"the batch has no group {label!r}")
+        return fit_of(self._estimates.take(place))
+
+    def plot(self, p: float = 0.1, *, level: float = 0.95) -> Figure:
+        """The groups ranked by a B-life; see :func:`expofit.plots.ranking`."""
+        from expofit._drawing.ranking import ranking
+
+        return ranking(*ranked_groups(self), p, level=level).figure  # type: ignore[return-value]
+
     def __len__(self) -> int:
         if not self.shape:
             raise TypeError("a batch of one unbatched sample has no length: use batch[()]")
@@ -172,7 +233,8 @@ class FitBatch(Bounded):
         )
         if noted := np.count_nonzero(self._table[NOTES]):
             statuses += f"; {noted} with notes"
-        return f"{self.family} by {self.method}, shape {self.shape}: {statuses or 'no samples'}"
+        pooled = ", pooled" * (self._estimates.population is not None)
+        return f"{self.family} by {self.method}{pooled}, shape {self.shape}: {statuses or 'no samples'}"
 
     def _head(self) -> list[dict[str, Any]]:
         columns = columns_of(self._estimates, errors=False, rows=slice(_SHOWN_ROWS))
@@ -205,6 +267,14 @@ def batch_of(
     batch._estimates = estimates  # noqa: SLF001
     batch.shape, batch.groups = shape, groups
     return batch
+
+
+def ranked_groups(batch: FitBatch) -> tuple[Estimates, Any]:
+    """Its estimates, and their labels or positions."""
+    if not isinstance(batch, FitBatch):
+        raise TypeError(f"expected a FitBatch, not {type(batch).__name__}")
+    estimates = batch._estimates  # noqa: SLF001
+    return estimates, range(len(estimates)) if batch.groups is None else batch.groups
 
 
 def batch_from_state(state: Mapping[str, Any]) -> FitBatch:

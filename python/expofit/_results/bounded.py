@@ -19,6 +19,15 @@ class Forecast(NamedTuple):
     upper: Any
 
 
+class TotalForecast(Forecast):
+    """That of a whole batch. It leaves out the ``excluded`` survivors of unfitted groups."""
+
+    excluded: int = 0
+
+    def __repr__(self) -> str:
+        return f"{Forecast(*self)!r}"[:-1] + f", excluded={self.excluded})"
+
+
 class Question(NamedTuple):
     """The arguments of one call. ``name`` is that of a quantity, or None for parameters."""
 

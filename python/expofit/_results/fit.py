@@ -15,6 +15,7 @@ from expofit._estimation.limit_law import LimitLaw
 from expofit._inference import covariance
 from expofit._results import storage
 from expofit._results.bounded import Bounded, Question
+from expofit._results.population import Population, population_of
 from expofit._results.text import headline, parameter_rows, verdict
 
 if TYPE_CHECKING:
@@ -105,6 +106,12 @@ class Fit(Bounded):
         return self._estimate.bic
 
     @property
+    def population(self) -> Population | None:
+        """The population with which it was pooled, if it was."""
+        pool = self._estimate.population
+        return None if pool is None else population_of(pool)
+
+    @property
     def limit(self) -> LimitLaw | None:
         """For a likelihood fit that ran to a named limit: that law, fitted directly."""
         return self._estimate.limit
@@ -135,6 +142,7 @@ class Fit(Bounded):
         """
         from expofit._inference.exact_test import exact_power_test
 
+        self._estimate.require_unpooled("an exact test")
         return exact_power_test(self._estimate, power, alternative)
 
     def bootstrap(
@@ -164,6 +172,7 @@ class Fit(Bounded):
         from expofit._inference.replicates import run_bootstrap
         from expofit._results.bootstrap import Bootstrap
 
+        self._estimate.require_unpooled("the bootstrap")
         replicates = run_bootstrap(
             self._estimate,
             replications,
@@ -191,6 +200,7 @@ class Fit(Bounded):
         """
         from expofit._inference.goodness import goodness_of_fit
 
+        self._estimate.require_unpooled("a test of fit")
         return goodness_of_fit(self._estimate, replications, known_parameters, rng, workers)
 
     def chi_square(self, bins: ArrayLike) -> ChiSquareTable:
@@ -201,6 +211,7 @@ class Fit(Bounded):
         """
         from expofit._inference.chi_square import chi_square
 
+        self._estimate.require_unpooled("a test of fit")
         return chi_square(self._estimate, bins)
 
     def plot(self, *, level: float = 0.95, rng: Seed = 0) -> Figure:

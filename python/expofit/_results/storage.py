@@ -32,6 +32,7 @@ from expofit._distributions.registry import FAMILIES
 from expofit._estimation.estimates import Estimate, Estimates
 from expofit._estimation.limit_law import LimitLaw
 from expofit._estimation.messages import note_bits
+from expofit._estimation.population import Pool
 from expofit._estimation.regressions import INTERCEPT, Regressed, plan_of
 from expofit._estimation.request import METHOD_CODES, Model, Request
 from expofit._inference.covariance import (
@@ -47,9 +48,9 @@ from expofit._results.migrations import (
     without_open_ends,
 )
 
-FORMAT_VERSION = 4
-# Each is still written where its keys say everything. Format 4 changed regressions alone.
-_PLAIN_VERSION, _SHARES_VERSION = 2, 3
+FORMAT_VERSION = 5
+# Each is still written where its keys say everything. Format 5 added populations.
+_PLAIN_VERSION, _SHARES_VERSION, _REGRESSION_VERSION = 2, 3, 4
 ROWS_KEPT_BY_DEFAULT = 10_000
 _CODED = {STATUS: core.STATUSES, REASON: core.REASONS, LIMIT: core.LIMITS, METHOD: METHOD_CODES}
 
@@ -71,15 +72,21 @@ def _floats(stored: Any) -> Floats:
     return np.array(stored, dtype=np.float64)  # reads None, "inf" and "-inf" too
 
 
-def _request_entries(request: Request, samples: Samples | None) -> dict[str, Any]:
+def _request_entries(
+    request: Request, samples: Samples | None, *, pooled: bool = False
+) -> dict[str, Any]:
     added = {
         "zeros": "share" if request.has_zeros else None,
         "cure": request.cured,
         "weighted": request.weighted,
     }
-    plain = not any(added.values()) and (samples is None or samples.until is None)
+    plain = not (pooled or any(added.values())) and (samples is None or samples.until is None)
     return {
-        "format_version": _PLAIN_VERSION if plain else _SHARES_VERSION,
+        "format_version": _PLAIN_VERSION
+        if plain
+        else FORMAT_VERSION
+        if pooled
+        else _SHARES_VERSION,
         "family": request.family,
         "method": request.method,
         "fixed": dict(request.fixed),
@@ -113,13 +120,54 @@ def _reading_saved() -> Iterator[None]:
         raise ValueError(f"the saved fit is damaged: {error}") from None
 
 
-def _request_from(stored: Mapping[str, Any]) -> Request:
-    _check_version(stored, "fit")
+def _request_from(stored: Mapping[str, Any], kind: str = "fit") -> Request:
+    _check_version(stored, kind)
     plain = stored["format_version"] <= _PLAIN_VERSION
     names = Model._fields[: Model._fields.index("zeros") if plain else None]
     return Model(*(stored[name] for name in names)).request(
         ["weights"] * (not plain and stored["weighted"])
     )
+
+
+def pool_to_dict(pool: Pool) -> dict[str, Any]:
+    details = pool._asdict()
+    shown = {name: details.pop(name) for name in ("groups", "failures", "loglik")}
+    stored: dict[str, Any] = strict(
+        _request_entries(details.pop("request"), None, pooled=True)
+        | {"kind": "population", "params": pool.params, "spread": pool.spreads}
+        | shown
+        | {"details": details}
+    )
+    return stored
+
+
+def pool_from_dict(stored: Mapping[str, Any]) -> Pool:
+    with _reading_saved():
+        request = _request_from(stored, "population")
+        arrays = {name: _floats(value) for name, value in stored["details"].items()}
+        details: dict[str, Any] = {
+            name: own if own.ndim else float(own) for name, own in arrays.items()
+        }
+        pool = Pool(
+            request,
+            int(stored["groups"]),
+            int(stored["failures"]),
+            float(stored["loglik"]),
+            **details,
+        )
+    if not pool.is_sound():
+        raise ValueError("the saved population is damaged: its details are those of no population")
+    return pool
+
+
+def _population_entries(estimates: Estimates) -> dict[str, Any]:
+    pool = estimates.population
+    return {} if pool is None else {"population": pool_to_dict(pool)}
+
+
+def _known_population(stored: Mapping[str, Any]) -> dict[str, Any]:
+    pooled = stored["format_version"] == FORMAT_VERSION
+    return {"population": pool_from_dict(stored["population"])} if pooled else {}
 
 
 def _fit_entries(fit: Estimate) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -141,7 +189,7 @@ def _fit_entries(fit: Estimate) -> tuple[dict[str, Any], dict[str, Any]]:
 
 def _regression_entries(fit: Regressed) -> tuple[dict[str, Any], dict[str, Any]]:
     entries = {
-        "format_version": FORMAT_VERSION,
+        "format_version": _REGRESSION_VERSION,
         "kind": "regression",
         "fixed": fit.plan.fixed,
         "weighted": fit.request.weighted,
@@ -174,7 +222,8 @@ def estimate_to_dict(fit: Estimate, data: bool | None, *, arrays: bool = False) 
         "position": int(fit.fields[POSITION]),
     }
     stored: dict[str, Any] = strict(
-        _request_entries(fit.request, fit.samples if data else None)
+        _request_entries(fit.request, fit.samples if data else None, pooled=bool(fit.population))
+        | _population_entries(fit)
         | {name: getattr(fit, name) for name in shown}
         | own
         | {"details": verdict | details}
@@ -231,6 +280,7 @@ def _fit_from(stored: Mapping[str, Any]) -> Estimate:
         stored = fit_from_format_1(stored)
     table, sample = _table_from(stored, request, stored["params"]), _sample_from(stored)
     known = _known_from(stored) | {"limit": stored["limit"] and LimitLaw(**stored["limit"])}
+    known |= _known_population(stored)
     if sample is not None and request.nan_policy == "omit" and stored["status"] != "invalid_data":
         known["as_saved"], sample = sample, without_open_ends(sample)
     if details["relative_cov"] is not None:
@@ -277,13 +327,18 @@ def regression_from_dict(stored: Mapping[str, Any]) -> Regressed:
 
 def estimates_to_state(estimates: Estimates) -> dict[str, Any]:
     samples = estimates.samples if estimates.unchanged() else None
-    return _request_entries(estimates.request, samples) | {
-        "table": estimates.table,
-        "codes": {row: tuple(names) for row, names in _CODED.items()},
-        "notes": core.NOTES,
-        "samples": samples and samples._asdict(),
-        "relative_cov": estimates.known.get("covariance"),
-    }
+    entries = _request_entries(estimates.request, samples, pooled=bool(estimates.population))
+    return (
+        entries
+        | _population_entries(estimates)
+        | {
+            "table": estimates.table,
+            "codes": {row: tuple(names) for row, names in _CODED.items()},
+            "notes": core.NOTES,
+            "samples": samples and samples._asdict(),
+            "relative_cov": estimates.known.get("covariance"),
+        }
+    )
 
 
 def estimates_from_state(state: Mapping[str, Any]) -> Estimates:
@@ -299,6 +354,7 @@ def estimates_from_state(state: Mapping[str, Any]) -> Estimates:
         ]
     samples = state["samples"] and Samples(**state["samples"])
     estimates = Estimates(request, table, samples, resolve_workers(None))
+    estimates.known |= _known_population(state)
     if state["relative_cov"] is not None:
         estimates.known["covariance"] = state["relative_cov"]
     return estimates

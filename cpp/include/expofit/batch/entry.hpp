@@ -48,6 +48,9 @@ inline constexpr std::array estimate_fields = {"power",    "shape",    "scale", 
 inline constexpr std::array share_fields = {"zero_share", "cured_share", "zeros", "trials"};
 
 void store(const Estimate& estimate, Table<double> table, std::size_t column);
+class Zeros;
+void store_shares(const Estimate& estimate, const Zeros& zeros, Table<double> table,
+                  std::size_t column);
 
 void fit_samples(const Execution&, const Request&, const Samples&, Table<double> estimates);
 

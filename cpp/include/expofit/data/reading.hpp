@@ -51,6 +51,9 @@ Reading read_sample(Context& context, const Input& input, const Request& request
 void visit_units(const Input& input, const Request& request,
                  const std::function<void(const Unit&)>& visit);
 
+// The ages of a sound sample's units that are still running, those never seen at risk among them.
+Column running_ages(Context& context, const Input& input, const Request& request);
+
 Sample sample_of(Context& context, std::span<const Unit> units);
 
 // Why the sample cannot determine this many parameters, if it cannot.

@@ -136,6 +136,39 @@ struct Columns {
 inline constexpr int most_linear_terms = 6;
 using LinearTerms = Jet<double, most_linear_terms>;
 
+// Integrates a function that is about as wide as the standard normal density, and that density
+// to 1.
+struct Rule {
+    const double *scores, *weights;
+    std::size_t size;
+    double reach; // the score at which the rule is fitted to each side of a function
+};
+
+inline constexpr std::size_t most_slice_nodes = 24;
+
+// A likelihood times the standard normal density of z, on `padding` lines of parameters. Each line
+// starts from its point, and the position falls by `spread` for each unit of z.
+struct Slices {
+    Point points[padding];
+    double spread[padding];
+    bool separable; // the law of u is exponential, and no failure is censored
+    double top;     // then the largest row
+    // The integrals' logarithms, and the first four moments of z.
+    double log_mass[padding], moments[4][padding];
+    // The rule's nodes and their shares of each integral, a row of `stride` for each.
+    double *z, *shares;
+    std::size_t stride;
+};
+
+// Weights spread evenly over a grid's cells, each as a triangle along the axis of some quantity.
+struct Triangles {
+    const double *centres, *reciprocal_widths, *weights;
+    std::size_t size; // a multiple of `padding`
+};
+struct Below {
+    double share, density;
+};
+
 struct Kernels {
     const char* name;
     Summary (*summary)(const double* x, std::size_t n);
@@ -179,6 +212,11 @@ struct Kernels {
     void (*shifted_log_cdfs)(const DecayedRows&, const double* log_u, double* u, double* sums);
     void (*evaluate)(const Family&, Function, const Law&, const double* x, std::size_t n,
                      double* out);
+    void (*integrate_slices)(const Family&, const Observations&, const Rule&, Slices&);
+    // From a quantity on a grid with rows of `stride`. Its first and last rows are left out.
+    void (*triangles)(const double* values, std::size_t size, std::size_t stride, double* centres,
+                      double* reciprocal_widths);
+    Below (*below)(const Triangles&, double value);
 };
 
 } // namespace expofit

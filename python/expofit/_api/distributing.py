@@ -1,0 +1,70 @@
+"""Distributions from a table of results."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from expofit._base.arrays import as_floats
+from expofit._base.engine import CURED_SHARE, FIELDS_WITH_SHARES, ZERO_SHARE
+from expofit._distributions.methods import PARAMETERS, Distribution
+from expofit._distributions.registry import FAMILIES, family_named
+from expofit._estimation.request import Model
+
+_SHARES = {"zero_share": ZERO_SHARE, "cured_share": CURED_SHARE}
+
+
+def _names(params: Any) -> list[Any]:
+    for attribute in ("column_names", "keys", "columns"):  # Arrow's `columns` are the arrays
+        if (names := getattr(params, attribute, None)) is not None:
+            return list(names() if callable(names) else names)
+    if names := getattr(getattr(params, "dtype", None), "names", None):
+        return list(names)
+    raise TypeError(f"params must be a mapping or a data frame, not {type(params).__name__}")
+
+
+def distribution(family: str, params: Any) -> Distribution:
+    """A distribution from the parameters in a mapping, or in the columns of a frame.
+
+    Parameters
+    ----------
+    family : str
+        As for :func:`fit`.
+    params : mapping or data frame
+        Such as ``fit.params``, or the result of :func:`fit_frame` joined to its units. ``loc``,
+        ``zero_share`` and ``cured_share`` are used if they are there, and other columns are not.
+
+    Returns
+    -------
+    Distribution
+        With one law for each row. A row without an estimate gives NaN.
+
+    Examples
+    --------
+    >>> import expofit as xf
+    >>> xf.distribution("weibull", {"shape": [2, None], "scale": [100, None]}).sf(50).round(3)
+    array([0.779,   nan])
+    """
+    own = FAMILIES[family := family_named(family)]
+    names = _names(params := params.collect() if hasattr(type(params), "collect") else params)
+    needed = [name for name in own.parameters if name != "loc" or own.located]
+    if missing := [name for name in needed if name not in names]:
+        raise ValueError(f"{family} needs the parameter {missing[0]!r}, which params lacks")
+    if foreign := [name for name in PARAMETERS if name in names and name not in own.parameters]:
+        raise ValueError(f"params has {foreign[0]!r}, and {family} has none: is the family right?")
+    used = [name for name in (*own.parameters, *_SHARES) if name in names]
+    columns = np.broadcast_arrays(*(as_floats(params[name], name) for name in used))
+    known = np.asarray(~np.isnan(columns).any(axis=0))
+    checked = {name: column[known] for name, column in zip(used, columns, strict=True)}
+    for name in _SHARES.keys() & checked.keys():
+        if not np.all(np.abs(checked.pop(name) - 0.5) <= 0.5):
+            raise ValueError(f"{name} must be between 0 and 1")
+    own.distribution(**checked)
+    zeros = "share" if "zero_share" in used else None
+    request = Model(family, zeros=zeros, cure="cured_share" in used).request()
+    table = np.ones((FIELDS_WITH_SHARES, *known.shape))
+    table[request.rows["loc"]] = 0
+    for name, column in zip(used, columns, strict=True):
+        table[request.rows[name]] = np.where(known, column, np.nan)
+    return request.law(table)
