@@ -50,6 +50,7 @@ bench: $(VENV)/installed $(VENV)/extra-test $(VENV)/extra-bench
 	$(BIN)/python bench/cluster.py
 	$(BIN)/python bench/files.py
 	$(BIN)/python bench/calibration.py
+	OMP_NUM_THREADS=1 $(BIN)/python bench/pooling.py
 
 sweep: $(VENV)/installed
 	$(BIN)/python bench/sweep.py

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,9 +78,16 @@ def draw_fleet(
     return Fleet(family, params, bad, part, lives.ppf(1 - rng.random(len(part))), ages)
 
 
-def b10_verdicts(fleet: Fleet) -> dict[str, Any]:
+def fitted(seeds: range, pool: bool, design: dict[str, Any]) -> Iterator[tuple[Fleet, xf.FitBatch]]:
+    """Fleets with too few failures to pool are left out."""
+    for seed in seeds:
+        fleet = draw_fleet(seed, **design)
+        with suppress(xf.DataError):
+            yield fleet, xf.fit_many(**fleet.data, pool=pool)
+
+
+def b10_verdicts(fleet: Fleet, batch: xf.FitBatch) -> dict[str, Any]:
     """By class of group: whether each one's lower and upper 95% bounds hold."""
-    batch = xf.fit_many(**fleet.data, pool=True)
     truth, (low, high) = (
         xf.distribution(fleet.family, fleet.params).ppf(0.1),
         batch.quantile_ci(0.1, 0.9),
@@ -90,7 +98,7 @@ def b10_verdicts(fleet: Fleet) -> dict[str, Any]:
 
 
 def b10_coverage(seeds: range, **design: Any) -> dict[str, Any]:
-    found = [b10_verdicts(draw_fleet(seed, **design)) for seed in seeds]
+    found = [b10_verdicts(*own) for own in fitted(seeds, True, design)]
     joined = {name: np.concatenate([own[name] for own in found]) for name in found[0]}
     return {name: holds.mean(axis=0) for name, holds in joined.items() if len(holds)}
 
@@ -98,9 +106,7 @@ def b10_coverage(seeds: range, **design: Any) -> dict[str, Any]:
 def total_coverage(seeds: range, horizon: float = 0.1, *, pool: bool = True, **design: Any) -> Any:
     """How often the count to come is within its 90% forecast, below it and above it."""
     verdicts = []
-    for seed in seeds:
-        fleet = draw_fleet(seed, **design)
-        batch = xf.fit_many(**fleet.data, pool=pool)
+    for fleet, batch in fitted(seeds, pool, design):
         _, low, high = batch.forecast(horizon, total=True)
         count = fleet.coming(horizon)[np.isfinite(batch.loglik)].sum()
         verdicts.append((low <= count <= high, count < low, count > high))

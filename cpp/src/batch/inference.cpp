@@ -28,11 +28,10 @@ std::optional<Fitted> fitted_sample(Context& context, const Request& request, co
 
 // How many of the survivors are expected to fail within a further time.
 double expected_failures(Context& context, const Family& family, const Fitted& fit,
-                         double horizon) {
+                         const Column& survivors, double horizon) {
     const Family& own = *family.known_location;
     const Law law = make_law(own, fit.estimate.params);
     const Decay<double> shares = decay(depletion_of(fit.estimate.cured_share));
-    const Column& survivors = fit.sample.right;
     double sum = 0;
     for (std::size_t i = 0; i < survivors.size(); ++i) {
         context.charge(padding);
@@ -47,9 +46,9 @@ double expected_failures(Context& context, const Family& family, const Fitted& f
 }
 
 // The value of a quantity that the request or the sample settles, or else NaN.
-double settled_value(const Request& request, const Sample& sample, const Question& question) {
+double settled_value(const Request& request, bool any_running, const Question& question) {
     const auto [target, at, condition] = question;
-    if (target == Target::forecast) return sample.right.empty() || at == 0 ? 0 : nan;
+    if (target == Target::forecast) return !any_running || at == 0 ? 0 : nan;
     if (target == Target::sf && (at == -inf || (!is_free(request.known.loc) && at <= 0))) return 1;
     const bool share = target == Target::cured_share || (target == Target::sf && at == inf);
     return share ? request.cured_share : nan;
@@ -77,7 +76,8 @@ class Answers {
     void set_expected(std::size_t k, double failures) const { out_(2, first_ + k) = failures; }
 
     // By what needs no model. Returns whether every question has its answer.
-    bool fill_quickly(Context& context, const Sample& sample, const Params* plain) const {
+    bool fill_quickly(Context& context, const Sample& sample, const Params* plain,
+                      bool any_running = false) const {
         const Family& family = *request_.family;
         const bool tuned = plain && !bounds_.calibrated && family.tuned_profile &&
                            request_.cured_share == 0 && bounds_.target <= Target::sf &&
@@ -86,7 +86,7 @@ class Answers {
         for (std::size_t k = 0; k < bounds_.each; ++k) {
             const Question asked = question(k);
             if (std::isnan(asked.at)) continue;
-            const double value = settled_value(request_, sample, asked);
+            const double value = settled_value(request_, any_running, asked);
             const auto ends =
                 !std::isnan(value) ? std::optional(Range{value, value})
                 : tuned ? family.tuned_profile(context, family, sample, *plain, bounds_, asked.at)
@@ -141,16 +141,20 @@ void answer_sample(Context& context, const Execution& execution, const Request& 
                    const Answers& answers, double& done) {
     const bool located = is_free(request.known.loc);
     if (!located && fit.sample.summary.min == 0) return; // kept zeros have no likelihood
-    for (std::size_t k = 0; bounds.target == Target::forecast && k < bounds.each; ++k)
+    const bool forecast = bounds.target == Target::forecast;
+    const Column running = forecast ? running_ages(context, input, request) : Column();
+    for (std::size_t k = 0; forecast && k < bounds.each; ++k)
         answers.set_expected(
-            k, expected_failures(context, *request.family, fit, answers.question(k).at));
+            k, expected_failures(context, *request.family, fit, running, answers.question(k).at));
     if (!bounds.lower && !bounds.upper) return;
-    if (answers.fill_quickly(context, fit.sample, &fit.estimate.params)) return;
+    if (answers.fill_quickly(context, fit.sample, &fit.estimate.params, !running.empty())) return;
     // With an unknown location the likelihood is unbounded, and only a profile stays at its peak.
     const auto penalty =
         located && bounds.calibrated ? LocationPenalty(fit.sample) : LocationPenalty();
     with_likelihood(context, request, fit.sample, penalty, [&](const LifeLikelihood& likelihood) {
-        const Lives lives{request, input, fit.sample};
+        const Lives lives{
+            request, input,   fit.sample,
+            nullptr, nullptr, forecast ? running_ages(context, input, request, true) : Column()};
         const LifeModel model(context, lives, likelihood);
         Inference inference(context, execution, model, place_of(likelihood, fit.estimate),
                             bounds.calibrated, bounds.z, bounds.known);

@@ -269,14 +269,16 @@ void Reading::add_notes(Estimate& estimate) const {
         estimate.add(Note::uneven_weights);
 }
 
-Column running_ages(Context& context, const Input& input, const Request& request) {
+Column running_ages(Context& context, const Input& input, const Request& request, bool unexposed) {
+    const bool located = is_free(request.known.loc);
     ColumnBuilder ages(context, input.size);
     for (std::size_t i = 0; i < input.size; ++i) {
-        const double count = input.counts ? input.counts[i] : 1;
+        const double count = input.counts ? input.counts[i] : 1, x = input.x[i];
         const bool running =
             input.event ? input.event[i] == 0 : input.upper && input.upper[i] == inf;
-        if (running && count > 0 && std::isfinite(input.x[i]))
-            ages.merge(input.x[i] - (is_free(request.known.loc) ? 0 : request.known.loc), count);
+        const bool idle = x <= request.known.loc || (input.entry && x == input.entry[i] && x != 0);
+        if (running && count > 0 && std::isfinite(x) && (idle || !unexposed))
+            ages.merge(located ? x : x - request.known.loc, count);
     }
     return ages.column();
 }

@@ -315,6 +315,10 @@ const std::vector<Survivors>& LifeModel::survivors() const {
                                  : builder.column();
     for (std::size_t i = 0; i < ages.size(); ++i)
         survivors_.push_back({ages.values[i], ages.weight(i)});
+    // A replicate's times may be measured from another location.
+    const Column& idle = lives_.unexposed;
+    for (std::size_t i = 0; i < idle.size() && !(replicate_ && located()); ++i)
+        survivors_.push_back({idle.values[i], idle.weight(i)});
     return survivors_;
 }
 
@@ -326,7 +330,7 @@ std::vector<SizedJet> LifeModel::log_hazards(double further, const Place& at) co
     for (const Survivors& units : survivors()) {
         const double value = chart_.scaled.value_of(units.age + further);
         Joint f = Joint::constant(-inf);
-        if (!located() || value + placed.point.gap > 0) {
+        if (located() ? value + placed.point.gap > 0 : value > -inf) {
             f = widened(chart_.loglog_jet(value, placed.point));
             f = log_hazard_at(likelihood_.cured() ? with_cured(f, at[depletion_slot]) : f);
         }

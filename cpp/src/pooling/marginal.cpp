@@ -58,7 +58,7 @@ void add_to_census(Member& member, const Request& request, Census& census) {
             census.tried_groups += 1;
             census.trials += zeros.trials;
             census.zeros += zeros.units;
-            census.squared_zeros_per_trial += zeros.units * zeros.units / zeros.trials;
+            census.zero_pairs_per_trial += zeros.units * (zeros.units - 1) / zeros.trials;
         }
     }
     if (!member.exposed()) return;

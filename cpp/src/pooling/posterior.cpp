@@ -183,8 +183,7 @@ Range posterior_bounds(PosteriorGrid& grid, const LawAxes& axes, const Question&
                 return grid.below(std::log(at)) - share;
             };
             const double first = miss(0), end = first < 0 ? loglogs.high : loglogs.low;
-            const auto root =
-                root_towards(miss, 0, first, std::copysign(first_step, end), end, tolerance);
+            const auto root = root_towards(miss, 0, first, first_step, end, tolerance);
             return root ? decay(std::exp(*root)).lost : first < 0;
         });
     const auto log_form = [&](const Form& form) {

@@ -21,12 +21,12 @@ constexpr double unusual_life = 1.5, unusual_form = 0.4;
 
 // For predictions, each deviation is the peak of its likelihood times itself to this power, as in
 // Chung et al. (2013). That lies about one error above 0, and 10 groups then cover as they should.
-constexpr double spread_lift = 1.5;
+constexpr double spread_lift = 2.5;
 // The same for the weight, which is a twelfth where the groups say nothing of it.
 constexpr double usual_per_unusual = 11;
 
 // A mean form that is known no better than this is not known.
-constexpr double largest_form_error = 2;
+constexpr double largest_form_error = 1.5;
 constexpr Range log_powers{-3, 4};
 
 struct Pass {
@@ -61,6 +61,7 @@ class PopulationSearch {
     }
 
     std::optional<FittedPopulation> run() {
+        if (axes_.free_form && axes_.free_life && one_time_) return std::nullopt;
         const PowerFit centre = axes_.free_power ? fit_power() : fit_at(origin_.log_power);
         std::vector<PowerFit> fits{centre};
         FittedPopulation out{.loglog = loglog_,
@@ -76,8 +77,7 @@ class PopulationSearch {
             for (const double end : {out.log_powers.low, out.log_powers.high})
                 fits.push_back(fit_at(log_powers.clamp(end)));
         }
-        if (!predict(fits, out)) return std::nullopt;
-        estimate(centre, out);
+        if (!predict(fits, out) || !estimate(centre, out)) return std::nullopt;
         return out;
     }
 
@@ -101,7 +101,11 @@ class PopulationSearch {
         width_ = distance_at(origin_.form);
         const double mean = census.log_times / census.failing_groups;
         const double variance = census.squared_log_times / census.failing_groups - mean * mean;
+        constexpr double rounding = 1e-12;
+        one_time_ = seen < rounding && variance < rounding * (1 + mean * mean);
         unit_ = std::sqrt(std::max(width_ * width_, variance));
+        constexpr double slight = 0.02;
+        spread_within_ = seen > slight * unit_;
         if (axes_.free_life) origin_.life = mean + width_;
     }
 
@@ -183,13 +187,20 @@ class PopulationSearch {
 
     SolutionOf<any_size> descend(Numbers at, double log_power, bool lifted) {
         constexpr int most_restarts = 3;
+        // The quadrature's error ends a search by stalling it, which must not cost many passes.
+        constexpr int most_idle_passes = 5;
+        double lowest = inf;
+        int idle = 0;
         surface_.at = [&](const Numbers& own) {
+            if (idle >= most_idle_passes) return sized(Marginal::constant(inf));
             Marginal moments[coordinates];
             to_moments(own, moments);
             if (!(own == last_.at) || log_power != last_.log_power)
                 last_ = {own, log_power, pass_({loglog_, pair_at(own, log_power)}, share_)};
             Marginal f = compose(last_.marginal, moments);
             if (lifted) f = f + lift(moments);
+            idle = -f.value < lowest - surface_.enough / 4 ? 0 : idle + 1;
+            lowest = std::min(lowest, -f.value);
             return sized(f * -1.);
         };
         // A last step of this gain leaves far less than the estimate's error, and exceeds that of
@@ -199,6 +210,7 @@ class PopulationSearch {
         SolutionOf<any_size> best;
         for (int restarts = 0; restarts < most_restarts; ++restarts) {
             const double before = best.f.value;
+            idle = 0;
             best = minimise(surface_, at);
             at = best.at;
             if (best.outcome != Outcome::stalled || !(best.f.value < before - 1)) break;
@@ -241,7 +253,7 @@ class PopulationSearch {
             return std::sqrt(2 * std::max(rise, 0.)) - power_score;
         };
         const double side = end > 0 ? 1 : -1;
-        return root_towards(miss, centre.log_power, -power_score, side * first_step, end, tolerance)
+        return root_towards(miss, centre.log_power, -power_score, first_step, end, tolerance)
             .value_or(side * inf);
     }
 
@@ -300,7 +312,19 @@ class PopulationSearch {
         return true;
     }
 
-    void estimate(const PowerFit& lifted, FittedPopulation& out) {
+    // By the likelihood alone, since the lift would settle a form that trades with the spread.
+    [[nodiscard]] bool determines_form(const SizedJet& f) const {
+        Numbers unit(coordinates);
+        unit[form_at] = 1;
+        const bool life = axes_.free_life;
+        for (const bool with_spread : {life, false})
+            if (const auto column = solve_definite<any_size>(
+                    f, {life, true, with_spread, false, false, false}, unit))
+                return (*column)[form_at] < largest_form_error * largest_form_error;
+        return false;
+    }
+
+    bool estimate(const PowerFit& lifted, FittedPopulation& out) {
         constexpr double immaterial = 1e-2, step = 1e-4; // a gain; and a change in the form
         auto [at, f, outcome] =
             descend(last_.log_power == lifted.log_power ? last_.at : lifted.best.at,
@@ -324,12 +348,16 @@ class PopulationSearch {
                                    slope * (2 * usual.covariance + slope * usual.form_variance),
                                0.)),
             0};
+        return !axes_.free_form || spread_within_ || determines_form(f);
     }
 
     double loglog_;
     LawAxes axes_;
     const MarginalPass& pass_;
     Component origin_;
+    // Whether every group has one time alone, and the same; and whether their own times show a
+    // form.
+    bool one_time_ = false, spread_within_ = true;
     double width_ = 1, unit_ = 1; // in log time: of one law, and of the coordinates of the life
     double information_, pilot_share_ = 1, share_ = 1; // in failures; and of the groups in a pass
     SurfaceOf<any_size> surface_;

@@ -220,6 +220,7 @@ class _Results:
     def text_of_groups(self) -> str:
         columns, request = self.columns, self.estimates.request
         methods = " or ".join(sorted(set(columns["method"].tolist())))
+        methods += ", pooled" * self._arguments.pool
         suffixes = ("", *(f"_{end}" for end in self._shown_ends))
         bounded = [name + end for name in (*request.unknowns, *self._lives()) for end in suffixes]
         names = [
@@ -242,7 +243,7 @@ class _Results:
         shown["interval"] = [kind and kind.partition(":")[0] for kind in shown["interval"]]
         return "\n".join(
             [
-                f"{request.family} by {methods}{', pooled' * self._arguments.pool}, with {self._kind()}",
+                f"{request.family} by {methods}, with {self._kind()}",
                 text_columns(shown),
                 *self._remarks(),
                 *self._fleet(),

@@ -95,7 +95,9 @@ def ranking(
         own = estimate_many(request, estimates.data("a plot"), estimates.threads).table
         alone = np.clip(quantity.of(request, own)[order, 0], *limits)
         shown = (alone > limits[0]) & (alone < limits[1])
-        label = f"own estimate ({np.isnan(alone).sum():,} have none, {np.sum(~shown & ~np.isnan(alone)):,} off the scale)"
+        none = np.isnan(alone).sum()
+        beyond = len(alone) - none - shown.sum()
+        label = f"own estimate ({none:,} have none, {beyond:,} off the scale)"
         fading = np.minimum(1, (_MOST_BARS / ranks[shown]) ** 0.6) if shown.any() else 1
         ax.scatter(
             alone[shown],
@@ -124,13 +126,13 @@ def ranking(
         )
     ax.set(xscale="log", xlim=limits)
     names = [printable(str(labels[k]))[:_LONGEST_LABEL] for k in order[:_MOST_NAMED]]
-    _name_groups(ax, names, table[FAILURES, order], lives)
     left_out = len(estimates) - len(order)
     title = (
         f"{len(order):,} groups by B{100 * p:.10g} life"
         + f"; {left_out:,} more have no estimate" * bool(left_out)
     )
     finish(ax, f"B{100 * p:.10g} life", "group (failures)" if named else "rank", title)
+    _name_groups(ax, names, table[FAILURES, order], lives)
     ax.legend(
         fontsize="small",
         loc="upper center",

@@ -108,16 +108,17 @@ def check_pooling(request: Request, pool: Pool | None = None) -> None:
 
 
 def _zero_prior(request: Request, census: dict[str, float]) -> tuple[float, float]:
-    """A beta law for the groups' shares, from Pearson's statistic and one error more."""
+    """A beta law for the groups' shares, from the pairs of zeros in them and one error more."""
     groups, trials = census["tried_groups"], census["trials"]
     if "zero_share" not in request.unknowns:
         return request.fixed.get("zero_share", 0.0), 0.0
     if not trials:
         raise DataError("every unit that is not 0 entered late, so the share of zeros is unknown")
     share = census["zeros"] / trials
-    scatter = census["squared_zeros_per_trial"] - trials * share**2
-    excess = max(scatter / (share * (1 - share)) - (groups - 1), 0) if 0 < share < 1 else 0
-    correlation = (excess + math.sqrt(2 * groups)) / max(trials - groups, 1) + 1 / trials
+    others = max(trials - groups, 1)
+    excess = max(census["zero_pairs_per_trial"] / others - share**2, 0)
+    shown = excess / (share * (1 - share)) if 0 < share < 1 else 0
+    correlation = shown + math.sqrt(2 * groups) / others + 1 / trials
     return share, max(1 / correlation - 1, 1)
 
 

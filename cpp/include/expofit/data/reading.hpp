@@ -51,8 +51,10 @@ Reading read_sample(Context& context, const Input& input, const Request& request
 void visit_units(const Input& input, const Request& request,
                  const std::function<void(const Unit&)>& visit);
 
-// The ages of a sound sample's units that are still running, those never seen at risk among them.
-Column running_ages(Context& context, const Input& input, const Request& request);
+// The ages of a sound sample's units that are still running. Those never seen at risk, such as new
+// ones, are among them, and with `unexposed` are all that is wanted.
+Column running_ages(Context& context, const Input& input, const Request& request,
+                    bool unexposed = false);
 
 Sample sample_of(Context& context, std::span<const Unit> units);
 

@@ -7,8 +7,6 @@ namespace expofit::EXPOFIT_ISA {
 
 using Curve = Jet<Batch, 1>; // a log-likelihood, in the position
 
-inline constexpr double lowest_log_likelihood = -1e300;
-
 template <class Get> EXPOFIT_INLINE Batch gathered(Get get) {
     double values[lanes];
     for (std::size_t i = 0; i < lanes; ++i) values[i] = get(i);
@@ -68,11 +66,12 @@ struct AnyLikelihood {
             Point point = points[i];
             point.position = own[i];
             const Derivatives f = log_likelihood(family, data, point);
-            const double sum = f.value + f.gradient[0] + f.hessian[0];
             // Where terms overflow or cancel, the way back is towards the data.
             constexpr double steep = 1e100;
-            const bool sound = sum - sum == 0;
-            value[i] = sound ? f.value : lowest_log_likelihood;
+            const auto moderate = [](double x) { return x > -steep && x < steep; };
+            const bool sound =
+                moderate(f.value) && moderate(f.gradient[0]) && moderate(f.hessian[0]);
+            value[i] = sound ? f.value : -steep;
             first[i] = sound ? f.gradient[0] : own[i] > 0 ? -steep : steep;
             second[i] = sound ? f.hessian[0] : 0;
         }

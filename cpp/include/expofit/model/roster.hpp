@@ -13,6 +13,7 @@ struct Lives {
     const Sample& sample;
     const Design* design = nullptr; // with covariates, as is the next
     const Covariates* covariates = nullptr;
+    Column unexposed{}; // survivors that are in no row of the likelihood, for a forecast
 };
 
 // Sorted and merged, so that neither the order of the rows nor their counts change a simulation.

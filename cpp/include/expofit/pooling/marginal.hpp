@@ -12,7 +12,7 @@ namespace expofit {
     /* distances below the top. */ \
     ROW(log_times) ROW(squared_log_times) ROW(distances) \
     /* Over the groups with units that could have been 0. */ \
-    ROW(tried_groups) ROW(trials) ROW(zeros) ROW(squared_zeros_per_trial)
+    ROW(tried_groups) ROW(trials) ROW(zeros) ROW(zero_pairs_per_trial)
 // clang-format on
 
 struct Census {
