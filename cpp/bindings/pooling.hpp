@@ -81,7 +81,7 @@ inline py::object find_population(const Request& request, const Array& counted,
     for (const auto& components : found->predictions) predictions.append(rows_of(components));
     return py::make_tuple(found->loglog, found->loglik, rows_of(found->estimate),
                           array_of(found->typical), array_of(found->spread),
-                          array_of(found->log_powers), predictions);
+                          array_of(found->log_powers), predictions, rows_of(found->narrow));
 }
 
 inline py::tuple pooled_fit(const Engine& engine, const Request& request, const py::tuple& data,

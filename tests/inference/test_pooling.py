@@ -97,7 +97,12 @@ def test_the_marginal_likelihood_is_that_of_plain_quadrature_and_is_highest(fami
 def test_bounds_and_forecasts_are_the_posteriors(family):
     data, each = small_fleet(family)
     batch = xf.fit_many(**data, pool=True)
-    components = batch.population.to_dict()["details"]["predictions"][0]
+    stored = batch.population.to_dict()
+    stored["details"]["narrow"] = []
+    outer, batch = batch, xf.fit_many(**data, pool=xf.Population.from_dict(stored))
+    widening = np.subtract(outer.quantile_ci(0.1), batch.quantile_ci(0.1)) * [[-1], [1]]
+    assert widening.min() == 0
+    components = stored["details"]["predictions"][0]
     for index in np.argsort(batch.failures)[[0, -1]]:
         fit, grid = batch[index], Grid(batch.population, each[index], components)
         with np.errstate(all="ignore"):

@@ -20,8 +20,8 @@ constexpr double least_spread = 1e-3, least_weight = 1e-9;
 constexpr double unusual_life = 1.5, unusual_form = 0.4;
 
 // For predictions, each deviation is the peak of its likelihood times itself to this power, as in
-// Chung et al. (2013). That lies about one error above 0, and 10 groups then cover as they should.
-constexpr double spread_lift = 2.5;
+// Chung et al. (2013). That lies about one error above 0.
+constexpr double spread_lift = 1.5;
 // The same for the weight, which is a twelfth where the groups say nothing of it.
 constexpr double usual_per_unusual = 11;
 
@@ -70,7 +70,8 @@ class PopulationSearch {
                              .typical = {},
                              .spread = {},
                              .log_powers = {centre.log_power, centre.log_power},
-                             .predictions = {}};
+                             .predictions = {},
+                             .narrow = {}};
         if (axes_.free_power) {
             out.log_powers = {power_end(centre, log_powers.low),
                               power_end(centre, log_powers.high)};
@@ -267,11 +268,12 @@ class PopulationSearch {
             Numbers unit(coordinates);
             unit[i] = 1;
             auto column = solve_definite<any_size>(f, left, unit);
-            // With few groups the weight's likelihood may be convex where the search rests.
-            if (!column && left[weight_root] && i != weight_root) {
-                left[weight_root] = false;
+            // With few groups a spread's likelihood may be convex where the search rests.
+            for (int last = weight_root; !column && last > std::max<int>(i, form_at); --last) {
+                left[last] = false;
                 column = solve_definite<any_size>(f, left, unit);
             }
+            if (!column && i > form_at) continue;
             if (!column) return {};
             const double deviation = std::sqrt((*column)[i]);
             for (double& entry : *column) entry /= deviation;
@@ -334,6 +336,9 @@ class PopulationSearch {
                 std::abs(at[i]) < 0.1)
                 at[i] = 0;
         out.loglik = -f.value;
+        constexpr double ample = 1000; // from here on the two predictions hardly differ
+        if (information_ < ample)
+            out.narrow = pair_at(at, lifted.log_power, true, mean_errors(errors_of(lifted.best.f)));
         out.estimate = pair_at(at, lifted.log_power, false);
         const Component& usual = out.estimate[0];
         const auto form = [&](double by) {

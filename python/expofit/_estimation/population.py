@@ -32,6 +32,7 @@ class Pool(NamedTuple):
     loglog: float
     estimate: Floats
     predictions: Floats  # the first serves each group; the others follow its errors
+    narrow: Floats  # it may be empty; if not, each bound must hold under it too
     zero_share: float = 0.0
     zero_trials: float = 0.0  # the units that the other groups' zeros are worth to one group
 
@@ -56,6 +57,9 @@ class Pool(NamedTuple):
             (6, width),
         ):
             return False
+        if np.shape(self.narrow) not in ((0,), (2, width)):
+            return False
+        rows = np.append(rows, self.narrow).reshape(-1, width)
         finite = np.isfinite([*rows.flat, *self.typical, self.loglog, self.zero_trials]).all()
         weights_and_variances = rows[..., [0, 3, 5]]
         return bool(finite and weights_and_variances.min() >= 0 and 0 <= self.zero_share <= 1)
@@ -145,7 +149,7 @@ def fit_population(request: Request, total: Callable[[Summand], Floats]) -> Pool
             f"{form}. If it is known from elsewhere, give it as fixed={{'{form}': value}}",
             "no_solution",
         )
-    loglog, loglik, estimate, typical, spread, log_powers, predictions = found
+    loglog, loglik, estimate, typical, spread, log_powers, predictions, narrow = found
     return Pool(
         request,
         groups,
@@ -157,5 +161,6 @@ def fit_population(request: Request, total: Callable[[Summand], Floats]) -> Pool
         loglog,
         np.array(estimate),
         np.array(predictions),
+        np.array(narrow),
         *_zero_prior(request, census),
     )

@@ -129,17 +129,13 @@ def likelihood_ends(
     sides = bounded and level.side != "upper", bounded and level.side != "lower"
     with reporting_shares(progress, bounds, "bound") as report:
         if pool := estimates.population:
-            found = engine.pooled_bounds(
-                request.core,
-                samples,
-                pool.prediction(),
-                target,
-                at,
-                level.z,
-                *sides,
-                estimates.threads,
-                report,
-            )
+            asked = target, at, level.z, *sides, estimates.threads, report
+            found = engine.pooled_bounds(request.core, samples, pool.prediction(), *asked)
+            if pool.narrow.size:
+                low, high, _ = engine.pooled_bounds(
+                    request.core, samples, (pool.loglog, pool.narrow), *asked
+                )
+                found[:2] = np.minimum(found[0], low), np.maximum(found[1], high)
         else:
             found = engine.intervals(
                 request.core,

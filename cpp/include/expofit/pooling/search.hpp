@@ -16,6 +16,10 @@ struct FittedPopulation {
     // The components of what a new group may be; and the same after each of the estimate's
     // independent errors.
     std::vector<std::vector<Component>> predictions;
+    // Spreads that are too wide move a bound inwards where a group has no failures. So with few
+    // groups, bounds are the outer of those under the first prediction and under this one, which
+    // has the likeliest spreads.
+    std::vector<Component> narrow;
 };
 
 // The outer nodes of Gauss and Hermite's rule with three.
