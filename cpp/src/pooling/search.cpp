@@ -14,7 +14,7 @@ constexpr int coordinates = Marginal::variables;
 constexpr double weight_unit = 0.2, most_weight_root = 3; // a weight of 0.36
 
 // Added to each standard deviation in squares, so that no derivative divides by 0.
-constexpr double least_spread = 1e-3, least_weight = 1e-9;
+constexpr double spread_floor = 1e-3, weight_floor = 1e-9;
 
 // The unusual groups have these deviations besides: lives a factor of 4.5 apart, and forms of 1.5.
 constexpr double unusual_life = 1.5, unusual_form = 0.4;
@@ -55,9 +55,9 @@ class PopulationSearch {
         constexpr double per_group = 5; // more failures add little to what is known of the spreads
         information_ = std::min(census.failures, per_group * census.groups);
         // A start from fewer groups saves most of the passes over a very large fleet.
-        constexpr double ample = 10'000, least_saving = 4;
-        if (census.failing_groups > least_saving * ample)
-            pilot_share_ = ample / census.failing_groups;
+        constexpr double ample = 10'000, ample_failing = 2000, worthwhile = 0.25;
+        const double share = std::max(ample / census.groups, ample_failing / census.failing_groups);
+        if (share < worthwhile) pilot_share_ = share;
     }
 
     std::optional<FittedPopulation> run() {
@@ -117,7 +117,7 @@ class PopulationSearch {
             jet.value += constant;
             return jet;
         };
-        const double least = floors ? least_spread * least_spread : 0;
+        const double least = floors ? spread_floor * spread_floor : 0;
         moments[0] = plus(x(life_at) * unit_, origin_.life);
         moments[1] = plus(x(form_at), origin_.form);
         moments[2] = plus(x(life_root) * x(life_root) * (unit_ * unit_),
@@ -126,7 +126,7 @@ class PopulationSearch {
         moments[4] = plus(x(cross_root) * x(cross_root) + x(form_root) * x(form_root),
                           axes_.free_form * least);
         moments[5] = plus(x(weight_root) * x(weight_root) * (weight_unit * weight_unit),
-                          floors * least_weight);
+                          floors * weight_floor);
     }
 
     // `errors` are the second moments of the means' own error.
