@@ -178,7 +178,8 @@ class PopulationSearch {
             to_moments(at, moments);
             const SizedJet f = sized(compose(pass_({loglog_, pair}, share_), moments) * -1.);
             const auto step = solve_definite<any_size>(f, means, f.gradient);
-            const double length = step ? std::sqrt(dot(*step, *step)) : 0;
+            if (!step) return;
+            const double length = std::sqrt(dot(*step, *step));
             if (!(length > 0)) return;
             for (const int i : {life_at, form_at})
                 at[i] -= (*step)[i] * std::min(1., longest / length);
