@@ -46,13 +46,15 @@ Optimum RegressionSearch::run() {
             return {Outcome::interior, point, first_.f.value};
     }
     Optimum optimum = search_profile(found ? &reached : nullptr);
+    if (optimum.outcome != Outcome::stalled) take_place_of(optimum);
+    const bool plateau = design_.truncated && first_.outcome == Outcome::flat;
+    if (optimum.outcome != Outcome::interior && (optimum.outcome != Outcome::stalled || plateau))
+        keep_first_if_better(optimum);
     if (optimum.outcome == Outcome::stalled) {
         optimum.diverges |= first_.outcome == Outcome::bound || first_.outcome == Outcome::flat ||
                             swamped(first_.at);
         return optimum;
     }
-    take_place_of(optimum);
-    if (optimum.outcome != Outcome::interior) keep_first_if_better(optimum);
     optimum.diverges |=
         degenerates(at_, optimum.outcome) || (optimum.outcome != Outcome::interior && swamped(at_));
     return optimum;
