@@ -18,9 +18,12 @@ FAILED = np.array([True, True, False, True] * 2)
 LOTS = list("aaaabbbb")
 
 
-@pytest.mark.parametrize("hidden", [0, 7, 99, np.nan])
-@pytest.mark.parametrize("name", ["upper", "until", "entry"])
-def test_a_masked_end_is_refused_whatever_it_hides(name, hidden):
+@pytest.mark.parametrize(
+    ("name", "hidden"),
+    [(name, hidden) for name in ("upper", "until") for hidden in (0, 7, 99, np.nan)]
+    + [("entry", 0), ("entry", np.nan)],
+)
+def test_a_masked_open_end_is_refused(name, hidden):
     values = np.where(FAILED, {"upper": X + 1, "until": X + 9, "entry": X - 1}[name], hidden)
     for dtype in (float,) if np.isnan(hidden) else (float, int):
         masked = {name: np.ma.array(values.astype(dtype), mask=~FAILED)}

@@ -188,8 +188,9 @@ def _aligned(x: Any, columns: Columns, axis: int | None = None) -> dict[str, Flo
         left_out = spread(name, mask)
         if (other := _OTHER_END.get(name)) in arrays:
             # Databases mask an open end, which the core must see so as to refuse it. Only a masked
-            # x that hides a time was plainly meant to leave its row out.
-            hidden = as_floats(np.asarray(value.data), name) if name == "x" else np.zeros(())
+            # lower end that hides a time was plainly meant to leave its row out.
+            lower = name in ("x", "entry")
+            hidden = as_floats(np.asarray(value.data), name) if lower else np.zeros(())
             open_end = spread(name, (hidden == 0) | ~np.isfinite(hidden))
             left_out = left_out & ~(open_end & np.isfinite(arrays[other]))
         arrays["counts"] = np.where(left_out, 0.0, arrays.get("counts", 1.0))
