@@ -45,7 +45,18 @@ def test_fit_frame(make):
     whole = xf.fit_frame(frame, "ge", time="hours", method="lse")
     assert (
         list(whole.columns)
-        == ["power", "scale", "loc", "loglik", "n", "status", "method", "failures", "notes"]
+        == [
+            "power",
+            "scale",
+            "loc",
+            "loglik",
+            "n",
+            "status",
+            "method",
+            "failures",
+            "notes",
+            "reason",
+        ]
         and len(whole) == 1
     )
     assert len(xf.fit_frame(frame[:0], "ge", time="hours", by="lot")) == 0
@@ -216,13 +227,14 @@ def test_series_of_arrays_are_taken_in_their_own_order(labels):
         assert fit.params == xf.fit(rows.t, "weibull", event=rows.e).params
 
 
-def test_the_same_labels_in_another_order_warn():
+def test_labels_that_do_not_match_warn():
     frame = pd.DataFrame({"t": HOURS, "e": HOURS < 120, "k": np.arange(60) % 3})
     ordered, wide = frame.t.sort_values(), pd.DataFrame(HOURS.reshape(20, 3), columns=list("abc"))
     groups = frame.groupby("k")
     for call in (
         lambda: xf.fit(ordered, "ge", event=frame.e),
         lambda: xf.fit(HOURS, "ge", event=frame.e, counts=frame.k[::-1]),
+        lambda: xf.fit(frame.t, "ge", event=frame.e.set_axis(np.arange(60) + 5)),
         lambda: xf.compare(ordered, event=frame.e),
         lambda: xf.fit_many(ordered, "ge", by=frame.k),
         lambda: xf.fit_many([ordered, ordered], "ge", event=[frame.e, frame.e]),
@@ -235,7 +247,6 @@ def test_the_same_labels_in_another_order_warn():
         assert caught[0].filename == __file__
     with warnings.catch_warnings(action="error"):
         xf.fit(ordered, "ge", event=ordered < 120)
-        xf.fit(frame.t, "ge", event=frame.e.set_axis(np.arange(60) + 5))
 
 
 def test_a_frames_labels_become_groups():

@@ -57,10 +57,12 @@ def test_round_trip(name, data):
 def test_every_format_still_opens(version, name):
     stored = STORED[version][name]
     loaded, fresh = xf.Fit.from_dict(stored), FITS[name]()
-    assert (loaded.status, loaded.n, loaded.fixed) == (fresh.status, fresh.n, fresh.fixed)
+    assert (loaded.status, loaded.fixed, loaded.notes) == (fresh.status, fresh.fixed, fresh.notes)
+    # Those releases counted no units in a sample that they refused.
+    counts = (0, 0) if name == "failed" else (fresh.n, fresh.failures)
+    assert (loaded.n, loaded.failures) == counts
     assert loaded.to_dict()["params"] == stored["params"]
     assert loaded.to_dict()["data"] == stored["data"]
-    assert (loaded.failures, loaded.notes) == (fresh.failures, fresh.notes)
     if fresh.status == "ok":
         assert loaded.params == pytest.approx(fresh.params, rel=1e-6)
     if fresh.status == "ok" and fresh.method == "mle":
