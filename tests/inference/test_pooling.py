@@ -20,7 +20,7 @@ LAWS = {
 class Grid:
     """A group's posterior under a saved population's components, on an even lattice for each."""
 
-    def __init__(self, population, rows, components, nodes=46368):
+    def __init__(self, population, rows, components, nodes=121393):
         details, self.rows = population.to_dict()["details"], rows
         z1, z2 = 12 * ((np.arange(nodes) + 0.5) * [[1 / nodes], [(1 + 5**0.5) / 2]] % 1) - 6
         parts = []
