@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+from itertools import islice
 from numbers import Number
 from typing import Any
 
@@ -45,6 +46,9 @@ def _kind(key: Any) -> str:
 def places_of(labels: Any, places: dict[Any, int]) -> NDArray[np.intp]:
     """In the labels' shape."""
     labels = without_views(in_memory(labels))
+    if any(isinstance(key, tuple) for key in islice(places, 1)) and not hasattr(labels, "dtype"):
+        one = isinstance(labels, tuple)
+        labels = np.fromiter([labels] if one else labels, object).reshape(() if one else -1)
     array = np.asarray(labels, dtype=None if hasattr(labels, "dtype") else object)
     seen, codes = distinct(array.ravel())
     keys = list(map(label_key, seen if seen.dtype.kind == "M" else seen.tolist()))
