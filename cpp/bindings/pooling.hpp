@@ -4,7 +4,6 @@
 #include <bit>
 
 #include "expofit/batch/pooling.hpp"
-#include "expofit/pooling/forecast.hpp"
 #include "expofit/pooling/search.hpp"
 #include "inference.hpp"
 
@@ -55,6 +54,17 @@ inline Array census(const Engine& engine, const Request& request, const py::tupl
     run(engine, workers,
         [&](const Execution& execution) { found = census_of(execution, request, samples); });
     return array_of(found);
+}
+
+inline Array zero_counts(const Engine& engine, const Request& request, const py::tuple& data,
+                         std::size_t workers) {
+    require(request.zero_share != 0, "the model has no zeros");
+    const Samples samples = samples_from(data);
+    Array result = new_table(2, samples.count);
+    const auto out = writable(result);
+    run(engine, workers,
+        [&](const Execution& execution) { count_zeros(execution, request, samples, out); });
+    return result;
 }
 
 inline Array marginal(const Engine& engine, const Request& request, const py::tuple& data,
@@ -130,12 +140,25 @@ inline Array count_moments(const Engine& engine, const Request& request, const p
     return result;
 }
 
+inline Array chances(const Engine& engine, const Request& request, const py::tuple& data,
+                     const py::tuple& given, double horizon) {
+    const Samples sample = samples_from(data);
+    const OwnedPopulation population(request, given);
+    Chances found{};
+    run(engine, 1, [&](const Execution& execution) {
+        found = pooled_chances(execution, request, sample, population.view, horizon);
+    });
+    return array_of(found);
+}
+
 inline void bind_pooling(py::module_& module, py::class_<Engine>& engine) {
     engine.def("census", &census)
+        .def("zero_counts", &zero_counts)
         .def("marginal", &marginal)
         .def("pooled_fit", &pooled_fit)
         .def("pooled_bounds", &pooled_bounds)
-        .def("count_moments", &count_moments);
+        .def("count_moments", &count_moments)
+        .def("chances", &chances);
     module.def("find_population", &find_population);
     module.def("count_bounds", [](double trials, const Array& chances, double tail) {
         return array_of(count_bounds(trials, record_of<Chances>(chances), tail));
@@ -145,6 +168,9 @@ inline void bind_pooling(py::module_& module, py::class_<Engine>& engine) {
     module.attr("CHANCE_SCORES") = array_of(scores);
     module.attr("COMPONENT_FIELDS") = component_fields;
     module.attr("POWER_SCORE") = power_score;
+    module.attr("SPREAD_LIFT") = spread_lift;
+    module.attr("USUAL_PER_UNUSUAL") = usual_per_unusual;
+    module.attr("TELLING_RATIO") = telling_ratio;
 }
 
 } // namespace expofit::bindings

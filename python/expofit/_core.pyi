@@ -22,6 +22,9 @@ CENSUS: tuple[str, ...]
 CHANCE_SCORES: NDArray[np.float64]
 COMPONENT_FIELDS: int
 POWER_SCORE: float
+SPREAD_LIFT: float
+USUAL_PER_UNUSUAL: float
+TELLING_RATIO: float
 
 _Floats = NDArray[np.float64]
 _Regression = tuple[_Floats, _Floats, _Floats]  # covariates, known coefficients and numbers
@@ -108,6 +111,10 @@ class Engine:
         /,
     ) -> _Test: ...
     def census(self, request: Request, samples: Samples, workers: int, /) -> _Floats: ...
+    def zero_counts(self, request: Request, samples: Samples, workers: int, /) -> _Floats: ...
+    def chances(
+        self, request: Request, sample: Samples, population: _Population, horizon: float, /
+    ) -> _Floats: ...
     def marginal(
         self,
         request: Request,

@@ -66,11 +66,46 @@ def test_zeros_are_pooled_too():
     np.testing.assert_allclose(batch.params["shape"][:30], BATCH.params["shape"], rtol=1e-6)
     shares = batch.params["zero_share"]
     assert set(batch.status) == {"ok"} and shares[0] > shares[1] > 0
-    assert np.all(batch.quantile_ci(0.1)[0] > 0)
-    assert batch.at([1000]).zero_share == pytest.approx(3 / len(x))
+    assert np.all(np.delete(batch.quantile_ci(0.1)[0], [0, 7, 30]) > 0)
+    assert batch.at([1000]).zero_share == batch.population.params["zero_share"] < 2 * 3 / len(x)
     assert (
         batch.forecast(0.1, total=True).expected > BATCH.forecast(0.1, total=True).expected * 0.999
     )
+
+
+def test_a_part_that_is_dead_on_arrival_is_not_hidden_by_a_huge_one():
+    rows = pd.DataFrame(
+        [("dead", 0, 1, 20), ("dead", 0.1, 0, 20), ("huge", 0, 1, 1e4), ("huge", 1e-3, 0, 1e7)],
+        columns=[*TABLE, "n"],
+    )
+    table, options = pd.concat([TABLE.assign(n=1), rows]), {"zeros": "share", "pool": True}
+    table = table.astype({"e": bool, "n": float})
+    frame = xf.fit_frame(table, "weibull", **ROLES, counts="n", **options).set_index("part")
+    assert frame["zero_share"][["dead", "huge"]].tolist() == pytest.approx([0.5, 1e-3], rel=0.03)
+    assert frame["notes"]["dead"] == "unlike_population" and frame["zero_share"][2:].max() < 0.01
+    lazy = xf.fit_frame(dd.from_pandas(table, 3), "weibull", **ROLES, counts="n", **options)
+    shares = lazy.compute().set_index("part")["zero_share"]
+    np.testing.assert_allclose(shares[frame.index], frame["zero_share"], rtol=1e-12)
+
+
+def test_groups_of_one_unit_need_a_known_shape():
+    singles = DATA | {"by": np.arange(len(TABLE)), "pool": True}
+    with pytest.raises(xf.DataError, match="groups of one unit.*fixed=\\{'shape'"):
+        xf.fit_many(**singles)
+    assert set(xf.fit_many(**singles, fixed={"shape": 2}).status) == {"ok"}
+
+
+def test_a_population_in_other_units_is_warned_of():
+    with pytest.warns(UserWarning, match="of the 30 groups are unlike.*its units"):
+        xf.fit_many(**DATA | {"x": DATA["x"] * 24}, pool=BATCH.population)
+
+
+def test_tuples_as_labels():
+    labels = pd.Series(list(zip(TABLE["part"], DATA["by"].tolist(), strict=True)))
+    batch = xf.fit_many(**DATA | {"by": labels}, pool=True)
+    assert batch.at(("p03", 3)) == BATCH[3].dist
+    for some in (labels[::50], labels[::50].tolist()):
+        np.testing.assert_array_equal(batch.at(some).scale, BATCH.at(TABLE["part"][::50]).scale)
 
 
 def test_a_bad_group_spoils_no_other():
@@ -192,6 +227,35 @@ def test_totals():
     assert pickle.loads(pickle.dumps(alone)).excluded == alone.excluded
 
 
+def test_a_total_that_a_new_part_dominates():
+    stored = BATCH.population.to_dict()
+    stored["details"]["narrow"] = []
+    options = {"family": "weibull", "pool": xf.Population.from_dict(stored)}
+    new = {"x": [0], "event": [False], "by": [99], "counts": [20_000]}
+    old = DATA | {"counts": np.ones(len(TABLE))}
+    both = {name: np.append(old[name], new[name]) for name in new}
+    alone = xf.fit_many(**new | options).forecast(0.1)
+    totals = [xf.fit_many(**own | options).forecast(0.1, total=True) for own in (old, new, both)]
+    assert totals[1] == pytest.approx(np.ravel(alone), rel=0.01)
+    # The others hardly vary beside it.
+    shifted = np.ravel(alone) + totals[0].expected
+    assert totals[2] == pytest.approx(shifted, rel=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:the total leaves out")
+@pytest.mark.parametrize(("family", "pool"), [("ge", True), ("ge", False), ("ge3", False)])
+def test_the_total_of_a_dask_array(family, pool):
+    groups = 80 if family == "ge" else 3
+    x = xf.Weibull(2, np.linspace(1, 1.3, groups)[:, None]).rvs((groups, 40), 0)
+    options = {"family": family, "event": x < 1, "pool": pool}
+    x = np.minimum(x, 1)
+    eager, lazy = (
+        xf.fit_many(own, **options).forecast([0.1, 0.3], total=True)
+        for own in (x, da.from_array(x, (groups // 3 + 1, 40)))
+    )
+    np.testing.assert_allclose(lazy, eager, rtol=1e-7)
+
+
 @pytest.mark.parametrize("pool", [True, BATCH.population])
 def test_frames_and_dask(pool):
     options = ROLES | {"pool": pool, "quantiles": [0.1], "horizons": [0.1]}
@@ -236,4 +300,7 @@ def test_the_command_line(run):
     np.testing.assert_allclose(
         pd.read_csv("a.csv")["b10_lower"], BATCH.quantile_ci(0.1)[0], rtol=1e-6
     )
+    [first, *_] = json.loads(run(content, *flags, *more[:4], "--json")[1])
+    [total] = first["all_groups"].values()
+    assert total["upper"] == BATCH.forecast(0.1, 0.95, total=True).upper and not total["excluded"]
     assert "--pool needs --by" in run(content, *flags)[2]

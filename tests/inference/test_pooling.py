@@ -213,6 +213,35 @@ def test_coverage_of_totals(design):
     assert 0.86 < fleets.total_coverage(range(300), **design)[0] < 0.955
 
 
+def test_the_search_leaves_a_rough_place():
+    """Pairs of units, for which it once stalled where the life followed the shape."""
+    rng = np.random.default_rng(7)
+    scales = np.exp(rng.normal(size=(2, 1000))[1])
+    lives = np.repeat(scales, 2) * rng.weibull(2, 2000)
+    ages = np.sqrt(-np.log1p(-0.24 * rng.uniform(0.02, 1, 2000)))
+    data = {"x": np.minimum(lives, ages), "event": lives <= ages, "by": np.arange(2000) // 2}
+    free, held = (
+        xf.fit_many(**data, family="weibull", fixed=fixed, pool=True).population
+        for fixed in ({}, {"shape": 2})
+    )
+    assert free.loglik > held.loglik
+
+
+@pytest.mark.parametrize(("mean", "spread"), [(0.01, 0.7), (0.3, 0.3)])
+def test_coverage_of_shares_of_zeros(mean, spread):
+    held, bad = [], np.arange(400) < 12
+    for seed in range(8):
+        fleet, rng = fleets.draw_fleet(seed, groups=400), np.random.default_rng(seed + 99)
+        shares = special.expit(special.logit(mean) + spread * rng.normal(size=400) + 3 * bad)
+        zero, data = rng.random(len(fleet.part)) < shares[fleet.part], fleet.data
+        data |= {"x": np.where(zero, 0, data["x"]), "event": data["event"] | zero}
+        low, high = xf.fit_many(**data, zeros="share", pool=True).ci(0.9)["zero_share"]
+        held.append([low <= shares, shares <= high])
+    # The unusual groups are taken to lie on both sides, and these have only high shares.
+    lower, upper = np.mean(held, axis=(0, 2))
+    assert 0.93 < lower < 0.99 and 0.93 < upper < 0.97
+
+
 def test_new_units_are_in_a_forecast():
     data = {"x": [31, 120, 260, 410, 500, 0], "event": [1] * 4 + [0] * 2, "family": "weibull"}
     old, both = (xf.fit(**data, counts=[1, 1, 1, 1, 40, new]) for new in (0, 2000))

@@ -1,7 +1,5 @@
 #include "expofit/batch/pooling.hpp"
 
-#include "expofit/pooling/forecast.hpp"
-
 namespace expofit {
 namespace {
 
@@ -42,8 +40,8 @@ Estimate refusal_of(const Member& member) {
 Census census_of(const Execution& execution, const Request& request, const Samples& samples) {
     std::vector<Census> parts(runs_of(samples));
     for_each_member(execution, request, samples, nan,
-                    [&](Member& member, std::size_t, std::size_t run) {
-                        add_to_census(member, request, parts[run]);
+                    [&](const Member& member, std::size_t, std::size_t run) {
+                        add_to_census(member, parts[run]);
                     });
     Census total;
 #define EXPOFIT_ROW(name)                                                                          \
@@ -51,6 +49,17 @@ Census census_of(const Execution& execution, const Request& request, const Sampl
     EXPOFIT_CENSUS(EXPOFIT_ROW)
 #undef EXPOFIT_ROW
     return total;
+}
+
+void count_zeros(const Execution& execution, const Request& request, const Samples& samples,
+                 Table<double> out) {
+    for_each_member(
+        execution, request, samples, nan, [&](Member& member, std::size_t i, std::size_t) {
+            Estimate own{.params = {}, .units = member.reading.units + member.reading.unexposed};
+            if (member.sound()) member.zeros.add_to(own, request, member.others);
+            out(0, i) = member.zeros.units;
+            out(1, i) = member.zeros.trials;
+        });
 }
 
 Marginal marginal_of(const Execution& execution, const Request& request, const Samples& samples,
@@ -139,6 +148,20 @@ void pooled_counts(const Execution& execution, const Request& request, const Sam
                             out(1, i * horizons.size() + k) = variance;
                         }
                     });
+}
+
+Chances pooled_chances(const Execution& execution, const Request& request, const Samples& sample,
+                       const Population& population, double horizon) {
+    Chances found{};
+    found.fill(nan);
+    for_each_member(execution, request, sample, population.loglog,
+                    [&](const Member& member, std::size_t, std::size_t) {
+                        if (!member.sound()) return;
+                        PosteriorGrid grid{Posterior(member, population)};
+                        const Column ages = running_ages(member.context, member.others, request);
+                        found = PooledForecast(member, ages, horizon).chances(grid);
+                    });
+    return found;
 }
 
 } // namespace expofit

@@ -126,27 +126,31 @@ CountMoments PooledForecast::moments(const Posterior& posterior) const {
                           square += weight * chance * chance;
                       });
     }
-    return {units_ * mean,
-            units_ * (mean - square) + units_ * units_ * std::max(square - mean * mean, 0.)};
+    return {units_ * mean, units_ * units_ * std::max(square - mean * mean, 0.)};
 }
 
 // Unequal chances would make the count less variable than the binomial that is taken for it.
 Range PooledForecast::bounds(PosteriorGrid& grid, double tail) const {
-    constexpr Range chances{1e-30, 1 - 1e-15};
-    if (shares_.empty()) return {0, 0};
+    return shares_.empty() ? Range{0, 0} : count_bounds(units_, chances(grid), tail);
+}
+
+Chances PooledForecast::chances(PosteriorGrid& grid) const {
+    constexpr Range possible{1e-30, 1 - 1e-15};
+    Chances knots{};
+    knots.fill(-inf);
+    if (shares_.empty()) return knots;
     double* values = grid.values().data();
     for (const PosteriorGrid::Part& part : grid.parts()) {
         for_each_node(part.integral, part.c, [&](std::size_t node, const Slice&, double chance) {
-            values[node] = std::log(-std::log1p(-chances.clamp(chance)));
+            values[node] = std::log(-std::log1p(-possible.clamp(chance)));
         });
         values += PosteriorGrid::part_size;
     }
     grid.take();
-    Chances knots{};
     for (int i = 0; i < chance_knots; ++i)
         knots[i] = grid.quantile(normal_cdf(chance_score(i)),
                                  i > 1 ? 2 * knots[i - 1] - knots[i - 2] : nan);
-    return count_bounds(units_, knots, tail);
+    return knots;
 }
 
 } // namespace expofit

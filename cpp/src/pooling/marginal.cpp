@@ -47,21 +47,10 @@ constexpr int weight_slot = 5;
 
 } // namespace
 
-void add_to_census(Member& member, const Request& request, Census& census) {
+void add_to_census(const Member& member, Census& census) {
     census.refused_groups += !member.sound();
-    if (!member.sound()) return;
-    const Sample& sample = member.reading.sample;
-    if (request.zero_share != 0) {
-        Estimate own{.params = {}, .units = member.reading.units + member.reading.unexposed};
-        member.zeros.add_to(own, request, member.others);
-        if (const Zeros& zeros = member.zeros; zeros.trials > 0) {
-            census.tried_groups += 1;
-            census.trials += zeros.trials;
-            census.zeros += zeros.units;
-            census.zero_pairs_per_trial += zeros.units * (zeros.units - 1) / zeros.trials;
-        }
-    }
     if (!member.exposed()) return;
+    const Sample& sample = member.reading.sample;
     census.groups += 1;
     census.units += sample.units;
     if (sample.failures == 0) return;

@@ -33,9 +33,6 @@ Posterior::Posterior(const Member& of, const Population& in)
 }
 
 Estimate Posterior::estimate() const {
-    // The data are so many times likelier among the unusual groups. Of usual groups with ample
-    // data, about 1 in 200 is.
-    constexpr double telling_ratio = 10;
     double life = 0, form = 0;
     // Forms under different powers have no mean.
     const double top = std::max(integrals[0].log_value, integrals[1].log_value);
@@ -114,7 +111,6 @@ PosteriorGrid::PosteriorGrid(const Posterior& posterior)
 }
 
 void PosteriorGrid::take() {
-
     kernels_.triangles(values_.data(), values_.size(), fine_nodes, centres_.data(),
                        reciprocal_widths_.data());
     const auto mean_of = [this](auto function) {

@@ -19,12 +19,6 @@ constexpr double spread_floor = 1e-3, weight_floor = 1e-9;
 // The unusual groups have these deviations besides: lives a factor of 4.5 apart, and forms of 1.5.
 constexpr double unusual_life = 1.5, unusual_form = 0.4;
 
-// For predictions, each deviation is the peak of its likelihood times itself to this power, as in
-// Chung et al. (2013). That lies about one error above 0.
-constexpr double spread_lift = 1.5;
-// The same for the weight, which is a twelfth where the groups say nothing of it.
-constexpr double usual_per_unusual = 11;
-
 // A mean form that is known no better than this is not known.
 constexpr double largest_form_error = 1.5;
 constexpr Range log_powers{-3, 4};
@@ -225,6 +219,7 @@ class PopulationSearch {
         constexpr double first_life = 0.55, first_form = 0.2, first_weight = 0.35, trade = 0.7;
         Numbers start{0,           0, axes_.free_life * first_life, 0, axes_.free_form * first_form,
                       first_weight};
+        const Numbers usual = start;
         if (tried_.empty()) {
             share_ = pilot_share_;
             centre_means(start, log_power);
@@ -238,7 +233,24 @@ class PopulationSearch {
             start = fit.at;
             start[form_at] -= axes_.free_form * trade * (log_power - nearest);
         }
-        return {log_power, tried_[log_power] = descend(start, log_power, true)};
+        SolutionOf<any_size> best = descend(start, log_power, true);
+        // Where the life all but follows the form, the quadrature is too rough to lead out again.
+        if (stuck(best)) {
+            start = best.at;
+            for (const int i : {cross_root, form_root, weight_root}) start[i] = usual[i];
+            if (auto again = descend(start, log_power, true); again.f.value < best.f.value)
+                best = std::move(again);
+        }
+        return {log_power, tried_[log_power] = best};
+    }
+
+    // It stalled with more to gain along one coordinate than the estimate's error is worth.
+    [[nodiscard]] bool stuck(const SolutionOf<any_size>& end) const {
+        bool steep = false;
+        for (int i = 0; i < coordinates; ++i)
+            steep |= surface_.active[i] &&
+                     end.f.gradient[i] * end.f.gradient[i] > std::abs(end.f.hessian[packed(i, i)]);
+        return steep && end.outcome == Outcome::stalled;
     }
 
     PowerFit fit_power() {

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from expofit._base.arrays import Floats
 from expofit._base.engine import resolve_workers
 from expofit._base.errors import DataError
 from expofit._base.progress import Progress
@@ -79,7 +78,7 @@ class _Work:
         codes, number = group_codes(frame, self.keys)
         return frame, codes, grouped_by_code(arrays.pop("x"), arrays, codes, number)
 
-    def summed(self, summand: Summand, df: Any) -> Floats:
+    def summed(self, summand: Summand, df: Any) -> Any:
         return summand.of(self._groups(df)[2], resolve_workers(self.workers))
 
     def __call__(self, df: Any) -> Any:

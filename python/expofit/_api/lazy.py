@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from functools import partial
+from functools import partial, reduce
+from operator import add
 from typing import Any, NamedTuple
 
 import dask
 import dask.array as da
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from expofit._base.arrays import Floats, in_memory, is_dask
+from expofit._base.arrays import Floats, as_floats, in_memory, is_dask
 from expofit._base.engine import FAILURES, LOGLIK, NOTES, STATUS, UNITS, engine
 from expofit._base.errors import DataError, FitError
 from expofit._data.samples import Columns, Samples, many_samples
@@ -20,9 +21,11 @@ from expofit._estimation.pooled import estimate_groups
 from expofit._estimation.population import Pool, Summand, check_pooling, fit_population
 from expofit._estimation.request import Request
 from expofit._inference import covariance
+from expofit._inference.formulas import Level, Quantity
 from expofit._inference.intervals import simulates
+from expofit._inference.totals import Counting, own_population, total_of
 from expofit._results.batch import FitBatch, batch_of
-from expofit._results.bounded import Bounded, Question
+from expofit._results.bounded import Bounded, Forecast, Question, shaped_total
 from expofit._results.columns import note_tuples, reasons, status_names
 from expofit._results.population import Population, population_of
 
@@ -58,13 +61,13 @@ def _fit_block(
     with_covariance: bool,
     question: Question | Summand | None = None,
     pool: Pool | bool = False,
-) -> Floats:
+) -> Any:
     """Along the last axis: the core's fields, with the relative covariance if wanted; or the ends
     that answer a question; or what all the samples add up to.
     """
     samples, shape, _ = many_samples(x, dict(zip(names, others, strict=True)), -1, None)
     if isinstance(question, Summand):
-        return question.of(samples, workers)[None]
+        return question.of(samples, workers)
     estimates = estimate_groups(request, samples, pool, workers) if pool else None
     table = (
         engine.fit(request.core, samples, workers, None) if estimates is None else estimates.table
@@ -203,16 +206,30 @@ class LazyFitBatch(Bounded):
     def bic(self) -> Any:
         return self._criterion("bic")
 
-    def _ends(self, question: Question) -> dict[str, tuple[Any, Any]]:
+    def _data(self) -> _Source:
         if self._source is None:
             raise FitError(
                 "this lazy batch is from an earlier release: call fit_many again for intervals"
             )
+        return self._source
+
+    def forecast(self, horizon: ArrayLike, level: float = 0.9, *, total: bool = False) -> Forecast:
+        """As :meth:`FitBatch.forecast`. A total is computed at the call."""
+        if not total:
+            return super().forecast(horizon, level)
+        at, source, request = as_floats(horizon, "horizon"), self._data(), self._request
+        asked, summed = (Quantity.derived("forecast", at), Level.of(level)), partial(_total, source)
+        pool = source.pool if isinstance(source.pool, Pool) else own_population(request, summed)
+        counting = Counting(request, source.pool, pool, *asked)
+        return shaped_total(total_of(counting, summed(counting)), at.shape)
+
+    def _ends(self, question: Question) -> dict[str, tuple[Any, Any]]:
+        source = self._data()
         # On no samples, so that bad arguments are refused now.
-        empty: Columns = dict.fromkeys(("x", *self._source.columns), np.empty((0, 0)))
-        none = estimate_groups(self._request, Samples(**empty, number=0), self._source.pool, 1)
+        empty: Columns = dict.fromkeys(("x", *source.columns), np.empty((0, 0)))
+        none = estimate_groups(self._request, Samples(**empty, number=0), source.pool, 1)
         names = list(question.answer(none))
-        table, size = _table_of(self._request, self._source, question), question.at.size
+        table, size = _table_of(self._request, source, question), question.at.size
 
         def end(k: int) -> Any:
             return _shaped(table, np.arange(k * size, (k + 1) * size).reshape(question.at.shape))
@@ -303,6 +320,8 @@ def _sized(array: Any) -> Any:
 
 
 def _pace(request: Request, question: Question | Summand | None, *, pooled: bool) -> str:
+    if isinstance(question, Counting) and question.population is None and simulates(request):
+        return "simulated"
     if pooled or isinstance(question, Summand):
         return "slow"
     if question is not None:
@@ -355,9 +374,9 @@ def fit_lazily(
     return LazyFitBatch(request, source._replace(pool=pool))
 
 
-def _total(source: _Source, summand: Summand) -> Floats:
+def _total(source: _Source, summand: Summand) -> Any:
     tasks = _pieces_of(summand.request, source, summand).to_delayed().ravel()
-    return np.asarray(np.sum([sums[0] for _, sums in dask.compute(*tasks)], axis=0))
+    return reduce(add, (own for _, own in dask.compute(*tasks)))
 
 
 def _pieces_of(request: Request, source: _Source, question: Question | Summand | None) -> Any:

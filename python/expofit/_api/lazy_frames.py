@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
+from operator import add
 from typing import Any
 
 import numpy as np
 
-from expofit._base.arrays import Floats, as_floats
+from expofit._base.arrays import as_floats
 from expofit._data.labels import without_views
 from expofit._estimation.population import Summand
 
@@ -68,20 +69,22 @@ def _grouped(df: Any, columns: list[Any], keys: list[Any]) -> tuple[Any, Any]:
     return grouped, empty
 
 
-def _sum_partition(part: Any, work: Work) -> Any:
-    return type(part)({"sum": work(_in_order(part))}).reset_index()
+def _summed_in_order(work: Work, part: Any) -> Any:
+    return work(_in_order(part))
 
 
 def summed_partitions(
-    df: Any, columns: list[Any], keys: list[Any], summed: Callable[[Summand, Any], Floats]
-) -> Callable[[Summand], Floats]:
+    df: Any, columns: list[Any], keys: list[Any], summed: Callable[[Summand, Any], Any]
+) -> Callable[[Summand], Any]:
     """Each pass reads and shuffles the frame anew, so that no worker holds more than before."""
-    grouped, _ = _grouped(df, columns, keys)
+    from dask.base import compute
+    from dask.delayed import delayed
 
-    def total(summand: Summand) -> Floats:
-        work = partial(_sum_partition, work=partial(summed, summand))
-        parts = grouped.map_partitions(work, meta={"index": "i8", "sum": "f8"}).compute()
-        return np.bincount(parts["index"], parts["sum"]).astype(np.float64)
+    parts = _grouped(df, columns, keys)[0].to_delayed()
+
+    def total(summand: Summand) -> Any:
+        work = delayed(partial(_summed_in_order, partial(summed, summand)))
+        return reduce(add, compute(*map(work, parts)))
 
     return total
 

@@ -36,7 +36,7 @@ from expofit._estimation.pooled import estimate_groups
 from expofit._estimation.request import Model
 from expofit._inference.formulas import Level, Quantity
 from expofit._inference.intervals import Intervals, Options, affordable_method
-from expofit._inference.totals import total_forecast
+from expofit._inference.totals import Total, total_forecast
 from expofit._reading.options import listing
 from expofit._reading.sample import FileSample
 from expofit._results.columns import columns_of, forecast_columns, life_columns, life_name
@@ -250,22 +250,30 @@ class _Results:
             ]
         )
 
+    @cached
+    def _total(self) -> Total:
+        horizons = Quantity.derived("forecast", self._arguments.forecast)
+        with warnings.catch_warnings(action="ignore"):  # each form of the result tells of it
+            return total_forecast(self.estimates, horizons, self._level)
+
+    def _totals(self) -> dict[float, dict[str, float]]:
+        return {
+            horizon: {"estimate": self._total.expected[k]}
+            | {end: getattr(self._total, end)[k] for end in self._shown_ends}
+            for k, horizon in enumerate(self._arguments.forecast or ())
+            if self._arguments.pool
+        }
+
     def _fleet(self) -> list[str]:
         """The population of pooled groups, and their forecasts in total."""
         if (pool := self.estimates.population) is None:
             return []
-        horizons = Quantity.derived("forecast", self._arguments.forecast or ())
         lines = [repr(population_of(pool))]
-        if horizons.size:
-            with warnings.catch_warnings(action="ignore"):  # the line below tells of it
-                total = total_forecast(self.estimates, horizons, self._level)
-            rows = [
-                {"all groups, failures within a further": horizon, "estimate": total.expected[k]}
-                | {end: getattr(total, end)[k] for end in self._shown_ends}
-                for k, horizon in enumerate(horizons.at.tolist())
-            ]
-            left_out = f"that leaves out {total.excluded} survivor(s) of groups without an estimate"
-            lines += [text_table(rows), *[left_out] * (total.excluded > 0)]
+        if totals := self._totals():
+            rows = [{"all groups, failures within a further": t} | totals[t] for t in totals]
+            excluded = self._total.excluded
+            left_out = f"that leaves out {excluded} survivor(s) of groups without an estimate"
+            lines += [text_table(rows), *[left_out] * (excluded > 0)]
         return lines
 
     def document(self, fit: Estimate, index: int) -> dict[str, Any]:
@@ -284,10 +292,15 @@ class _Results:
             name: {"estimate": row[name]} | {end: row.get(f"{name}_{end}") for end in _ENDS}
             for name in (*fit.request.unknowns, *self._lives())
         }
+        totals = {
+            life_name("forecast", horizon): own | {"excluded": self._total.excluded}
+            for horizon, own in self._totals().items()
+        }
         return (
             stored
             | {name: row[name] for name in ("level", "side", "interval")}
             | {"bounds": bounds}
+            | ({"all_groups": totals} if totals else {})
         )
 
 

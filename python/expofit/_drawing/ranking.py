@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from expofit._base.arrays import Floats
-from expofit._base.engine import BOUNDARY, FAILURES, NOTES, STATUS
+from expofit._base.engine import BOUNDARY, FAILURES, STATUS
 from expofit._base.errors import FitError
 from expofit._base.tables import printable
 from expofit._drawing.canvas import DATA, FIT, finish, pyplot
 from expofit._estimation.estimates import Estimates, estimate_many
-from expofit._estimation.messages import note_bits
+from expofit._estimation.pooled import unlike_population
 from expofit._inference.formulas import Level, Quantity
 from expofit._inference.intervals import Intervals, Options
 
@@ -52,11 +52,17 @@ def _draw_bounds(ax: Axes, ranks: Floats, low: Floats, high: Floats, label: str)
     )
 
 
+def _shortened(name: str) -> str:
+    """In the middle, since part numbers often differ only at the end."""
+    half = _LONGEST_LABEL // 2
+    return name if len(name) <= _LONGEST_LABEL else f"{name[: half - 1]}…{name[-half:]}"
+
+
 def _name_groups(ax: Axes, names: list[str], failures: Floats, lives: Floats) -> None:
     if len(lives) <= _MOST_NAMED:
         ticks = [f"{name} ({count:g})" for name, count in zip(names, failures, strict=True)]
         ax.set_yticks(range(1, len(lives) + 1), ticks, fontsize="small", parse_math=False)
-    elif len(lives) > _MOST_BARS:
+    else:
         ax.set_yscale("log")  # the shortest lives are the ones to act on
         ax.yaxis.set_major_formatter("{x:,g}")
         for k, name in enumerate(names[:_WORST_NAMED]):
@@ -66,10 +72,7 @@ def _name_groups(ax: Axes, names: list[str], failures: Floats, lives: Floats) ->
                 "va": "center",
             }
             ax.annotate(name, (lives[k], k + 1), fontsize="x-small", parse_math=False, **place)
-    ax.set_ylim(
-        len(lives) * (1.15 if len(lives) > _MOST_BARS else 1) + 0.8,
-        0.75 if len(lives) > _MOST_BARS else 0.2,
-    )
+    ax.set_ylim((len(lives) + 0.8, 0.2) if len(lives) <= _MOST_NAMED else (len(lives) * 1.15, 0.75))
 
 
 def ranking(
@@ -90,7 +93,7 @@ def ranking(
     _draw_bounds(
         ax, ranks, np.clip(low, *limits), np.clip(high, *limits), f"{100 * level:g}% interval"
     )
-    lives, size = np.clip(lives, *limits), 5 if named else 3
+    at_zero, lives, size = lives <= 0, np.clip(lives, *limits), 5 if named else 3
     if pooled:
         own = estimate_many(request, estimates.data("a plot"), estimates.threads).table
         alone = np.clip(quantity.of(request, own)[order, 0], *limits)
@@ -111,7 +114,7 @@ def ranking(
             rasterized=not named,
         )
     ax.plot(
-        lives,
+        np.where(at_zero, np.nan, lives),
         ranks,
         "o",
         color=FIT,
@@ -119,17 +122,20 @@ def ranking(
         label="pooled" if pooled else "estimate",
         rasterized=not named,
     )
-    unlike = table[NOTES, order].astype(np.int64) & int(note_bits(["unlike_population"])) > 0
-    if unlike.any():
-        ax.plot(
-            lives[unlike], ranks[unlike], "o", color=_UNLIKE, ms=size, label="unlike the population"
-        )
+    unlike = unlike_population(table)[order]
+    for which, marker, label in (
+        (unlike & ~at_zero, "o", "unlike the population"),
+        (at_zero, "<", "0 or less, off the scale"),
+    ):
+        if which.any():
+            style: dict[str, Any] = {"color": _UNLIKE, "ms": size, "clip_on": False}
+            ax.plot(lives[which], ranks[which], marker, label=label, **style)
     ax.set(xscale="log", xlim=limits)
-    names = [printable(str(labels[k]))[:_LONGEST_LABEL] for k in order[:_MOST_NAMED]]
+    names = [_shortened(printable(str(labels[k]))) for k in order[:_MOST_NAMED]]
     left_out = len(estimates) - len(order)
     title = (
         f"{len(order):,} groups by B{100 * p:.10g} life"
-        + f"; {left_out:,} more have no estimate" * bool(left_out)
+        + f", and {left_out:,} with no estimate" * bool(left_out)
     )
     finish(ax, f"B{100 * p:.10g} life", "group (failures)" if named else "rank", title)
     _name_groups(ax, names, table[FAILURES, order], lives)

@@ -3,27 +3,41 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats
-from expofit._base.engine import BOUNDARY, LOGLIK, STATUS, TRIALS, ZERO_SHARE, ZEROS, engine
+from expofit._base.engine import BOUNDARY, LOGLIK, NOTES, STATUS, TRIALS, ZERO_SHARE, ZEROS, engine
+from expofit._base.errors import warn
 from expofit._base.progress import Progress, reporting_shares
 from expofit._data.samples import Samples
 from expofit._distributions.methods import PARAMETERS
 from expofit._estimation.estimates import Estimates, estimate_many
+from expofit._estimation.messages import note_bits
 from expofit._estimation.population import Pool, check_pooling, fit_population
 from expofit._estimation.request import Request
 
+# A population misfits its batch if most of the groups, and so many, are unlike it.
+_LEAST_UNLIKE = 5
 
-def _pool_zeros(table: Floats, pool: Pool) -> None:
-    """Each share becomes its posterior mean, as if from the trials that the population adds."""
+
+def _pool_zeros(table: Floats, pool: Pool) -> Floats:
+    """Each share becomes its posterior mean. Returns the variance of its logit."""
     from scipy.special import xlog1py, xlogy
 
-    zeros, trials = table[ZEROS], table[TRIALS]
-    share = (zeros + pool.zero_share * pool.zero_trials) / (trials + pool.zero_trials)
+    zeros, trials, usable = table[ZEROS], table[TRIALS], table[STATUS] <= BOUNDARY
+    posterior = pool.zero_law.given(*np.where(usable, (zeros, trials), 0))
+    share, variance = posterior.moments()
     for sign, own in ((-1, table[ZERO_SHARE]), (1, share)):
         table[LOGLIK] += sign * (xlogy(zeros, own) + xlog1py(trials - zeros, -own))
-    table[ZERO_SHARE] = np.where(table[STATUS] <= BOUNDARY, share, np.nan)
-    table[TRIALS] += pool.zero_trials
+    table[ZERO_SHARE] = np.where(usable, share, np.nan)
+    table[NOTES] += note_bits(["unlike_population"]) * (
+        posterior.unlike() & ~unlike_population(table)
+    )
+    return np.asarray(variance / (share * (1 - share)) ** 2)
+
+
+def unlike_population(table: Floats) -> NDArray[np.bool_]:
+    return np.asarray(table[NOTES].astype(np.int64) & int(note_bits(["unlike_population"])) > 0)
 
 
 def _relative_covariance(request: Request, table: Floats, packed: Floats) -> Floats:
@@ -35,14 +49,9 @@ def _relative_covariance(request: Request, table: Floats, packed: Floats) -> Flo
         for j, column in enumerate(rows[: i + 1]):
             relative[:, i, j] = relative[:, j, i] = packed[row * (row + 1) // 2 + column]
     if size > len(rows):
-        information = table[TRIALS] * table[ZERO_SHARE] * (1 - table[ZERO_SHARE])
-        np.divide(1, information, out=relative[:, -1, -1], where=information > 0)
+        relative[:, -1, -1] = packed[-1]
     relative[table[STATUS] > BOUNDARY] = np.nan
     return relative
-
-
-def population_of(request: Request, samples: Samples, workers: int) -> Pool:
-    return fit_population(request, lambda summand: summand.of(samples, workers))
 
 
 def estimate_groups(
@@ -51,14 +60,21 @@ def estimate_groups(
     """Apart; pooled with each other, if ``pool`` is true; or within a known population."""
     if pool is False:
         return estimate_many(request, samples, workers, progress)
-    population = population_of(request, samples, workers) if pool is True else pool
+    population = (
+        fit_population(request, lambda own: own.of(samples, workers)) if pool is True else pool
+    )
     check_pooling(request, population)
     with reporting_shares(progress, samples.number, "sample") as report:
         table, packed = engine.pooled_fit(
             request.core, samples, population.prediction(), workers, report
         )
     if "zero_share" in request.unknowns:
-        _pool_zeros(table, population)
+        packed = np.vstack([packed, _pool_zeros(table, population)])
+    if (unlike := unlike_population(table).sum()) >= max(_LEAST_UNLIKE, samples.number / 2):
+        warn(
+            f"{unlike:,} of the {samples.number:,} groups are unlike the population, which then "
+            "misleads the others too: check that their times are in its units, or pool them anew"
+        )
     estimates = Estimates(request, table, samples, workers)
     estimates.watched = progress is not False and not callable(progress)
     estimates.known["population"] = population

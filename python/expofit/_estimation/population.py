@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -13,10 +12,14 @@ from expofit._base.engine import FIELDS_WITH_SHARES, ZERO_SHARE, core, engine
 from expofit._base.errors import DataError, FitError
 from expofit._data.samples import Samples
 from expofit._distributions.methods import PARAMETERS
+from expofit._estimation.pooled_zeros import ZeroCensus, ZeroLaw, fit_zero_law
 from expofit._estimation.request import Request
 
 # With fewer, the bounds would be those of the allowance for the population's error alone.
 _LEAST_GROUPS, _LEAST_FAILING_GROUPS, _LEAST_FAILURES = 3, 2, 5
+# Units beyond each group's first: so many, or so many for each group. With none, 95% bounds held
+# 80% of the time, and with these 93%.
+_LEAST_FURTHER_UNITS, _LEAST_FURTHER_SHARE = 100, 0.1
 
 
 class Pool(NamedTuple):
@@ -33,8 +36,11 @@ class Pool(NamedTuple):
     estimate: Floats
     predictions: Floats  # the first serves each group; the others follow its errors
     narrow: Floats  # it may be empty; if not, each bound must hold under it too
-    zero_share: float = 0.0
-    zero_trials: float = 0.0  # the units that the other groups' zeros are worth to one group
+    zeros: Floats  # the fields of a ZeroLaw; empty unless the share of zeros is unknown
+
+    @property
+    def zero_law(self) -> ZeroLaw:
+        return ZeroLaw(*self.zeros.tolist())
 
     def prediction(self, index: int = 0) -> tuple[float, Floats]:
         return self.loglog, self.predictions[index]
@@ -60,19 +66,33 @@ class Pool(NamedTuple):
         if np.shape(self.narrow) not in ((0,), (2, width)):
             return False
         rows = np.append(rows, self.narrow).reshape(-1, width)
-        finite = np.isfinite([*rows.flat, *self.typical, self.loglog, self.zero_trials]).all()
+        if np.shape(self.zeros) != (3 * ("zero_share" in self.request.unknowns),):
+            return False
+        finite = np.isfinite([*rows.flat, *self.typical, self.loglog, *self.zeros]).all()
         weights_and_variances = rows[..., [0, 3, 5]]
-        return bool(finite and weights_and_variances.min() >= 0 and 0 <= self.zero_share <= 1)
+        shares = np.all(self.zeros > 0) and np.all(self.zeros[::2] < 1)
+        return bool(finite and weights_and_variances.min() >= 0 and shares)
 
     def column(self) -> Floats:
         """The typical group, as a column of a table of estimates."""
         column = np.zeros(FIELDS_WITH_SHARES)
-        column[: len(PARAMETERS)], column[ZERO_SHARE] = self.typical, self.zero_share
+        share = self.zero_law.share if self.zeros.size else self.request.fixed.get("zero_share", 0)
+        column[: len(PARAMETERS)], column[ZERO_SHARE] = self.typical, share
         return column[: self.request.fields]
 
 
-class Summand(NamedTuple):
-    """What adds up over the groups: their census or, under a population, their likelihood."""
+@runtime_checkable
+class Summand(Protocol):
+    """Something that adds up over the groups, however they are split."""
+
+    @property
+    def request(self) -> Request: ...
+
+    def of(self, samples: Samples, workers: int) -> Any: ...
+
+
+class _Pass(NamedTuple):
+    """The groups' census or, under a population, their likelihood."""
 
     request: Request
     population: Any = None
@@ -111,25 +131,10 @@ def check_pooling(request: Request, pool: Pool | None = None) -> None:
         )
 
 
-def _zero_prior(request: Request, census: dict[str, float]) -> tuple[float, float]:
-    """A beta law for the groups' shares, from the pairs of zeros in them and one error more."""
-    groups, trials = census["tried_groups"], census["trials"]
-    if "zero_share" not in request.unknowns:
-        return request.fixed.get("zero_share", 0.0), 0.0
-    if not trials:
-        raise DataError("every unit that is not 0 entered late, so the share of zeros is unknown")
-    share = census["zeros"] / trials
-    others = max(trials - groups, 1)
-    excess = max(census["zero_pairs_per_trial"] / others - share**2, 0)
-    shown = excess / (share * (1 - share)) if 0 < share < 1 else 0
-    correlation = shown + math.sqrt(2 * groups) / others + 1 / trials
-    return share, max(1 / correlation - 1, 1)
-
-
-def fit_population(request: Request, total: Callable[[Summand], Floats]) -> Pool:
+def fit_population(request: Request, total: Callable[[Summand], Any]) -> Pool:
     """``total`` makes one pass over all the groups."""
     check_pooling(request)
-    counted = total(Summand(request))
+    counted = total(_Pass(request))
     census = dict(zip(core.CENSUS, counted.tolist(), strict=True))
     groups, failing, failures = (int(census[n]) for n in ("groups", "failing_groups", "failures"))
     if groups < _LEAST_GROUPS or failing < _LEAST_FAILING_GROUPS or failures < _LEAST_FAILURES:
@@ -141,12 +146,20 @@ def fit_population(request: Request, total: Callable[[Summand], Floats]) -> Pool
             + f". {refused} more have invalid data: fit them unpooled to see why"
             * (refused > 0)
         )
-    found = core.find_population(request.core, counted, lambda *own: total(Summand(request, *own)))
+    form = "shape" if "shape" in request.free else "power"
+    hold_form = f"If it is known from elsewhere, give it as fixed={{'{form}': value}}"
+    least_further = min(_LEAST_FURTHER_UNITS, _LEAST_FURTHER_SHARE * groups)
+    if {form, "scale"} <= {*request.free} and census["units"] - groups < least_further:
+        raise DataError(
+            f"{groups:,} groups have only {census['units']:,.0f} units, and groups of one unit "
+            f"cannot show how much of the scatter lies within them: the {form} is unknown. "
+            f"{hold_form}, or use larger groups"
+        )
+    found = core.find_population(request.core, counted, lambda *own: total(_Pass(request, *own)))
     if found is None:
-        form = "shape" if "shape" in request.free else "power"
         raise FitError(
             f"the groups do not determine a population: their failures say too little of the "
-            f"{form}. If it is known from elsewhere, give it as fixed={{'{form}': value}}",
+            f"{form}. {hold_form}",
             "no_solution",
         )
     loglog, loglik, estimate, typical, spread, log_powers, predictions, narrow = found
@@ -162,5 +175,7 @@ def fit_population(request: Request, total: Callable[[Summand], Floats]) -> Pool
         np.array(estimate),
         np.array(predictions),
         np.array(narrow),
-        *_zero_prior(request, census),
+        np.array(
+            fit_zero_law(total(ZeroCensus(request))) if "zero_share" in request.unknowns else ()
+        ),
     )

@@ -249,12 +249,12 @@ class Intervals:
         return np.where(missing, np.nan, low), np.where(missing, np.nan, high)
 
     def _ends(self, quantity: Quantity) -> Ends:
-        request, table, method = self._request, self._table, self._method
+        request, method = self._request, self._method
         if not self._estimates.unknowns:
             return self._estimate(quantity), self._estimate(quantity)
         if request.has_zeros and method != "bootstrap":
             return ends_with_zeros(
-                request, table, quantity, self._level.tail, self._without_zeros.of
+                self._estimates, quantity, self._level.tail, self._without_zeros.of
             )
         if method == "calibrated" and (pool := self._estimates.population):
             return self._posterior(quantity, pool)

@@ -1,9 +1,11 @@
-"""The failures to come in a whole batch."""
+"""The failures to come in a whole batch, from tallies that add up over any split of it."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +13,19 @@ from numpy.typing import NDArray
 from expofit._base.arrays import Floats
 from expofit._base.engine import BOUNDARY, FAILURES, STATUS, UNITS, core, engine
 from expofit._base.errors import DataError, FitError, warn
+from expofit._data.samples import Samples
 from expofit._estimation.estimates import Estimates
-from expofit._estimation.pooled import population_of
-from expofit._estimation.population import Pool, objection_to_pooling
+from expofit._estimation.pooled import estimate_groups
+from expofit._estimation.population import Pool, Summand, fit_population, objection_to_pooling
+from expofit._estimation.request import Request
 from expofit._inference.forecasts import check_forecastable, forecasts
 from expofit._inference.formulas import Level, Quantity
 from expofit._inference.intervals import likelihood_ends
+
+# A new part's count is too skewed for two moments, so the most uncertain groups keep their laws.
+_LEADING_GROUPS = 64
+_DRAWS = 1 << 13  # stratified; they place a 5% quantile to 0.02 of a deviation
+_TINY = 1e-300
 
 
 class Total(NamedTuple):
@@ -28,77 +37,145 @@ class Total(NamedTuple):
     excluded: int  # survivors
 
 
-def _count_ends(units: float, mean: float, variance: float, tail: float) -> Floats:
-    """Of the beta-binomial or, if that is too variable, the binomial with these moments."""
-    from scipy.special import betaincinv, ndtr
+@dataclass(frozen=True)
+class _Tally:
+    sums: dict[str, Any]
+    # By group and horizon: the variance and the mean of the count that its law expects, and that
+    # count's quantiles at the core's scores.
+    leading: Floats
 
+    def __add__(self, other: _Tally) -> _Tally:
+        both = np.concatenate([self.leading, other.leading])
+        kept = _most_uncertain(both[..., 0])[..., None]
+        sums = {name: own + other.sums[name] for name, own in self.sums.items()}
+        return _Tally(sums, np.take_along_axis(both, kept, axis=0))
+
+
+def _most_uncertain(variances: Floats) -> NDArray[np.intp]:
+    return np.argsort(-variances, axis=0, kind="stable")[:_LEADING_GROUPS]
+
+
+def _pooled_tally(
+    estimates: Estimates, pool: Pool, chosen: NDArray[np.bool_], units: Floats, horizons: Floats
+) -> _Tally:
+    samples, request = estimates.data("a forecast"), estimates.request.core
+
+    def moments(index: int) -> Floats:
+        population = pool.prediction(index)
+        found = engine.count_moments(request, samples, population, horizons, estimates.threads)
+        return found.reshape(2, len(chosen), len(horizons))[:, chosen]
+
+    means, variances = moments(0)
+    units, places = units[chosen, None], np.flatnonzero(chosen)
+    sums = {"mean": means.sum(axis=0), "variance": variances.sum(axis=0)}
+    sums["units_by_squared_chance"] = ((means**2 + variances) / np.maximum(units, 1)).sum(axis=0)
+    moves = [
+        (move.sum(axis=0), (move**2).sum(axis=0))
+        for move in (moments(index)[0] - means for index in range(1, len(pool.predictions)))
+    ]
+    sums["moves"], sums["squared_moves"] = np.swapaxes(moves, 0, 1)
+    ranked = _most_uncertain(variances)
+    leading = np.empty((*ranked.shape, 2 + len(core.CHANCE_SCORES)))
+    for (rank, k), i in np.ndenumerate(ranked):
+        logs = engine.chances(request, samples.take(places[i]), pool.prediction(), horizons.item(k))
+        leading[rank, k] = variances[i, k], means[i, k], *(units[i] * -np.expm1(-np.exp(logs)))
+    return _Tally(sums, leading)
+
+
+class Counting(NamedTuple):
+    """A summand. ``population`` is the one that the groups were pooled in, or else their own."""
+
+    request: Request
+    pool: Pool | bool
+    population: Pool | None
+    horizons: Quantity
+    level: Level
+
+    def of(self, samples: Samples, workers: int) -> _Tally:
+        return self.tally(estimate_groups(self.request, samples, self.pool, workers))
+
+    def tally(self, estimates: Estimates) -> _Tally:
+        check_forecastable(estimates)
+        table, others, horizons = estimates.table, estimates.without_zeros(), self.horizons
+        chosen, units = table[STATUS] <= BOUNDARY, table[UNITS] - table[FAILURES]
+        sums = {"units": units[chosen].sum(), "excluded": units[~chosen].sum()}
+        sums["unfitted"] = np.sum(~chosen)
+        if self.population is None:
+            sums["own"] = np.sum(np.array(forecasts(estimates, horizons, self.level))[:, chosen], 1)
+            return _Tally(sums, np.empty((0, 0, 1)))
+        if not self.pool:
+            own = likelihood_ends(
+                others, horizons, chosen, self.level, calibrated=True, bounded=False
+            )
+            sums["own"] = own[2][chosen].sum(axis=0)
+        pooled = _pooled_tally(others, self.population, chosen, units, horizons.at)
+        return _Tally(sums | pooled.sums, pooled.leading)
+
+
+def _count_ends(tally: _Tally, k: int, tail: float) -> Floats:
+    """At horizon ``k``. The groups are independent but for the population's errors."""
+    from scipy.special import gammaincinv, ndtr, ndtri
+
+    sums, leading, scores = tally.sums, tally.leading[:, k], core.CHANCE_SCORES
+    units, mean, variance = sums["units"], sums["mean"][k], sums["variance"][k]
     if not 0 < mean < units:
         return np.full(2, round(mean))
-    share = mean / units
-    excess = (variance / (mean * (1 - share)) - 1) / max(units - 1, 1)
-    if excess > 0:
-        size = 1 / min(max(excess, 1e-13), 0.99) - 1
-        chances = betaincinv(share * size, (1 - share) * size, ndtr(core.CHANCE_SCORES))
-    else:
-        chances = np.full(len(core.CHANCE_SCORES), share)
-    return core.count_bounds(units, np.log(-np.log1p(-np.clip(chances, 1e-300, 1 - 1e-15))), tail)
+    other_variance, other_mean = np.maximum((variance, mean) - leading[:, :2].sum(axis=0), 0)
+    shape = np.clip(other_mean**2 / max(other_variance, _TINY), 1e-3, 1e12)
+    parts = [*leading[:, 2:], gammaincinv(shape, ndtr(scores)) * (other_mean / shape)]
+    rng, normal = np.random.default_rng(0), ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS)
+    draws = np.sum(
+        [rng.permutation(np.exp(np.interp(normal, scores, np.log(p + _TINY)))) for p in parts], 0
+    )
+    # One binomial law stands for all the units, which overstates the scatter of unequal chances.
+    overstated = sums["units_by_squared_chance"][k] - (mean**2 + variance) / units
+    draws = mean + (draws - mean) * np.sqrt(np.clip(1 - overstated / max(variance, _TINY), 0, 1))
+    # Each group's law already allows for its own share of the population's errors.
+    shared = np.sum(sums["moves"][:, k] ** 2 - sums["squared_moves"][:, k])
+    common = np.sqrt(np.log1p(max(shared, 0) / mean / mean))
+    draws *= np.exp(common * (rng.permutation(normal) - common / 2))
+    chances = np.clip(np.interp(scores, normal, np.sort(draws)) / units, _TINY, 1 - 1e-15)
+    return core.count_bounds(units, np.log(-np.log1p(-chances)), tail)
 
 
-def _pooled_total(
-    estimates: Estimates, pool: Pool, chosen: NDArray[np.bool_], horizons: Floats, tail: float
-) -> tuple[Floats, Floats]:
-    """The groups are independent but for the population's errors, which move them all."""
-    samples, request = estimates.data("a forecast"), estimates.request
-
-    def sums(index: int) -> Floats:
-        moments = engine.count_moments(
-            request.core, samples, pool.prediction(index), horizons, estimates.threads
-        )
-        return np.asarray(moments.reshape(2, len(chosen), len(horizons))[:, chosen].sum(axis=1))
-
-    means, variances = sums(0)
-    for index in range(1, len(pool.predictions)):
-        variances += (sums(index)[0] - means) ** 2
-    units = float(np.sum((estimates.table[UNITS] - estimates.table[FAILURES])[chosen]))
-    ends = [_count_ends(units, *moments, tail) for moments in zip(means, variances, strict=True)]
-    return means, np.reshape(ends, (-1, 2)).T
-
-
-def _own_population(estimates: Estimates) -> Pool | None:
+def own_population(request: Request, total: Callable[[Summand], Any]) -> Pool | None:
     """The errors of groups with few failures do not cancel, and only a population shows that."""
-    request = estimates.request.holding()
-    if "own_population" not in estimates.known and not objection_to_pooling(request):
+    if not objection_to_pooling(request := request.holding()):
         with suppress(DataError, FitError):
-            samples = estimates.data("a forecast")
-            estimates.known["own_population"] = population_of(request, samples, estimates.threads)
-    pool: Pool | None = estimates.known.get("own_population")
-    return pool
+            return fit_population(request, total)
+    return None
+
+
+def total_of(counting: Counting, tally: _Tally) -> Total:
+    sums, excluded = tally.sums, int(tally.sums["excluded"])
+    if excluded:
+        warn(
+            f"the total leaves out {excluded:,} survivor(s) of the {sums['unfitted']:,} group(s) "
+            f"without an estimate{': pool=True includes more of them' * (not counting.pool)}"
+        )
+    if counting.population is None:
+        return Total(sums["own"][0], sums["own"][1], sums["own"][2], excluded)
+    ends = [_count_ends(tally, k, counting.level.tail) for k in range(counting.horizons.size)]
+    low, high = np.reshape(ends, (-1, 2)).T
+    expected = sums["mean" if counting.pool else "own"]
+    whole = np.round(expected)
+    if not counting.pool and np.any(outside := (whole < low) | (whole > high)):
+        warn(
+            "the groups' own estimates add up to a biased total, as those from few failures "
+            "do, and the bounds were widened to hold it: use pool=True"
+        )
+        low = np.where(outside, np.minimum(low, np.floor(expected)), low)
+        high = np.where(outside, np.maximum(high, np.ceil(expected)), high)
+    return Total(expected, np.minimum(low, whole), np.maximum(high, whole), excluded)
 
 
 def total_forecast(estimates: Estimates, horizons: Quantity, level: Level) -> Total:
     check_forecastable(estimates)
-    chosen = estimates.table[STATUS] <= BOUNDARY
-    excluded = int(np.sum((estimates.table[UNITS] - estimates.table[FAILURES])[~chosen]))
-    pooled, others = estimates.population, estimates.without_zeros()
-    if excluded:
-        warn(
-            f"the total leaves out {excluded:,} survivor(s) of the {np.sum(~chosen):,} group(s) "
-            f"without an estimate{': pool=True includes more of them' * (pooled is None)}"
+    request, pool, known = estimates.request, estimates.population, estimates.known
+    if pool is None and "own_population" not in known:
+        samples = estimates.data("a forecast")
+        known["own_population"] = own_population(
+            request, lambda summand: summand.of(samples, estimates.threads)
         )
-    pool = pooled or _own_population(others)
-    if pool is None:
-        expected, low, high = (
-            own[chosen].sum(axis=0) for own in forecasts(estimates, horizons, level)
-        )
-        return Total(expected, low, high, excluded)
-    expected, (low, high) = _pooled_total(others, pool, chosen, horizons.at, level.tail)
-    if pooled is None:
-        own = likelihood_ends(others, horizons, chosen, level, calibrated=True, bounded=False)[2]
-        expected = own[chosen].sum(axis=0)
-        if np.any((np.round(expected) < low) | (np.round(expected) > high)):
-            warn(
-                "the groups' own estimates add up to a biased total, as those from few failures "
-                "do, and the bounds were widened to hold it: use pool=True"
-            )
-    whole = np.round(expected)
-    return Total(expected, np.minimum(low, whole), np.maximum(high, whole), excluded)
+    counting = Counting(request, pool or False, pool or known["own_population"], horizons, level)
+    return total_of(counting, counting.tally(estimates))

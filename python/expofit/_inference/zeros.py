@@ -11,18 +11,24 @@ from collections.abc import Callable
 import numpy as np
 
 from expofit._base.arrays import Floats
-from expofit._base.engine import TRIALS, ZERO_SHARE
-from expofit._estimation.request import Request
+from expofit._base.engine import TRIALS, ZERO_SHARE, ZEROS
+from expofit._estimation.estimates import Estimates
 from expofit._inference.formulas import Ends, Quantity
 
 
-def _share_ends(request: Request, table: Floats, tail: float) -> Ends:
-    """Clopper and Pearson's."""
+def _share_ends(estimates: Estimates, tail: float) -> Ends:
+    """Clopper and Pearson's, or a pooled group's posterior's."""
     from scipy.special import betaincinv
 
+    table = estimates.table
     share, trials = table[ZERO_SHARE, :, None], table[TRIALS, :, None]
-    if "zero_share" in request.fixed:
+    if "zero_share" in estimates.request.fixed:
         return share, share
+    if pool := estimates.population:
+        pairs, places = np.unique(table[[ZEROS, TRIALS]], axis=1, return_inverse=True)
+        posterior = pool.zero_law.given(*pairs)
+        low, high = (posterior.quantile(p)[places.reshape(-1, 1)] for p in (tail, 1 - tail))
+        return np.minimum(low, share), np.maximum(high, share)
     zeros, others = share * trials, (1 - share) * trials
     low, high = betaincinv(zeros, others + 1, tail), betaincinv(zeros + 1, others, 1 - tail)
     return np.where(zeros == 0, 0, low), np.asarray(high, dtype=np.float64)
@@ -35,20 +41,18 @@ def _combined(centre: Floats, first: Floats, second: Floats, direction: int) -> 
 
 
 def ends_with_zeros(
-    request: Request,
-    table: Floats,
+    estimates: Estimates,
     quantity: Quantity,
     tail: float,
     others: Callable[[Quantity], Ends],
 ) -> Ends:
     """``others`` gives the ends for the law of the values that are not 0."""
     if quantity.is_parameter:
-        return (
-            _share_ends(request, table, tail) if quantity.name == "zero_share" else others(quantity)
-        )
+        return _share_ends(estimates, tail) if quantity.name == "zero_share" else others(quantity)
+    request, table = estimates.request, estimates.table
     share, at = table[ZERO_SHARE, :, None], quantity.at
     moved = np.repeat(table[:, :, None], 2, axis=2)
-    moved[ZERO_SHARE] = np.hstack(_share_ends(request, table, tail))
+    moved[ZERO_SHARE] = np.hstack(_share_ends(estimates, tail))
     by_share, estimate = quantity.of(request, moved), quantity.of(request, table)
     lowest, highest = by_share.min(axis=1), by_share.max(axis=1)
 

@@ -18,7 +18,7 @@ from expofit._distributions.methods import Distribution
 from expofit._estimation.estimates import Estimates
 from expofit._inference import covariance
 from expofit._results import storage
-from expofit._results.bounded import Bounded, Forecast, Question, TotalForecast
+from expofit._results.bounded import Bounded, Forecast, Question, shaped_total
 from expofit._results.columns import columns_of, note_tuples, reasons, status_names
 from expofit._results.fit import Fit, fit_of
 from expofit._results.population import Population, population_of
@@ -153,11 +153,7 @@ class FitBatch(Bounded):
 
         at = as_floats(horizon, "horizon")
         found = total_forecast(self._estimates, Quantity.derived("forecast", at), Level.of(level))
-        result = TotalForecast(
-            *(own.reshape(at.shape) if at.ndim else float(own[0]) for own in found[:3])
-        )
-        result.excluded = found.excluded
-        return result
+        return shaped_total(found, at.shape)
 
     @property
     def population(self) -> Population | None:

@@ -28,6 +28,12 @@ class TotalForecast(Forecast):
         return f"{Forecast(*self)!r}"[:-1] + f", excluded={self.excluded})"
 
 
+def shaped_total(total: tuple[Floats, Floats, Floats, int], shape: tuple[int, ...]) -> Forecast:
+    result = TotalForecast(*(own.reshape(shape) if shape else float(own[0]) for own in total[:3]))
+    result.excluded = total[3]
+    return result
+
+
 class Question(NamedTuple):
     """The arguments of one call. ``name`` is that of a quantity, or None for parameters."""
 

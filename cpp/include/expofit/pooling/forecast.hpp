@@ -6,6 +6,7 @@
 
 namespace expofit {
 
+// Of the count that a law expects, over the laws.
 struct CountMoments {
     double mean = 0, variance = 0;
 };
@@ -25,6 +26,7 @@ class PooledForecast {
     PooledForecast(const Member& member, const Column& ages, double horizon);
 
     [[nodiscard]] CountMoments moments(const Posterior& posterior) const;
+    [[nodiscard]] Chances chances(PosteriorGrid& grid) const;
     [[nodiscard]] Range bounds(PosteriorGrid& grid, double tail) const;
 
   private:

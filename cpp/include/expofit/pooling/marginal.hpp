@@ -10,9 +10,7 @@ namespace expofit {
     ROW(groups) ROW(refused_groups) ROW(failing_groups) ROW(units) ROW(failures) \
     /* Over the failing groups: the mean log time of a failure, its square, and the failures' */ \
     /* distances below the top. */ \
-    ROW(log_times) ROW(squared_log_times) ROW(distances) \
-    /* Over the groups with units that could have been 0. */ \
-    ROW(tried_groups) ROW(trials) ROW(zeros) ROW(zero_pairs_per_trial)
+    ROW(log_times) ROW(squared_log_times) ROW(distances)
 // clang-format on
 
 struct Census {
@@ -21,7 +19,7 @@ struct Census {
 #undef EXPOFIT_ROW
 };
 
-void add_to_census(Member& member, const Request& request, Census& census);
+void add_to_census(const Member& member, Census& census);
 
 // The log marginal likelihood, in the usual groups' two means and three second moments, and then in
 // the weight of the unusual groups.

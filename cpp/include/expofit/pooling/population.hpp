@@ -18,6 +18,15 @@ inline constexpr std::size_t component_fields = sizeof(Component) / sizeof(doubl
 // The variances of the unusual groups are this many times the usual ones, and more.
 inline constexpr double unusual_inflation = 4;
 
+// For predictions, each deviation is the peak of its likelihood times itself to this power, as in
+// Chung et al. (2013). That lies about one error above 0.
+inline constexpr double spread_lift = 1.5;
+// The same for the weight, which is a twelfth where the groups say nothing of it.
+inline constexpr double usual_per_unusual = 11;
+// A group is unlike the population if its data are so many times likelier among the unusual groups.
+// Of usual groups with ample data, about 1 in 200 is.
+inline constexpr double telling_ratio = 10;
+
 // The components come in pairs: the usual groups, and the unusual. The first pair has the estimated
 // power, and any others allow for its error.
 struct Population {
