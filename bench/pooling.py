@@ -35,9 +35,9 @@ DESIGNS: dict[str, tuple[int, dict[str, Any], dict[str, tuple[float, float]]]] =
 }
 TOTALS: dict[str, tuple[int, dict[str, Any]]] = {
     "10 groups": (1000, {"groups": 10}),
-    "100 groups": (600, {"groups": 100}),
-    "1,000 groups": (200, {"groups": 1000}),
-    "30 groups of 1,000, not pooled": (400, {"groups": 30, "units": 1000, "pool": False}),
+    "100 groups": (1000, {"groups": 100}),
+    "1,000 groups": (1000, {"groups": 1000}),
+    "30 groups of 1,000, not pooled": (2000, {"groups": 30, "units": 1000, "pool": False}),
 }
 
 
