@@ -29,7 +29,7 @@ def write(folder: str, partitions: int) -> None:
         frame.to_parquet(Path(folder, f"part.{k}.parquet"))
 
 
-def measure(partitions: int) -> None:
+def measure(partitions: int, pool: bool) -> None:
     with (
         tempfile.TemporaryDirectory() as folder,
         LocalCluster(
@@ -40,13 +40,14 @@ def measure(partitions: int) -> None:
         write(folder, partitions)
         table = dd.read_parquet(folder)
         size = table.partitions[0].memory_usage(deep=True).sum().compute() * partitions / 1e6
-        fits = xf.fit_frame(table, "weibull", time="hours", event="failed", by="lot")
-        seconds, _ = timed(fits.compute, 1)
+        roles = {"time": "hours", "event": "failed", "by": "lot"}
+        seconds, _ = timed(lambda: xf.fit_frame(table, "weibull", pool=pool, **roles).compute(), 1)
         most = max(client.run(peak).values())
-    row(f"{partitions * ROWS:,}", f"{size:,.0f} MB", duration(seconds), f"{most:,.0f} MB")
+    rows = f"{partitions * ROWS:,}" + ", pooled" * pool
+    row(rows, f"{size:,.0f} MB", duration(seconds), f"{most:,.0f} MB")
 
 
 if __name__ == "__main__":
     header("Rows", "The table in memory", "`fit_frame`", "Peak of a worker")
-    for count in (8, 32, 128):
-        measure(count)
+    for count, pool in ((8, False), (32, False), (128, False), (8, True), (32, True)):
+        measure(count, pool)
