@@ -36,9 +36,11 @@ struct PowerFit {
 
 class PopulationSearch {
   public:
-    PopulationSearch(const Request& request, const Census& census, const MarginalPass& pass)
-        : loglog_(std::log(-std::log(std::min(census.failures / census.units, 0.5)))),
-          axes_(request, loglog_), pass_(pass), origin_(axes_.settled()) {
+    // A group's life is that by which `share` has failed.
+    PopulationSearch(const Request& request, const Census& census, const MarginalPass& pass,
+                     double share)
+        : loglog_(std::log(-std::log(share))), axes_(request, loglog_), pass_(pass),
+          origin_(axes_.settled()) {
         choose_origin(census);
         const bool life = axes_.free_life, form = axes_.free_form;
         surface_.active = {life, form, life, life && form, form, true};
@@ -50,8 +52,37 @@ class PopulationSearch {
         information_ = std::min(census.failures, per_group * census.groups);
         // A start from fewer groups saves most of the passes over a very large fleet.
         constexpr double ample = 10'000, ample_failing = 2000, worthwhile = 0.25;
-        const double share = std::max(ample / census.groups, ample_failing / census.failing_groups);
-        if (share < worthwhile) pilot_share_ = share;
+        const double pilot = std::max(ample / census.groups, ample_failing / census.failing_groups);
+        if (pilot < worthwhile) pilot_share_ = pilot;
+    }
+
+    [[nodiscard]] bool has_two_coordinates() const {
+        return axes_.free_life && axes_.free_form && !axes_.free_power;
+    }
+
+    // At the usual groups of another search, whose lives are at another share.
+    void start_from(const PopulationSearch& other, const Component& usual) {
+        constexpr double step = 1e-4;
+        const auto offset = [&](double by) {
+            const Form form = other.axes_.form_at(usual.form + by, usual.log_power);
+            return form.offset(other.axes_.u_at(loglog_, form.point));
+        };
+        const double slope = (offset(step) - offset(-step)) / (2 * step);
+        const double covariance = usual.covariance + slope * usual.form_variance;
+        const double life =
+            std::sqrt(usual.life_variance + slope * (usual.covariance + covariance));
+        origin_.life = usual.life + offset(0);
+        origin_.form = usual.form;
+        width_ = other.width_;
+        unit_ = other.unit_;
+        spread_within_ = other.spread_within_;
+        const double cross = covariance / life;
+        given_ = {0,
+                  0,
+                  life / unit_,
+                  cross,
+                  std::sqrt(usual.form_variance - cross * cross),
+                  std::sqrt(1 - usual.weight) / weight_unit};
     }
 
     std::optional<FittedPopulation> run() {
@@ -222,7 +253,8 @@ class PopulationSearch {
         const Numbers usual = start;
         if (tried_.empty()) {
             share_ = pilot_share_;
-            centre_means(start, log_power);
+            if (given_.size() == 0) centre_means(start, log_power);
+            else start = given_;
             if (share_ < 1) start = descend(start, log_power, true).at;
             share_ = 1;
             last_ = {};
@@ -271,11 +303,20 @@ class PopulationSearch {
             .value_or(side * inf);
     }
 
-    // The columns of Cholesky's factor of the estimate's covariance; none if it has none.
+    // The columns of Cholesky's factor of the estimate's covariance; none if the form is not known.
     [[nodiscard]] std::vector<Numbers> errors_of(const SizedJet& f) const {
+        if (!is_finite(f)) return {};
+        MaskOf<any_size> moving = surface_.active;
+        for (int last = weight_root;; moving[last--] = false) {
+            auto errors = errors_within(f, moving);
+            if (mean_errors(errors)[2] < largest_form_error * largest_form_error) return errors;
+            // Where the groups' own times show a form, rough derivatives in a spread are to blame.
+            if (!spread_within_ || last == form_at) return {};
+        }
+    }
+
+    static std::vector<Numbers> errors_within(const SizedJet& f, MaskOf<any_size> left) {
         std::vector<Numbers> errors;
-        if (!is_finite(f)) return errors;
-        MaskOf<any_size> left = surface_.active;
         for (int i = 0; i < coordinates; left[i++] = false) {
             if (!left[i]) continue;
             Numbers unit(coordinates);
@@ -307,7 +348,7 @@ class PopulationSearch {
     bool predict(const std::vector<PowerFit>& fits, FittedPopulation& out) const {
         const auto errors = errors_of(fits[0].best.f);
         const auto allowance = mean_errors(errors);
-        if (errors.empty() || allowance[2] > largest_form_error * largest_form_error) return false;
+        if (errors.empty()) return false;
         const auto add = [&](const Numbers& move, const std::array<double, 3>& weights) {
             auto& components = out.predictions.emplace_back();
             for (std::size_t k = 0; k < fits.size(); ++k) {
@@ -373,6 +414,7 @@ class PopulationSearch {
     LawAxes axes_;
     const MarginalPass& pass_;
     Component origin_;
+    Numbers given_; // a start, if any
     // Whether every group has one time alone, and the same; and whether their own times show a
     // form.
     bool one_time_ = false, spread_within_ = true;
@@ -387,7 +429,17 @@ class PopulationSearch {
 
 std::optional<FittedPopulation> search_population(const Request& request, const Census& census,
                                                   const MarginalPass& pass) {
-    return PopulationSearch(request, census, pass).run();
+    constexpr double median = 0.5, rare = 0.02;
+    const double failed = std::min(census.failures / census.units, median);
+    PopulationSearch near(request, census, pass, failed);
+    auto found = near.run();
+    if (!found || failed > rare || !near.has_two_coordinates()) return found;
+    // Groups that are normal in so early a life are not so in their medians, and B10 bounds then
+    // fell to 90%. The likelihood says which it is.
+    PopulationSearch far(request, census, pass, median);
+    far.start_from(near, found->predictions[0][0]);
+    auto other = far.run();
+    return other && other->loglik > found->loglik ? other : found;
 }
 
 } // namespace expofit
