@@ -345,9 +345,25 @@ class PopulationSearch {
         return sums;
     }
 
+    // What the error in the slope of the life on the form adds to the life's variance. A slope that
+    // is not known at all doubles the variance about it.
+    [[nodiscard]] double slope_error(const Numbers& at, const std::vector<Numbers>& errors) const {
+        if (!axes_.free_life || !axes_.free_form) return 0;
+        const double life = at[life_root], cross = at[cross_root], form = at[form_root];
+        const double variance = cross * cross + form * form, slope = life * cross / variance;
+        double sum = 0;
+        for (const Numbers& e : errors) {
+            const double change = e[life_root] * cross + life * e[cross_root] -
+                                  2 * slope * (cross * e[cross_root] + form * e[form_root]);
+            sum += change * change;
+        }
+        return std::min(sum, life * life * form * form) / variance * unit_ * unit_;
+    }
+
     bool predict(const std::vector<PowerFit>& fits, FittedPopulation& out) const {
         const auto errors = errors_of(fits[0].best.f);
-        const auto allowance = mean_errors(errors);
+        auto allowance = mean_errors(errors);
+        allowance[0] += slope_error(fits[0].best.at, errors);
         if (errors.empty()) return false;
         const auto add = [&](const Numbers& move, const std::array<double, 3>& weights) {
             auto& components = out.predictions.emplace_back();
