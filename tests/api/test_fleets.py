@@ -227,6 +227,7 @@ def test_totals():
     assert pickle.loads(pickle.dumps(alone)).excluded == alone.excluded
 
 
+@pytest.mark.filterwarnings("ignore:an expected count is set")
 def test_a_total_that_a_new_part_dominates():
     stored = BATCH.population.to_dict()
     stored["details"]["narrow"] = []
@@ -303,4 +304,6 @@ def test_the_command_line(run):
     [first, *_] = json.loads(run(content, *flags, *more[:4], "--json")[1])
     [total] = first["all_groups"].values()
     assert total["upper"] == BATCH.forecast(0.1, 0.95, total=True).upper and not total["excluded"]
+    errors = run(content + "bad,-1,False\n", *flags, *more[:4])[2]
+    assert "the total leaves out 1 survivor" in errors
     assert "--pool needs --by" in run(content, *flags)[2]

@@ -242,6 +242,51 @@ def test_coverage_of_shares_of_zeros(mean, spread):
     assert 0.93 < lower < 0.99 and 0.93 < upper < 0.97
 
 
+def warranty_fleet(seed, groups, log_scale):
+    """Six monthly shipments of 100,000 for each group, and the groups' laws."""
+    rng, months = np.random.default_rng(seed), np.arange(7.0)
+    laws = xf.Weibull(*np.exp(rng.normal([[0.26], [log_scale]], [[0.2], [0.5]], (2, groups))))
+    returned = rng.poisson(1e5 * months[:0:-1] * np.diff(laws.cdf(months[:, None]).T))
+    data = {"x": [*months[:-1], *months[1:]], "upper": [*months[1:], *[np.inf] * 6]}
+    data = {name: np.tile(own, (groups, 1)) for name, own in data.items()}
+    return (
+        laws,
+        (data.pop("x"), "weibull"),
+        data | {"counts": np.c_[returned, [[1e5] * 6] * groups]},
+    )
+
+
+def test_coverage_where_failures_are_very_rare():
+    held = []
+    for seed in range(4):
+        laws, arguments, columns = warranty_fleet(seed, 500, 8)
+        low, high = xf.fit_many(*arguments, **columns, pool=True).quantile_ci(0.1, 0.9)
+        held.append([low <= laws.ppf(0.1), laws.ppf(0.1) <= high])
+    np.testing.assert_allclose(np.mean(held, axis=(0, 2)), 0.95, rtol=0, atol=0.02)
+
+
+def test_an_expected_count_that_a_tail_sets_is_warned_of():
+    _, arguments, columns = warranty_fleet(1, 12, 12)
+    columns["counts"][:3, :6] = [0, 0, 0, 0, 0, 2]
+    batch = xf.fit_many(*arguments, **columns, pool=True)
+    with pytest.warns(UserWarning, match="as likely as not to be under"):
+        batch.forecast(6, total=True)
+    with pytest.warns(UserWarning, match="group.*upper bound was raised"):
+        batch.forecast(6, 0.5)
+
+
+@pytest.mark.slow
+def test_a_total_of_nearly_all_the_survivors_of_like_groups():
+    above = []
+    for seed in range(120):
+        rng = np.random.default_rng(seed)
+        ages, lives = rng.uniform(50, 1000, (50, 40)), 2440 * rng.weibull(2, (50, 40))
+        batch = xf.fit_many(np.minimum(lives, ages), "weibull", event=lives <= ages, pool=True)
+        coming = np.sum((lives > ages) & (lives <= ages + 4000))
+        above.append(coming > batch.forecast(4000, total=True).upper)
+    assert np.mean(above) < 0.16  # 0.3 under the widened spreads alone
+
+
 def test_new_units_are_in_a_forecast():
     data = {"x": [31, 120, 260, 410, 500, 0], "event": [1] * 4 + [0] * 2, "family": "weibull"}
     old, both = (xf.fit(**data, counts=[1, 1, 1, 1, 40, new]) for new in (0, 2000))

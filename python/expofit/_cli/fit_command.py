@@ -6,6 +6,8 @@ import re
 import warnings
 from argparse import Namespace
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -103,17 +105,26 @@ class _Results:
         messages = [self.message(index) for index in firsts.tolist()]
         return list(map(messages.__getitem__, codes.tolist()))
 
+    @contextmanager
+    def _noting_warnings(self) -> Iterator[None]:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            yield
+        self._notes += [reworded(str(warning.message)) for warning in caught]
+
     def _bounds(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """The ends of each parameter, and the columns of the lives."""
         options = Options(self._level, self._method, rng=self._arguments.seed)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
+        with self._noting_warnings():
             intervals = Intervals(self.estimates, options) if self._method else None
             ends = intervals.parameters() if intervals else {}
             served = intervals if intervals and intervals.covers_lives() else None
             lives = life_columns(self.estimates, *self._asked, served)
             lives |= forecast_columns(self.estimates, self._arguments.forecast or (), self._level)
-        self._notes += [reworded(str(warning.message)) for warning in caught]
+        if self._arguments.forecast and self._arguments.term:
+            self._notes.append(
+                "a forecast counts all the failures to come, after the warranty's --term too"
+            )
         if intervals and not served:
             self._notes.append(f"{self._method} intervals have no bounds on lives for this model")
         return ends, lives
@@ -253,7 +264,7 @@ class _Results:
     @cached
     def _total(self) -> Total:
         horizons = Quantity.derived("forecast", self._arguments.forecast)
-        with warnings.catch_warnings(action="ignore"):  # each form of the result tells of it
+        with self._noting_warnings():
             return total_forecast(self.estimates, horizons, self._level)
 
     def _totals(self) -> dict[float, dict[str, float]]:
@@ -271,9 +282,7 @@ class _Results:
         lines = [repr(population_of(pool))]
         if totals := self._totals():
             rows = [{"all groups, failures within a further": t} | totals[t] for t in totals]
-            excluded = self._total.excluded
-            left_out = f"that leaves out {excluded} survivor(s) of groups without an estimate"
-            lines += [text_table(rows), *[left_out] * (excluded > 0)]
+            lines.append(text_table(rows))
         return lines
 
     def document(self, fit: Estimate, index: int) -> dict[str, Any]:

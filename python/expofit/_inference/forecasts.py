@@ -6,9 +6,13 @@ import numpy as np
 
 from expofit._base.arrays import Floats
 from expofit._base.engine import BOUNDARY, STATUS
+from expofit._base.errors import warn
 from expofit._estimation.estimates import Estimate, Estimates
 from expofit._inference.formulas import Level, Quantity
 from expofit._inference.intervals import likelihood_ends
+
+SKEWED = "an expected count is set by a small chance of very many failures"
+_WIDEST_TAIL = 0.25  # an ordinary mean lies within such bounds
 
 
 def check_forecastable(estimates: Estimates) -> None:
@@ -29,6 +33,15 @@ def forecasts(
     low, high, expected = likelihood_ends(
         others, horizons, others.table[STATUS] <= BOUNDARY, level, calibrated=True
     )
+    if (
+        estimates.population
+        and level.tail <= _WIDEST_TAIL
+        and np.any(beyond := expected > high + 1)
+    ):
+        warn(
+            f"in {beyond.any(axis=1).sum():,} group(s), {SKEWED}, and the upper bound "
+            "was raised to it"
+        )
     # Another method's estimate may lie outside the likelihood's bounds.
     low, high = level.keep(
         np.minimum(low, np.round(expected)), np.maximum(high, np.round(expected)), 0.0

@@ -18,7 +18,7 @@ from expofit._estimation.estimates import Estimates
 from expofit._estimation.pooled import estimate_groups
 from expofit._estimation.population import Pool, Summand, fit_population, objection_to_pooling
 from expofit._estimation.request import Request
-from expofit._inference.forecasts import check_forecastable, forecasts
+from expofit._inference.forecasts import SKEWED, check_forecastable, forecasts
 from expofit._inference.formulas import Level, Quantity
 from expofit._inference.intervals import likelihood_ends
 
@@ -58,26 +58,29 @@ def _most_uncertain(variances: Floats) -> NDArray[np.intp]:
 def _pooled_tally(
     estimates: Estimates, pool: Pool, chosen: NDArray[np.bool_], units: Floats, horizons: Floats
 ) -> _Tally:
+    """With the horizons twice: under the groups' own prediction, then the likeliest population."""
     samples, request = estimates.data("a forecast"), estimates.request.core
 
-    def moments(index: int) -> Floats:
-        population = pool.prediction(index)
+    def moments(components: Floats) -> Floats:
+        population = pool.loglog, components
         found = engine.count_moments(request, samples, population, horizons, estimates.threads)
         return found.reshape(2, len(chosen), len(horizons))[:, chosen]
 
-    means, variances = moments(0)
+    both, size = (pool.predictions[0], pool.estimate), len(horizons)
+    means, variances = np.concatenate(list(map(moments, both)), axis=-1)
     units, places = units[chosen, None], np.flatnonzero(chosen)
     sums = {"mean": means.sum(axis=0), "variance": variances.sum(axis=0)}
     sums["units_by_squared_chance"] = ((means**2 + variances) / np.maximum(units, 1)).sum(axis=0)
     moves = [
         (move.sum(axis=0), (move**2).sum(axis=0))
-        for move in (moments(index)[0] - means for index in range(1, len(pool.predictions)))
+        for move in (moments(moved)[0] - means[:, :size] for moved in pool.predictions[1:])
     ]
     sums["moves"], sums["squared_moves"] = np.swapaxes(moves, 0, 1)
     ranked = _most_uncertain(variances)
     leading = np.empty((*ranked.shape, 2 + len(core.CHANCE_SCORES)))
     for (rank, k), i in np.ndenumerate(ranked):
-        logs = engine.chances(request, samples.take(places[i]), pool.prediction(), horizons.item(k))
+        population = pool.loglog, both[k // size]
+        logs = engine.chances(request, samples.take(places[i]), population, horizons.item(k % size))
         leading[rank, k] = variances[i, k], means[i, k], *(units[i] * -np.expm1(-np.exp(logs)))
     return _Tally(sums, leading)
 
@@ -113,13 +116,13 @@ class Counting(NamedTuple):
 
 
 def _count_ends(tally: _Tally, k: int, tail: float) -> Floats:
-    """At horizon ``k``. The groups are independent but for the population's errors."""
+    """The bounds and the median. The groups are independent but for the population's errors."""
     from scipy.special import gammaincinv, ndtr, ndtri
 
     sums, leading, scores = tally.sums, tally.leading[:, k], core.CHANCE_SCORES
     units, mean, variance = sums["units"], sums["mean"][k], sums["variance"][k]
     if not 0 < mean < units:
-        return np.full(2, round(mean))
+        return np.full(3, round(mean))
     other_variance, other_mean = np.maximum((variance, mean) - leading[:, :2].sum(axis=0), 0)
     shape = np.clip(other_mean**2 / max(other_variance, _TINY), 1e-3, 1e12)
     parts = [*leading[:, 2:], gammaincinv(shape, ndtr(scores)) * (other_mean / shape)]
@@ -131,11 +134,13 @@ def _count_ends(tally: _Tally, k: int, tail: float) -> Floats:
     overstated = sums["units_by_squared_chance"][k] - (mean**2 + variance) / units
     draws = mean + (draws - mean) * np.sqrt(np.clip(1 - overstated / max(variance, _TINY), 0, 1))
     # Each group's law already allows for its own share of the population's errors.
-    shared = np.sum(sums["moves"][:, k] ** 2 - sums["squared_moves"][:, k])
-    common = np.sqrt(np.log1p(max(shared, 0) / mean / mean))
+    horizon = k % sums["moves"].shape[1]
+    shared = np.sum(sums["moves"][:, horizon] ** 2 - sums["squared_moves"][:, horizon])
+    common = np.sqrt(np.log1p(max(shared, 0) / max(sums["mean"][horizon] ** 2, _TINY)))
     draws *= np.exp(common * (rng.permutation(normal) - common / 2))
     chances = np.clip(np.interp(scores, normal, np.sort(draws)) / units, _TINY, 1 - 1e-15)
-    return core.count_bounds(units, np.log(-np.log1p(-chances)), tail)
+    ends = core.count_bounds(units, np.log(-np.log1p(-chances)), tail)
+    return np.append(ends, np.median(draws))
 
 
 def own_population(request: Request, total: Callable[[Summand], Any]) -> Pool | None:
@@ -155,10 +160,15 @@ def total_of(counting: Counting, tally: _Tally) -> Total:
         )
     if counting.population is None:
         return Total(sums["own"][0], sums["own"][1], sums["own"][2], excluded)
-    ends = [_count_ends(tally, k, counting.level.tail) for k in range(counting.horizons.size)]
-    low, high = np.reshape(ends, (-1, 2)).T
-    expected = sums["mean" if counting.pool else "own"]
+    # The widened spreads bias a sum, as they do not a group, so the likeliest have a say too.
+    size = counting.horizons.size
+    ends = [_count_ends(tally, k, counting.level.tail) for k in range(2 * size)]
+    lows, highs, medians = np.reshape(ends, (2, size, 3)).T
+    low, high = lows.min(axis=1), highs.max(axis=1)
+    expected = sums["mean"][:size] if counting.pool else sums["own"]
     whole = np.round(expected)
+    if counting.pool and np.any(skewed := expected > 2 * medians[:, 0] + 1):
+        warn(f"{SKEWED}: the total is as likely as not to be under {medians[skewed, 0][0]:,.0f}")
     if not counting.pool and np.any(outside := (whole < low) | (whole > high)):
         warn(
             "the groups' own estimates add up to a biased total, as those from few failures "
