@@ -87,9 +87,11 @@ test-oldest: build/oldest/installed
 		$(addprefix tests/api/test_,batch.py frames.py simulation.py)
 
 # The same environment on emulated CPUs without AVX, and with AVX2 alone. Needs qemu-user.
+# NumPy's BLAS is told the CPU, since the caller's environment may name the host's.
 test-old-cpus: build/oldest/installed
 	for pair in Nehalem:sse2 Haswell:avx2; do \
-		qemu-x86_64 -cpu $${pair%:*} build/oldest/bin/python tools/smoke.py $${pair#*:} || exit 1; done
+		OPENBLAS_CORETYPE=$${pair%:*} qemu-x86_64 -cpu $${pair%:*} \
+		build/oldest/bin/python tools/smoke.py $${pair#*:} || exit 1; done
 
 # $(call variant,NAME,CMAKE SETTINGS) builds a copy of the package in build/NAME/site.
 variant = $(BUILD) --no-deps --upgrade --target build/$(1)/site -C build-dir=build/$(1)/cmake \

@@ -25,6 +25,9 @@ def main(isa: str) -> None:
         for columns in (1, 2, 3, 4, 5):
             covariates = np.random.default_rng(0).normal(size=(23, columns))
             assert xf.regress(x, family, covariates, event=x < 100).status == "ok"
+        pooled = xf.fit_many(x, family, event=x < 100, by=np.arange(23) % 4, pool=True)
+        assert np.all(pooled.quantile_ci(0.1)[0] < pooled.dist.ppf(0.1))
+        assert np.all(pooled.forecast(10).expected > 0)
     print(f"{isa}: ok")
 
 
