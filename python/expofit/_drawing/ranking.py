@@ -12,7 +12,7 @@ from expofit._base.errors import FitError
 from expofit._base.tables import printable
 from expofit._drawing.canvas import DATA, FIT, finish, pyplot
 from expofit._estimation.estimates import Estimates, estimate_many
-from expofit._estimation.pooled import unlike_population
+from expofit._estimation.messages import has_note
 from expofit._inference.formulas import Level, Quantity
 from expofit._inference.intervals import Intervals, Options
 
@@ -122,7 +122,7 @@ def ranking(
         label="pooled" if pooled else "estimate",
         rasterized=not named,
     )
-    unlike = unlike_population(table)[order]
+    unlike = has_note(table, "unlike_population")[order]
     for which, marker, label in (
         (unlike & ~at_zero, "o", "unlike the population"),
         (at_zero, "<", "0 or less, off the scale"),

@@ -6,6 +6,10 @@ import math
 from collections.abc import Iterable, Sequence
 from functools import cache
 
+import numpy as np
+from numpy.typing import NDArray
+
+from expofit._base.arrays import Floats
 from expofit._base.engine import LIMIT, NOTES, POSITION, REASON, STATUS, UNITS, ZEROS, core
 from expofit._data.samples import Samples
 from expofit._distributions.registry import FAMILIES, UNKNOWN_LOCATION
@@ -72,6 +76,10 @@ def joined(notes: Iterable[str]) -> str:
 
 def note_bits(names: Iterable[str]) -> float:
     return float(sum({1 << core.NOTES.index(name) for name in names}))
+
+
+def has_note(table: Floats, name: str) -> NDArray[np.bool_]:
+    return np.asarray(table[NOTES].astype(np.int64) & int(note_bits([name])) > 0)
 
 
 def _objective(method: str) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats
 from expofit._base.engine import BOUNDARY, LOGLIK, NOTES, STATUS, TRIALS, ZERO_SHARE, ZEROS, engine
@@ -12,7 +11,7 @@ from expofit._base.progress import Progress, reporting_shares
 from expofit._data.samples import Samples
 from expofit._distributions.methods import PARAMETERS
 from expofit._estimation.estimates import Estimates, estimate_many
-from expofit._estimation.messages import note_bits
+from expofit._estimation.messages import has_note, note_bits
 from expofit._estimation.population import Pool, check_pooling, fit_population
 from expofit._estimation.request import Request
 
@@ -30,14 +29,9 @@ def _pool_zeros(table: Floats, pool: Pool) -> Floats:
     for sign, own in ((-1, table[ZERO_SHARE]), (1, share)):
         table[LOGLIK] += sign * (xlogy(zeros, own) + xlog1py(trials - zeros, -own))
     table[ZERO_SHARE] = np.where(usable, share, np.nan)
-    table[NOTES] += note_bits(["unlike_population"]) * (
-        posterior.unlike() & ~unlike_population(table)
-    )
+    newly = posterior.unlike() & ~has_note(table, "unlike_population")
+    table[NOTES, newly] += note_bits(["unlike_population"])
     return np.asarray(variance / (share * (1 - share)) ** 2)
-
-
-def unlike_population(table: Floats) -> NDArray[np.bool_]:
-    return np.asarray(table[NOTES].astype(np.int64) & int(note_bits(["unlike_population"])) > 0)
 
 
 def _relative_covariance(request: Request, table: Floats, packed: Floats) -> Floats:
@@ -70,7 +64,8 @@ def estimate_groups(
         )
     if "zero_share" in request.unknowns:
         packed = np.vstack([packed, _pool_zeros(table, population)])
-    if (unlike := unlike_population(table).sum()) >= max(_LEAST_UNLIKE, samples.number / 2):
+    unlike = has_note(table, "unlike_population").sum()
+    if unlike >= max(_LEAST_UNLIKE, samples.number / 2):
         warn(
             f"{unlike:,} of the {samples.number:,} groups are unlike the population, which then "
             "misleads the others too: check that their times are in its units, or pool them anew"

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from expofit._base.arrays import Floats, Seed
 from expofit._base.caching import cached
 from expofit._base.checks import check_choice
-from expofit._base.engine import BOUNDARY, FAILURES, METHOD, NOTES, OK, STATUS, UNITS, core, engine
+from expofit._base.engine import BOUNDARY, FAILURES, METHOD, OK, STATUS, UNITS, core, engine
 from expofit._base.errors import FitError, warn
 from expofit._base.progress import reporting_shares
 from expofit._estimation.estimates import Estimate, Estimates
-from expofit._estimation.messages import note_bits
+from expofit._estimation.messages import has_note
 from expofit._estimation.population import Pool
 from expofit._estimation.regressions import Regressed
 from expofit._estimation.request import METHOD_CODES, Request
@@ -368,7 +368,7 @@ class Intervals:
     @property
     def _kept_zeros(self) -> Mask:
         """These samples have no likelihood to fall back on."""
-        return np.asarray(self._table[NOTES].astype(np.int64) & int(note_bits(["zeros_kept"])) > 0)
+        return has_note(self._table, "zeros_kept")
 
     @cached
     def _large_bootstraps(self) -> dict[int, Replicates]:
