@@ -220,7 +220,7 @@ class LazyFitBatch(Bounded):
         at, source, request = as_floats(horizon, "horizon"), self._data(), self._request
         asked, summed = (Quantity.derived("forecast", at), Level.of(level)), partial(_total, source)
         pool = source.pool if isinstance(source.pool, Pool) else own_population(request, summed)
-        counting = Counting(request, source.pool, pool, *asked)
+        counting = Counting(request, bool(source.pool), pool, *asked)
         return shaped_total(total_of(counting, summed(counting)), at.shape)
 
     def _ends(self, question: Question) -> dict[str, tuple[Any, Any]]:

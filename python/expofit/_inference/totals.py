@@ -89,13 +89,14 @@ class Counting(NamedTuple):
     """A summand. ``population`` is the one that the groups were pooled in, or else their own."""
 
     request: Request
-    pool: Pool | bool
+    pooled: bool
     population: Pool | None
     horizons: Quantity
     level: Level
 
     def of(self, samples: Samples, workers: int) -> _Tally:
-        return self.tally(estimate_groups(self.request, samples, self.pool, workers))
+        pool = self.population if self.pooled and self.population else False
+        return self.tally(estimate_groups(self.request, samples, pool, workers))
 
     def tally(self, estimates: Estimates) -> _Tally:
         check_forecastable(estimates)
@@ -106,7 +107,7 @@ class Counting(NamedTuple):
         if self.population is None:
             sums["own"] = np.sum(np.array(forecasts(estimates, horizons, self.level))[:, chosen], 1)
             return _Tally(sums, np.empty((0, 0, 1)))
-        if not self.pool:
+        if not self.pooled:
             own = likelihood_ends(
                 others, horizons, chosen, self.level, calibrated=True, bounded=False
             )
@@ -156,7 +157,7 @@ def total_of(counting: Counting, tally: _Tally) -> Total:
     if excluded:
         warn(
             f"the total leaves out {excluded:,} survivor(s) of the {sums['unfitted']:,} group(s) "
-            f"without an estimate{': pool=True includes more of them' * (not counting.pool)}"
+            f"without an estimate{': pool=True includes more of them' * (not counting.pooled)}"
         )
     if counting.population is None:
         return Total(sums["own"][0], sums["own"][1], sums["own"][2], excluded)
@@ -165,11 +166,11 @@ def total_of(counting: Counting, tally: _Tally) -> Total:
     ends = [_count_ends(tally, k, counting.level.tail) for k in range(2 * size)]
     lows, highs, medians = np.reshape(ends, (2, size, 3)).T
     low, high = lows.min(axis=1), highs.max(axis=1)
-    expected = sums["mean"][:size] if counting.pool else sums["own"]
+    expected = sums["mean"][:size] if counting.pooled else sums["own"]
     whole = np.round(expected)
-    if counting.pool and np.any(skewed := expected > 2 * medians[:, 0] + 1):
+    if counting.pooled and np.any(skewed := expected > 2 * medians[:, 0] + 1):
         warn(f"{SKEWED}: the total is as likely as not to be under {medians[skewed, 0][0]:,.0f}")
-    if not counting.pool and np.any(outside := (whole < low) | (whole > high)):
+    if not counting.pooled and np.any(outside := (whole < low) | (whole > high)):
         warn(
             "the groups' own estimates add up to a biased total, as those from few failures "
             "do, and the bounds were widened to hold it: use pool=True"
@@ -187,5 +188,5 @@ def total_forecast(estimates: Estimates, horizons: Quantity, level: Level) -> To
         known["own_population"] = own_population(
             request, lambda summand: summand.of(samples, estimates.threads)
         )
-    counting = Counting(request, pool or False, pool or known["own_population"], horizons, level)
+    counting = Counting(request, bool(pool), pool or known["own_population"], horizons, level)
     return total_of(counting, counting.tally(estimates))
