@@ -46,10 +46,12 @@ Optimum RegressionSearch::run() {
             return {Outcome::interior, point, first_.f.value};
     }
     Optimum optimum = search_profile(found ? &reached : nullptr);
-    if (optimum.outcome != Outcome::stalled) take_place_of(optimum);
-    const bool plateau = design_.truncated && first_.outcome == Outcome::flat;
-    if (optimum.outcome != Outcome::interior && (optimum.outcome != Outcome::stalled || plateau))
+    if (optimum.outcome != Outcome::stalled) {
+        take_place_of(optimum);
+        if (optimum.outcome != Outcome::interior) keep_first_if_better(optimum);
+    } else if (design_.truncated && first_.outcome == Outcome::flat) {
         keep_first_if_better(optimum);
+    }
     if (optimum.outcome == Outcome::stalled) {
         optimum.diverges |= first_.outcome == Outcome::bound || first_.outcome == Outcome::flat ||
                             swamped(first_.at);
