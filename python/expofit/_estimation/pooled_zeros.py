@@ -14,9 +14,9 @@ from expofit._base.errors import DataError
 from expofit._data.samples import Samples
 from expofit._estimation.request import Request
 
-# A median of 3%, with a tenth above a half and a tenth below 1e-4.
+# A median of 5%, with about a tenth above a half and as many below 1e-4.
 _UNUSUAL = (0.25, 1.25)
-# As for the laws (pooling/search.cpp), the spread is lifted about one error above its estimate,
+# As for the laws (pooling/population.hpp), the spread is lifted about one error above its estimate,
 # and the unusual groups are a twelfth where nothing is known. The spread is then this, in logits.
 _WIDEST = 1.5
 
@@ -63,8 +63,9 @@ class ZeroPosterior(NamedTuple):
         return np.asarray(np.logaddexp(*self._terms()))
 
     def _weights(self) -> Floats:
-        terms = np.exp(self._terms() - self._terms().max(axis=0))
-        return np.asarray(terms / terms.sum(axis=0))
+        from scipy.special import softmax
+
+        return np.asarray(softmax(self._terms(), axis=0))
 
     def unlike(self) -> NDArray[np.bool_]:
         return np.asarray(self.logliks[1] - self.logliks[0] > np.log(core.TELLING_RATIO))
