@@ -16,6 +16,7 @@ using Array = py::array_t<double, py::array::c_style>;
 // The compiled kernels for one instruction set.
 struct Engine {
     const Kernels* kernels;
+    bool direct = true; // tests turn the direct bounds off, to compare them with the general ones
 };
 
 inline void require(bool condition, const char* message) {

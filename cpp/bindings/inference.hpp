@@ -80,6 +80,7 @@ inline Array intervals(const Engine& engine, const Request& request, const py::t
     Borrowed known(simulations);
     Bounds bounds = bounds_for(samples, target, at, z, lower, upper);
     bounds.calibrated = calibrated;
+    bounds.direct = engine.direct;
     bounds.conditions = conditions.data();
     bounds.known = samples.count == 1 ? &known.own : nullptr;
     Array result = new_table(3, samples.count * bounds.each);
@@ -158,6 +159,7 @@ inline Array product_limits(const Array& joined, const Array& lost) {
 inline void bind_inference(py::module_& module, py::class_<Engine>& engine) {
     engine.def("covariance", &covariance)
         .def("intervals", &intervals)
+        .def("general", [](const Engine& own) { return Engine{own.kernels, false}; })
         .def("test_value", &test_value)
         .def("test_smaller", &test_smaller);
     py::class_<Simulations>(module, "Simulations").def(py::init());

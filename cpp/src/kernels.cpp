@@ -3,6 +3,7 @@
 // Whatever this unit emits must depend on that name or type. The linker keeps one copy of any other
 // inline function, and if it kept this unit's, an older CPU would crash.
 #include "expofit/families/registry.hpp"
+#include "expofit/kernels/chances.hpp"
 #include "expofit/kernels/complete.hpp"
 #include "expofit/kernels/functions.hpp"
 #include "expofit/kernels/likelihood.hpp"
@@ -64,6 +65,7 @@ constinit const Kernels table{
     .flagged_logs = flagged_logs,
     .exp_sums = exp_sums,
     .exponentials = exponentials,
+    .loglogs = loglogs,
     .decays = decays,
     .subtract_products = subtract_products,
     .add_products = add_products,
@@ -72,6 +74,8 @@ constinit const Kernels table{
     .scale_terms = scale_terms,
     .power_sums = power_sums,
     .log_likelihood = log_likelihood,
+    .log_likelihoods = log_likelihoods<2>,
+    .chances = chances,
     .row_terms = row_terms,
     .linear_terms = linear_terms<>,
     .squares = squares,

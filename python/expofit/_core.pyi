@@ -87,6 +87,7 @@ class Engine:
         workers: int,
         /,
     ) -> tuple[_Floats, int, _Floats]: ...
+    def general(self) -> Engine: ...
     def test_value(
         self,
         request: Request,

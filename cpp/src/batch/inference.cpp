@@ -1,6 +1,7 @@
 #include "expofit/batch/entry.hpp"
 #include "expofit/distribution/conditional.hpp"
 #include "expofit/inference/covariance.hpp"
+#include "expofit/inference/direct.hpp"
 #include "expofit/inference/engine.hpp"
 #include "expofit/model/life_model.hpp"
 #include "expofit/regression/fit.hpp"
@@ -32,16 +33,15 @@ double expected_failures(Context& context, const Family& family, const Fitted& f
     const Family& own = *family.known_location;
     const Law law = make_law(own, fit.estimate.params);
     const Decay<double> shares = decay(depletion_of(fit.estimate.cured_share));
+    const Context::Scope scope(context);
+    const std::size_t n = survivors.size();
+    const auto so_far = context.scratch(n), lost = context.scratch(n), unused = context.scratch(n);
+    further_hazards(context, own, law, survivors.values, horizon, so_far, lost);
+    context.kernels.decays(lost.data(), n, 1, unused.data(), lost.data());
     double sum = 0;
-    for (std::size_t i = 0; i < survivors.size(); ++i) {
-        context.charge(padding);
-        const double age = survivors.values[i];
-        const double hazard = fit.estimate.cured_share > 0
-                                  ? evaluate(context.kernels, own, Function::cumhazard, law, age)
-                                  : 0;
-        sum += survivors.weight(i) * mixed_survival(-hazard, decay(hazard), shares).ds *
-               decay(further_hazard(context.kernels, own, law, age, horizon)).lost;
-    }
+    for (std::size_t i = 0; i < n; ++i)
+        sum += survivors.weight(i) * lost[i] *
+               (shares.lost > 0 ? mixed_survival(-so_far[i], decay(so_far[i]), shares).ds : 1);
     return sum;
 }
 
@@ -75,42 +75,40 @@ class Answers {
 
     void set_expected(std::size_t k, double failures) const { out_(2, first_ + k) = failures; }
 
-    // By what needs no model. Returns whether every question has its answer.
-    bool fill_quickly(Context& context, const Sample& sample, const Params* plain,
-                      bool any_running = false) const {
-        const Family& family = *request_.family;
-        const bool tuned = plain && !bounds_.calibrated && family.tuned_profile &&
-                           request_.cured_share == 0 && bounds_.target <= Target::sf &&
-                           count_free(request_.known) == family.slots.count();
+    // Each question that is still open gets ends_of(it), if that has a value. Returns whether all
+    // are then answered.
+    template <class Ends> bool fill_by(Ends ends_of) const {
         bool all = true;
         for (std::size_t k = 0; k < bounds_.each; ++k) {
             const Question asked = question(k);
-            if (std::isnan(asked.at)) continue;
-            const double value = settled_value(request_, any_running, asked);
-            const auto ends =
-                !std::isnan(value) ? std::optional(Range{value, value})
-                : tuned ? family.tuned_profile(context, family, sample, *plain, bounds_, asked.at)
-                        : std::nullopt;
+            if (std::isnan(asked.at) || !std::isnan(out_(!bounds_.lower, first_ + k))) continue;
+            const std::optional<Range> ends = ends_of(asked);
             if (ends) set(k, *ends);
             all &= ends.has_value();
         }
         return all;
     }
 
+    // By what needs no model.
+    bool fill_settled(bool any_running = false) const {
+        return fill_by([&](const Question& asked) {
+            const double value = settled_value(request_, any_running, asked);
+            return std::isnan(value) ? std::nullopt : std::optional(Range{value, value});
+        });
+    }
+
     // The rest, by the engine. `done` counts the bounds.
     void fill(Inference& inference, double& done) const {
-        for (std::size_t k = 0; k < bounds_.each; ++k) {
-            const Question asked = question(k);
+        fill_by([&](const Question& asked) {
             const auto bound = [&](bool wanted, int side) {
                 const double found = wanted ? mixed_bound(inference, asked, side) : nan;
                 done += wanted;
                 return found;
             };
-            if (std::isnan(asked.at) || !std::isnan(out_(!bounds_.lower, first_ + k))) continue;
             const double low = bound(bounds_.lower, 1), high = bound(bounds_.upper, -1);
             // The two sides are simulated apart, and at a level near 0 their errors may cross.
-            set(k, low > high ? Range{high, low} : Range{low, high});
-        }
+            return low > high ? Range{high, low} : Range{low, high};
+        });
     }
 
   private:
@@ -147,14 +145,25 @@ void answer_sample(Context& context, const Execution& execution, const Request& 
         answers.set_expected(
             k, expected_failures(context, *request.family, fit, running, answers.question(k).at));
     if (!bounds.lower && !bounds.upper) return;
-    if (answers.fill_quickly(context, fit.sample, &fit.estimate.params, !running.empty())) return;
+    if (answers.fill_settled(!running.empty())) return;
+    const Column unexposed = forecast ? running_ages(context, input, request, true) : Column();
+    if (bounds.direct && SmallModel::covers(request, input, fit.sample)) {
+        const Context::Scope scope(context);
+        const SmallModel model(context, request, fit.sample, fit.estimate.params,
+                               bounds.calibrated);
+        const DirectBounds direct(context, model, bounds.calibrated, bounds.z);
+        const auto survivors = forecast ? survivors_of(context, fit.sample.right, unexposed)
+                                        : std::vector<Survivors>();
+        if (model.regular() && answers.fill_by([&](const Question& asked) {
+                return direct.ends(asked, bounds.lower, bounds.upper, survivors);
+            }))
+            return;
+    }
     // With an unknown location the likelihood is unbounded, and only a profile stays at its peak.
     const auto penalty =
         located && bounds.calibrated ? LocationPenalty(fit.sample) : LocationPenalty();
     with_likelihood(context, request, fit.sample, penalty, [&](const LifeLikelihood& likelihood) {
-        const Lives lives{
-            request, input,   fit.sample,
-            nullptr, nullptr, forecast ? running_ages(context, input, request, true) : Column()};
+        const Lives lives{request, input, fit.sample, nullptr, nullptr, unexposed};
         const LifeModel model(context, lives, likelihood);
         Inference inference(context, execution, model, place_of(likelihood, fit.estimate),
                             bounds.calibrated, bounds.z, bounds.known);
@@ -189,7 +198,7 @@ Place place_of(const RegressionProblem& problem, const Regressed& fit) {
     return at;
 }
 
-// Calls use(the engine, the sample, the problem), unless the data are refused.
+// Calls use(the engine, the problem), unless the data are refused.
 template <class Use>
 void with_regression(Context& context, const Execution& execution, const Request& request,
                      const Regressed& fit, const Bounds& bounds, Use use) {
@@ -202,7 +211,7 @@ void with_regression(Context& context, const Execution& execution, const Request
     const LifeModel model(context, lives, problem.likelihood);
     Inference inference(context, execution, model, place_of(problem, fit), bounds.calibrated,
                         bounds.z, bounds.known);
-    use(inference, reading.sample, problem);
+    use(inference, problem);
 }
 
 } // namespace
@@ -251,8 +260,8 @@ void regression_intervals(const Execution& execution, const Request& request, co
               [&](Context& context, const Execution& own, double& done) {
                   with_regression(
                       context, own, request, fit, bounds,
-                      [&](Inference& inference, const Sample& sample, const RegressionProblem&) {
-                          answers.fill_quickly(context, sample, nullptr);
+                      [&](Inference& inference, const RegressionProblem&) {
+                          answers.fill_settled();
                           answers.fill(inference, done);
                       });
               });
@@ -272,7 +281,7 @@ Test regression_test(const Execution& execution, const Request& request, const R
 Test regression_test(const Execution& execution, const Request& request, const Regressed& fit,
                      const Regressed& smaller) {
     Test test;
-    const auto use = [&](Inference& inference, const Sample&, const RegressionProblem& problem) {
+    const auto use = [&](Inference& inference, const RegressionProblem& problem) {
         MaskOf<any_size> held(problem.likelihood.first_coefficient);
         for (const double known : smaller.covariates.known) held.push_back(!is_free(known));
         test = inference.test_of_variables(held, place_of(problem, smaller));

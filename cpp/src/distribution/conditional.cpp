@@ -40,6 +40,22 @@ double further_hazard(const Kernels& kernels, const Family& family, const Law& l
     return sum;
 }
 
+void further_hazards(Context& context, const Family& family, const Law& law,
+                     std::span<const double> ages, double time, std::span<double> so_far,
+                     std::span<double> further) {
+    const Kernels& kernels = context.kernels;
+    context.charge(2 * ages.size());
+    std::ranges::transform(ages, further.begin(), [time](double age) { return age + time; });
+    kernels.evaluate(family, Function::cumhazard, law, ages.data(), ages.size(), so_far.data());
+    kernels.evaluate(family, Function::cumhazard, law, further.data(), ages.size(), further.data());
+    for (std::size_t i = 0; i < ages.size(); ++i) {
+        further[i] -= so_far[i];
+        if (further[i] > least_difference * so_far[i]) continue;
+        context.charge(padding);
+        further[i] = further_hazard(kernels, family, law, ages[i], time);
+    }
+}
+
 double further_time(const Kernels& kernels, const Family& family, const Law& law, double age,
                     double hazard) {
     constexpr Range log_times{-740, 709};

@@ -2,14 +2,12 @@
 #include "expofit/charts/chart.hpp"
 #include "expofit/estimators/mle.hpp"
 #include "expofit/estimators/tuned.hpp"
+#include "expofit/math/plane.hpp"
 #include "expofit/math/special.hpp"
 #include "expofit/solve/quick_newton.hpp"
 
 namespace expofit {
 namespace {
-
-using Plane = Jet<double, 2>;
-using Unknowns = std::array<double, 2>;
 
 Plane plane_of(const Derivatives& f) {
     return {f.value, {f.gradient[0], f.gradient[1]}, {f.hessian[0], f.hessian[1], f.hessian[2]}};

@@ -83,7 +83,6 @@ template <class F> constexpr Family describe() {
     EXPOFIT_IF_DECLARED(family, recession);
     EXPOFIT_IF_DECLARED(family, tuned_fit);
     EXPOFIT_IF_DECLARED(family, tuned_fits);
-    EXPOFIT_IF_DECLARED(family, tuned_profile);
     EXPOFIT_IF_DECLARED(family, tuned_regression);
     EXPOFIT_IF_DECLARED(family, exact_root);
     EXPOFIT_IF_DECLARED(family, tuned_likelihood);

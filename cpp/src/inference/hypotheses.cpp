@@ -1,6 +1,7 @@
 #include "expofit/inference/hypotheses.hpp"
 
 #include "expofit/families/lognormal.hpp"
+#include "expofit/inference/count.hpp"
 
 namespace expofit {
 namespace {
@@ -65,23 +66,14 @@ struct Split {
     [[nodiscard]] double logit() const { return log_failing.value - log_staying.value; }
 };
 
-// A count as shares of the trials.
-struct Count {
-    double seen, unseen;
-
-    explicit Count(double logit)
-        : seen(1 / (1 + std::exp(-logit))), unseen(1 / (1 + std::exp(logit))) {}
-
-    // Adds minus its log-likelihood, from its own maximum.
-    void add_to(SizedJet& total, const Split& split, double trials) const {
-        for (const auto& [share, log_chance] :
-             {std::pair(seen, &split.log_failing), {unseen, &split.log_staying}})
-            if (share > 0)
-                add_chained(total, *log_chance,
-                            trials * share * (std::log(share) - log_chance->value), -trials * share,
-                            0);
-    }
-};
+// Adds minus the count's log-likelihood, from its own maximum.
+void add_count(SizedJet& total, Count count, const Split& split, double trials) {
+    for (const auto& [share, log_chance] :
+         {std::pair(count.seen, &split.log_failing), {count.unseen, &split.log_staying}})
+        if (share > 0)
+            add_chained(total, *log_chance, trials * share * (std::log(share) - log_chance->value),
+                        -trials * share, 0);
+}
 
 // With a mean that is large it is normal but for its skew.
 double binomial_quantile(double trials, double chance, double uniform) {
@@ -105,7 +97,7 @@ double binomial_quantile(double trials, double chance, double uniform) {
 
 } // namespace
 
-double count_of(const std::vector<Survivors>& survivors) {
+double count_of(std::span<const Survivors> survivors) {
     double units = 0;
     for (const Survivors& some : survivors) units += some.count;
     return units;
@@ -126,49 +118,40 @@ Constrained hold(const Model& model, const SurfaceOf<any_size>& surface,
             surface, [&](const Place& at) { return model.excess(hypothesis, at); }, start,
             tolerance);
     SurfaceOf<any_size> joined = surface;
-    joined.at = [&, count = Count(hypothesis.value)](const Place& at) {
+    joined.at = [&, count = Count::of_logit(hypothesis.value)](const Place& at) {
         SizedJet total = surface.at(at);
         if (total.value < inf)
-            count.add_to(total, Split(model, hypothesis.horizon, at), hypothesis.trials);
+            add_count(total, count, Split(model, hypothesis.horizon, at), hypothesis.trials);
         return total;
     };
     auto [at, f, outcome] = minimise(joined, start.at, tolerance);
     return {.at = std::move(at), .value = f.value, .outcome = outcome};
 }
 
-// A forecast's root has a part from the data and a part from the count, at right angles. Each is
-// corrected as it would be alone: the count's for its skew.
 double corrected_root(const Model& model, const Correction& correct, const Hypothesis& hypothesis,
                       double root, const Place& held) {
     const SizedJet excess = excess_of(model, hypothesis, held);
     if (hypothesis.target != Target::forecast) return correct(hypothesis, root, held, excess);
-    const Count count(hypothesis.value);
+    const Count count = Count::of_logit(hypothesis.value);
     SizedJet own{0, excess.gradient, excess.hessian};
-    count.add_to(own, Split(model, hypothesis.horizon, held), hypothesis.trials);
-    const double by_count = std::min(std::sqrt(2 * std::max(own.value, 0.)), std::abs(root)),
-                 by_data = std::copysign(std::sqrt(root * root - by_count * by_count), root);
-    const double skew =
-        (count.unseen - count.seen) / std::sqrt(hypothesis.trials * count.seen * count.unseen);
-    const double change = correct(hypothesis, by_data, held, excess) - by_data;
-    return root + ((std::isnan(change) ? 0 : std::abs(by_data) * change) - by_count * skew / 6) /
-                      std::abs(root);
+    add_count(own, count, Split(model, hypothesis.horizon, held), hypothesis.trials);
+    return count.corrected(root, own.value, hypothesis.trials, [&](double by_data) {
+        return correct(hypothesis, by_data, held, excess);
+    });
 }
 
 Hypothesis forecast_hypothesis(const Model& model, double horizon, const Place& at) {
-    // Unequal chances make a count less variable, as that of more trials would be.
-    constexpr Range narrowings{1, 10};
     const Split split(model, horizon, at);
     const double binomial = std::exp(split.log_failing.value + split.log_staying.value);
     return {.target = Target::forecast,
             .value = split.logit(),
             .horizon = horizon,
-            .trials = count_of(model.survivors()) *
-                      (split.variance > 0 ? narrowings.clamp(binomial / split.variance) : 1)};
+            .trials = trials_for(count_of(model.survivors()), binomial, split.variance)};
 }
 
 Hypothesis drawn_forecast(const Model& model, double horizon, const Place& at, double uniform) {
     Hypothesis drawn = forecast_hypothesis(model, horizon, at);
-    const double count = binomial_quantile(drawn.trials, Count(drawn.value).seen, uniform);
+    const double count = binomial_quantile(drawn.trials, Count::of_logit(drawn.value).seen, uniform);
     drawn.value = std::log(count) - std::log(drawn.trials - count);
     return drawn;
 }

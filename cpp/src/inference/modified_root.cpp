@@ -5,11 +5,6 @@
 namespace expofit {
 namespace {
 
-// Nearer the estimate, log(q / r) / r is mostly rounding.
-constexpr double least_root = 3e-3;
-// Of the information. With a tenth of this, q is now and then so large that an interval collapses.
-constexpr double least_score_share = 0.1;
-
 // Of a square matrix, by elimination with row exchanges.
 double log_abs_determinant(Numbers matrix, std::size_t n) {
     double total = 0;
@@ -47,8 +42,7 @@ ModifiedRoot::ModifiedRoot(const SurfaceOf<any_size>& surface, const SolutionOf<
     log_scaling_ = log_stiffness(information, surface.active) -
                    log_abs_determinant(gradients(canonical), slots_.size());
     if (!tangent_.from_scores) return;
-    // The scores must hold a fair share of the information in every direction. Units fall short of
-    // that if they lie in hardly more distinct rows than there are unknowns.
+    // Units fall short if they lie in hardly more distinct rows than there are unknowns.
     SizedJet surplus = information;
     for (const int i : slots_)
         for (const int j : slots_)

@@ -1,6 +1,6 @@
 #include "expofit/model/life_model.hpp"
 
-#include "expofit/families/loglog.hpp"
+#include "expofit/charts/quantities.hpp"
 #include "expofit/model/life_sampler.hpp"
 #include "expofit/model/shortcuts.hpp"
 #include "expofit/solve/constrained.hpp"
@@ -34,16 +34,6 @@ Joint with_cured(const Joint& own, double depletion) {
                            Joint::variable(depletion, depletion_slot) * std::exp(-scale));
 }
 
-// log(-log(1 - F)) from log(-log F).
-Joint log_hazard_at(const Joint& loglog) {
-    const double s = loglog.value, z = std::exp(s);
-    if (z > -log_negligible) return chain(loglog, -z, -z, -z);
-    if (s < log_negligible) return chain(loglog, std::log(-s), 1 / s, -1 / (s * s));
-    const auto [cdf, sf] = decay(z);
-    const double log_sf = log_with_excess(sf, -cdf), slope = z * cdf / sf, first = slope / log_sf;
-    return chain(loglog, std::log(-log_sf), first, first * (1 - z - slope - first));
-}
-
 double log_cdf_at(double log_hazard) { return log1mexp(std::exp(log_hazard), log_hazard); }
 
 // log(-log F) at a cumulative hazard, for the units that can fail; NaN if too few can.
@@ -58,24 +48,13 @@ double loglog_at(double log_hazard, double depletion) {
 Joint located_quantile(const Chart& chart, const Point& point, double log_hazard, double depletion,
                        bool cured) {
     const Family& family = chart.family;
-    const Slots slots = family.slots;
     Joint level = Joint::constant(loglog_at(log_hazard, depletion));
     if (std::isnan(level.value)) return Joint::constant(inf);
     if (cured)
         level = log_jet(Joint::constant(-log_cdf_at(log_hazard)) -
                         Joint::variable(depletion, depletion_slot));
-    if (family.power_slot > 0) level = level - Joint::variable(point.log_power, family.power_slot);
-    const double at = family.baseline.quantile(level.value, point.shape);
-    const Slopes<double> q = invert_loglog(at, family.baseline.loglog(at, point.shape));
-    Joint u = chain(level, at, q.du, q.duu);
-    if (slots.form > 0 && family.power_slot < 0) {
-        u.gradient[slots.form] += q.da;
-        u.hessian[packed(slots.form, slots.form)] += q.daa;
-        u.add_mixed(level, slots.form, q.dua);
-    }
-    Joint y = u - Joint::variable(point.position, position_slot);
-    if (slots.slope > 0) y = y * exp_jet(Joint::variable(point.shape.log_value, slots.slope) * -1.);
-    const Joint gap = chain(Joint::variable(0, slots.gap), point.gap, point.gap, point.gap);
+    const Joint y = y_at_u(family, point, u_at_loglog(family, point, level)),
+                gap = chain(Joint::variable(0, family.slots.gap), point.gap, point.gap, point.gap);
     return (gap + Joint::constant(point.reference)) * exp_jet(y) - gap;
 }
 
@@ -84,18 +63,10 @@ Joint located_quantile(const Chart& chart, const Point& point, double log_hazard
 SizedJet parameter_of(const LifeLikelihood& likelihood, const Design* design, Target target,
                       Condition x, const Place& at) {
     const Chart& chart = likelihood.chart;
-    const Family& family = chart.family;
     const Placement placed = chart.place(LifeLikelihood::leading(at));
     const bool scale = target == Target::scale || target == Target::log_scale;
-    Derivatives own = Derivatives::constant(0);
-    if (scale) own = chart.log_scale(placed.point) + Derivatives::constant(chart.scaled.log_unit);
-    else if (target == Target::power && family.power_slot > 0)
-        own = Derivatives::variable(placed.point.log_power, family.power_slot);
-    else if (target == Target::shape && family.shape_slot > 0)
-        own = Derivatives::variable(placed.point.shape.log_value, family.shape_slot) *
-              family.shape_sign;
     SizedJet f{0, Numbers(at.size()), Numbers(packed(likelihood.variables, 0))};
-    set_leading(f, compose(own, placed.variables));
+    set_leading(f, compose(log_parameter(chart, target, placed.point), placed.variables));
     for (std::size_t j = 0; (scale || target == Target::contrast) && j < x.size(); ++j) {
         const std::size_t slot = likelihood.first_coefficient + j;
         f.gradient[slot] = scale ? design->standardised(j, x[j]) : x[j] / design->units[j];
@@ -119,6 +90,20 @@ std::vector<std::pair<Sketch, double>> cured_sketches(const ScaledSample& scaled
         sketches.emplace_back(usual_sketch(some), std::log(share / scaled.failed_share));
     }
     return sketches;
+}
+
+std::vector<Survivors> survivors_of(Context& context, const Column& ages, const Column& unexposed,
+                                    std::size_t bins) {
+    const Context::Scope scope(context);
+    const bool condensed = ages.size() > 2 * bins && std::ranges::min(ages.values) > 0;
+    const Column fewer =
+        condensed ? outline(context, Sample{{}, {}, ages, {}, {}, {}}, bins).right : ages;
+    std::vector<Survivors> survivors;
+    survivors.reserve(fewer.size() + unexposed.size());
+    for (const Column* column : {&fewer, &unexposed})
+        for (std::size_t i = 0; i < column->size(); ++i)
+            survivors.push_back({column->values[i], column->weight(i)});
+    return survivors;
 }
 
 LifeModel::LifeModel(Context& context, const Lives& lives, const LifeLikelihood& likelihood,
@@ -293,32 +278,22 @@ Line LifeModel::line(const Hypothesis& hypothesis, const Place& at) const {
 }
 
 const std::vector<Survivors>& LifeModel::survivors() const {
-    // Outlines this fine move a bound by far less than its own rounding to a whole number. A
-    // replicate's count is drawn from its outline, which may then be rough.
-    constexpr std::size_t age_bins = 16, replicate_bins = 3;
+    constexpr std::size_t replicate_bins = 3; // its count is drawn from its outline
     if (!survivors_.empty()) return survivors_;
     const Context::Scope scope(context_);
     const UnitRows& rows = likelihood_.rows;
     const ScaledSample& scaled = chart_.scaled;
     ColumnBuilder builder(context_, rows.size);
-    bool positive = true;
     for (std::size_t i = rows.first(UnitRows::right); i < rows.end(UnitRows::right); ++i) {
         if (!(rows.weights[i] > 0)) continue;
         const double age = located() ? scaled.origin + scaled.unit * rows.y[i]
                                      : std::exp(scaled.log_unit + rows.y[i]);
         builder.merge(age, rows.weights[i]);
-        positive &= age > 0;
     }
-    const Column ages = positive ? outline(context_, Sample{{}, {}, builder.column(), {}, {}, {}},
-                                           replicate_ ? replicate_bins : age_bins)
-                                       .right
-                                 : builder.column();
-    for (std::size_t i = 0; i < ages.size(); ++i)
-        survivors_.push_back({ages.values[i], ages.weight(i)});
     // A replicate's times may be measured from another location.
-    const Column& idle = lives_.unexposed;
-    for (std::size_t i = 0; i < idle.size() && !(replicate_ && located()); ++i)
-        survivors_.push_back({idle.values[i], idle.weight(i)});
+    survivors_ = survivors_of(context_, builder.column(),
+                              replicate_ && located() ? Column() : lives_.unexposed,
+                              replicate_ ? replicate_bins : age_bins);
     return survivors_;
 }
 

@@ -1,28 +1,18 @@
 #include "expofit/model/shortcuts.hpp"
 
-#include "expofit/data/ranks.hpp"
+#include "expofit/model/exits.hpp"
 #include "expofit/model/life_sandwich.hpp"
 
 namespace expofit {
 namespace {
 
-// Failures for each unknown, from which r* holds: in a regression, and with intervals.
-constexpr double enough_with_covariates = 10, enough_with_intervals = 20;
+// Failures for each unknown, from which r* holds in a regression.
+constexpr double enough_with_covariates = 10;
 // The same for the plain root, in any design with a known location. Its bias is about 1 / the root
 // of the failures, and the unknowns add to that.
 constexpr double ample = 150, ample_per_square = 50;
-// From so many failures, what stops a test moves a root by under 0.05.
-constexpr double stop_is_immaterial = 400;
-// With more, a quantity's own failures serve as well as the expectation does, and cost less.
-constexpr double many_failures = 100;
-// With fewer, r* has been seen to fall by a per cent or two where it should rise.
-constexpr double steady_from = 3;
-// From the third failure of a test that stops there, r* puts a forecast too high 8% of the time.
-constexpr double enough_for_stopped_forecasts = 5, likelier_than_not = 0.5;
 // Effective failures. Fewer cannot show how the weights depend on the lives, as replicates need.
 constexpr double enough_with_weights = 5;
-// Fits under a hypothesis have several times the estimate's log power, which must not overflow.
-constexpr double highest_log_power = 60;
 
 // An unknown location is never regular, so its simulations are of at most so many failures.
 constexpr double most_simulated_failures = 200;
@@ -81,33 +71,27 @@ bool Shortcuts::affordable() const {
     return (rows + lives_.sample.failures) * (row_work + columns * columns / 4) < most_work;
 }
 
-// The chance that units left only at failures, as under Type II or progressive censoring.
-double Shortcuts::stopped_by_failures() {
+const Observations& Shortcuts::ordered() {
+    if (ordered_) return *ordered_;
+    return ordered_.emplace(
+        scale_sample(context_, in_order(context_, lives_.sample), Axis::log).rows);
+}
+
+Point Shortcuts::best_point() const {
+    return likelihood_.chart.place(LifeLikelihood::leading(best_)).point;
+}
+
+// The chance that units left only at failures.
+double Shortcuts::stopped() {
     const Sample& sample = lives_.sample;
-    if (sample.right.empty()) return 1;
-    if (sample.failures >= stop_is_immaterial) return 0;
+    if (!order_matters(sample)) return sample.complete();
     if (stopped_) return *stopped_;
-    const double survivors = sample.right.total();
-    if (lives_.design) {
-        double stopped = 0;
-        for (const Stop& stop : schedule().stops) stopped += stop.chance * stop.survivors;
-        return stopped_.emplace(stopped / survivors);
-    }
-    const Context::Scope scope(context_);
-    const GroupLaws law(likelihood_, roster(), best_);
-    const auto hazard = [&](double time) { return law.hazard(law.value_of(time), 0); };
-    const auto failures = sorted(context_, {sample.exact.values}).values;
-    double gap = 0;
-    for (std::size_t i = 0; i < sample.right.size() && closeness(gap, survivors) > 0; ++i) {
-        const double time = sample.right.values[i];
-        const auto next = std::ranges::lower_bound(failures, time);
-        if (next != failures.end() && *next == time) continue;
-        const double own = hazard(time);
-        gap += sample.right.weight(i) *
-               std::min(next == failures.end() ? inf : hazard(*next) - own,
-                        own - (next == failures.begin() ? 0 : hazard(next[-1])));
-    }
-    return stopped_.emplace(closeness(gap, survivors));
+    if (!lives_.design)
+        return stopped_.emplace(
+            stopped_by_failures(context_, likelihood_.chart.family, ordered(), best_point()));
+    double units = 0;
+    for (const Stop& stop : schedule().stops) units += stop.chance * stop.survivors;
+    return stopped_.emplace(units / sample.right.total());
 }
 
 Correction Shortcuts::modified(Kind kind, const SolutionOf<any_size>& best) {
@@ -115,19 +99,19 @@ Correction Shortcuts::modified(Kind kind, const SolutionOf<any_size>& best) {
     if (!own)
         own.emplace(surface_, best,
                     kind == by_quantiles ? tangent_by_quantiles(likelihood_, best_)
-                    : kind == by_units
-                        ? tangent_by_units(likelihood_, best_)
-                        : tangent_by_expectation(context_, likelihood_, roster(), best_));
+                    : kind == by_units ? tangent_by_units(likelihood_, best_)
+ : lives_.design ? tangent_by_expectation(context_, likelihood_, roster(), best_)
+ : tangent_by_expectation(context_, likelihood_, ordered(), best_));
     return [&root = *own](const Hypothesis&, double plain, const Place& at,
                           const SizedJet& excess) { return root(plain, at, excess); };
 }
 
-Correction Shortcuts::right_censored(double failures, const SolutionOf<any_size>& best) {
-    const double stopped = lives_.design ? lives_.sample.complete() : stopped_by_failures();
+Correction Shortcuts::remedied(const Remedy& remedy, const SolutionOf<any_size>& best) {
+    const double stopped = remedy.by_failures;
     Correction by_failure, by_time;
     if (stopped < 1) {
         constexpr std::size_t most_groups = 2000; // each takes a quadrature of its own
-        const bool expected = failures <= many_failures && roster().groups() <= most_groups;
+        const bool expected = remedy.by_expectation && (!lives_.design || roster().groups() <= most_groups);
         by_time = modified(expected ? by_expectation : by_units, best);
     }
     if (stopped == 0) return by_time;
@@ -138,7 +122,7 @@ Correction Shortcuts::right_censored(double failures, const SolutionOf<any_size>
         unknowns_ == chart.family.slots.count())
         exact_ = chart.family.exact_root(
             context_, lives_.sample,
-            chart.params(chart.place(LifeLikelihood::leading(best_)).point));
+            chart.params(best_point()));
     return [=, this](const Hypothesis& hypothesis, double plain, const Place& at,
                      const SizedJet& excess) {
         const double own = exact_ && hypothesis.target != Target::forecast
@@ -182,35 +166,25 @@ Calibration Shortcuts::irregular(const Hypothesis& hypothesis, double failures,
 
 Calibration Shortcuts::choose(const Hypothesis& hypothesis, const SolutionOf<any_size>& best) {
     const Sample& sample = lives_.sample;
-    const Chart& chart = likelihood_.chart;
     if (is_free(lives_.request.known.loc))
         return {.at_least_normal = is_free(lives_.request.cured_share)};
     const double failures = failures_behind(hypothesis), each = sample.failures / unknowns_;
     if (best.outcome != Outcome::interior || sample.truncated() || likelihood_.cured() ||
-        lives_.input.weights || chart.ridge.slot >= 0 || chart.valley_slot >= 0 ||
-        chart.place(LifeLikelihood::leading(best_)).point.log_power > highest_log_power)
+        lives_.input.weights || !far_from_limits(likelihood_.chart, best_point()))
         return irregular(hypothesis, failures, best);
 
     if (lives_.design) {
         constexpr double stopped_by_chance = 0.3; // about what Type I can seem to be
         if (each < std::max(enough_with_covariates, 2 * std::sqrt(unknowns_)) ||
-            (sample.right_censored() && !sample.complete() &&
-             stopped_by_failures() > stopped_by_chance))
+            (!sample.complete() && stopped() > stopped_by_chance) ||
+            (!sample.right_censored() && failures < enough_with_intervals && affordable()))
             return {};
     }
-    if (!sample.right_censored()) {
-        if (each < enough_with_intervals || (failures < enough_with_intervals && affordable()))
-            return {};
-        return {.simulated = false, .correct = modified(by_units, best)};
-    }
-    if (hypothesis.target == Target::forecast && failures < enough_for_stopped_forecasts &&
-        std::ranges::max(sample.right.values) >= sample.first_failure() &&
-        stopped_by_failures() > likelier_than_not)
+    const Remedy remedy = remedy_for(sample, unknowns_, failures,
+                                     lives_.design ? sample.complete() : stopped(), lives_.design);
+    if (hypothesis.target == Target::forecast ? remedy.forecasts_simulated : remedy.simulated)
         return {};
-    return {.simulated = false,
-            .correct = right_censored(failures, best),
-            .may_waver = failures < steady_from && unknowns_ > 1 &&
-                         (lives_.design || stopped_by_failures() < 1)};
+    return {.simulated = false, .correct = remedied(remedy, best), .may_waver = remedy.may_waver};
 }
 
 } // namespace expofit

@@ -23,7 +23,6 @@ inline double mean_over_scale(double order, double precision) {
     return (1.02 + 0.28 * order) * precision / std::sqrt(precision + 0.7);
 }
 
-TunedProfile location_scale_profile;
 TunedRegression location_scale_regression;
 ExactRoot weibull_root;
 

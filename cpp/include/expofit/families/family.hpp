@@ -21,8 +21,6 @@ struct ScaledSample;
 struct Hypothesis;
 struct Input;
 struct LspfProblem;
-struct Bounds;
-struct Range;
 struct RegressionFit;
 struct Sample;
 template <class V, int N> struct Jet;
@@ -58,9 +56,6 @@ using ExactRoot = std::function<double(const Hypothesis&)>(Context&, const Sampl
                                                            const Params& best);
 // Up to `padding` samples at once, with no parameter known.
 using TunedFits = void(Context&, std::span<const Input>, std::optional<Estimate>* fits);
-// The ends of a profile interval, with no parameter known. Those not wanted are NaN.
-using TunedProfile = std::optional<Range>(Context&, const Family&, const Sample&,
-                                          const Params& best, const Bounds&, double at);
 // With every parameter and coefficient unknown, and no weights.
 using TunedRegression = std::optional<RegressionFit>(Context&, const Family&, const Design&);
 using LspfIntegral = Jet<double, 1>(const LspfProblem&);
@@ -126,7 +121,6 @@ struct Family {
     TunedFit* tuned_fit;
     TunedFits* tuned_fits;
     TunedLikelihood* tuned_likelihood;
-    TunedProfile* tuned_profile;
     TunedRegression* tuned_regression;
     ExactRoot* exact_root; // with no parameter known, for a test that stops at failures
 

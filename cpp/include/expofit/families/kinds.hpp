@@ -41,7 +41,6 @@ template <BaselineLaw L> struct SlopeFamily : ScaleFamily<L> {
     static constexpr Slots slots{.slope = 1};
     static constexpr int shape_slot = 1;
     static constexpr TunedFit* tuned_fit = location_scale_fit;
-    static constexpr TunedProfile* tuned_profile = location_scale_profile;
     static constexpr TunedRegression* tuned_regression = location_scale_regression;
 
     static Shape sharpened(double value, double log_value) { return {value, log_value, value}; }
@@ -75,7 +74,6 @@ struct Exponentiated : Kind {
     static constexpr int power_slot = 1, shape_slot = slots.slope;
     static constexpr bool has_power_sums = true;
     static constexpr TunedFit* tuned_fit = nullptr;
-    static constexpr TunedProfile* tuned_profile = nullptr;
     static constexpr TunedRegression* tuned_regression = nullptr;
     static constexpr ChartMaker chart = power_chart, located_chart = located_power_chart;
 };
@@ -91,7 +89,6 @@ struct Located : Known {
     static constexpr TunedFit* tuned_fit = nullptr;
     static constexpr TunedLikelihood* tuned_likelihood = nullptr;
     static constexpr TunedFits* tuned_fits = nullptr;
-    static constexpr TunedProfile* tuned_profile = nullptr;
     static constexpr TunedRegression* tuned_regression = nullptr;
     static constexpr ExactRoot* exact_root = nullptr;
 };

@@ -6,6 +6,12 @@
 
 namespace expofit {
 
+// Nearer the estimate, log(q / r) / r is mostly rounding.
+inline constexpr double least_root = 3e-3;
+// Of the information, which scores must hold in every direction. With a tenth of this, q is now and
+// then so large that an interval collapses.
+inline constexpr double least_score_share = 0.1;
+
 struct Tangent {
     // The canonical parameter at a place: a value and a gradient for each variable.
     std::function<std::vector<SizedJet>(const Place&)> at;

@@ -96,22 +96,36 @@ EXPOFIT_INLINE void add_any_intervals(const Model& model, const Observations& da
                                                                                 out, start);
 }
 
-inline Derivatives log_likelihood(const Family& family, const Observations& data,
-                                  const Point& point) {
+// The sets of rows differ only in their weights.
+template <int Sets>
+void log_likelihoods(const Family& family, const Observations* data, const Point& point,
+                     Derivatives* out) {
     const Model model(family, point);
-    Total total = Total::constant(0.);
+    Total totals[Sets];
+    for (Total& total : totals) total = Total::constant(0.);
     Block block;
-    const auto add_rows = [&](View view, const Rows& rows) {
+    const auto add_rows = [&](View view, Rows Observations::* kind) {
+        const Rows& rows = data->*kind;
         for (std::size_t start = 0; start < rows.size; start += block_size) {
             model.fill(view, rows.values + start, block_at(start, rows.size), block);
-            model.add(block, rows.weights + start, total);
+            for (int k = 0; k < Sets; ++k)
+                model.add(block, (data[k].*kind).weights + start, totals[k]);
         }
     };
-    add_rows(View::log_density, data.exact);
-    add_rows(View::log_sf, data.right);
-    add_rows(View::log_cdf, data.left);
-    add_any_intervals(model, data, total);
-    return sum_lanes(total, model.slots.count());
+    add_rows(View::log_density, &Observations::exact);
+    add_rows(View::log_sf, &Observations::right);
+    add_rows(View::log_cdf, &Observations::left);
+    for (int k = 0; k < Sets; ++k) {
+        add_any_intervals(model, data[k], totals[k]);
+        out[k] = sum_lanes(totals[k], model.slots.count());
+    }
+}
+
+inline Derivatives log_likelihood(const Family& family, const Observations& data,
+                                  const Point& point) {
+    Derivatives total;
+    log_likelihoods<1>(family, &data, point, &total);
+    return total;
 }
 
 // Only the family's own variables may be asked for.

@@ -116,6 +116,10 @@ inline void exponentials(const double* x, std::size_t n, double* out) {
     transform(x, n, out, [](Batch values) { return exp_of(values); });
 }
 
+inline void loglogs(const double* probabilities, std::size_t n, double* out) {
+    transform(probabilities, n, out, [](Batch values) { return log_of(-log_of(values)); });
+}
+
 inline void subtract_products(const double* y, std::size_t n, Columns columns,
                               const double* coefficients, double* out) {
     for (std::size_t i = 0; i < n; i += lanes) {

@@ -169,6 +169,13 @@ struct Below {
     double share, density;
 };
 
+// Weighted sums of each survivor's chance of failing, of the chance that it lasts, and of their
+// product.
+struct SurvivorSums {
+    Derivatives failing;
+    double staying, variance;
+};
+
 struct Kernels {
     const char* name;
     Summary (*summary)(const double* x, std::size_t n);
@@ -182,6 +189,7 @@ struct Kernels {
                                 double* y);
     ExpSums (*exp_sums)(const double* y, const double* weights, std::size_t n, double slope);
     void (*exponentials)(const double* x, std::size_t n, double* out);
+    void (*loglogs)(const double* probabilities, std::size_t n, double* out);
     void (*decays)(const double* x, std::size_t n, double rate, double* remaining, double* lost);
     // out = y - the columns times their coefficients.
     void (*subtract_products)(const double* y, std::size_t n, Columns, const double* coefficients,
@@ -197,6 +205,10 @@ struct Kernels {
     PowerSums (*power_sums)(const Family&, const Rows&, const Point&);
     // Densities are those of y when the location is known, of t otherwise.
     Derivatives (*log_likelihood)(const Family&, const Observations&, const Point&);
+    // The same for two sets of rows that differ only in their weights.
+    void (*log_likelihoods)(const Family&, const Observations* both, const Point&, Derivatives* out);
+    // Between each row and its later value.
+    SurvivorSums (*chances)(const Family&, const Rows& now, const double* later, const Point&);
     void (*row_terms)(const Family&, const Observations&, const Point&, RowTerms);
     // The log-likelihood of u under the baseline. The columns run on from the exact rows to the
     // survivors.

@@ -63,6 +63,13 @@ inline Place place_of(const LifeLikelihood& likelihood, const Estimate& fitted) 
                                depletion_of(fitted.cured_share));
 }
 
+// Outlines this fine move a forecast's bound by far less than its own rounding to a whole number.
+inline constexpr std::size_t age_bins = 16;
+
+// An outline of the ages, and the survivors that are in no row of the likelihood.
+std::vector<Survivors> survivors_of(Context& context, const Column& ages, const Column& unexposed,
+                                    std::size_t bins = age_bins);
+
 // Starts for a law with a cured share: all survivors cured, half of them, and none.
 std::vector<std::pair<Sketch, double>> cured_sketches(const ScaledSample& scaled,
                                                       double known_share);

@@ -3,6 +3,7 @@
 // bench/sweep_bounds.py measures these rules, and with --many those for ample failures.
 #pragma once
 
+#include "expofit/model/remedy.hpp"
 #include "expofit/model/tangents.hpp"
 
 namespace expofit {
@@ -24,9 +25,11 @@ class Shortcuts {
     // How many failures a quantity rests on: fewer than all if it belongs to a rare level.
     double failures_behind(const Hypothesis& hypothesis);
     [[nodiscard]] bool affordable() const;
-    double stopped_by_failures();
+    const Observations& ordered();
+    [[nodiscard]] Point best_point() const;
+    double stopped();
     Correction modified(Kind kind, const SolutionOf<any_size>& best);
-    Correction right_censored(double failures, const SolutionOf<any_size>& best);
+    Correction remedied(const Remedy& remedy, const SolutionOf<any_size>& best);
     Calibration irregular(const Hypothesis& hypothesis, double failures,
                           const SolutionOf<any_size>& best);
 
@@ -38,6 +41,7 @@ class Shortcuts {
     double unknowns_;
     std::optional<Roster> roster_;
     std::optional<Schedule> schedule_;
+    std::optional<Observations> ordered_;
     std::optional<double> stopped_;
     std::array<std::optional<ModifiedRoot>, 3> roots_;
     std::function<double(const Hypothesis&)> exact_;

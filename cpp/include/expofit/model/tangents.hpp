@@ -16,6 +16,9 @@ Tangent tangent_by_quantiles(const LifeLikelihood& likelihood, const Place& best
 // the test that the fit expects. For exact and right-censored times, without truncation.
 Tangent tangent_by_expectation(Context& context, const LifeLikelihood& likelihood,
                                const Roster& roster, const Place& best);
+// The same without covariates, from the rows of the sample in order.
+Tangent tangent_by_expectation(Context& context, const LifeLikelihood& likelihood,
+                               const Observations& ordered, const Place& best);
 
 // The sum over the units themselves stands for that covariance (Severini 1999).
 Tangent tangent_by_units(const LifeLikelihood& likelihood, const Place& best);
