@@ -105,9 +105,7 @@ class Answers {
                 done += wanted;
                 return found;
             };
-            const double low = bound(bounds_.lower, 1), high = bound(bounds_.upper, -1);
-            // The two sides are simulated apart, and at a level near 0 their errors may cross.
-            return low > high ? Range{high, low} : Range{low, high};
+            return Range{bound(bounds_.lower, 1), bound(bounds_.upper, -1)};
         });
     }
 
@@ -122,6 +120,8 @@ class Answers {
     }
 
     void set(std::size_t k, Range ends) const {
+        // The two sides are found apart, and at a level near 0 their errors may cross.
+        if (ends.low > ends.high) std::swap(ends.low, ends.high);
         const double shift = bounds_.target == Target::quantile ? origin_ : 0;
         out_(0, first_ + k) = ends.low + shift;
         out_(1, first_ + k) = ends.high + shift;
@@ -133,6 +133,19 @@ class Answers {
     std::size_t first_, covariates_;
     double origin_;
 };
+
+// Returns whether every question has its answer.
+bool answer_directly(Context& context, const Request& request, const Fitted& fit,
+                     const Column& unexposed, const Bounds& bounds, const Answers& answers) {
+    const Context::Scope scope(context);
+    const SmallModel model(context, request, fit.sample, fit.estimate.params, bounds.calibrated);
+    if (!model.regular()) return false;
+    const auto survivors = bounds.target == Target::forecast
+                               ? survivors_of(context, fit.sample.right, unexposed)
+                               : std::vector<Survivors>();
+    DirectBounds direct(context, model, bounds, survivors);
+    return answers.fill_by([&](const Question& asked) { return direct.ends(asked); });
+}
 
 void answer_sample(Context& context, const Execution& execution, const Request& request,
                    const Input& input, const Fitted& fit, const Bounds& bounds,
@@ -147,18 +160,9 @@ void answer_sample(Context& context, const Execution& execution, const Request& 
     if (!bounds.lower && !bounds.upper) return;
     if (answers.fill_settled(!running.empty())) return;
     const Column unexposed = forecast ? running_ages(context, input, request, true) : Column();
-    if (bounds.direct && SmallModel::covers(request, input, fit.sample)) {
-        const Context::Scope scope(context);
-        const SmallModel model(context, request, fit.sample, fit.estimate.params,
-                               bounds.calibrated);
-        const DirectBounds direct(context, model, bounds.calibrated, bounds.z);
-        const auto survivors = forecast ? survivors_of(context, fit.sample.right, unexposed)
-                                        : std::vector<Survivors>();
-        if (model.regular() && answers.fill_by([&](const Question& asked) {
-                return direct.ends(asked, bounds.lower, bounds.upper, survivors);
-            }))
-            return;
-    }
+    if (bounds.direct && SmallModel::covers(request, input, fit.sample) &&
+        answer_directly(context, request, fit, unexposed, bounds, answers))
+        return;
     // With an unknown location the likelihood is unbounded, and only a profile stays at its peak.
     const auto penalty =
         located && bounds.calibrated ? LocationPenalty(fit.sample) : LocationPenalty();

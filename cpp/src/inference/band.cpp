@@ -28,7 +28,7 @@ Band::Node& Band::node(int k) {
         const Trial& bound = bound_at(inner);
         // At any value the root rises with the position.
         const double change =
-            most_change * (profile_at_(positions_[k]).at(bound.reached).root - bound.root);
+            most_change * (profile_at_(positions_[k])->at(bound.reached).root - bound.root);
         critical = k > inner ? std::min(critical, node(inner).critical + std::max(change, 0.))
                              : std::max(critical, node(inner).critical + std::min(change, 0.));
     }
@@ -38,9 +38,9 @@ Band::Node& Band::node(int k) {
 const Trial& Band::bound_at(int k) {
     Node& own = node(k);
     if (own.bound) return *own.bound;
-    Profile profile = profile_at_(positions_[k]);
-    if (k != first_) follow_nodes(profile, inner_of(k), inner_of(k));
-    own.bound = profile.crossing(own.critical, bound_tolerance);
+    const auto profile = profile_at_(positions_[k]);
+    if (k != first_) follow_nodes(*profile, inner_of(k), inner_of(k));
+    own.bound = profile->crossing(own.critical, bound_tolerance);
     if (k > first_) own.bound->value = std::max(own.bound->value, bound_at(k - 1).value);
     if (k < first_) own.bound->value = std::min(own.bound->value, bound_at(k + 1).value);
     return *own.bound;
@@ -58,7 +58,7 @@ bool Band::open_beyond(int k, double position) {
                                     : k == last_ && bound_at(k).value == -inf;
 }
 
-void Band::follow_nodes(Profile& profile, int low, int high) {
+void Band::follow_nodes(SignedRoot& profile, int low, int high) {
     for (int k = low; k <= high; ++k) profile.follow_also(bound_at(k).held.at);
 }
 
@@ -71,12 +71,12 @@ double Band::at(double position) {
     if (rugged_ && k > 0 && position < positions_[k])
         for (const double end : {between.low, between.high})
             if (std::isinf(end)) return end;
-    Profile profile = profile_at_(position);
-    follow_nodes(profile, position < positions_[k] ? std::max(k - 1, 0) : k, k);
-    return between.clamp(profile.crossing(critical_at(position), bound_tolerance).value);
+    const auto profile = profile_at_(position);
+    follow_nodes(*profile, position < positions_[k] ? std::max(k - 1, 0) : k, k);
+    return between.clamp(profile->bound(critical_at(position)));
 }
 
-double Band::position_of(double value, Profile across) {
+double Band::position_of(double value, SignedRoot& across) {
     const auto before = [&](int k) { return bound_at(k).value < value; };
     // The band passes the value between these two nodes, or beyond the last on one side.
     const bool later = before(first_);

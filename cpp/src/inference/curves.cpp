@@ -3,82 +3,41 @@
 namespace expofit {
 namespace {
 
-// 1 - F underflows at the top.
-constexpr Range log_hazards{-700, 6.5};
 constexpr Range log_horizons{-690, 690};
-
-// Of half a unit short of all. Each whole number stands for the half unit to either side of it.
-double highest_logit(const Model& model) { return std::log(2 * count_of(model.survivors()) - 1); }
-
-Hypothesis fitted_forecast(const Minima& minima, double log_horizon) {
-    return forecast_hypothesis(minima.model, std::exp(log_horizon), minima.best().at);
-}
-
-} // namespace
-
-Profile quantile_profile(const Minima& minima, Condition condition, double log_hazard,
-                         const Correction& correct) {
-    const auto path = [=](double time) {
-        return Hypothesis{Target::quantile, condition, time, log_hazard};
-    };
-    return {minima, path, minima.model.line(path(nan), minima.best().at), correct};
-}
-
-Profile reliability_profile(const Minima& minima, Condition condition, double time,
-                            const Correction& correct) {
-    constexpr double tolerance = 1e-3;
-    const auto path = [=](double value) {
-        return Hypothesis{Target::quantile, condition, time, -value};
-    };
-    const Range range{-log_hazards.high, -log_hazards.low};
-    const auto excess = [&](double value) {
-        constexpr double largest = 1e6; // a quantile that is never reached is infinite
-        return std::fmin(minima.model.excess(path(value), minima.best().at).value, largest);
-    };
-    const double first = excess(0), end = first > 0 ? range.high : range.low;
-    const double centre = root_towards(excess, 0, first, 1, end, tolerance).value_or(end);
-    return {minima, path, {centre, 1, range}, correct};
-}
 
 // The shares that users ask for are among them, and need no neighbour beyond.
 Nodes quantile_nodes() {
     constexpr double b10 = 0.1;
     Nodes nodes{{1e-9, 1e-6, 1e-4, 1e-3, 1e-2, 0.03, b10, 0.25, 0.5, 0.9, 0.999}, 0};
     nodes.first = static_cast<int>(std::ranges::find(nodes.at, b10) - nodes.at.begin());
-    for (double& share : nodes.at) share = std::log(-std::log1p(-share));
+    for (double& share : nodes.at) share = log_hazard_of(share);
     return nodes;
 }
 
-Profile forecast_profile(const Minima& minima, double log_horizon, const Correction& correct) {
-    const Hypothesis fitted = fitted_forecast(minima, log_horizon);
-    const auto path = [fitted](double logit) {
-        Hypothesis own = fitted;
-        own.value = logit;
-        return own;
-    };
-    const double highest = highest_logit(minima.model);
-    return {minima, path, {fitted.value, 1, {-highest, highest}}, correct};
-}
+} // namespace
 
 // The first expects as many failures again, unless that is over half of those that will ever come.
 // The others multiply the odds that one of those has come. Past the last of these the fit expects
 // them all while its bounds may not, so a few more multiply the horizon.
-Nodes forecast_nodes(const Minima& minima) {
-    constexpr double tolerance = 1e-6;
-    const auto share_by = [&](double log_horizon) {
-        return std::fmax(1 / (1 + std::exp(-fitted_forecast(minima, log_horizon).value)), 0);
-    };
-    const Model& model = minima.model;
-    const double at_once = share_by(log_horizons.low), ever = share_by(log_horizons.high);
-    const double again = model.surface().floor / count_of(model.survivors());
-    const double odds_against = std::max(ever / again - 1, 1.);
+Nodes Curves::forecast_nodes() {
+    constexpr double tolerance = 1e-7;
+    constexpr Range misses{-40, 40}; // a share may round to 0 or 1
+    const auto share_of = [](double logit) { return std::fmax(1 / (1 + std::exp(-logit)), 0); };
+    const double at_once = share_of(expected(log_horizons.low)),
+                 ever = share_of(expected(log_horizons.high));
+    const double odds_against = std::max(ever * manner_.survivors / manner_.failures - 1, 1.);
     Nodes nodes{{-6, -4, -2, 0, 2, 4, 7}, 3};
+    double last = 0;
     for (double& node : nodes.at) {
-        const double wanted = ever / (1 + odds_against * std::exp(-node));
-        node = at_once < wanted ? bracketed_root([&](double at) { return share_by(at) - wanted; },
-                                                 log_horizons.low, log_horizons.high,
-                                                 at_once - wanted, ever - wanted, tolerance)
-                                : log_horizons.low;
+        const double wanted = ever / (1 + odds_against * std::exp(-node)),
+                     logit = std::log(wanted / (1 - wanted));
+        const auto miss = [&](double at) {
+            return misses.clamp(std::fmax(expected(at), -inf) - logit);
+        };
+        node = log_horizons.low;
+        if (!(at_once < wanted)) continue;
+        const double first = miss(last), end = first > 0 ? log_horizons.low : log_horizons.high;
+        node = last = root_towards(miss, last, first, 1, end, tolerance).value_or(end);
     }
     std::ranges::sort(nodes.at);
     for (const double factor : {2, 3, 5})
@@ -86,8 +45,47 @@ Nodes forecast_nodes(const Minima& minima) {
     return nodes;
 }
 
-bool forecast_at_end(const Minima& minima, double log_horizon, int side) {
-    return side * fitted_forecast(minima, log_horizon).value <= -highest_logit(minima.model);
+bool Curves::forecast_at_end(double log_horizon, int side) {
+    return side * expected(log_horizon) <= -highest_logit(manner_.survivors);
+}
+
+Band& Curves::band(Target target, int side) {
+    if (const auto known = bands_.find(side); known != bands_.end()) return known->second;
+    const bool forecast = target == Target::forecast;
+    const auto plain_root = [=, this](double at) { return root(target, at, false); };
+    const auto plain_critical = [=, this](double at) {
+        if (forecast && forecast_at_end(at, side)) return side * manner_.z;
+        const double own = critical(target, at, side);
+        if (!manner_.corrected) return own;
+        return own - root(target, at, true)->crossing(own, bound_tolerance).correction;
+    };
+    return bands_
+        .try_emplace(side, forecast ? forecast_nodes() : quantile_nodes(), plain_root,
+                     plain_critical, manner_.rugged)
+        .first->second;
+}
+
+double Curves::quantile(double log_hazard, int side) {
+    return manner_.banded
+               ? band(Target::quantile, side).at(log_hazard)
+               : root(Target::quantile, log_hazard, manner_.corrected)->bound(side * manner_.z);
+}
+
+double Curves::reliability(double time, int side) {
+    const auto across = root(Target::sf, time, manner_.corrected && !manner_.banded);
+    return std::exp(-std::exp(manner_.banded
+                                  ? band(Target::quantile, side).position_of(time, *across)
+                                  : -across->bound(side * manner_.z)));
+}
+
+double Curves::forecast(double horizon, int side) {
+    const double log_horizon = std::log(horizon);
+    if (forecast_at_end(log_horizon, side)) return side > 0 ? 0 : manner_.survivors;
+    const double logit =
+        manner_.banded
+            ? band(Target::forecast, side).at(log_horizon)
+            : root(Target::forecast, log_horizon, manner_.corrected)->bound(side * manner_.z);
+    return std::round(manner_.survivors / (1 + std::exp(-logit)));
 }
 
 } // namespace expofit

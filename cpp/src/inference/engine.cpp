@@ -9,17 +9,97 @@ bool moves(const SizedJet& f, const MaskOf<any_size>& active) {
     return false;
 }
 
-// Otherwise one critical value serves a whole curve, and its bounds are monotone as they are.
-bool needs_band(const Calibration& calibration) {
-    return calibration.simulated || calibration.deviation || calibration.may_waver;
+Profile quantile_profile(const Minima& minima, Condition condition, double log_hazard,
+                         const Correction& correct) {
+    const auto path = [=](double time) {
+        return Hypothesis{Target::quantile, condition, time, log_hazard};
+    };
+    return {minima, path, minima.model.line(path(nan), minima.best().at), correct};
+}
+
+Profile reliability_profile(const Minima& minima, Condition condition, double time,
+                            const Correction& correct) {
+    constexpr double tolerance = 1e-3;
+    const auto path = [=](double value) {
+        return Hypothesis{Target::quantile, condition, time, -value};
+    };
+    const Range range{-log_hazards.high, -log_hazards.low};
+    const auto excess = [&](double value) {
+        constexpr double largest = 1e6; // a quantile that is never reached is infinite
+        return std::fmin(minima.model.excess(path(value), minima.best().at).value, largest);
+    };
+    const double first = excess(0), end = first > 0 ? range.high : range.low;
+    const double centre = root_towards(excess, 0, first, 1, end, tolerance).value_or(end);
+    return {minima, path, {centre, 1, range}, correct};
+}
+
+Hypothesis fitted_forecast(const Minima& minima, double log_horizon) {
+    return forecast_hypothesis(minima.model, std::exp(log_horizon), minima.best().at);
+}
+
+Profile forecast_profile(const Minima& minima, double log_horizon, const Correction& correct) {
+    const Hypothesis fitted = fitted_forecast(minima, log_horizon);
+    const auto path = [fitted](double logit) {
+        Hypothesis own = fitted;
+        own.value = logit;
+        return own;
+    };
+    const double highest = highest_logit(count_of(minima.model.survivors()));
+    return {minima, path, {fitted.value, 1, {-highest, highest}}, correct};
 }
 
 } // namespace
+
+class Inference::ProfiledCurves final : public Curves {
+  public:
+    ProfiledCurves(const Inference& of, Target asked, Condition at, Calibration calibration)
+        : Curves({.z = of.z_,
+                  .corrected = static_cast<bool>(calibration.correct),
+                  .banded = calibration.simulated || calibration.deviation || calibration.may_waver,
+                  .rugged = calibration.rugged,
+                  .failures = of.model_.surface().floor,
+                  .survivors = asked == Target::forecast ? count_of(of.model_.survivors()) : nan}),
+          inference_(of), target_(asked), condition_(at.begin(), at.end()),
+          calibration_(std::move(calibration)) {}
+
+    [[nodiscard]] bool serves(Target target, Condition condition) const {
+        return target == target_ && std::ranges::equal(condition, condition_);
+    }
+
+  private:
+    [[nodiscard]] Profile profile(Target target, double position, bool corrected) const {
+        const Minima& minima = inference_.minima_;
+        const Correction correct = corrected ? calibration_.correct : Correction();
+        if (target == Target::forecast) return forecast_profile(minima, position, correct);
+        return target == Target::sf ? reliability_profile(minima, condition_, position, correct)
+                                    : quantile_profile(minima, condition_, position, correct);
+    }
+
+    std::unique_ptr<SignedRoot> root(Target target, double position, bool corrected) override {
+        return std::make_unique<Profile>(profile(target, position, corrected));
+    }
+
+    double critical(Target target, double position, int side) override {
+        Profile own = profile(target, position, true);
+        return side * inference_.critical_values(calibration_, own, side).at(inference_.z_);
+    }
+
+    double expected(double log_horizon) override {
+        return fitted_forecast(inference_.minima_, log_horizon).value;
+    }
+
+    const Inference& inference_;
+    Target target_;
+    std::vector<double> condition_;
+    Calibration calibration_;
+};
 
 Inference::Inference(Context& context, const Execution& execution, const Model& model,
                      const Place& fitted, bool calibrated, double z, Simulations* known)
     : model_(model), minima_(model, fitted), simulator_(context, execution, minima_, known),
       calibrated_(calibrated), z_(z) {}
+
+Inference::~Inference() = default;
 
 Calibration Inference::calibration_of(const Hypothesis& hypothesis) const {
     return calibrated_ ? model_.calibration(hypothesis, minima_.best())
@@ -37,12 +117,6 @@ CriticalValues Inference::critical_values(const Calibration& calibration, Profil
     return values;
 }
 
-double Inference::crossing(const Calibration& calibration, Profile& profile, int side) const {
-    return profile
-        .crossing(side * critical_values(calibration, profile, side).at(z_), bound_tolerance)
-        .value;
-}
-
 Profile Inference::parameter_profile(const Hypothesis& hypothesis,
                                      const Calibration& calibration) const {
     const auto path = [hypothesis](double value) {
@@ -51,76 +125,26 @@ Profile Inference::parameter_profile(const Hypothesis& hypothesis,
     return {minima_, path, model_.line(hypothesis, minima_.best().at), calibration.correct};
 }
 
-const Calibration& Inference::turn_to(Target target, Condition condition) {
-    if (curve_calibration_ && target == target_ && std::ranges::equal(condition, condition_))
-        return *curve_calibration_;
-    bands_.clear();
-    target_ = target;
-    condition_.assign(condition.begin(), condition.end());
-    return curve_calibration_.emplace(calibration_of({target, condition_}));
-}
-
-double Inference::plain_critical(const Calibration& calibration, Profile profile, int side) const {
-    const double own = side * critical_values(calibration, profile, side).at(z_);
-    return calibration.correct ? own - profile.crossing(own, bound_tolerance).correction : own;
+Curves& Inference::turn_to(Target target, Condition condition) {
+    if (!curves_ || !curves_->serves(target, condition))
+        curves_ = std::make_unique<ProfiledCurves>(*this, target, condition,
+                                                   calibration_of({target, condition}));
+    return *curves_;
 }
 
 double Inference::life_bound(const Question& question, int side) {
-    const Calibration& calibration = turn_to(Target::quantile, question.condition);
+    Curves& curves = turn_to(Target::quantile, question.condition);
     const bool quantile = question.target == Target::quantile;
-    const double log_hazard = quantile ? std::log(-std::log1p(-question.at)) : 0;
+    const double log_hazard = quantile ? log_hazard_of(question.at) : 0;
     const Line line =
-        model_.line({Target::quantile, condition_, nan, log_hazard}, minima_.best().at);
-    const double time = quantile ? nan : line.working(question.at);
-    double value = nan;
-    if (needs_band(calibration)) {
-        const auto profile_at = [this](double at) {
-            return quantile_profile(minima_, condition_, at);
-        };
-        const auto critical = [this, &calibration, side](double at) {
-            return plain_critical(
-                calibration, quantile_profile(minima_, condition_, at, calibration.correct), side);
-        };
-        Band& band =
-            bands_.try_emplace(side, quantile_nodes(), profile_at, critical, calibration.rugged)
-                .first->second;
-        value = quantile ? band.at(log_hazard)
-                         : -band.position_of(time, reliability_profile(minima_, condition_, time));
-    } else {
-        Profile profile =
-            quantile ? quantile_profile(minima_, condition_, log_hazard, calibration.correct)
-                     : reliability_profile(minima_, condition_, time, calibration.correct);
-        value = crossing(calibration, profile, side);
-    }
-    return quantile ? line.natural(value) : std::exp(-std::exp(-value));
-}
-
-double Inference::forecast_bound(double horizon, int side) {
-    const double units = count_of(model_.survivors()), log_horizon = std::log(horizon);
-    if (forecast_at_end(minima_, log_horizon, side)) return side > 0 ? 0 : units;
-    const Calibration& calibration = turn_to(Target::forecast, {});
-    double logit = nan;
-    if (needs_band(calibration)) {
-        const auto profile_at = [this](double at) { return forecast_profile(minima_, at); };
-        const auto critical = [this, &calibration, side](double at) {
-            return forecast_at_end(minima_, at, side)
-                       ? side * z_
-                       : plain_critical(calibration,
-                                        forecast_profile(minima_, at, calibration.correct), side);
-        };
-        if (!bands_.contains(side))
-            bands_.try_emplace(side, forecast_nodes(minima_), profile_at, critical);
-        logit = bands_.at(side).at(log_horizon);
-    } else {
-        Profile profile = forecast_profile(minima_, log_horizon, calibration.correct);
-        logit = crossing(calibration, profile, side);
-    }
-    return std::round(units / (1 + std::exp(-logit)));
+        model_.line({Target::quantile, question.condition, nan, log_hazard}, minima_.best().at);
+    return quantile ? line.natural(curves.quantile(log_hazard, side))
+                    : curves.reliability(line.working(question.at), side);
 }
 
 double Inference::bound(const Question& question, int side) {
     if (!(minima_.best().f.value < inf)) return nan;
-    if (question.target == Target::forecast) return forecast_bound(question.at, side);
+    if (question.target == Target::forecast) return turn_to(Target::forecast, {}).forecast(question.at, side);
     if (question.target == Target::quantile || question.target == Target::sf)
         return life_bound(question, side);
     // The share that never fails is the reliability at the end of time.
@@ -133,7 +157,8 @@ double Inference::bound(const Question& question, int side) {
         return line.natural(line.centre);
     const Calibration calibration = calibration_of(hypothesis);
     Profile profile = parameter_profile(hypothesis, calibration);
-    return std::min(line.natural(crossing(calibration, profile, side)), line.highest);
+    const double critical = side * critical_values(calibration, profile, side).at(z_);
+    return std::min(line.natural(profile.bound(critical)), line.highest);
 }
 
 Test Inference::test(const Question& question, double value) {

@@ -8,16 +8,13 @@
 namespace expofit {
 namespace {
 
-constexpr Range log_doubles{-700, 700};
-// A factor of 160,000 beyond both 1 and the estimate: there a family is as good as at its limit.
-constexpr double log_reach = 12;
 // A replicate whose law comes out 400 times as narrow as the truth has no maximum.
 constexpr double degenerate_steepening = 6;
 
 // Further out the likelihood of a truncated regression is level but for rounding.
 Range around(double usual, double estimate, double unit = 1) {
-    return {std::min(usual, estimate) - log_reach * unit,
-            std::max(usual, estimate) + log_reach * unit};
+    return {std::min(usual, estimate) - log_to_limit * unit,
+            std::max(usual, estimate) + log_to_limit * unit};
 }
 
 Sketch usual_sketch(const ScaledSample& on) {
@@ -256,19 +253,11 @@ Line LifeModel::line(const Hypothesis& hypothesis, const Place& at) const {
                 scaled.origin};
     }
     const SizedJet own = parameter_of(likelihood_, lives_.design, target, hypothesis.condition, at);
-    if (target == Target::power || target == Target::shape) {
-        constexpr double highest_log_power = max_log_power - 30; // with room for the search
-        return {own.value,
-                1,
-                {std::min(own.value, 0.) - log_reach,
-                 target == Target::power ? highest_log_power : std::max(own.value, 0.) + log_reach},
-                true};
-    }
+    if (target <= Target::scale) return {own.value, 1, log_range(target, own.value), true};
     // A coefficient's coordinate of 1 moves the law by about its own spread.
     double length = 0;
     for (int j = likelihood_.first_coefficient; j < likelihood_.variables; ++j)
         length = std::hypot(length, own.gradient[j]);
-    if (target == Target::scale) return {own.value, 1, log_doubles, true};
     constexpr double farthest = 1e3;
     const double unit = target == Target::contrast ? length : std::max(length, 1.);
     if (likelihood_.rows.truncated)

@@ -6,6 +6,18 @@
 
 namespace expofit {
 
+inline constexpr Range log_doubles{-700, 700};
+// A factor of 160,000 beyond both 1 and the estimate: there a family is as good as at its limit.
+inline constexpr double log_to_limit = 12;
+
+// Of the logarithm of a parameter or a quantile: beyond, it counts as unbounded.
+inline Range log_range(Target target, double estimate) {
+    constexpr double highest_log_power = max_log_power - 30; // with room for the search
+    if (target != Target::power && target != Target::shape) return log_doubles;
+    return {std::min(estimate, 0.) - log_to_limit,
+            target == Target::power ? highest_log_power : std::max(estimate, 0.) + log_to_limit};
+}
+
 // The logarithm of a power, a shape or a scale.
 inline Derivatives log_parameter(const Chart& chart, Target target, const Point& point) {
     const Family& family = chart.family;

@@ -8,14 +8,20 @@
 // is all but level that is not enough, so a bound is also kept between those of its two nodes.
 #pragma once
 
-#include "expofit/inference/curves.hpp"
+#include "expofit/inference/root.hpp"
 
 namespace expofit {
+
+// Positions, in order, between which a critical value changes slowly.
+struct Nodes {
+    std::vector<double> at;
+    int first; // the one nearest to the usual questions
+};
 
 class Band {
   public:
     // The plain root's profile at a position, and its signed critical value there.
-    using ProfileAt = std::function<Profile(double)>;
+    using ProfileAt = std::function<std::unique_ptr<SignedRoot>(double)>;
     using Critical = std::function<double(double)>;
 
     // A `rugged` band is open all the way from a node at which it is to the next.
@@ -24,7 +30,7 @@ class Band {
     // On the line of that position's profile.
     double at(double position);
     // Where it passes a value, given the profile of minus the position at which the curve does.
-    double position_of(double value, Profile across);
+    double position_of(double value, SignedRoot& across);
 
   private:
     struct Node {
@@ -38,7 +44,7 @@ class Band {
     // Whether a position lies past an end node at which the band has yet to close.
     bool open_beyond(int k, double position);
     // The laws at their bounds may lie on a branch that no descent from the estimate meets.
-    void follow_nodes(Profile& profile, int low, int high);
+    void follow_nodes(SignedRoot& profile, int low, int high);
     Node& node(int k);
     const Trial& bound_at(int k);
     double critical_at(double position);

@@ -1,29 +1,30 @@
-// The engine's bounds for a small model, without a search at each value.
-//
-// Newton's method solves for the fit under the hypothesis and the critical root at once (Venzon and
-// Moolgavkar 1988), in about five passes. It gives up on whatever is unusual.
+// The engine's bounds for a small model, by roots that stride to them.
 #pragma once
 
+#include "expofit/inference/curves.hpp"
+#include "expofit/inference/direct_roots.hpp"
 #include "expofit/inference/questions.hpp"
-#include "expofit/model/small_model.hpp"
 
 namespace expofit {
 
-class DirectBounds {
+class DirectBounds final : private Curves {
   public:
-    // The model is regular, and `z` and `calibrated` are as for Inference.
-    DirectBounds(Context& context, const SmallModel& model, bool calibrated, double z)
-        : context_(context), model_(model), calibrated_(calibrated), z_(z) {}
+    // The model is regular. The survivors are for forecasts.
+    DirectBounds(Context& context, const SmallModel& model, const Bounds& bounds,
+                 std::span<const Survivors> survivors);
 
-    // As Inference::bound. The survivors are for a forecast. Ends that are not wanted are NaN.
-    [[nodiscard]] std::optional<Range> ends(const Question& question, bool lower, bool upper,
-                                            std::span<const Survivors> survivors) const;
+    // Those that are not wanted are NaN. Nothing if the question is one for the engine.
+    [[nodiscard]] std::optional<Range> ends(const Question& question);
 
   private:
-    Context& context_;
+    std::unique_ptr<SignedRoot> root(Target target, double position, bool corrected) override;
+    double expected(double log_horizon) override;
+    double bound(const Question& question, int side);
+
     const SmallModel& model_;
-    bool calibrated_;
-    double z_;
+    const Bounds& bounds_;
+    std::optional<Outlook> outlook_;
+    bool gave_up_ = false;
 };
 
 } // namespace expofit

@@ -1,7 +1,8 @@
-// The signed root of the likelihood ratio along a line of hypotheses.
+// Any model's signed root, by a search for the best fit under each hypothesis.
 #pragma once
 
 #include "expofit/inference/hypotheses.hpp"
+#include "expofit/inference/root.hpp"
 
 namespace expofit {
 
@@ -19,17 +20,7 @@ class Minima {
     [[nodiscard]] double standard_error(const Numbers& gradient) const;
 };
 
-// A hypothesis that has been tried.
-struct Trial {
-    double value; // on the line
-    double root;  // positive if the estimate is above that, so it falls as the value rises
-    Constrained held;
-    bool out_of_reach = false; // the chart ended first, so a large root proves nothing
-    double correction = 0;     // a shortcut's, which the root includes
-    double reached = value;    // where `held` was fitted
-};
-
-class Profile {
+class Profile final : public SignedRoot {
   public:
     using Path = std::function<Hypothesis(double)>;
 
@@ -41,18 +32,13 @@ class Profile {
     [[nodiscard]] const Numbers& gradient() const { return gradient_; }
 
     // Adds a branch from this place, unless the model's fits have only one peak.
-    void follow_also(const Place& at);
+    void follow_also(const Place& at) override;
 
     // The best fit along the branches so far, or from any other start.
-    Trial at(double value);
+    Trial at(double value) override;
 
-    // Where the root meets a critical value, which may vary along the line. If it does not within
-    // the range, the value is infinite, and the rest is that of the farthest trial. The search
-    // starts where the root should be about `guess`.
-    Trial crossing(const Equation& critical, double guess, double tolerance);
-    Trial crossing(double critical, double tolerance) {
-        return crossing([critical](double) { return critical; }, critical, tolerance);
-    }
+    using SignedRoot::crossing;
+    Trial crossing(const Equation& critical, double guess, double tolerance) override;
 
   private:
     struct Visit {
@@ -74,8 +60,5 @@ class Profile {
     double last_correction_ = 0;
     std::vector<Branch> branches_;
 };
-
-// In standard errors: for a bound, and for a hypothesis under which to simulate.
-inline constexpr double bound_tolerance = 1e-8, anchor_tolerance = 1e-4;
 
 } // namespace expofit

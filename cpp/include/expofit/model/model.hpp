@@ -22,6 +22,8 @@ struct Hypothesis {
     double horizon = nan, trials = nan; // of a forecast
 };
 
+inline double log_hazard_of(double share_failed) { return std::log(-std::log1p(-share_failed)); }
+
 // The scale along which a quantity's hypotheses are tried.
 struct Line {
     double centre, spread; // its value at a place, and about its standard error from one failure
