@@ -9,10 +9,6 @@
 namespace expofit {
 namespace {
 
-Plane plane_of(const Derivatives& f) {
-    return {f.value, {f.gradient[0], f.gradient[1]}, {f.hessian[0], f.hessian[1], f.hessian[2]}};
-}
-
 std::optional<Estimate> if_usable(const Params& params, double loglik) {
     return representable(params) ? std::optional(success(params, loglik)) : std::nullopt;
 }

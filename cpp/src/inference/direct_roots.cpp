@@ -11,14 +11,14 @@ namespace {
 
 // The likelihood's bend along a contour of some quantity, on which the fit is about at its best.
 struct Contour {
-    Unknowns along, across; // the quantity rises by 1 across, where that is cheapest at the peak
+    Unknowns along, across; // the quantity rises by 1 across, where that is about the cheapest
     double precision;       // of the quantity, at the peak
     Unknowns bent;          // the Lagrangian's Hessian times `along`
     double curvature;
 
     Contour(const SmallModel& model, const Plane& drop, const Plane& quantity)
         : along{quantity.gradient[1], -quantity.gradient[0]},
-          across(solved(model.peak().drop, gradient_in(quantity))),
+          across(solved(is_definite(drop) ? drop : model.peak().drop, gradient_in(quantity))),
           precision(1 / inner(across, gradient_in(quantity))) {
         for (double& entry : across) entry *= precision;
         bent = applied(drop - quantity * inner(gradient_in(drop), across), along);
@@ -56,10 +56,12 @@ class SmoothRoot final : public StridingRoot {
                      response = -inner(contour.bent, across) / curvature_,
                      gain = settling * settling * curvature_;
         const Unknowns ridge{across[0] + response * along_[0], across[1] + response * along_[1]};
+        // The contour bends away from its tangent.
+        const double strayed = settling * settling * inner(applied(quantity, along_), along_) / 2;
         return {value_,
                 site_.drop.value - gain / 2,
                 inner(rise, ridge),
-                {settling * along_[0], settling * along_[1]},
+                {settling * along_[0] - strayed * across[0], settling * along_[1] - strayed * across[1]},
                 {ridge[0], ridge[1]},
                 std::sqrt(gain)};
     }

@@ -4,11 +4,12 @@ namespace expofit {
 namespace {
 
 constexpr int most_strides = 40;       // it takes 4 to 6, and more only far from a parabola
-constexpr double longest_stride = 1.5; // coordinates are logarithms and the like
+constexpr double longest_stride = 1.5; // and half the way so far; coordinates are logarithms
 // In standard errors: a last stride of this length leaves an error near 1e-7.
 constexpr double last_stride = 1e-5, last_plain_stride = 1e-4;
-// Further from the best fit under its hypothesis, a position says little of the correction.
-constexpr double near_ridge = 0.5;
+// From the best fit under its hypothesis: beyond the first a position says little of the correction,
+// and beyond the second its stride is taken back by half.
+constexpr double near_ridge = 0.5, astray = 1.2;
 // Nearer the estimate, the root's slope and its correction are mostly rounding.
 constexpr double least_plain_root = 1e-4, least_corrected_root = 0.02;
 // A stride leaves less error than this share of its length, once the correction's slope is known.
@@ -22,11 +23,12 @@ class Offset {
 
     void update(double root, double value, double unsettled) {
         constexpr Range slopes{-0.7, 3};
-        if (std::abs(root - root_) > unsettled) {
+        if (std::abs(root - root_) > unsettled + unsettled_) {
             slope_ = slopes.clamp((value - value_) / (root - root_));
             sloped = true;
         }
         root_ = root;
+        unsettled_ = unsettled;
         value_ = value;
     }
 
@@ -39,7 +41,7 @@ class Offset {
     bool sloped = false;
 
   private:
-    double root_ = nan, value_, slope_ = 0;
+    double root_ = nan, value_, slope_ = 0, unsettled_ = 0;
 };
 
 } // namespace
@@ -52,18 +54,22 @@ Trial StridingRoot::walk(const Equation& critical, double guess, std::optional<R
     const auto advance = [&](const Position& settling, const Position& ridge, double change) {
         double longest = 0;
         for (std::size_t i = 0; i < step.size(); ++i)
-            longest = std::max(longest, std::abs(step[i] = settling[i] + change * ridge[i]));
+            longest = std::max(longest, std::abs(step[i] = settling[i] + change * ridge[i]) /
+                                            (longest_stride + std::abs(at[i] - peak.settling[i]) / 2));
         for (std::size_t i = 0; i < step.size(); ++i)
-            at[i] += step[i] *= std::min(longest_stride / longest, 1.);
+            at[i] += step[i] *= std::min(1 / longest, 1.);
     };
     at = peak.settling;
     advance({}, peak.ridge, allowed.clamp(peak.value - guess / std::sqrt(peak.slope)) - peak.value);
 
+    // No correction is as large as this, so a root that overshoots by more is taken back too.
+    constexpr double overshoot = 2;
+    const double highest = !limits && allowed.clamp(peak.value) == peak.value ? std::abs(guess) + overshoot : inf;
     Offset offset(-guess);
     double added = 0;
     for (int stride = 0; stride < most_strides && peak.slope > 0; ++stride) {
         const Footing footing = stand(&at);
-        if (!std::isfinite(footing.drop + footing.slope)) {
+        if (!std::isfinite(footing.drop + footing.slope) || footing.unsettled > astray || 2 * footing.drop > highest * highest) {
             for (std::size_t i = 0; i < step.size(); ++i) at[i] -= step[i] /= 2;
             continue;
         }
@@ -87,7 +93,7 @@ Trial StridingRoot::walk(const Equation& critical, double guess, std::optional<R
         const double length = std::max(std::abs(change) / error, footing.unsettled),
                      doubt = (offset.sloped ? doubted_share : 1) * length * error;
         if (near && (length < (corrected_ || offset.sloped ? last_stride : last_plain_stride) ||
-                     (roughly && alike(wanted - doubt, wanted + doubt)))) {
+                     (roughly && length < near_ridge && alike(wanted - doubt, wanted + doubt)))) {
             const double reached = to_line(value);
             return {.value = limits || wanted == value ? reached
                                                        : std::copysign(inf, wanted - value),
@@ -95,7 +101,7 @@ Trial StridingRoot::walk(const Equation& critical, double guess, std::optional<R
                     .correction = added,
                     .reached = reached};
         }
-        advance(footing.settling, footing.ridge, change);
+        advance(footing.settling, footing.ridge, footing.unsettled < near_ridge ? change : 0);
     }
     gave_up_ = true;
     return {nan, nan};

@@ -87,12 +87,14 @@ SmallModel::Site SmallModel::site(const Unknowns& at) const {
 }
 
 Plane SmallModel::in_unknowns(const Derivatives& f, const Placement& placed) const {
-    const Derivatives all = compose(f, placed.variables);
     const auto [a, b] = slots_;
-    if (b < 0) return {f.value, {all.gradient[a], 0}, {all.hessian[packed(a, a)], 0, 0}};
-    return {f.value,
-            {all.gradient[a], all.gradient[b]},
-            {all.hessian[packed(a, a)], all.hessian[packed(b, a)], all.hessian[packed(b, b)]}};
+    const auto part = [&](int j) -> Plane {
+        const auto& [value, g, h] = placed.variables[j];
+        if (b < 0) return {value, {g[a], 0}, {h[packed(a, a)], 0, 0}};
+        return {value, {g[a], g[b]}, {h[packed(a, a)], h[packed(b, a)], h[packed(b, b)]}};
+    };
+    if (family_.slots.count() > 2) return compose(f, {part(0), part(1), part(2)});
+    return compose(plane_of(f), {part(0), part(1)});
 }
 
 Unknowns SmallModel::gradient_of(const double* gradient, const Placement& placed) const {

@@ -114,13 +114,14 @@ EXPOFIT_INLINE Jet<V, N> masked(Mask keep, Jet<V, N> jet, double otherwise) {
 }
 
 // outer(inner[0], inner[1], ...) as a function of the inner jets' variables.
-template <int N>
-Jet<double, N> compose(const Jet<double, N>& outer, const Jet<double, N> (&inner)[N]) {
+template <int M, int N>
+EXPOFIT_INLINE Jet<double, N> compose(const Jet<double, M>& outer,
+                                      const Jet<double, N> (&inner)[M]) {
     auto result = Jet<double, N>::constant(0);
-    for (int a = 0; a < N; ++a) {
+    for (int a = 0; a < M; ++a) {
         result.add(inner[a], outer.gradient[a]);
         double mixed[N] = {};
-        for (int b = 0; b < N; ++b)
+        for (int b = 0; b < M; ++b)
             for (int j = 0; j < N; ++j)
                 mixed[j] += outer.hessian[packed(a, b)] * inner[b].gradient[j];
         for (int i = 0; i < N; ++i)

@@ -10,6 +10,10 @@ namespace expofit {
 using Plane = Jet<double, 2>;
 using Unknowns = std::array<double, 2>;
 
+inline Plane plane_of(const Derivatives& f) {
+    return {f.value, {f.gradient[0], f.gradient[1]}, {f.hessian[0], f.hessian[1], f.hessian[2]}};
+}
+
 inline double inner(const Unknowns& a, const Unknowns& b) { return a[0] * b[0] + a[1] * b[1]; }
 inline double cross(const Unknowns& a, const Unknowns& b) { return a[0] * b[1] - a[1] * b[0]; }
 inline Unknowns gradient_in(const Plane& f) { return {f.gradient[0], f.gradient[1]}; }
