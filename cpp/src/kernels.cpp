@@ -5,6 +5,7 @@
 #include "expofit/families/registry.hpp"
 #include "expofit/kernels/chances.hpp"
 #include "expofit/kernels/complete.hpp"
+#include "expofit/kernels/conditional.hpp"
 #include "expofit/kernels/functions.hpp"
 #include "expofit/kernels/likelihood.hpp"
 #include "expofit/kernels/linear.hpp"
@@ -64,6 +65,8 @@ constinit const Kernels table{
     .log_ratios = log_ratios,
     .flagged_logs = flagged_logs,
     .exp_sums = exp_sums,
+    .log_exp_sums = log_exp_sums,
+    .gamma_tails = gamma_tails,
     .exponentials = exponentials,
     .loglogs = loglogs,
     .decays = decays,

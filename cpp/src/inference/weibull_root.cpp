@@ -6,6 +6,7 @@
 #include "expofit/model/model.hpp"
 
 #include <map>
+#include <numeric>
 
 namespace expofit {
 namespace {
@@ -14,28 +15,9 @@ namespace {
 constexpr double most_failures = 30;
 // The integrals leave out what is below this log density, which is 2e-9 of a risk of 1e-6.
 constexpr double depth = -34;
-// Trapezoid steps in log shape, in widths of the narrowest feature: the error is then near 1e-9.
-constexpr double step_per_width = 0.35;
+// Trapezoid steps in log shape, in widths of the narrowest feature: the error is then near 1e-8.
+constexpr double step_per_width = 0.8;
 constexpr double fastest_rate = 100; // a bound further out is only resolved as well as one here
-
-// The probability that a gamma variate of whole order lies above x, or with `below` under it.
-double gamma_tail(int order, double x, bool below) {
-    constexpr double certain = 700; // e^-x underflows soon after, far above any order here
-    if (!(x < certain)) return below ? 1 : 0;
-    double term = std::exp(-x), above = 0;
-    for (int k = 1; k <= order; ++k) {
-        above += term;
-        term *= x / k;
-    }
-    if (!below) return above;
-    if (above < 0.5) return 1 - above;
-    double sum = 0;
-    for (int k = order + 1; term > epsilon * sum; ++k) {
-        sum += term;
-        term *= x / k;
-    }
-    return sum;
-}
 
 // In s = log(shape / its estimate), with y = the estimate * log(x / the largest x). The density of
 // s is proportional to k^(r - 1) e^(k sum y) / S^r, where k = e^s and S is the sum of e^(k y) over
@@ -58,60 +40,85 @@ class Conditional {
                 weights_[row] = column->weight(i);
             }
         }
-        peak_ = at(0).log_density;
+        peak_ = at({}).log_density[0];
     }
 
-    struct Node {
-        double k, log_sum, log_density, weight = 0;
+    // Its weights sum to 1.
+    struct Nodes {
+        std::vector<double> k, log_sums, weights;
     };
 
-    // Weights that sum to 1, for an integrand whose argument changes by `rate` for each unit of s.
-    [[nodiscard]] std::vector<Node> nodes(double rate) const {
+    // For an integrand whose argument changes by `rate` for each unit of s.
+    [[nodiscard]] Nodes nodes(double rate) const {
         const double step =
             step_per_width / std::sqrt(r_) / std::hypot(1, std::min(std::abs(rate), fastest_rate));
-        std::vector<Node> found;
-        for (const int direction : {-1, 1})
-            for (int i = direction < 0 ? 0 : 1;
-                 found.emplace_back(at(direction * i * step)).log_density > depth; ++i) {
+        Nodes found;
+        for (const double direction : {-1, 1})
+            for (double next = direction < 0 ? 0 : 1, last = 0; last > depth;) {
+                Lanes s{};
+                for (double& own : s) own = direction * step * next++;
+                const Values values = at(s);
+                for (const auto& [from, to] : {std::pair(&values.k, &found.k),
+                                               {&values.log_sum, &found.log_sums},
+                                               {&values.density, &found.weights}})
+                    to->insert(to->end(), from->begin(), from->end());
+                last = values.log_density.back();
             }
-        double total = 0;
-        for (Node& node : found) total += node.weight = std::exp(node.log_density);
-        for (Node& node : found) node.weight /= total;
+        const double scale = 1 / std::reduce(found.weights.begin(), found.weights.end());
+        for (double& weight : found.weights) weight *= scale;
         return found;
     }
 
-    // The probability that the cumulative hazard at y is above, or below, e^log_hazard.
-    [[nodiscard]] double hazard_tail(const std::vector<Node>& nodes, double y, double log_hazard,
-                                     bool below) const {
-        double sum = 0;
-        for (const Node& node : nodes)
-            sum += node.weight *
-                   gamma_tail(r_, std::exp(log_hazard + node.log_sum - node.k * y), below);
-        return sum;
+    // The probability that the cumulative hazard at y is above e^log_hazard.
+    [[nodiscard]] double hazard_tail(const Nodes& nodes, double y, double log_hazard) const {
+        const Context::Scope scope(context_);
+        const auto logs = context_.scratch(nodes.k.size());
+        for (std::size_t i = 0; i < logs.size(); ++i)
+            logs[i] = log_hazard + nodes.log_sums[i] - nodes.k[i] * y;
+        return context_.kernels.gamma_tails(r_, {logs.data(), nodes.weights.data(), logs.size()});
     }
 
-    // The integral of the density from s outwards, by a double-exponential rule.
-    [[nodiscard]] double mass_beyond(double s, int direction) const {
+    // The integral of the density from s away from 0, by a double-exponential rule.
+    [[nodiscard]] double mass_beyond(double s, double direction) const {
         constexpr double step = 0.125, first = -3.25; // which starts 3e-13 widths from s
         const double width = 1 / std::sqrt(r_);
+        const auto exponentiate = [this](Lanes x) {
+            context_.kernels.exponentials(x.data(), padding, x.data());
+            return x;
+        };
         double sum = 0;
-        for (int i = 0;; ++i) {
-            const double t = first + i * step, squeeze = std::exp(-t),
-                         distance = width * std::exp(t - squeeze);
-            const double log_density = at(s + direction * distance).log_density;
-            sum += std::exp(log_density) * distance * (1 + squeeze);
-            if (!(log_density > depth) && direction * s + distance > 0) return sum * step;
+        for (double next = 0, last = 0; last > depth;) {
+            Lanes minus_t{}, distances{}, ends{};
+            for (double& own : minus_t) own = -first - step * next++;
+            const Lanes squeezes = exponentiate(minus_t);
+            for (std::size_t i = 0; i < padding; ++i) distances[i] = -minus_t[i] - squeezes[i];
+            distances = exponentiate(distances);
+            for (std::size_t i = 0; i < padding; ++i) ends[i] = s + direction * width * distances[i];
+            const Values values = at(ends);
+            for (std::size_t i = 0; i < padding; ++i)
+                if (values.density[i] > 0)
+                    sum += values.density[i] * distances[i] * (1 + squeezes[i]);
+            last = values.log_density.back();
         }
+        return sum * width * step;
     }
 
   private:
-    [[nodiscard]] Node at(double s) const {
-        context_.charge(y_.size());
-        const double k = std::exp(s),
-                     log_sum = std::log(
-                         context_.kernels.exp_sums(y_.data(), weights_.data(), y_.size(), k)
-                             .moment[0]);
-        return {k, log_sum, (r_ - 1) * s + k * sum_y_ - r_ * log_sum - peak_};
+    using Lanes = std::array<double, padding>;
+    struct Values {
+        Lanes k, log_sum, log_density, density;
+    };
+
+    [[nodiscard]] Values at(const Lanes& s) const {
+        context_.charge(y_.size() * padding);
+        Values found{};
+        context_.kernels.log_exp_sums({y_.data(), weights_.data(), y_.size()}, s.data(),
+                                      found.k.data(), found.log_sum.data());
+        for (std::size_t i = 0; i < padding; ++i)
+            found.log_density[i] =
+                (r_ - 1) * s[i] + found.k[i] * sum_y_ - r_ * found.log_sum[i] - peak_;
+        context_.kernels.exponentials(found.log_density.data(), padding, found.density.data());
+        return found;
     }
 
     Context& context_;
@@ -120,13 +127,11 @@ class Conditional {
     std::span<double> y_, weights_;
 };
 
-// From the probabilities that the quantity is below and above its value. Only the first that is
-// small is worked out.
-template <class Tail> double root_from(Tail tail) {
-    constexpr double least = 1e-300;
-    const double below = tail(true), small = std::max(below < 0.5 ? below : tail(false), least);
-    const double z = normal_quantile(small);
-    return below < 0.5 ? -z : z;
+// Positive if the chance is small. Less is lost in the rounding of its complement.
+double root_from(double chance) {
+    constexpr double least = 1e-17;
+    return chance < 0.5 ? -normal_quantile(std::max(chance, least))
+                        : normal_quantile(std::max(1 - chance, least));
 }
 
 class ExactWeibull {
@@ -140,8 +145,8 @@ class ExactWeibull {
         if (hypothesis.target == Target::shape) {
             if (std::isnan(mass_)) mass_ = law_.mass_beyond(0, -1) + law_.mass_beyond(0, 1);
             const double s = hypothesis.value - std::log(shape_);
-            return root_from(
-                [&](bool below) { return law_.mass_beyond(s, below ? -1 : 1) / mass_; });
+            const double direction = s < 0 ? -1 : 1;
+            return -direction * root_from(law_.mass_beyond(s, direction) / mass_);
         }
         const double log_hazard = hypothesis.target == Target::quantile ? hypothesis.log_hazard : 0,
                      y = shape_ * (hypothesis.value - log_top_);
@@ -150,16 +155,15 @@ class ExactWeibull {
         constexpr double usual_spread = 4;
         const double distance = std::min(std::abs(y), std::abs(log_hazard - u_top_)),
                      rate = usual_spread * (1 + std::ceil(distance / usual_spread));
-        std::vector<Conditional::Node>& nodes = nodes_[rate];
-        if (nodes.empty()) nodes = law_.nodes(rate);
-        return root_from(
-            [&](bool below) { return law_.hazard_tail(nodes, y, log_hazard, !below); });
+        Conditional::Nodes& nodes = nodes_[rate];
+        if (nodes.k.empty()) nodes = law_.nodes(rate);
+        return root_from(law_.hazard_tail(nodes, y, log_hazard));
     }
 
   private:
     Conditional law_;
     double shape_, log_top_, u_top_, mass_ = nan;
-    std::map<double, std::vector<Conditional::Node>> nodes_; // by rate
+    std::map<double, Conditional::Nodes> nodes_; // by rate
 };
 
 } // namespace

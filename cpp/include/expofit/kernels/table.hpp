@@ -188,6 +188,10 @@ struct Kernels {
     FlaggedSums (*flagged_logs)(const double* x, const double* failed, std::size_t n, double top,
                                 double* y);
     ExpSums (*exp_sums)(const double* y, const double* weights, std::size_t n, double slope);
+    // For `padding` slopes, from their logarithms: the log of the weighted sum of e^(slope * y).
+    void (*log_exp_sums)(const Rows&, const double* log_slopes, double* slopes, double* out);
+    // The weighted sum of the chances that a gamma variate of a small whole order exceeds values.
+    double (*gamma_tails)(int order, const Rows& log_values);
     void (*exponentials)(const double* x, std::size_t n, double* out);
     void (*loglogs)(const double* probabilities, std::size_t n, double* out);
     void (*decays)(const double* x, std::size_t n, double rate, double* remaining, double* lost);
