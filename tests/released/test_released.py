@@ -31,8 +31,9 @@ def accepts_every_call(now, then):
 def assert_holds(now, then, where):
     """Later releases may show more, but nothing less and nothing else."""
     if isinstance(then, dict) and then.get("method") == CORRECTED_TEST:
-        # Its p-value is worked out on use, and by simulation now.
-        assert now["pvalue"] == pytest.approx(then["pvalue"], abs=0.05), where
+        # Its p-value is worked out on use, and by simulation now. Bartlett's is up to 0.05 from
+        # that of 30,000 replicates, and the simulation's own error is 0.01.
+        assert now["pvalue"] == pytest.approx(then["pvalue"], abs=0.07), where
         assert_holds(now, {key: then[key] for key in then.keys() - {"pvalue", "method"}}, where)
     elif isinstance(then, dict):
         assert then.keys() <= now.keys(), where

@@ -262,12 +262,11 @@ void regression_intervals(const Execution& execution, const Request& request, co
     const Answers answers(request, bounds, out, 0, fit.covariates.known.size());
     run_alone(execution, steps_of(bounds),
               [&](Context& context, const Execution& own, double& done) {
-                  with_regression(
-                      context, own, request, fit, bounds,
-                      [&](Inference& inference, const RegressionProblem&) {
-                          answers.fill_settled();
-                          answers.fill(inference, done);
-                      });
+                  with_regression(context, own, request, fit, bounds,
+                                  [&](Inference& inference, const RegressionProblem&) {
+                                      answers.fill_settled();
+                                      answers.fill(inference, done);
+                                  });
               });
 }
 

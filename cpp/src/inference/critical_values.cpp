@@ -8,7 +8,7 @@ namespace expofit {
 namespace {
 
 constexpr std::size_t least_replicates = 30;
-constexpr double out_of_reach = 1e3; // above any root
+constexpr double beyond_any_root = 1e3;
 
 } // namespace
 
@@ -18,37 +18,40 @@ CriticalValues::CriticalValues(double deviation) {
 
 // A line is fitted to the normal probability plot about each knot. That has a third less variance
 // than one order statistic, and changes little when a replicate does.
-CriticalValues::CriticalValues(std::vector<double> simulated) {
+CriticalValues::CriticalValues(const std::vector<Weighted>& simulated) {
     constexpr double bandwidth = 0.3, reach = 4 * bandwidth;
     constexpr double least_slope = 0.05; // keeps it rising through an atom
-    values_.fill(out_of_reach);
-    const auto count = static_cast<double>(simulated.size());
+    values_.fill(beyond_any_root);
     if (simulated.size() < least_replicates) return;
-    std::ranges::sort(simulated);
-    std::vector<double> z(simulated.size());
-    for (std::size_t i = 0; i < z.size(); ++i) {
-        const double share = (static_cast<double>(i) + 0.625) / (count + 0.25); // Blom's
-        z[i] = normal_quantile(share);
+    double all = 0, below = 0;
+    for (const Weighted& one : simulated) all += one.weight;
+    // Each stands at the middle of its weight.
+    std::vector<double> z;
+    z.reserve(simulated.size());
+    for (const auto& [statistic, weight] : simulated) {
+        z.push_back(normal_quantile(std::clamp((below + weight / 2) / all, epsilon, 1 - epsilon)));
+        below += weight;
     }
     for (int k = 0; k < knots; ++k) {
         double total = 0, x = 0, y = 0, xx = 0, xy = 0;
         const double centre = std::clamp(z_at(k), z[2], z.end()[-3]);
         for (std::size_t i = 0; i < z.size(); ++i) {
             if (std::abs(z[i] - centre) > reach) continue;
-            const double off = (z[i] - centre) / bandwidth, weight = std::exp(-off * off / 2),
+            const double off = (z[i] - centre) / bandwidth,
+                         weight = simulated[i].weight * std::exp(-off * off / 2),
                          from = z[i] - z_at(k);
             total += weight;
             x += weight * from;
-            y += weight * simulated[i];
+            y += weight * simulated[i].statistic;
             xx += weight * from * from;
-            xy += weight * from * simulated[i];
+            xy += weight * from * simulated[i].statistic;
         }
         values_[k] = (xx * y - x * xy) / (total * xx - x * x);
         if (k > 0) values_[k] = std::max(values_[k], values_[k - 1] + least_slope * knot_step);
     }
 }
 
-bool CriticalValues::settled() const { return values_.front() < out_of_reach; }
+bool CriticalValues::settled() const { return values_.front() < beyond_any_root; }
 
 void CriticalValues::raise_to_normal() {
     for (int k = 0; k < knots; ++k) values_[k] = std::max(values_[k], z_at(k));

@@ -51,7 +51,8 @@ class SmoothRoot final : public StridingRoot {
         if (!(curvature_ > 0)) return {};
         const Unknowns rise = gradient_in(site_.drop), &across = contour.across;
         if (!at)
-            return {value_, 0, contour.precision, {site_.at[0], site_.at[1]}, {across[0], across[1]}};
+            return {
+                value_, 0, contour.precision, {site_.at[0], site_.at[1]}, {across[0], across[1]}};
         const double settling = -inner(rise, along_) / curvature_,
                      response = -inner(contour.bent, across) / curvature_,
                      gain = settling * settling * curvature_;
@@ -61,7 +62,8 @@ class SmoothRoot final : public StridingRoot {
         return {value_,
                 site_.drop.value - gain / 2,
                 inner(rise, ridge),
-                {settling * along_[0] - strayed * across[0], settling * along_[1] - strayed * across[1]},
+                {settling * along_[0] - strayed * across[0],
+                 settling * along_[1] - strayed * across[1]},
                 {ridge[0], ridge[1]},
                 std::sqrt(gain)};
     }
@@ -127,9 +129,8 @@ class CountRoot final : public StridingRoot {
         const double more = at ? std::log(seen / p) : 0, fewer = at ? std::log(unseen / q) : 0,
                      pace = 2 * sine * cosine * trials_;
         own_drop_ = trials_ * (seen * more + unseen * fewer);
-        const Plane total =
-            site_.drop + chain(share_, own_drop_, trials_ * (unseen / q - seen / p),
-                               trials_ * (seen / (p * p) + unseen / (q * q)));
+        const Plane total = site_.drop + chain(share_, own_drop_, trials_ * (unseen / q - seen / p),
+                                               trials_ * (seen / (p * p) + unseen / (q * q)));
         if (!is_definite(total)) return {};
         const Unknowns rise = gradient_in(total), normal = gradient_in(share_),
                        back = solved(total, rise), pulled = solved(total, normal);

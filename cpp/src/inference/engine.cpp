@@ -111,7 +111,7 @@ CriticalValues Inference::critical_values(const Calibration& calibration, Profil
     if (!calibration.simulated)
         return CriticalValues(calibration.deviation ? calibration.deviation(profile.gradient())
                                                     : 1);
-    if (calibration.unsettled) return CriticalValues(std::vector<double>{});
+    if (calibration.unsettled) return CriticalValues::out_of_reach();
     CriticalValues values = simulator_.along(profile, side);
     if (calibration.at_least_normal) values.raise_to_normal();
     return values;
@@ -144,7 +144,8 @@ double Inference::life_bound(const Question& question, int side) {
 
 double Inference::bound(const Question& question, int side) {
     if (!(minima_.best().f.value < inf)) return nan;
-    if (question.target == Target::forecast) return turn_to(Target::forecast, {}).forecast(question.at, side);
+    if (question.target == Target::forecast)
+        return turn_to(Target::forecast, {}).forecast(question.at, side);
     if (question.target == Target::quantile || question.target == Target::sf)
         return life_bound(question, side);
     // The share that never fails is the reliability at the end of time.
@@ -186,7 +187,7 @@ Test Inference::test_of_variables(const MaskOf<any_size>& held, const Place& fit
     const Calibration calibration = calibration_of({Target::contrast});
     test.simulated = calibration.simulated;
     if (test.simulated)
-        test.z = (calibration.unsettled ? CriticalValues(std::vector<double>{})
+        test.z = (calibration.unsettled ? CriticalValues::out_of_reach()
                                         : simulator_.of_variables(held, null.at))
                      .normal_quantile_of(std::sqrt(test.statistic));
     return test;

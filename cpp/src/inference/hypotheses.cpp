@@ -151,7 +151,8 @@ Hypothesis forecast_hypothesis(const Model& model, double horizon, const Place& 
 
 Hypothesis drawn_forecast(const Model& model, double horizon, const Place& at, double uniform) {
     Hypothesis drawn = forecast_hypothesis(model, horizon, at);
-    const double count = binomial_quantile(drawn.trials, Count::of_logit(drawn.value).seen, uniform);
+    const double count =
+        binomial_quantile(drawn.trials, Count::of_logit(drawn.value).seen, uniform);
     drawn.value = std::log(count) - std::log(drawn.trials - count);
     return drawn;
 }

@@ -6,9 +6,9 @@ namespace {
 constexpr int most_strides = 40;       // it takes 4 to 6, and more only far from a parabola
 constexpr double longest_stride = 1.5; // and half the way so far; coordinates are logarithms
 // In standard errors: a last stride of this length leaves an error near 1e-7.
-constexpr double last_stride = 1e-5, last_plain_stride = 1e-4;
-// From the best fit under its hypothesis: beyond the first a position says little of the correction,
-// and beyond the second its stride is taken back by half.
+constexpr double last_stride = 2e-6, last_plain_stride = 1e-4;
+// From the best fit under its hypothesis: beyond the first a position says little of the
+// correction, and beyond the second its stride is taken back by half.
 constexpr double near_ridge = 0.5, astray = 1.2;
 // Nearer the estimate, the root's slope and its correction are mostly rounding.
 constexpr double least_plain_root = 1e-4, least_corrected_root = 0.02;
@@ -54,22 +54,24 @@ Trial StridingRoot::walk(const Equation& critical, double guess, std::optional<R
     const auto advance = [&](const Position& settling, const Position& ridge, double change) {
         double longest = 0;
         for (std::size_t i = 0; i < step.size(); ++i)
-            longest = std::max(longest, std::abs(step[i] = settling[i] + change * ridge[i]) /
-                                            (longest_stride + std::abs(at[i] - peak.settling[i]) / 2));
-        for (std::size_t i = 0; i < step.size(); ++i)
-            at[i] += step[i] *= std::min(1 / longest, 1.);
+            longest =
+                std::max(longest, std::abs(step[i] = settling[i] + change * ridge[i]) /
+                                      (longest_stride + std::abs(at[i] - peak.settling[i]) / 2));
+        for (std::size_t i = 0; i < step.size(); ++i) at[i] += step[i] *= std::min(1 / longest, 1.);
     };
     at = peak.settling;
     advance({}, peak.ridge, allowed.clamp(peak.value - guess / std::sqrt(peak.slope)) - peak.value);
 
     // No correction is as large as this, so a root that overshoots by more is taken back too.
     constexpr double overshoot = 2;
-    const double highest = !limits && allowed.clamp(peak.value) == peak.value ? std::abs(guess) + overshoot : inf;
+    const double highest =
+        !limits && allowed.clamp(peak.value) == peak.value ? std::abs(guess) + overshoot : inf;
     Offset offset(-guess);
     double added = 0;
     for (int stride = 0; stride < most_strides && peak.slope > 0; ++stride) {
         const Footing footing = stand(&at);
-        if (!std::isfinite(footing.drop + footing.slope) || footing.unsettled > astray || 2 * footing.drop > highest * highest) {
+        if (!std::isfinite(footing.drop + footing.slope) || footing.unsettled > astray ||
+            2 * footing.drop > highest * highest) {
             for (std::size_t i = 0; i < step.size(); ++i) at[i] -= step[i] /= 2;
             continue;
         }
@@ -95,8 +97,8 @@ Trial StridingRoot::walk(const Equation& critical, double guess, std::optional<R
         if (near && (length < (corrected_ || offset.sloped ? last_stride : last_plain_stride) ||
                      (roughly && length < near_ridge && alike(wanted - doubt, wanted + doubt)))) {
             const double reached = to_line(value);
-            return {.value = limits || wanted == value ? reached
-                                                       : std::copysign(inf, wanted - value),
+            return {.value =
+                        limits || wanted == value ? reached : std::copysign(inf, wanted - value),
                     .root = root - change / error + added,
                     .correction = added,
                     .reached = reached};

@@ -93,7 +93,8 @@ class Conditional {
             const Lanes squeezes = exponentiate(minus_t);
             for (std::size_t i = 0; i < padding; ++i) distances[i] = -minus_t[i] - squeezes[i];
             distances = exponentiate(distances);
-            for (std::size_t i = 0; i < padding; ++i) ends[i] = s + direction * width * distances[i];
+            for (std::size_t i = 0; i < padding; ++i)
+                ends[i] = s + direction * width * distances[i];
             const Values values = at(ends);
             for (std::size_t i = 0; i < padding; ++i)
                 if (values.density[i] > 0)

@@ -224,6 +224,11 @@ SizedJet LifeLikelihood::at_point(const Point& point, const Place& at) const {
     return f;
 }
 
+double LifeLikelihood::penalty_at(const Place& at) const {
+    if (!(layers.penalty.weight > 0)) return 0;
+    return layers.penalty.at(chart, {.gap = std::exp(at[chart.family.slots.gap])}).value;
+}
+
 void LifeLikelihood::to_coordinates(SizedJet& f, const Placement& placed) const {
     set_leading(f, compose(leading_part(f), placed.variables));
     for (int b = max_variables; b < variables; ++b) {

@@ -42,17 +42,9 @@ double loglog_at(double log_hazard, double depletion) {
 }
 
 // With an unknown location: the quantile on the scaled axis, which is smooth where a hazard is not.
-Joint located_quantile(const Chart& chart, const Point& point, double log_hazard, double depletion,
-                       bool cured) {
-    const Family& family = chart.family;
-    Joint level = Joint::constant(loglog_at(log_hazard, depletion));
-    if (std::isnan(level.value)) return Joint::constant(inf);
-    if (cured)
-        level = log_jet(Joint::constant(-log_cdf_at(log_hazard)) -
-                        Joint::variable(depletion, depletion_slot));
-    const Joint y = y_at_u(family, point, u_at_loglog(family, point, level)),
-                gap = chain(Joint::variable(0, family.slots.gap), point.gap, point.gap, point.gap);
-    return (gap + Joint::constant(point.reference)) * exp_jet(y) - gap;
+template <class F> F located_quantile(const Family& family, const Point& point, const F& u) {
+    const F gap = chain(F::variable(0, family.slots.gap), point.gap, point.gap, point.gap);
+    return (gap + F::constant(point.reference)) * exp_jet(y_at_u(family, point, u)) - gap;
 }
 
 } // namespace
@@ -169,6 +161,14 @@ double LifeModel::shift(const Numbers& x, const Place& at) const {
     return std::inner_product(x.begin(), x.end(), at.begin() + likelihood_.first_coefficient, 0.);
 }
 
+// A search asks about one level many times, and without a form the answer is the same.
+const Derivatives& LifeModel::u_at(double log_hazard, const Point& point) const {
+    if (std::exchange(last_log_hazard_, log_hazard) != log_hazard || chart_.family.slots.form > 0)
+        last_u_ =
+            u_at_loglog(chart_.family, point, Derivatives::constant(loglog_at(log_hazard, 0)));
+    return last_u_;
+}
+
 // Each form has the same zeros, and is the one that is nearest to linear for its kind of law.
 // With a known cured share, hypotheses are about the law of the other units.
 SizedJet LifeModel::life_excess(const Hypothesis& hypothesis, const Place& at) const {
@@ -180,15 +180,24 @@ SizedJet LifeModel::life_excess(const Hypothesis& hypothesis, const Place& at) c
     const double value = located() ? scaled.value_of(hypothesis.value)
                                    : hypothesis.value - scaled.log_unit - shift(x, at);
     Joint f;
-    if (located() && !(cured && value >= 0)) {
-        f = located_quantile(chart_, placed.point, hypothesis.log_hazard, depletion, cured) -
-            Joint::constant(value);
+    if (located() && !cured) {
+        f = widened(located_quantile(chart_.family, placed.point,
+                                     u_at(hypothesis.log_hazard, placed.point)));
+        f.value -= value;
+    } else if (located() && value < 0) {
+        const Joint level = log_jet(Joint::constant(-log_cdf_at(hypothesis.log_hazard)) -
+                                    Joint::variable(depletion, depletion_slot));
+        f = std::isnan(level.value)
+                ? Joint::constant(inf)
+                : located_quantile(chart_.family, placed.point,
+                                   u_at_loglog(chart_.family, placed.point, level));
+        f.value -= value;
     } else if (cured) {
         f = Joint::variable(log_cdf_at(hypothesis.log_hazard) + depletion, depletion_slot);
         if (value < inf) f = f + exp_jet(widened(chart_.loglog_jet(value, placed.point)));
     } else {
-        f = Joint::constant(hypothesis.log_hazard) -
-            log_hazard_at(widened(chart_.loglog_jet(value, placed.point)));
+        f = widened(log_hazard_at(chart_.loglog_jet(value, placed.point)) * -1.);
+        f.value += hypothesis.log_hazard;
     }
     return likelihood_.of_row(f, placed, {x.data(), x.size()});
 }
@@ -335,14 +344,18 @@ Place LifeModel::unexaggerated(const Hypothesis& hypothesis, const Place& anchor
 }
 
 std::unique_ptr<Sampler> LifeModel::sampler(const Hypothesis& hypothesis, const Place& truth,
-                                            const Place& best) const {
+                                            const Place* tilted, const Place& best) const {
     Shortcuts& own = shortcuts(best);
     // Elsewhere the other variables could run to a limit of the family as they are refitted.
     const bool regular =
         !likelihood_.rows.truncated && chart_.ridge.slot < 0 && chart_.valley_slot < 0;
     const bool of_spread = hypothesis.target == Target::shape || hypothesis.target == Target::power;
+    const Place law = regular && of_spread ? unexaggerated(hypothesis, truth) : truth;
+    Place other = law; // tilted as far from that
+    for (std::size_t i = 0; tilted && i < other.size(); ++i)
+        other[i] = (*tilted)[i] + (law[i] - truth[i]);
     return life_sampler(context_, lives_, likelihood_, own.roster(), own.schedule(), hypothesis,
-                        regular && of_spread ? unexaggerated(hypothesis, truth) : truth);
+                        law, tilted ? &other : nullptr);
 }
 
 } // namespace expofit

@@ -10,30 +10,45 @@ class LifeSampler final : public Sampler {
   public:
     LifeSampler(Context& context, const Lives& lives, const LifeLikelihood& likelihood,
                 const Roster& roster, const Schedule& schedule, const Hypothesis& hypothesis,
-                Place truth)
+                const Place& truth, const Place* tilted)
         : lives_(lives), likelihood_(likelihood), roster_(roster), hypothesis_(hypothesis),
-          truth_(std::move(truth)), law_(likelihood, roster, truth_),
-          new_lives_(context, roster, schedule, law_) {
-        if (!located()) return;
-        // Its replicates are measured from the true location, near which their lives keep their
-        // digits.
-        if (hypothesis.target == Target::loc) hypothesis_.value = 0;
-        if (hypothesis.target == Target::quantile) hypothesis_.value -= law_.origin;
+          truth_(context, likelihood, roster, schedule, truth) {
+        // Weighted units are not drawn as their likelihood says.
+        if (tilted && !lives.input.weights)
+            tilted_.emplace(context, likelihood, roster, schedule, *tilted);
     }
 
-    void draw(Context& context, const Uniforms& uniforms, const Use& use) const override {
+    [[nodiscard]] bool tilts() const override { return tilted_.has_value(); }
+
+    void draw(Context& context, bool tilted, const Uniforms& uniforms,
+              const Use& use) const override {
         const Context::Scope scope(context);
-        const std::vector<Unit> units = new_lives_.draw(context, uniforms);
+        const Source& source = tilted ? tilted_.value() : truth_;
+        const std::vector<Unit> units = source.new_lives.draw(context, uniforms);
         if (units.empty() || !std::ranges::all_of(units, is_sound) ||
             (!lives_.design && one_time_explains(units)))
             return;
-        if (located()) return use_located(context, units, use);
+        if (located()) return use_located(context, source, units, use);
         const UnitRows rows(context, Axis::log, units, roster_.conditions.data(), roster_.columns);
         const LifeLikelihood likelihood(context, likelihood_.chart, rows, likelihood_.layers);
-        use(LifeModel(context, lives_, likelihood, &truth_), truth_, hypothesis_);
+        hand_over(context, likelihood, source, hypothesis_, use,
+                  [](const Source& own) { return std::optional(own.place); });
     }
 
   private:
+    struct Source {
+        Source(Context& context, const LifeLikelihood& likelihood, const Roster& roster,
+               const Schedule& schedule, Place at)
+            : place(std::move(at)), law(likelihood, roster, place),
+              params(likelihood.chart.params(law.point)),
+              new_lives(context, roster, schedule, law) {}
+
+        Place place;
+        GroupLaws law;
+        Params params;
+        NewLives new_lives;
+    };
+
     [[nodiscard]] bool located() const { return is_free(lives_.request.known.loc); }
 
     static bool is_sound(const Unit& unit) {
@@ -55,20 +70,49 @@ class LifeSampler final : public Sampler {
                last_survival <= first_failure + (located() ? 0 : same_time);
     }
 
-    // Its chart is measured from its own first failure.
-    void use_located(Context& context, const std::vector<Unit>& units, const Use& use) const {
+    // `place_of` gives a law in the replicate's terms, or nothing if it could not have drawn it.
+    template <class PlaceOf>
+    void hand_over(Context& context, const LifeLikelihood& likelihood, const Source& source,
+                   const Hypothesis& hypothesis, const Use& use, PlaceOf place_of) const {
+        const std::optional<Place> truth = place_of(truth_),
+                                   tilted = tilted_ ? place_of(*tilted_) : std::nullopt,
+                                   &drawn = &source == &truth_ ? truth : tilted;
+        if (!truth || !drawn) return;
+        const LifeModel model(context, lives_, likelihood, &*drawn);
+        const auto visit = [&](const Place& at) {
+            return Constrained{at, inf, model.surface().at(at)};
+        };
+        const auto loglik = [&](const Constrained& own) {
+            return likelihood.penalty_at(own.at) - own.f.value;
+        };
+        const Constrained at_truth = visit(*truth),
+                          at_tilted = tilted ? visit(*tilted) : Constrained{};
+        use({model, at_truth, &source == &truth_ ? at_truth : at_tilted, hypothesis,
+             tilted ? loglik(at_tilted) - loglik(at_truth) : -inf});
+    }
+
+    // Its times are measured from the location that it was drawn with, near which they keep their
+    // digits, and its chart from its own first failure.
+    void use_located(Context& context, const Source& source, const std::vector<Unit>& units,
+                     const Use& use) const {
         const Request& request = lives_.request;
         const Sample sample = sample_of(context, units);
-        Params params = likelihood_.chart.params(law_.point);
-        params.loc = 0;
-        if (check_information(sample, count_free(request.known), true) != Reason::none ||
-            !representable(params) || !(sample.first_failure() > 0))
-            return;
+        if (check_information(sample, count_free(request.known), true) != Reason::none) return;
+        Hypothesis hypothesis = hypothesis_;
+        if (hypothesis.target == Target::loc) hypothesis.value = truth_.law.origin;
+        if (hypothesis.target == Target::loc || hypothesis.target == Target::quantile)
+            hypothesis.value -= source.law.origin;
         with_likelihood(
             context, request, sample, LocationPenalty(sample), [&](const LifeLikelihood& own) {
-                const Place truth =
-                    own.place_of(own.chart.locate(own.chart.point(params)), law_.depletion);
-                use(LifeModel(context, lives_, own, &truth), truth, hypothesis_);
+                hand_over(context, own, source, hypothesis, use,
+                          [&](const Source& of) -> std::optional<Place> {
+                              Params params = of.params;
+                              params.loc = of.law.origin - source.law.origin;
+                              if (!representable(params) || !(sample.first_failure() > params.loc))
+                                  return std::nullopt;
+                              return own.place_of(own.chart.locate(own.chart.point(params)),
+                                                  of.law.depletion);
+                          });
             });
     }
 
@@ -76,9 +120,8 @@ class LifeSampler final : public Sampler {
     const LifeLikelihood& likelihood_;
     const Roster& roster_;
     Hypothesis hypothesis_;
-    Place truth_;
-    GroupLaws law_;
-    NewLives new_lives_;
+    Source truth_;
+    std::optional<Source> tilted_;
 };
 
 } // namespace
@@ -86,9 +129,9 @@ class LifeSampler final : public Sampler {
 std::unique_ptr<Sampler> life_sampler(Context& context, const Lives& lives,
                                       const LifeLikelihood& likelihood, const Roster& roster,
                                       const Schedule& schedule, const Hypothesis& hypothesis,
-                                      const Place& truth) {
+                                      const Place& truth, const Place* tilted) {
     return std::make_unique<LifeSampler>(context, lives, likelihood, roster, schedule, hypothesis,
-                                         truth);
+                                         truth, tilted);
 }
 
 } // namespace expofit

@@ -97,6 +97,7 @@ NewLives::Window NewLives::window_of(const Watch& watch, double end) const {
     if (!(to < from)) return {};
     Window window{.late = from < 0};
     window.log_tail = window.late ? log_sf(from) : -std::exp(to);
+    window.tail = std::exp(window.log_tail);
     window.lost = decay(window.log_tail - (window.late ? log_sf(to) : -std::exp(from))).lost;
     window.rate =
         watch.until < inf
@@ -104,6 +105,13 @@ NewLives::Window NewLives::window_of(const Watch& watch, double end) const {
             : std::max(truth_.hazard(end, watch.group) - truth_.hazard(watch.entry, watch.group),
                        0.);
     return window;
+}
+
+double NewLives::Window::cdf_at(double share_failed) const {
+    constexpr Range exact{1e-300, 1 - 1e-4}; // 1 - F keeps twelve digits
+    const double cdf =
+        late ? 1 - tail * (1 - share_failed * lost) : tail * (1 - (1 - share_failed) * lost);
+    return cdf == exact.clamp(cdf) ? cdf : nan;
 }
 
 double NewLives::Window::loglog_at(double share_failed) const {
@@ -173,6 +181,7 @@ std::vector<NewLives::Failure> NewLives::fail(Context& context, const Uniforms& 
                                               const std::vector<double>& stopped) const {
     std::vector<Failure> failures;
     failures.reserve(static_cast<std::size_t>(2 * truth_.chart.scaled.failures));
+    std::vector<std::pair<std::size_t, double>> remote; // failures, with their loglogs
     std::size_t group = -1, ordinal = 0;
     double wait = nan;
     for (std::size_t i = 0; i < windows_.size(); ++i) {
@@ -203,12 +212,17 @@ std::vector<NewLives::Failure> NewLives::fail(Context& context, const Uniforms& 
                 share = cell_edge(static_cast<double>(k)) +
                         (reached - (k > 0 ? sampled[k - 1] : 0)) * weight;
             }
-            failures.push_back({i, window.loglog_at(std::min(share, 1 - epsilon)), weight});
+            share = std::min(share, 1 - epsilon);
+            const double cdf = window.cdf_at(share);
+            if (std::isnan(cdf)) remote.emplace_back(failures.size(), window.loglog_at(share));
+            failures.push_back({i, std::isnan(cdf) ? 0.5 : cdf, weight});
         }
     }
     const Context::Scope scope(context);
     const auto y = context.scratch(failures.size());
     std::ranges::transform(failures, y.begin(), &Failure::value);
+    context.kernels.loglogs(y.data(), y.size(), y.data());
+    for (const auto& [k, loglog] : remote) y[k] = loglog;
     truth_.invert(context.kernels, y);
     for (std::size_t k = 0; k < y.size(); ++k)
         failures[k].value = truth_.value_at(y[k], schedule_.watches[failures[k].watch].group);

@@ -99,9 +99,10 @@ Correction Shortcuts::modified(Kind kind, const SolutionOf<any_size>& best) {
     if (!own)
         own.emplace(surface_, best,
                     kind == by_quantiles ? tangent_by_quantiles(likelihood_, best_)
-                    : kind == by_units ? tangent_by_units(likelihood_, best_)
- : lives_.design ? tangent_by_expectation(context_, likelihood_, roster(), best_)
- : tangent_by_expectation(context_, likelihood_, ordered(), best_));
+                    : kind == by_units   ? tangent_by_units(likelihood_, best_)
+                    : lives_.design
+                        ? tangent_by_expectation(context_, likelihood_, roster(), best_)
+                        : tangent_by_expectation(context_, likelihood_, ordered(), best_));
     return [&root = *own](const Hypothesis&, double plain, const Place& at,
                           const SizedJet& excess) { return root(plain, at, excess); };
 }
@@ -111,7 +112,8 @@ Correction Shortcuts::remedied(const Remedy& remedy, const SolutionOf<any_size>&
     Correction by_failure, by_time;
     if (stopped < 1) {
         constexpr std::size_t most_groups = 2000; // each takes a quadrature of its own
-        const bool expected = remedy.by_expectation && (!lives_.design || roster().groups() <= most_groups);
+        const bool expected =
+            remedy.by_expectation && (!lives_.design || roster().groups() <= most_groups);
         by_time = modified(expected ? by_expectation : by_units, best);
     }
     if (stopped == 0) return by_time;
@@ -120,9 +122,7 @@ Correction Shortcuts::remedied(const Remedy& remedy, const SolutionOf<any_size>&
     const Chart& chart = likelihood_.chart;
     if (!exact_ && chart.family.exact_root && !lives_.design &&
         unknowns_ == chart.family.slots.count())
-        exact_ = chart.family.exact_root(
-            context_, lives_.sample,
-            chart.params(best_point()));
+        exact_ = chart.family.exact_root(context_, lives_.sample, chart.params(best_point()));
     return [=, this](const Hypothesis& hypothesis, double plain, const Place& at,
                      const SizedJet& excess) {
         const double own = exact_ && hypothesis.target != Target::forecast

@@ -15,13 +15,14 @@ bool SmallModel::covers(const Request& request, const Input& input, const Sample
 SmallModel::SmallModel(Context& context, const Request& request, const Sample& sample,
                        const Params& fitted, bool calibrated)
     : context_(context), family_(*request.family),
-      scaled_(scale_sample(
-          context, calibrated && order_matters(sample) ? in_order(context, sample) : sample,
-          Axis::log)),
+      scaled_(scale_sample(context,
+                           calibrated && order_matters(sample) ? in_order(context, sample) : sample,
+                           Axis::log)),
       chart_(make_chart(family_, scaled_, {request.known})) {
     for (int slot = 0, unknown = 0; slot < max_variables; ++slot)
         if (chart_->active[slot]) slots_.at(unknown++) = slot;
-    regular_ = slots_[0] >= 0 && find_peak(fitted) && far_from_limits(*chart_, peak_.placed.point) &&
+    regular_ = slots_[0] >= 0 && find_peak(fitted) &&
+               far_from_limits(*chart_, peak_.placed.point) &&
                (!calibrated || prepare_roots(sample));
 }
 
@@ -110,8 +111,8 @@ Unknowns SmallModel::gradient_of(const double* gradient, const Placement& placed
 SmallModel::Tangent SmallModel::tangent_on(const Observations& rows, bool in_time) const {
     Tangent tangent{{rows, rows}, in_time};
     const int variables = family_.slots.count();
-    for (const auto kind : {&Observations::exact, &Observations::right, &Observations::left,
-                            &Observations::lower}) {
+    for (const auto kind :
+         {&Observations::exact, &Observations::right, &Observations::left, &Observations::lower}) {
         const Rows& own = rows.*kind;
         if (own.size == 0) continue;
         const std::array weights{context_.scratch(own.size), context_.scratch(own.size)};

@@ -9,6 +9,8 @@ constexpr int most_pivots = 6;
 constexpr double outclassed = 30, near_bound = 1e-3;
 // As a share of the objective's size: a variable flatter than this is no better a pivot for it.
 constexpr double least_stiffness = 0.1;
+// Where only the value is wanted: this step of Halley's method meets the constraint to 1e-5.
+constexpr double last_rough_step = 2e-2;
 constexpr double longest_prediction = 3; // coordinates are logarithms and the like
 
 double leverage(const SizedJet& f, const SizedJet& constraint, int i, double floor) {
@@ -115,7 +117,7 @@ class Elimination {
                 return Score{falling * g.value, falling * g.gradient[pivot_],
                              falling * g.hessian[packed(pivot_, pivot_)]};
             },
-            guess, surface_.bounds[pivot_], last_step_);
+            guess, surface_.bounds[pivot_], surface_.enough > 0 ? last_rough_step : last_step_);
         if (!root.found || !defined || !(falling * g.gradient[pivot_] < 0)) return false;
         to[pivot_] = root.at;
         at_ = std::move(to);

@@ -50,11 +50,11 @@ template <int N> class Newton {
     Newton(const SurfaceOf<N>& surface, double tolerance)
         : surface_(surface), tolerance_(tolerance) {}
 
-    Result run(const Point& start) {
+    Result run(const Point& start, const Expansion<N>* at_start) {
         now_.at = start;
         for (int i = 0; i < variables(); ++i)
             if (surface_.active[i]) now_.at[i] = surface_.bounds[i].clamp(start[i]);
-        now_.f = surface_.at(now_.at);
+        now_.f = at_start && now_.at == start ? *at_start : surface_.at(now_.at);
         if (!is_finite(now_.f)) return {now_.at};
         const int most = surface_.enough > 0 ? most_rough_iterations : most_iterations;
         for (int iteration = 0; iteration < most; ++iteration)
@@ -239,11 +239,12 @@ template <int N> class Newton {
 
 template <int N>
 SolutionOf<N> minimise(const SurfaceOf<N>& surface, const Vector<double, N>& start,
-                       double tolerance) {
-    return Newton<N>(surface, tolerance).run(start);
+                       double tolerance, const Expansion<N>* at_start) {
+    return Newton<N>(surface, tolerance).run(start, at_start);
 }
 
-template Solution minimise(const Surface&, const Coordinates&, double);
-template SolutionOf<any_size> minimise(const SurfaceOf<any_size>&, const Numbers&, double);
+template Solution minimise(const Surface&, const Coordinates&, double, const Derivatives*);
+template SolutionOf<any_size> minimise(const SurfaceOf<any_size>&, const Numbers&, double,
+                                       const SizedJet*);
 
 } // namespace expofit

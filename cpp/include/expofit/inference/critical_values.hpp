@@ -6,13 +6,18 @@
 
 namespace expofit {
 
+struct Weighted {
+    double statistic, weight;
+};
+
 // A statistic's quantile at each normal quantile: a rising curve, continued by straight lines.
 class CriticalValues {
   public:
     // Those of a normal law about 0.
     explicit CriticalValues(double deviation = 1);
-    // Too few values leave every critical value out of reach.
-    explicit CriticalValues(std::vector<double> simulated);
+    // From values in order. Too few leave every critical value out of reach.
+    explicit CriticalValues(const std::vector<Weighted>& simulated);
+    static CriticalValues out_of_reach() { return CriticalValues(std::vector<Weighted>{}); }
 
     [[nodiscard]] double at(double z) const;
     [[nodiscard]] double normal_quantile_of(double statistic) const;
@@ -21,7 +26,7 @@ class CriticalValues {
 
   private:
     static constexpr int knots = 21;
-    static constexpr double knot_step = 0.25; // out to a risk of 0.6%, or six replicates
+    static constexpr double knot_step = 0.25; // out to a risk of 0.6%
     static double z_at(int knot) { return knot_step * (knot - (knots - 1) / 2.); }
 
     [[nodiscard]] double outer_slope(bool high) const;

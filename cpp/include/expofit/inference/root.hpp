@@ -2,7 +2,6 @@
 #pragma once
 
 #include "expofit/model/model.hpp"
-#include "expofit/solve/constrained.hpp"
 
 namespace expofit {
 

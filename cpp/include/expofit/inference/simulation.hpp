@@ -26,10 +26,10 @@ class Simulator {
                                               const Place& truth) const;
 
   private:
-    using Statistic =
-        std::function<double(const Model&, const Place& truth, const Hypothesis&, const Uniforms&)>;
+    using Statistic = std::function<double(const Replicate&, const Uniforms&)>;
     [[nodiscard]] CriticalValues simulate(const Hypothesis& hypothesis, const Place& truth,
-                                          bool pilot, const Statistic& statistic) const;
+                                          const Place* tilted, bool pilot,
+                                          const Statistic& statistic) const;
 
     Context& context_;
     const Execution& execution_;

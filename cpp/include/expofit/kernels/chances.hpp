@@ -5,8 +5,7 @@
 
 namespace expofit::EXPOFIT_ISA {
 
-template <int N>
-SurvivorSums chances_in(const Model& model, const Rows& now, const double* later) {
+template <int N> SurvivorSums chances_in(const Model& model, const Rows& now, const double* later) {
     Total failing = Total::constant(0.), before[block_batches], after[block_batches];
     Batch staying(0.), variance(0.);
     for (std::size_t start = 0; start < now.size; start += block_size) {
@@ -26,7 +25,7 @@ SurvivorSums chances_in(const Model& model, const Rows& now, const double* later
 }
 
 inline SurvivorSums chances(const Family& family, const Rows& now, const double* later,
-                       const Point& point) {
+                            const Point& point) {
     const Model model(family, point);
     return (model.slots.count() > 2 ? chances_in<max_variables> : chances_in<2>)(model, now, later);
 }

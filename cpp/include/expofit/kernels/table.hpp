@@ -31,7 +31,7 @@ struct Observations {
 // rows hold y itself; otherwise they hold t, and y = log((t + gap) / (reference + gap)).
 struct Point {
     double log_power = 0, power = 1;
-    Shape shape;
+    Shape shape{};
     double position = 0;
     double gap = 0, reference = 0;
 };
@@ -210,7 +210,8 @@ struct Kernels {
     // Densities are those of y when the location is known, of t otherwise.
     Derivatives (*log_likelihood)(const Family&, const Observations&, const Point&);
     // The same for two sets of rows that differ only in their weights.
-    void (*log_likelihoods)(const Family&, const Observations* both, const Point&, Derivatives* out);
+    void (*log_likelihoods)(const Family&, const Observations* both, const Point&,
+                            Derivatives* out);
     // Between each row and its later value.
     SurvivorSums (*chances)(const Family&, const Rows& now, const double* later, const Point&);
     void (*row_terms)(const Family&, const Observations&, const Point&, RowTerms);

@@ -26,7 +26,8 @@ template <class V, int N> struct Jet {
 
     static EXPOFIT_INLINE Jet variable(V value, int slot) {
         Jet jet = constant(value);
-        jet.gradient[slot] = V(1.);
+        // A store at a variable index would stall the next copy of the jet.
+        for (int i = 0; i < N; ++i) jet.gradient[i] = V(i == slot ? 1. : 0.);
         return jet;
     }
 

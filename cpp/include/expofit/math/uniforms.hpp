@@ -12,7 +12,7 @@ namespace expofit {
 
 class Uniforms {
   public:
-    static constexpr unsigned block_bits = 10;
+    static constexpr unsigned block_bits = 7;
     static constexpr std::uint64_t block = std::uint64_t{1} << block_bits;
 
     // What a number decides.

@@ -42,6 +42,8 @@ class LifeLikelihood {
     [[nodiscard]] SizedJet at_point(const Point& point, const Place& at) const;
     // The same in the chart's coordinates.
     [[nodiscard]] SurfaceOf<any_size> surface() const;
+    // The part of that which is no likelihood.
+    [[nodiscard]] double penalty_at(const Place& at) const;
     // The size, for one failure, of the terms that truncation cancelled in the last pass.
     [[nodiscard]] double cancelled() const { return cancelled_; }
 

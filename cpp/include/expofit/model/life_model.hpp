@@ -30,12 +30,14 @@ class LifeModel final : public Model {
     [[nodiscard]] Calibration calibration(const Hypothesis& hypothesis,
                                           const SolutionOf<any_size>& best) const override;
     [[nodiscard]] std::unique_ptr<Sampler> sampler(const Hypothesis& hypothesis, const Place& truth,
+                                                   const Place* tilted,
                                                    const Place& best) const override;
 
   private:
     [[nodiscard]] bool located() const { return chart_.scaled.axis == Axis::linear; }
     [[nodiscard]] Numbers standardised(Condition condition) const;
     [[nodiscard]] double shift(const Numbers& x, const Place& at) const;
+    [[nodiscard]] const Derivatives& u_at(double log_hazard, const Point& point) const;
     [[nodiscard]] SizedJet life_excess(const Hypothesis& hypothesis, const Place& at) const;
     [[nodiscard]] Line life_line(const Hypothesis& hypothesis, const Place& at) const;
     [[nodiscard]] Place unexaggerated(const Hypothesis& hypothesis, const Place& anchor) const;
@@ -47,6 +49,8 @@ class LifeModel final : public Model {
     const Chart& chart_;
     const bool replicate_;
     SurfaceOf<any_size> surface_;
+    mutable double last_log_hazard_ = nan;
+    mutable Derivatives last_u_{};
     mutable std::vector<Survivors> survivors_;
     mutable std::unique_ptr<Shortcuts> shortcuts_;
 };

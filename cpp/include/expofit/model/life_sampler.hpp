@@ -8,6 +8,6 @@ namespace expofit {
 std::unique_ptr<Sampler> life_sampler(Context& context, const Lives& lives,
                                       const LifeLikelihood& likelihood, const Roster& roster,
                                       const Schedule& schedule, const Hypothesis& hypothesis,
-                                      const Place& truth);
+                                      const Place& truth, const Place* tilted);
 
 } // namespace expofit

@@ -3,7 +3,7 @@
 
 #include "expofit/batch/context.hpp"
 #include "expofit/math/uniforms.hpp"
-#include "expofit/solve/newton.hpp"
+#include "expofit/solve/constrained.hpp"
 
 namespace expofit {
 
@@ -61,19 +61,30 @@ struct Calibration {
 
 class Model;
 
-// Draws new samples under one law, observed as the real one was.
+// A new sample. Its laws and the hypothesis are in its own model's terms.
+struct Replicate {
+    const Model& model;
+    // With the surface's derivatives: the hypothesis's law, and the one that it was drawn under.
+    const Constrained &truth, &source;
+    const Hypothesis& hypothesis;
+    double log_ratio; // the tilted law's log-likelihood less the hypothesis's
+};
+
+// Draws new samples, observed as the real one was, under a hypothesis's law or a tilted one.
 class Sampler {
   public:
-    // The model of a new sample, and the law and the hypothesis in that model's terms.
-    using Use = std::function<void(const Model&, const Place& truth, const Hypothesis&)>;
+    using Use = std::function<void(const Replicate&)>;
 
     Sampler() = default;
     Sampler(const Sampler&) = delete;
     Sampler& operator=(const Sampler&) = delete;
     virtual ~Sampler() = default;
 
-    // `use` is not called for a sample that would have been refused. Threads may share a sampler.
-    virtual void draw(Context& context, const Uniforms& uniforms, const Use& use) const = 0;
+    [[nodiscard]] virtual bool tilts() const = 0;
+    // `use` is not called for a sample that would have been refused, or that the hypothesis's law
+    // could not have drawn. Threads may share a sampler.
+    virtual void draw(Context& context, bool tilted, const Uniforms& uniforms,
+                      const Use& use) const = 0;
 };
 
 class Model {
@@ -105,9 +116,10 @@ class Model {
     // For hypotheses about this quantity, given the maximum of the likelihood.
     [[nodiscard]] virtual Calibration calibration(const Hypothesis& hypothesis,
                                                   const SolutionOf<any_size>& best) const = 0;
-    // The hypothesis holds at `truth`.
-    [[nodiscard]] virtual std::unique_ptr<Sampler>
-    sampler(const Hypothesis& hypothesis, const Place& truth, const Place& best) const = 0;
+    // The hypothesis holds at `truth`. `tilted` may be null.
+    [[nodiscard]] virtual std::unique_ptr<Sampler> sampler(const Hypothesis& hypothesis,
+                                                           const Place& truth, const Place* tilted,
+                                                           const Place& best) const = 0;
 };
 
 } // namespace expofit

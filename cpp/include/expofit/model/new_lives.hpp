@@ -16,11 +16,13 @@ class NewLives {
     // A watch under the law. Within it, a tail probability falls from its value at one end to a
     // share of that at the other.
     struct Window {
-        double rate = 0;     // minus the log chance that a unit does not fail in it
-        bool late = false;   // the tail is 1 - F, from the entry, and not F, from the end
-        double log_tail = 0; // at that end
-        double lost = 1;     // 1 - that share
+        double rate = 0;               // minus the log chance that a unit does not fail in it
+        bool late = false;             // the tail is 1 - F, from the entry, and not F, from the end
+        double log_tail = 0, tail = 1; // at that end
+        double lost = 1;               // 1 - that share
 
+        // NaN so far out that only the loglog is sound.
+        [[nodiscard]] double cdf_at(double share_failed) const;
         [[nodiscard]] double loglog_at(double share_failed) const;
     };
     // Units are sampled in inverse proportion to their weights.
