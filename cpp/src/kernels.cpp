@@ -4,6 +4,7 @@
 // inline function, and if it kept this unit's, an older CPU would crash.
 #include "expofit/families/registry.hpp"
 #include "expofit/kernels/chances.hpp"
+#include "expofit/kernels/columns.hpp"
 #include "expofit/kernels/complete.hpp"
 #include "expofit/kernels/conditional.hpp"
 #include "expofit/kernels/functions.hpp"
@@ -72,6 +73,8 @@ constinit const Kernels table{
     .decays = decays,
     .subtract_products = subtract_products,
     .add_products = add_products,
+    .add_cross_products = add_cross_products,
+    .rescale = rescale,
     .weibull_side_by_side = weibull_side_by_side,
     .scale_sums = scale_sums,
     .scale_terms = scale_terms,

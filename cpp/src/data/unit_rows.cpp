@@ -33,6 +33,31 @@ UnitRows::UnitRows(Context& context, const Observations& rows)
     tally();
 }
 
+UnitRows::UnitRows(Context& context, const UnitRows& all, std::size_t most)
+    : columns(all.columns), relative_widths_(all.relative_widths_) {
+    Counts counts{};
+    for (const Kind kind : {exact, right, left, interval})
+        counts[kind] = std::min(all.end(kind) - all.first(kind), padded(most));
+    allocate(context, counts);
+    for (const Kind kind : {exact, right, left, interval}) {
+        const std::size_t runs = (all.end(kind) - all.first(kind)) / padding,
+                          kept = counts[kind] / padding;
+        // In runs of a cache line.
+        for (std::size_t k = 0; k < kept; ++k) {
+            const std::size_t from = all.first(kind) + (2 * k + 1) * runs / (2 * kept) * padding,
+                              to = first(kind) + k * padding;
+            for (std::size_t j = 0; j <= columns; ++j) // the times, and then the covariates
+                std::copy_n(all.y.data() + j * all.size + from, padding, y.data() + j * size + to);
+            for (std::size_t i = 0; i < padding; ++i)
+                weights[to + i] = all.weights[from + i] * static_cast<double>(runs) / static_cast<double>(kept);
+            if (kind != interval) continue;
+            std::copy_n(&all.upper[from - all.first(kind)], padding, &upper[to - first(kind)]);
+            std::copy_n(&all.widths_[from - all.first(kind)], padding, &widths_[to - first(kind)]);
+        }
+    }
+    tally();
+}
+
 void UnitRows::allocate(Context& context, const Counts& counts) {
     for (std::size_t kind = 0; kind < counts.size(); ++kind)
         edges_[kind + 1] = size += padded(counts[kind]);

@@ -183,8 +183,7 @@ void LifeLikelihood::add_piece(const Kernels& kernels, const Piece& piece, const
     if (cured()) add(weights, piece.hessian(share, position_slot), n, x, sums.bends(share));
     double* bends = piece.hessian(position_slot, position_slot);
     for (std::size_t i = 0; i < n; ++i) bends[i] *= weights[i];
-    for (std::size_t j = 0; j < rows.columns; ++j)
-        add(bends, x.values + j * x.stride, n, {x.values, j + 1, x.stride}, sums.pairs(j));
+    kernels.add_cross_products(bends, n, x, sums.pairs(0));
 }
 
 SizedJet LifeLikelihood::by_pieces(const Point& point, const Place& at) const {

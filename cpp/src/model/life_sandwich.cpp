@@ -14,12 +14,11 @@ SizedJet score_products(Context& context, const LifeLikelihood& likelihood, cons
         squares[i] =
             rows.weights[i] > 0 ? rows.weights[i] * rows.weights[i] / count_of(rows.sources[i]) : 0;
     SizedJet products{0, {}, Numbers(packed(likelihood.variables, 0))};
-    for (int j = 0; j < likelihood.variables; ++j) {
-        context.charge(rows.size * j);
-        context.kernels.add_products(
-            squares.data(), scores.values + j * scores.stride, rows.size,
-            {scores.values, static_cast<std::size_t>(j) + 1, scores.stride},
-            &products.hessian[packed(j, 0)]);
+    constexpr std::size_t stretch = 1024; // rows, between chances to be interrupted
+    for (std::size_t first = 0; first < rows.size; first += stretch) {
+        const std::size_t n = std::min(stretch, rows.size - first);
+        context.charge(n * scores.count);
+        context.kernels.add_cross_products(&squares[first], n, {scores.values + first, scores.count, scores.stride}, products.hessian.data());
     }
     return products;
 }

@@ -50,7 +50,7 @@ double Shortcuts::failures_behind(const Hypothesis& hypothesis) {
         hypothesis.target == Target::shape)
         return failures;
     if (failed_products_.gradient.size() == 0)
-        failed_products_ = design->failures_products(context_.kernels);
+        failed_products_ = design->failures_products(context_);
     const bool contrast = hypothesis.target == Target::contrast;
     Numbers direction{contrast ? 0. : 1.};
     MaskOf<any_size> free{likelihood_.chart.free_scale};

@@ -9,18 +9,27 @@ constexpr double least_independence = 1e-10;
 constexpr double least_variation = 1e-14; // of a column's size: less is its own rounding
 
 // The normal equations in the intercept and the covariates.
-SizedJet normal_equations(const Kernels& kernels, const double* weights, const double* y,
-                          std::size_t n, const Columns& x) {
+SizedJet normal_equations(Context& context, const double* weights, const double* y, std::size_t n,
+                          const Columns& x) {
+    constexpr std::size_t stretch = 512; // rows, which stay in the cache
+    const Kernels& kernels = context.kernels;
     const auto variables = static_cast<int>(x.count) + 1;
     SizedJet sums{0, Numbers(variables), Numbers(packed(variables, 0))};
-    sums.hessian[0] = std::accumulate(weights, weights + n, 0.);
-    kernels.add_products(weights, nullptr, n, {y, 1, 0}, sums.gradient.data());
-    kernels.add_products(weights, y, n, x, sums.gradient.data() + 1);
+    Numbers totals(x.count), pairs(packed(variables - 1, 0));
+    for (std::size_t first = 0; first < n; first += stretch) {
+        const std::size_t rows = std::min(stretch, n - first);
+        const Columns part{x.values + first, x.count, x.stride};
+        const double* own = weights + first;
+        context.charge(rows * x.count);
+        sums.hessian[0] += std::reduce(own, own + rows);
+        kernels.add_products(own, nullptr, rows, {y + first, 1, 0}, sums.gradient.data());
+        kernels.add_products(own, y + first, rows, part, sums.gradient.data() + 1);
+        kernels.add_products(own, nullptr, rows, part, totals.data());
+        kernels.add_cross_products(own, rows, part, pairs.data());
+    }
     for (int j = 1; j < variables; ++j) {
-        const double* column = x.values + (j - 1) * x.stride;
-        kernels.add_products(weights, nullptr, n, {column, 1, 0}, &sums.hessian[packed(j, 0)]);
-        kernels.add_products(weights, column, n, {x.values, static_cast<std::size_t>(j), x.stride},
-                             &sums.hessian[packed(j, 1)]);
+        sums.hessian[packed(j, 0)] = totals[j - 1];
+        std::copy_n(&pairs[packed(j - 1, 0)], j, &sums.hessian[packed(j, 1)]);
     }
     return sums;
 }
@@ -102,19 +111,32 @@ void Design::take_logarithms(Context& context, double reference) {
         scaled.constant -= weights[i] * (y[i] + scaled.log_unit);
 }
 
-// About the failures' mean and in their standard deviations, so that units do not matter.
-void Design::standardise(Context& context, const Covariates& covariates, bool centred) {
-    for (std::size_t i = 0; i < size; ++i)
-        for (std::size_t j = 0; j < columns; ++j) {
-            x_[j * size + i] = covariates.values[sources[i] * columns + j];
-            if (std::isfinite(x_[j * size + i])) continue;
+void Design::take_covariates(const Covariates& covariates) {
+    // A cache line of each column at a time.
+    for (std::size_t first = 0; first < size; first += padding) {
+        std::array<const double*, padding> rows{};
+        std::array<double, padding> zeros{}; // unless a value is not finite
+        for (std::size_t k = 0; k < padding; ++k)
+            rows[k] = covariates.values + sources[first + k] * columns;
+        for (std::size_t j = 0; j < columns; ++j)
+            for (std::size_t k = 0; k < padding; ++k)
+                zeros[k] += 0 * (x_[j * size + first + k] = rows[k][j]);
+        for (std::size_t k = 0; k < padding; ++k) {
+            if (zeros[k] == 0) continue;
             reason = Reason::bad_covariate;
-            culprit = j;
-            position = sources[i];
+            position = sources[first + k];
+            while (std::isfinite(rows[k][culprit])) ++culprit;
             return;
         }
+    }
+}
+
+// About the failures' mean and in their standard deviations, so that units do not matter.
+void Design::standardise(Context& context, const Covariates& covariates, bool centred) {
+    take_covariates(covariates);
+    if (reason != Reason::none) return;
     const Kernels& kernels = context.kernels;
-    const double total = std::accumulate(located_.begin(), located_.end(), 0.);
+    const double total = std::reduce(located_.begin(), located_.end());
     for (std::size_t j = 0; j < columns; ++j) {
         context.charge(size);
         const auto x = x_.subspan(j * size, size);
@@ -130,18 +152,18 @@ void Design::standardise(Context& context, const Covariates& covariates, bool ce
             }
             reach = 1;
         }
-        for (double& value : x) value = (value - middle) * (1 / reach);
-        double sum = 0, squares = 0;
-        if (centred) kernels.add_products(located_.data(), nullptr, size, {x.data(), 1, 0}, &sum);
-        for (double& value : x) value -= sum / total;
-        kernels.add_products(located_.data(), x.data(), size, {x.data(), 1, 0}, &squares);
+        const auto rescale = [&](double shift, double factor) {
+            return kernels.rescale(x.data(), located_.data(), size, shift, factor);
+        };
+        const double sum = rescale(middle, 1 / reach).sum, mean = centred ? sum / total : 0,
+                     squares = rescale(mean, 1).squares;
         // Failures that share one value leave only rounding.
         const bool varies = squares > least_variation * least_variation * total;
         const double deviation = varies ? std::sqrt(squares / total) : 1;
         if (!varies)
             for (std::size_t i = 0; i < size; ++i) x[i] = located_[i] > 0 ? 0 : x[i];
-        for (double& value : x) value *= 1 / deviation;
-        centres[j] = middle + reach * (sum / total);
+        rescale(0, 1 / deviation);
+        centres[j] = middle + reach * mean;
         units[j] = reach * deviation;
     }
 }
@@ -155,10 +177,11 @@ void Design::regress(Context& context, const Covariates& covariates, std::span<c
         free[1 + j] = is_free(covariates.known[j]);
         start[j] = (!free[1 + j] ? covariates.known[j] : pilot.empty() ? 0 : pilot[j]) * units[j];
     }
-    kernels.subtract_products(middles_.data(), size, this->covariates(0), start.data(),
-                              middles_.data());
+    if (std::ranges::any_of(start, [](double coefficient) { return coefficient != 0; }))
+        kernels.subtract_products(middles_.data(), size, this->covariates(0), start.data(),
+                                  middles_.data());
     SizedJet sums =
-        normal_equations(kernels, located_.data(), middles_.data(), size, this->covariates(0));
+        normal_equations(context, located_.data(), middles_.data(), size, this->covariates(0));
     auto solved = solve_definite<any_size>(sums, free, sums.gradient, -least_independence);
     deficient = !solved;
     if (deficient) culprit = first_dependent(sums, free) - 1;
@@ -168,7 +191,7 @@ void Design::regress(Context& context, const Covariates& covariates, std::span<c
         const auto exits = context.scratch(size);
         // Counts aside, so that many survivors at one time do not flatten the line.
         for (std::size_t i = 0; i < size; ++i) exits[i] = weights[i] > 0;
-        sums = normal_equations(kernels, exits.data(), middles_.data(), size, this->covariates(0));
+        sums = normal_equations(context, exits.data(), middles_.data(), size, this->covariates(0));
         solved = solve_definite<any_size>(sums, free, sums.gradient, -least_independence);
     }
     if (!solved) {
@@ -236,8 +259,8 @@ void Design::measure(Context& context, const Request& request, const Sample& sam
         count_free(request.known) > 1
             ? std::max(scaled.spread.deviation, least_spread)
             : 1 / family.shape_of(is_free(request.known.shape) ? 1 : request.known.shape).slope;
-    for (double& value : x_) value *= spread_;
     for (std::size_t j = 0; j < columns; ++j) {
+        context.kernels.rescale(&x_[j * size], failed_.data(), size, 0, spread_);
         units[j] /= spread_;
         start[j] /= spread_;
     }
@@ -252,8 +275,8 @@ bool Design::explained_by(Context& context, const double* coefficients, double s
     return known.high - known.low <= slack;
 }
 
-SizedJet Design::failures_products(const Kernels& kernels) const {
-    return normal_equations(kernels, failed_.data(), y.data(), size, covariates(0));
+SizedJet Design::failures_products(Context& context) const {
+    return normal_equations(context, failed_.data(), y.data(), size, covariates(0));
 }
 
 double Design::effective_failures(Context& context, const Numbers& influence) const {

@@ -20,6 +20,21 @@ double distance_from(const Coordinates& where, const Numbers& place) {
     return largest;
 }
 
+// That of a part of a large sample, from which the whole takes three passes in place of five or more.
+std::optional<Place> rough_optimum(Context& context, const LifeLikelihood& likelihood,
+                                   const Place& start) {
+    constexpr std::size_t rows_for_each = 200, least_saving = 8;
+    constexpr double tolerance = 1e-4;
+    const UnitRows& rows = likelihood.rows;
+    const std::size_t most = rows_for_each * likelihood.variables;
+    if (rows.truncated || rows.size < least_saving * most) return std::nullopt;
+    const Context::Scope scope(context);
+    const UnitRows part(context, rows, most);
+    const LifeLikelihood rough(context, likelihood.chart, part, likelihood.layers);
+    const auto found = minimise(rough.surface(), start, tolerance);
+    return found.outcome == Outcome::interior ? std::optional(found.at) : std::nullopt;
+}
+
 } // namespace
 
 RegressionSearch::RegressionSearch(Context& context, const RegressionProblem& problem,
@@ -31,7 +46,9 @@ RegressionSearch::RegressionSearch(Context& context, const RegressionProblem& pr
                                                            : chart_.start(chart_.sketch()),
                                                        at_.begin())
                                          .out);
-    first_ = minimise(surface_, at_);
+    const std::optional<Place> near = rough_optimum(context, likelihood_, at_);
+    if (near) first_ = minimise(surface_, *near);
+    if (first_.outcome != Outcome::interior) first_ = minimise(surface_, at_);
 }
 
 Optimum RegressionSearch::run() {

@@ -2,9 +2,11 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <functional>
 #include <memory>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "expofit/kernels/table.hpp"
@@ -23,19 +25,9 @@ class Context {
 
     // Uninitialised room for `size` values and their padding, valid until the enclosing Scope ends.
     std::span<double> scratch(std::size_t size) {
-        if (used_ == buffers_.size()) buffers_.emplace_back();
-        Buffer& buffer = buffers_[used_++];
-        if (buffer.capacity < padded(size)) {
-            buffer.capacity = 0;
-            buffer.values.reset();
-            buffer.values.reset(new double[padded(size) + padding - 1]);
-            buffer.capacity = padded(size);
-        }
-        // On a cache line, since a vector that straddles two takes twice as long to load.
-        void* start = buffer.values.get();
-        std::size_t room = (buffer.capacity + padding - 1) * sizeof(double);
-        std::align(padding * sizeof(double), buffer.capacity * sizeof(double), start, room);
-        return {static_cast<double*>(start), size};
+        const std::size_t room = padded(size);
+        if (room > most_near || used_.near + room > near_.size()) return {from_heap(room), size};
+        return {near_.data() + std::exchange(used_.near, used_.near + room), size};
     }
 
     std::span<double> filled(std::size_t size, double value) {
@@ -54,6 +46,9 @@ class Context {
         return terms;
     }
 
+    struct Used {
+        std::size_t near = 0, buffers = 0;
+    };
     // Buffers are reused in the same order for every sample, so a batch allocates almost nothing.
     class Scope {
       public:
@@ -64,7 +59,7 @@ class Context {
 
       private:
         Context& context_;
-        std::size_t used_;
+        Used used_;
     };
 
     // Reports work on `rows` values; now and then that is a chance to be interrupted.
@@ -79,13 +74,26 @@ class Context {
     // A checkpoint every millisecond or so, a call costing about as much as 16 rows.
     static constexpr std::size_t rows_per_checkpoint = 50'000, rows_per_call = 16;
 
+    // Room starts on one, since a vector that straddles two takes twice as long to load.
+    static constexpr std::size_t cache_line = padding * sizeof(double);
+#if defined(EXPOFIT_SANITIZED)
+    static constexpr std::size_t most_near = 0; // overruns are seen only on the heap
+#else
+    static constexpr std::size_t most_near = 512;
+#endif
+
+    double* from_heap(std::size_t size);
+
     struct Buffer {
         std::unique_ptr<double[]> values;
         std::size_t capacity = 0;
     };
     std::function<void()> checkpoint_;
     std::vector<Buffer> buffers_;
-    std::size_t used_ = 0, work_ = 0;
+    Used used_;
+    std::size_t work_ = 0;
+    // For short arrays, so that a single small fit allocates nothing.
+    alignas(cache_line) std::array<double, 2048> near_;
 };
 
 // Pads a scratch array by repeating its last value, or with `filler`.

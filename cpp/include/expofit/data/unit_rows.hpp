@@ -19,6 +19,9 @@ class UnitRows {
              const double* covariates = nullptr, std::size_t width = 0);
     // Without `sources`.
     UnitRows(Context& context, const Observations& rows);
+    // Of a kind with over `most` rows, about so many, spread evenly and weighted to stand for all.
+    // Also without `sources`, and not for truncation, whose rows must stay in pairs.
+    UnitRows(Context& context, const UnitRows& all, std::size_t most);
     UnitRows(const UnitRows&) = delete;
     UnitRows& operator=(const UnitRows&) = delete;
 

@@ -120,43 +120,6 @@ inline void loglogs(const double* probabilities, std::size_t n, double* out) {
     transform(probabilities, n, out, [](Batch values) { return log_of(-log_of(values)); });
 }
 
-inline void subtract_products(const double* y, std::size_t n, Columns columns,
-                              const double* coefficients, double* out) {
-    for (std::size_t i = 0; i < n; i += lanes) {
-        Batch rest = Batch::load_unaligned(y + i);
-        for (std::size_t j = 0; j < columns.count; ++j)
-            rest -=
-                coefficients[j] * Batch::load_unaligned(columns.values + j * columns.stride + i);
-        rest.store_unaligned(out + i);
-    }
-}
-
-template <std::size_t Width>
-EXPOFIT_INLINE void add_some_products(const double* a, const double* b, std::size_t n,
-                                      const double* first, std::size_t stride, double* sums) {
-    Batch totals[Width];
-    for (Batch& total : totals) total = 0.;
-    for (std::size_t i = 0; i < n; i += lanes) {
-        const Batch weight = b ? Batch::load_unaligned(a + i) * Batch::load_unaligned(b + i)
-                               : Batch::load_unaligned(a + i);
-        for (std::size_t j = 0; j < Width; ++j)
-            totals[j] += weight * Batch::load_unaligned(first + j * stride + i);
-    }
-    for (std::size_t j = 0; j < Width; ++j) sums[j] += reduce_add(totals[j]);
-}
-
-inline void add_products(const double* a, const double* b, std::size_t n, Columns columns,
-                         double* sums) {
-    std::size_t j = 0;
-    for (; j + 4 <= columns.count; j += 4)
-        add_some_products<4>(a, b, n, columns.values + j * columns.stride, columns.stride,
-                             sums + j);
-    const double* rest = columns.values + j * columns.stride;
-    if (columns.count - j == 3) add_some_products<3>(a, b, n, rest, columns.stride, sums + j);
-    if (columns.count - j == 2) add_some_products<2>(a, b, n, rest, columns.stride, sums + j);
-    if (columns.count - j == 1) add_some_products<1>(a, b, n, rest, columns.stride, sums + j);
-}
-
 inline void decays(const double* x, std::size_t n, double rate, double* remaining, double* lost) {
     for (std::size_t i = 0; i < n; i += lanes) {
         const auto both = decay(rate * load_partial(x + i, n - i));

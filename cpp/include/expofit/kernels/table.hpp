@@ -123,6 +123,10 @@ struct FlaggedSums {
     double failures, y, y_squared;
 };
 
+struct FirstSums {
+    double sum, squares;
+};
+
 // In log rate and log power.
 using ScaleTerms = Jet<double, 2>;
 
@@ -200,6 +204,10 @@ struct Kernels {
                               double* out);
     // Adds to each column's sum that of its products with a and, unless that is null, b.
     void (*add_products)(const double* a, const double* b, std::size_t n, Columns, double* sums);
+    // Adds the weighted products of each pair of columns to a packed matrix.
+    void (*add_cross_products)(const double* weights, std::size_t n, Columns, double* sums);
+    // x = (x - shift) * factor. Returns the weighted sums of that and of its square.
+    FirstSums (*rescale)(double* x, const double* weights, std::size_t n, double shift, double factor);
     void (*weibull_side_by_side)(const SideBySide&, SideBySideFits&);
     ScaleSums (*scale_sums)(const Family&, const double* x, std::size_t n, double rate);
     // The weighted sum of log G(rate * x) or, given a power other than 0, of log(1 - G ^ power). It

@@ -37,7 +37,7 @@ class Design : public UnitRows {
     }
     [[nodiscard]] Columns times_and_covariates() const { return {y.data(), 1 + columns, size}; }
     // The failures' normal equations, in the intercept and the covariates.
-    [[nodiscard]] SizedJet failures_products(const Kernels& kernels) const;
+    [[nodiscard]] SizedJet failures_products(Context& context) const;
     // The effective number of failures (Kish 1965), if each has this influence on an estimate: a
     // constant, and a multiple of each covariate.
     [[nodiscard]] double effective_failures(Context& context, const Numbers& influence) const;
@@ -50,6 +50,7 @@ class Design : public UnitRows {
     void lay_out(Context& context, const Request& request, const Input& input,
                  const Sample& sample);
     void take_logarithms(Context& context, double reference);
+    void take_covariates(const Covariates& covariates);
     void standardise(Context& context, const Covariates& covariates, bool centred);
     void regress(Context& context, const Covariates& covariates, std::span<const double> pilot,
                  bool centred);
