@@ -30,7 +30,8 @@ double* Context::from_heap(std::size_t size) {
     }
     void* start = buffer.values.get();
     std::size_t room = (buffer.capacity + padding - 1) * sizeof(double);
-    return static_cast<double*>(std::align(cache_line, buffer.capacity * sizeof(double), start, room));
+    return static_cast<double*>(
+        std::align(cache_line, buffer.capacity * sizeof(double), start, room));
 }
 
 } // namespace expofit

@@ -169,8 +169,7 @@ void answer_sample(Context& context, const Execution& execution, const Request& 
     with_likelihood(context, request, fit.sample, penalty, [&](const LifeLikelihood& likelihood) {
         const Lives lives{request, input, fit.sample, nullptr, nullptr, unexposed};
         const LifeModel model(context, lives, likelihood);
-        Inference inference(context, execution, model, place_of(likelihood, fit.estimate),
-                            bounds.calibrated, bounds.z, bounds.known);
+        Inference inference(context, execution, model, place_of(likelihood, fit.estimate), bounds);
         answers.fill(inference, done);
     });
 }
@@ -213,8 +212,7 @@ void with_regression(Context& context, const Execution& execution, const Request
     const RegressionProblem problem(context, execution, request, design, fit.covariates);
     const Lives lives{request, fit.input, reading.sample, &design, &fit.covariates};
     const LifeModel model(context, lives, problem.likelihood);
-    Inference inference(context, execution, model, place_of(problem, fit), bounds.calibrated,
-                        bounds.z, bounds.known);
+    Inference inference(context, execution, model, place_of(problem, fit), bounds);
     use(inference, problem);
 }
 

@@ -49,7 +49,8 @@ UnitRows::UnitRows(Context& context, const UnitRows& all, std::size_t most)
             for (std::size_t j = 0; j <= columns; ++j) // the times, and then the covariates
                 std::copy_n(all.y.data() + j * all.size + from, padding, y.data() + j * size + to);
             for (std::size_t i = 0; i < padding; ++i)
-                weights[to + i] = all.weights[from + i] * static_cast<double>(runs) / static_cast<double>(kept);
+                weights[to + i] =
+                    all.weights[from + i] * static_cast<double>(runs) / static_cast<double>(kept);
             if (kind != interval) continue;
             std::copy_n(&all.upper[from - all.first(kind)], padding, &upper[to - first(kind)]);
             std::copy_n(&all.widths_[from - all.first(kind)], padding, &widths_[to - first(kind)]);

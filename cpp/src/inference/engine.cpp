@@ -1,5 +1,7 @@
 #include "expofit/inference/engine.hpp"
 
+#include "expofit/inference/series.hpp"
+
 namespace expofit {
 namespace {
 
@@ -48,6 +50,28 @@ Profile forecast_profile(const Minima& minima, double log_horizon, const Correct
     return {minima, path, {fitted.value, 1, {-highest, highest}}, correct};
 }
 
+// A quantile's bound is the time at which the reliability's has its level, so that they invert each
+// other. NaN if there is none. The line of times is logarithmic.
+double by_series(const Series& series, const Model& model, const Place& best,
+                 const Question& question, double critical) {
+    constexpr double tolerance = 1e-10;
+    const auto minus_log_hazard = [&](double time) {
+        const Hypothesis hypothesis{Target::quantile, question.condition, time, 0};
+        return series.bound([&](const Place& at) { return model.excess(hypothesis, at); },
+                            critical);
+    };
+    if (question.target == Target::sf)
+        return std::exp(-std::exp(-minus_log_hazard(std::log(question.at))));
+    const double log_hazard = log_hazard_of(question.at);
+    const Line line = model.line({Target::quantile, question.condition, nan, log_hazard}, best);
+    const auto miss = [&](double time) { return minus_log_hazard(time) + log_hazard; };
+    const double first = miss(line.centre);
+    return std::exp(root_towards(miss, line.centre, first,
+                                 std::abs(first) * line.spread + tolerance,
+                                 first > 0 ? line.range.high : line.range.low, tolerance)
+                        .value_or(nan));
+}
+
 } // namespace
 
 class Inference::ProfiledCurves final : public Curves {
@@ -61,6 +85,8 @@ class Inference::ProfiledCurves final : public Curves {
                   .survivors = asked == Target::forecast ? count_of(of.model_.survivors()) : nan}),
           inference_(of), target_(asked), condition_(at.begin(), at.end()),
           calibration_(std::move(calibration)) {}
+
+    [[nodiscard]] const Series* series() const { return calibration_.series; }
 
     [[nodiscard]] bool serves(Target target, Condition condition) const {
         return target == target_ && std::ranges::equal(condition, condition_);
@@ -95,9 +121,9 @@ class Inference::ProfiledCurves final : public Curves {
 };
 
 Inference::Inference(Context& context, const Execution& execution, const Model& model,
-                     const Place& fitted, bool calibrated, double z, Simulations* known)
-    : model_(model), minima_(model, fitted), simulator_(context, execution, minima_, known),
-      calibrated_(calibrated), z_(z) {}
+                     const Place& fitted, const Bounds& bounds)
+    : model_(model), minima_(model, fitted), simulator_(context, execution, minima_, bounds.known),
+      calibrated_(bounds.calibrated), direct_(bounds.direct), z_(bounds.z) {}
 
 Inference::~Inference() = default;
 
@@ -125,7 +151,7 @@ Profile Inference::parameter_profile(const Hypothesis& hypothesis,
     return {minima_, path, model_.line(hypothesis, minima_.best().at), calibration.correct};
 }
 
-Curves& Inference::turn_to(Target target, Condition condition) {
+Inference::ProfiledCurves& Inference::turn_to(Target target, Condition condition) {
     if (!curves_ || !curves_->serves(target, condition))
         curves_ = std::make_unique<ProfiledCurves>(*this, target, condition,
                                                    calibration_of({target, condition}));
@@ -133,9 +159,13 @@ Curves& Inference::turn_to(Target target, Condition condition) {
 }
 
 double Inference::life_bound(const Question& question, int side) {
-    Curves& curves = turn_to(Target::quantile, question.condition);
+    ProfiledCurves& curves = turn_to(Target::quantile, question.condition);
     const bool quantile = question.target == Target::quantile;
     const double log_hazard = quantile ? log_hazard_of(question.at) : 0;
+    if (const Series* series = curves.series(); series && direct_)
+        if (const double found = by_series(*series, model_, minima_.best().at, question, side * z_);
+            !std::isnan(found))
+            return found;
     const Line line =
         model_.line({Target::quantile, question.condition, nan, log_hazard}, minima_.best().at);
     return quantile ? line.natural(curves.quantile(log_hazard, side))

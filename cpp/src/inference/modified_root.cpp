@@ -1,26 +1,11 @@
 #include "expofit/inference/modified_root.hpp"
 
-#include "expofit/solve/constrained.hpp"
+#include "expofit/solve/square.hpp"
 
 namespace expofit {
 namespace {
 
-// Of a square matrix, by elimination with row exchanges.
-double log_abs_determinant(Numbers matrix, std::size_t n) {
-    double total = 0;
-    for (std::size_t k = 0; k < n; ++k) {
-        std::size_t pivot = k;
-        for (std::size_t i = k + 1; i < n; ++i)
-            if (std::abs(matrix[i * n + k]) > std::abs(matrix[pivot * n + k])) pivot = i;
-        for (std::size_t j = k; j < n; ++j) std::swap(matrix[k * n + j], matrix[pivot * n + j]);
-        total += std::log(std::abs(matrix[k * n + k]));
-        for (std::size_t i = k + 1; i < n; ++i) {
-            const double factor = matrix[i * n + k] / matrix[k * n + k];
-            for (std::size_t j = k + 1; j < n; ++j) matrix[i * n + j] -= factor * matrix[k * n + j];
-        }
-    }
-    return total;
-}
+double log_abs_determinant(Numbers matrix, std::size_t n) { return eliminate(matrix, n); }
 
 // Half the log determinant of a Hessian; NaN unless that is positive definite.
 double log_stiffness(const SizedJet& f, const MaskOf<any_size>& mask) {
@@ -60,7 +45,7 @@ Numbers ModifiedRoot::gradients(const std::vector<SizedJet>& canonical) const {
 }
 
 double ModifiedRoot::operator()(double r, const Place& at, const SizedJet& excess) const {
-    if (!std::isfinite(log_scaling_)) return r;
+    if (!is_of_use()) return r;
     if (std::abs(r) < least_root) return nan;
     const SizedJet f = surface_.at(at);
     const int pivot = is_finite(f) ? pivot_of(f, excess, surface_.active, surface_.floor) : -1;

@@ -18,7 +18,9 @@ SizedJet score_products(Context& context, const LifeLikelihood& likelihood, cons
     for (std::size_t first = 0; first < rows.size; first += stretch) {
         const std::size_t n = std::min(stretch, rows.size - first);
         context.charge(n * scores.count);
-        context.kernels.add_cross_products(&squares[first], n, {scores.values + first, scores.count, scores.stride}, products.hessian.data());
+        context.kernels.add_cross_products(&squares[first], n,
+                                           {scores.values + first, scores.count, scores.stride},
+                                           products.hessian.data());
     }
     return products;
 }

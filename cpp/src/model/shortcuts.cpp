@@ -11,6 +11,9 @@ constexpr double enough_with_covariates = 10;
 // The same for the plain root, in any design with a known location. Its bias is about 1 / the root
 // of the failures, and the unknowns add to that.
 constexpr double ample = 150, ample_per_square = 50;
+// Behind a quantile, for each unknown: a Series is then within 1% of an interval's width of r*.
+// With more unknowns it costs more than the engine does.
+constexpr double plentiful = 100, most_in_series = 64;
 // Effective failures. Fewer cannot show how the weights depend on the lives, as replicates need.
 constexpr double enough_with_weights = 5;
 
@@ -42,25 +45,46 @@ const Schedule& Shortcuts::schedule() {
     return own;
 }
 
-// Kish's effective number, for the failures' influences on the quantity in least squares.
+// The failures' influences on a quantity in least squares: a constant, and a multiple of each
+// covariate.
+std::optional<Numbers> Shortcuts::influence_on(const Hypothesis& hypothesis) {
+    const Design& design = *lives_.design;
+    if (failed_products_.gradient.size() == 0) {
+        failed_products_ = design.failures_products(context_);
+        free_ = {likelihood_.chart.free_scale};
+        for (const double known : likelihood_.layers.coefficients) free_.push_back(is_free(known));
+    }
+    const bool contrast = hypothesis.target == Target::contrast;
+    Numbers direction(free_.size(), contrast ? 0 : 1);
+    for (std::size_t j = 0; j < design.columns; ++j) {
+        const double x = hypothesis.condition[j];
+        direction[1 + j] = contrast ? x / design.units[j] : design.standardised(j, x);
+    }
+    return solve_definite<any_size>(failed_products_, free_, direction);
+}
+
 double Shortcuts::failures_behind(const Hypothesis& hypothesis) {
-    const Design* design = lives_.design;
     const double failures = lives_.sample.failures;
-    if (!design || hypothesis.condition.empty() || hypothesis.target == Target::power ||
+    if (!lives_.design || hypothesis.condition.empty() || hypothesis.target == Target::power ||
         hypothesis.target == Target::shape)
         return failures;
-    if (failed_products_.gradient.size() == 0)
-        failed_products_ = design->failures_products(context_);
-    const bool contrast = hypothesis.target == Target::contrast;
-    Numbers direction{contrast ? 0. : 1.};
-    MaskOf<any_size> free{likelihood_.chart.free_scale};
-    for (std::size_t j = 0; j < design->columns; ++j) {
-        const double x = hypothesis.condition[j];
-        direction.push_back(contrast ? x / design->units[j] : design->standardised(j, x));
-        free.push_back(is_free(likelihood_.layers.coefficients[j]));
-    }
-    const auto solved = solve_definite<any_size>(failed_products_, free, direction);
-    return solved ? std::fmin(design->effective_failures(context_, *solved), failures) : 0;
+    const auto influence = influence_on(hypothesis);
+    return influence ? std::fmin(lives_.design->effective_failures(context_, *influence), failures)
+                     : 0;
+}
+
+// One over the failures' mean leverage, weighted by their squared influences. It takes no pass over
+// the rows, and is never above their effective number.
+bool Shortcuts::is_plentiful(const Hypothesis& hypothesis) {
+    if (!lives_.design || hypothesis.target != Target::quantile || unknowns_ > most_in_series ||
+        lives_.sample.failures < std::max(plentiful * unknowns_, stop_is_immaterial))
+        return false;
+    const auto influence = influence_on(hypothesis);
+    if (!influence) return false;
+    if (leveraged_products_.gradient.size() == 0)
+        leveraged_products_ = lives_.design->leveraged_products(context_, failed_products_, free_);
+    return quadratic_form(failed_products_, *influence) >
+           plentiful * quadratic_form(leveraged_products_, *influence);
 }
 
 // Within about twenty seconds on one thread.
@@ -168,11 +192,18 @@ Calibration Shortcuts::choose(const Hypothesis& hypothesis, const SolutionOf<any
     const Sample& sample = lives_.sample;
     if (is_free(lives_.request.known.loc))
         return {.at_least_normal = is_free(lives_.request.cured_share)};
-    const double failures = failures_behind(hypothesis), each = sample.failures / unknowns_;
     if (best.outcome != Outcome::interior || sample.truncated() || likelihood_.cured() ||
         lives_.input.weights || !far_from_limits(likelihood_.chart, best_point()))
-        return irregular(hypothesis, failures, best);
+        return irregular(hypothesis, failures_behind(hypothesis), best);
+    if (is_plentiful(hypothesis)) {
+        const Kind kind = sample.complete() ? by_quantiles : by_units;
+        Calibration found{.simulated = false, .correct = modified(kind, best)};
+        if (const ModifiedRoot& root = roots_[kind].value(); root.is_of_use())
+            found.series = series_ ? &*series_ : &series_.emplace(surface_, best_, root.tangent());
+        return found;
+    }
 
+    const double failures = failures_behind(hypothesis), each = sample.failures / unknowns_;
     if (lives_.design) {
         constexpr double stopped_by_chance = 0.3; // about what Type I can seem to be
         if (each < std::max(enough_with_covariates, 2 * std::sqrt(unknowns_)) ||

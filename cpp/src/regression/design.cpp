@@ -279,12 +279,34 @@ SizedJet Design::failures_products(Context& context) const {
     return normal_equations(context, failed_.data(), y.data(), size, covariates(0));
 }
 
-double Design::effective_failures(Context& context, const Numbers& influence) const {
-    const Context::Scope scope(context);
+std::span<double> Design::negated_influences(Context& context, const Numbers& influence) const {
     context.charge(size * columns);
     const auto negated = context.filled(size, -influence[0]);
     context.kernels.subtract_products(negated.data(), size, covariates(0), influence.data() + 1,
                                       negated.data());
+    return negated;
+}
+
+SizedJet Design::leveraged_products(Context& context, const SizedJet& products,
+                                    const MaskOf<any_size>& free) const {
+    const Context::Scope scope(context);
+    const auto leverages = context.filled(size, 0);
+    for (std::size_t j = 0; j <= columns; ++j) {
+        const Context::Scope column(context);
+        Numbers unit(free.size());
+        unit[j] = 1;
+        const auto negated = negated_influences(
+            context,
+            solve_definite<any_size>(products, free, unit).value_or(Numbers(free.size(), nan)));
+        for (std::size_t i = 0; i < size; ++i)
+            leverages[i] -= failed_[i] * negated[i] * (j > 0 ? x_[(j - 1) * size + i] : 1);
+    }
+    return normal_equations(context, leverages.data(), y.data(), size, covariates(0));
+}
+
+double Design::effective_failures(Context& context, const Numbers& influence) const {
+    const Context::Scope scope(context);
+    const auto negated = negated_influences(context, influence);
     double second = 0, fourth = 0;
     for (std::size_t i = 0; i < size; ++i) {
         const double square = negated[i] * negated[i];

@@ -20,7 +20,8 @@ double distance_from(const Coordinates& where, const Numbers& place) {
     return largest;
 }
 
-// That of a part of a large sample, from which the whole takes three passes in place of five or more.
+// That of a part of a large sample, from which the whole takes three passes in place of five or
+// more.
 std::optional<Place> rough_optimum(Context& context, const LifeLikelihood& likelihood,
                                    const Place& start) {
     constexpr std::size_t rows_for_each = 200, least_saving = 8;

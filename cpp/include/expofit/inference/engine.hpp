@@ -9,10 +9,9 @@ namespace expofit {
 
 class Inference {
   public:
-    // Unless `calibrated`, the root is taken to be standard normal. `z` is the normal quantile of
-    // each bound's level.
+    // Unless the bounds are `calibrated`, the root is taken to be standard normal.
     Inference(Context& context, const Execution& execution, const Model& model, const Place& fitted,
-              bool calibrated, double z, Simulations* known);
+              const Bounds& bounds);
     Inference(const Inference&) = delete;
     Inference& operator=(const Inference&) = delete;
     ~Inference();
@@ -35,13 +34,13 @@ class Inference {
     [[nodiscard]] Profile parameter_profile(const Hypothesis& hypothesis,
                                             const Calibration& calibration) const;
     // Another curve than the last drops its bands.
-    Curves& turn_to(Target target, Condition condition);
+    ProfiledCurves& turn_to(Target target, Condition condition);
     double life_bound(const Question& question, int side);
 
     const Model& model_;
     Minima minima_;
     Simulator simulator_;
-    bool calibrated_;
+    bool calibrated_, direct_;
     double z_;
     std::unique_ptr<ProfiledCurves> curves_; // the last asked about
 };

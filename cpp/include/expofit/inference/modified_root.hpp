@@ -29,6 +29,9 @@ class ModifiedRoot {
     // has no value, and r itself if the tangent is of no use.
     [[nodiscard]] double operator()(double r, const Place& at, const SizedJet& excess) const;
 
+    [[nodiscard]] bool is_of_use() const { return std::isfinite(log_scaling_); }
+    [[nodiscard]] const Tangent& tangent() const { return tangent_; }
+
   private:
     [[nodiscard]] Numbers gradients(const std::vector<SizedJet>& canonical) const;
 

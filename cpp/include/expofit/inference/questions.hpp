@@ -18,7 +18,7 @@ struct Bounds {
     std::span<const double> at{}; // one value of no meaning for a parameter
     double z = nan;               // the normal quantile of each bound's level
     bool lower = true, upper = true, calibrated = true;
-    bool direct = true;   // or else all go to the engine
+    bool direct = true;   // or else each takes the general search, as tests may ask
     std::size_t each = 0; // values of `at` for a sample: all of them, unless each has its own
     const double* conditions = nullptr; // of a regression: a row for each
     Simulations* known = nullptr;       // for a lone sample

@@ -44,7 +44,8 @@ inline void add_products(const double* a, const double* b, std::size_t n, Column
 }
 
 // In tiles whose sums fill the registers. One that overhangs the matrix repeats its last column.
-inline void add_cross_products(const double* weights, std::size_t n, Columns columns, double* sums) {
+inline void add_cross_products(const double* weights, std::size_t n, Columns columns,
+                               double* sums) {
     constexpr std::size_t tall = 3, wide = 4;
     const auto column = [&](std::size_t j) {
         return columns.values + (j < columns.count ? j : columns.count - 1) * columns.stride;

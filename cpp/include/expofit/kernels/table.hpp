@@ -207,7 +207,8 @@ struct Kernels {
     // Adds the weighted products of each pair of columns to a packed matrix.
     void (*add_cross_products)(const double* weights, std::size_t n, Columns, double* sums);
     // x = (x - shift) * factor. Returns the weighted sums of that and of its square.
-    FirstSums (*rescale)(double* x, const double* weights, std::size_t n, double shift, double factor);
+    FirstSums (*rescale)(double* x, const double* weights, std::size_t n, double shift,
+                         double factor);
     void (*weibull_side_by_side)(const SideBySide&, SideBySideFits&);
     ScaleSums (*scale_sums)(const Family&, const double* x, std::size_t n, double rate);
     // The weighted sum of log G(rate * x) or, given a power other than 0, of log(1 - G ^ power). It

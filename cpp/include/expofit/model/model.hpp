@@ -47,6 +47,8 @@ struct Survivors {
 // The modified root, given a hypothesis, its signed root, the fit under it and its excess there.
 using Correction = std::function<double(const Hypothesis&, double, const Place&, const SizedJet&)>;
 
+class Series;
+
 // How the signed root is distributed. It is simulated unless a shortcut is known to hold.
 struct Calibration {
     bool simulated = true;
@@ -55,8 +57,9 @@ struct Calibration {
     bool may_waver = false;       // the corrected root need not be monotone in a time
     // Its standard deviation, if that is not 1, given the gradient of an excess at the estimate.
     std::function<double(const Numbers&)> deviation{};
-    bool rugged = false;    // where a curve's bounds open, they do so abruptly
-    bool unsettled = false; // no hypothesis can be rejected with confidence
+    bool rugged = false;            // where a curve's bounds open, they do so abruptly
+    bool unsettled = false;         // no hypothesis can be rejected with confidence
+    const Series* series = nullptr; // it gives the corrected root's bounds on lives
 };
 
 class Model;

@@ -3,6 +3,7 @@
 // bench/sweep_bounds.py measures these rules, and with --many those for ample failures.
 #pragma once
 
+#include "expofit/inference/series.hpp"
 #include "expofit/model/remedy.hpp"
 #include "expofit/model/tangents.hpp"
 
@@ -24,6 +25,9 @@ class Shortcuts {
 
     // How many failures a quantity rests on: fewer than all if it belongs to a rare level.
     double failures_behind(const Hypothesis& hypothesis);
+    // Whether a quantile surely rests on so many for each unknown that a Series holds.
+    bool is_plentiful(const Hypothesis& hypothesis);
+    std::optional<Numbers> influence_on(const Hypothesis& hypothesis);
     [[nodiscard]] bool affordable() const;
     const Observations& ordered();
     [[nodiscard]] Point best_point() const;
@@ -45,7 +49,9 @@ class Shortcuts {
     std::optional<double> stopped_;
     std::array<std::optional<ModifiedRoot>, 3> roots_;
     std::function<double(const Hypothesis&)> exact_;
-    SizedJet failed_products_;
+    MaskOf<any_size> free_; // the intercept and the coefficients
+    SizedJet failed_products_, leveraged_products_;
+    std::optional<Series> series_;
     std::function<double(const Numbers&)> deviation_;
 };
 

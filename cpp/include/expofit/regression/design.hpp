@@ -38,6 +38,9 @@ class Design : public UnitRows {
     [[nodiscard]] Columns times_and_covariates() const { return {y.data(), 1 + columns, size}; }
     // The failures' normal equations, in the intercept and the covariates.
     [[nodiscard]] SizedJet failures_products(Context& context) const;
+    // The same with each failure weighted by its leverage, given those and the free variables.
+    [[nodiscard]] SizedJet leveraged_products(Context& context, const SizedJet& products,
+                                              const MaskOf<any_size>& free) const;
     // The effective number of failures (Kish 1965), if each has this influence on an estimate: a
     // constant, and a multiple of each covariate.
     [[nodiscard]] double effective_failures(Context& context, const Numbers& influence) const;
@@ -57,6 +60,7 @@ class Design : public UnitRows {
     // The least residual by which a unit is known to have failed, and the greatest that one is
     // known to have outlived, under these coefficients. It may stop once they are `enough` apart.
     Range known_residuals(Context& context, const double* coefficients, double enough = inf) const;
+    std::span<double> negated_influences(Context& context, const Numbers& influence) const;
     void measure(Context& context, const Request& request, const Sample& sample);
 
     double spread_ = 1;         // the standard deviation of each column of x_

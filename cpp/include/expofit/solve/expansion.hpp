@@ -106,6 +106,15 @@ inline double dot(const Numbers& a, const Numbers& b) {
     return std::inner_product(a.begin(), a.end(), b.begin(), 0.);
 }
 
+// Of the Hessian.
+inline double quadratic_form(const SizedJet& f, const Numbers& x) {
+    double total = 0;
+    for (std::size_t i = 0, pair = 0; i < x.size(); ++i)
+        for (std::size_t j = 0; j <= i; ++j, ++pair)
+            total += (i == j ? 1 : 2) * f.hessian[pair] * x[i] * x[j];
+    return total;
+}
+
 // total += f(inner), given f and its first two derivatives at inner.value.
 inline void add_chained(SizedJet& total, const SizedJet& inner, double f, double first,
                         double second) {
