@@ -51,6 +51,16 @@ def test_bounds_on_life_reliability_and_acceleration_agree(method):
     assert fit.sf_ci(0, method=method, at=1) == (1, 1)
 
 
+@pytest.mark.parametrize("rows", [2, 5])
+@pytest.mark.parametrize("method", ["calibrated", "profile", "wald"])
+def test_each_row_has_the_bounds_that_it_has_alone(method, rows):
+    fit = xf.regress(covariates=STRESS, **accelerated("weibull"))
+    at, shares = np.linspace(1, 5, rows), np.linspace(0.1, 0.5, rows)
+    for bounds, values in ((fit.sf_ci, fit.at(at).ppf(shares)), (fit.quantile_ci, shares)):
+        alone = [bounds(value, method=method, at=x) for value, x in zip(values, at, strict=True)]
+        np.testing.assert_allclose(bounds(values, method=method, at=at), np.transpose(alone), 1e-9)
+
+
 @pytest.mark.parametrize("family", ["weibull", "gamma"])
 def test_without_covariates_profiles_are_the_plain_fits(family):
     data = accelerated(family)

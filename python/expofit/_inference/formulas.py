@@ -93,10 +93,14 @@ class Quantity(NamedTuple):
         """Its values along a new last axis. The table has its samples along the second."""
         if self.is_parameter:
             return np.asarray(table[request.rows[self.name], ..., None])
-        law, at = request.law(table[..., None]), self.at
-        if at.ndim > 1:
+        return self.evaluate("ppf" if self.name == "quantile" else "sf", request, table)
+
+    def evaluate(self, function: str, request: Request, table: Floats) -> Floats:
+        """A function of the table's laws at its arguments, in the same shape."""
+        at = self.at
+        if at.ndim > 1:  # a row for each sample
             at = np.expand_dims(at, tuple(range(1, table.ndim - 1)))
-        return np.asarray(law.ppf(at) if self.name == "quantile" else law.sf(at))
+        return np.asarray(getattr(request.law(table[..., None]), function)(at))
 
     def limits(self, request: Request) -> tuple[float, float]:
         if self.name == "sf" or self.name in request.shares:
@@ -174,7 +178,7 @@ def wald_interval(
 
     def working(values: Floats) -> Floats:
         if quantity.name == "sf" and not linear:  # a survival probability near 1 has few digits
-            return np.asarray(-np.log(request.law(values[..., None]).cumhazard(quantity.at)))
+            return np.asarray(-np.log(quantity.evaluate("cumhazard", request, values)))
         return np.asarray(onto(quantity.of(request, values)))
 
     with np.errstate(all="ignore"):
