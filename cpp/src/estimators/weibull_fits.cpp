@@ -59,25 +59,63 @@ void fill_out(SideBySide& samples) {
     }
 }
 
-// `sums_at` gives those of y^j e^(k y) over all units.
-template <class Sums>
-std::optional<Estimate> solve(const FlaggedSums& logs, double units, double top, Sums sums_at) {
-    constexpr Range log_shapes{-30, 80}; // wider than any sample of doubles needs
-    const double r = logs.failures, mean = logs.y / r;
-    if (!(mean < 0)) return std::nullopt;
+struct Root {
+    Peak peak;
     std::optional<WeibullProfile<double>> last;
+};
+
+// `sums_at` gives those of y^j e^(k y) over all units. `mean` is the failures'.
+template <class Sums> Root root_from(double start, double mean, double enough, Sums sums_at) {
+    constexpr Range log_shapes{-30, 80}; // wider than any sample of doubles needs
+    Root root{};
     const auto score = [&](double log_shape) {
         const double k = std::exp(log_shape);
-        const auto& at = last.emplace(k, mean, sums_at(k).moment);
+        const auto& at = root.last.emplace(k, mean, sums_at(k).moment);
         return Score{at.score, at.first, at.second};
     };
-    const Peak peak = climb(score, weibull_start(mean, logs.y_squared / r, r / units), log_shapes,
-                            halley_enough, 1);
+    root.peak = climb(score, start, log_shapes, enough, 1);
+    return root;
+}
+
+double usual_start(const FlaggedSums& logs, double units) {
+    const double r = logs.failures;
+    return weibull_start(logs.y / r, logs.y_squared / r, r / units);
+}
+
+template <class Sums>
+std::optional<Estimate> solve(const FlaggedSums& logs, double start, double top, Sums sums_at) {
+    const double r = logs.failures, mean = logs.y / r;
+    if (!(mean < 0)) return std::nullopt;
+    const auto [peak, last] = root_from(start, mean, halley_enough, sums_at);
     if (!peak.found || !last) return std::nullopt;
     const double k = std::exp(peak.at), log_top = std::log(top),
                  log_mean = last->log_mean(peak.last_step, r);
     return success({1, k, std::exp(log_top + log_mean / k), 0},
                    r * (peak.at - log_mean - 1 - log_top + (k - 1) * mean));
+}
+
+ExpSums operator+(ExpSums sums, const ExpSums& more) {
+    for (int j = 0; j < 4; ++j) sums.moment[j] += more.moment[j];
+    return sums;
+}
+
+// For a large sample, the root under a small part of its units. That saves a pass over them all.
+double start_in_place(Context& context, const FlaggedSums& logs, std::span<const double> y) {
+    constexpr std::size_t least_rows = 100'000, run = 128, every = 32 * run;
+    constexpr double enough = 0.05;
+    const double usual = usual_start(logs, static_cast<double>(y.size())),
+                 mean = logs.y / logs.failures;
+    if (y.size() < least_rows || !(mean < 0)) return usual;
+    const Peak peak = root_from(usual, mean, enough, [&](double k) {
+                          ExpSums sums{};
+                          context.charge(y.size() / every * run);
+                          for (std::size_t first = y.size(); first >= every; first -= every)
+                              sums =
+                                  sums + context.kernels.exp_sums(&y[first - run], nullptr, run, k);
+                          return sums;
+                      }).peak;
+    // A part of a sorted sample may be nothing like the whole.
+    return peak.found && std::abs(peak.at - usual) < 1 ? peak.at : usual;
 }
 
 // Failures and survivors stay where they lie: only the mean of y tells them apart.
@@ -91,7 +129,7 @@ std::optional<Estimate> fit_in_place(Context& context, const Input& input) {
     const FlaggedSums logs =
         kernels.flagged_logs(input.x, input.event, input.size, summary.max, y.data());
     const auto units = static_cast<double>(input.size);
-    auto estimate = solve(logs, units, summary.max, [&](double k) {
+    auto estimate = solve(logs, start_in_place(context, logs, y), summary.max, [&](double k) {
         context.charge(y.size());
         return kernels.exp_sums(y.data(), nullptr, y.size(), k);
     });
@@ -145,16 +183,14 @@ std::optional<Estimate> weibull_fit(Context& context, const Family&, const Sampl
     };
     const LogSums logs = logs_of(failed, y.data());
     if (!running.empty()) logs_of(running, &y[failed.size()]);
-    return solve(
-        {sample.failures, logs.y, logs.y_squared}, sample.units, sample.largest(), [&](double k) {
-            context.charge(y.size());
-            ExpSums sums = context.kernels.exp_sums(y.data(), failed.weights, failed.size(), k);
-            if (running.empty()) return sums;
-            const ExpSums more =
-                context.kernels.exp_sums(&y[failed.size()], running.weights, running.size(), k);
-            for (int j = 0; j < 4; ++j) sums.moment[j] += more.moment[j];
-            return sums;
-        });
+    const FlaggedSums sums{sample.failures, logs.y, logs.y_squared};
+    return solve(sums, usual_start(sums, sample.units), sample.largest(), [&](double k) {
+        context.charge(y.size());
+        const ExpSums own = context.kernels.exp_sums(y.data(), failed.weights, failed.size(), k);
+        return running.empty() ? own
+                               : own + context.kernels.exp_sums(&y[failed.size()], running.weights,
+                                                                running.size(), k);
+    });
 }
 
 } // namespace expofit

@@ -10,11 +10,12 @@ namespace expofit::EXPOFIT_ISA {
 template <class Body>
 EXPOFIT_INLINE void for_each_batch(const double* x, const double* weights, std::size_t n,
                                    Body body) {
-    for (std::size_t i = 0; i < n; i += lanes) {
-        const Batch ones = leading_ones(n - i);
-        body(i, load_partial(x + i, n - i),
-             weights ? ones * load_partial(weights + i, n - i) : ones);
-    }
+    std::size_t i = 0;
+    for (; i + lanes <= n; i += lanes)
+        body(i, Batch::load_unaligned(x + i), weights ? Batch::load_unaligned(weights + i) : 1.);
+    if (i == n) return;
+    const Batch ones = leading_ones(n - i);
+    body(i, load_partial(x + i, n - i), weights ? ones * load_partial(weights + i, n - i) : ones);
 }
 
 template <class Map>
