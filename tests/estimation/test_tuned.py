@@ -54,6 +54,32 @@ def test_outliers_do_not_mislead_the_outline(family):
     assert oracle.newton_step(target, free_params(fit)) < 1e-5
 
 
+def arranged(x, event, order):
+    """Orders in which a regular part of the rows is unlike the whole."""
+    keys = {"as drawn": np.arange(len(x)), "by time": x, "by state": event}
+    if order == "in cycles":
+        return np.argsort(x).reshape(32, -1, 128).transpose(1, 0, 2).ravel()
+    return np.argsort(keys[order], kind="stable")
+
+
+@pytest.mark.parametrize("order", ["as drawn", "by time", "by state", "in cycles"])
+def test_a_start_from_part_of_a_large_sample_ends_at_the_optimum_of_all(order):
+    x, event = censored(TYPICAL["weibull"], (2**17,))
+    rows = arranged(x, event, order)
+    target = oracle.objective("weibull", "mle", x, event=event)
+    fit = xf.fit(x[rows], "weibull", event=event[rows])
+    assert oracle.newton_step(target, free_params(fit)) < 1e-7
+
+    covariate = np.random.default_rng(1).normal(size=len(x))
+    rare = np.isin(np.arange(len(x)), np.flatnonzero(event)[:2])
+    x, covariates = x * np.exp(covariate), np.column_stack([covariate, rare])
+    fit = xf.regress(x[rows], "weibull", covariates[rows], event=event[rows])
+    design = np.column_stack([np.ones(len(x)), covariates])
+    hazards = (x / np.exp(design @ list(fit.coef.values()))) ** fit.params["shape"]
+    np.testing.assert_allclose(hazards @ design, event @ design, rtol=1e-6)
+    assert np.log(hazards) @ (hazards - event) == pytest.approx(event.sum(), rel=1e-8)
+
+
 def test_a_sample_has_one_result_in_any_company():
     rng = np.random.default_rng(0)
     x, event = censored(TYPICAL["weibull"], (300, 80))

@@ -72,3 +72,16 @@ def test_simulation_finds_the_exact_bounds_of_an_exponential(failures):
     x = xf.Exponential().rvs(failures, failures)
     ends = xf.fit(x + 1, "exponential", entry=1).ci(0.9)["scale"]
     assert stats.gamma(failures).cdf(x.sum() / np.array(ends)) == RISK
+
+
+@pytest.mark.parametrize("level", [0.5, 0.8, 0.9, 0.98])
+def test_tilted_replicates_find_the_exact_risk_without_bias(level):
+    """Sizes that are far apart share few draws, so their errors average out."""
+    errors = []
+    for failures in (2, 3, 4, 6, 9, 13, 20, 30, 45, 65, 95, 140):
+        x = xf.Exponential().rvs(failures, failures)
+        ends = xf.fit(x + 1, "exponential", entry=1).ci(level)["scale"]
+        risks = stats.gamma(failures).cdf(x.sum() / np.array(ends))
+        errors.append(stats.norm.ppf(risks) * [1, -1] - stats.norm.ppf((1 + level) / 2))
+    assert abs(np.mean(errors)) < 0.025
+    assert np.sqrt(np.mean(np.square(errors))) < 0.05
