@@ -45,44 +45,56 @@ def _check(batch: xf.FitBatch, theirs: Any, rtol: float) -> None:
     np.testing.assert_allclose(ours[ok], np.asarray(theirs)[ok], rtol=rtol)
 
 
+def _each(solve: Any, family: str, x: Any, event: Any) -> list[Any]:
+    return [solve(family, *sample) for sample in zip(x, event, strict=True)]
+
+
+def _single_fits(family: str, samples: list[tuple[Any, Any]]) -> list[xf.Fit]:
+    return [xf.fit(x, family, event=event) for x, event in samples]
+
+
+def _against_calls(family: str, scale: float) -> dict[str, tuple[float, float, float]]:
+    """For each rival: our time, its time, and the share of samples where it finds the optimum."""
+    x, event = censored(LAWS[family], (1000, 50))
+    samples = list(zip(x * scale / 100, event, strict=True))
+    ours = partial(_single_fits, family, samples)
+    optima = [(np.log(fit.params["scale"]), fit.params["shape"]) for fit in ours()]
+    found = {}
+    for name, prepare in rivals.calls_for(family, covariates=False).items():
+        theirs = partial(rivals.run, [prepare(family, *own, np.ones((50, 1))) for own in samples])
+        own, other = in_turns(ours, theirs)
+        found[name] = own / len(x), other / len(x), rivals.share_agreeing(optima, theirs())
+    return found
+
+
 def headline() -> None:
-    """The README's table: each row's fastest rival, and SciPy."""
+    """The README's table: each row's fastest rival that reaches the optimum, and SciPy."""
 
-    def looped(solve: Any, family: str) -> Any:
-        return lambda x, event: [solve(family, *row) for row in zip(x, event, strict=True)]
-
-    def rust(family: str, x: Any, event: Any) -> Any:
-        return rivals.survreg(family, x, event.astype(np.int32), np.ones((len(x), 1)))
-
-    def call(family: str, x: Any, event: Any) -> Any:
-        return xf.fit(x, family, event=event)
+    def report(work: str, family: str, data: Any, own: float, name: str, theirs: float) -> None:
+        x, event = (column[:5] for column in data)
+        scipy = timed(partial(_each, peers.scipy_mle, family, x, event), 2)[0] / len(x)
+        row(
+            work, duration(own), f"{name}, {duration(theirs)}", times(theirs / own), duration(scipy)
+        )
 
     header("Work", "expofit", "Fastest rival", "Times as fast", "SciPy")
+    for family in ("weibull", "lognormal"):
+        found = _against_calls(family, 100)
+        sound = [
+            (theirs, own, name) for name, (own, theirs, share) in found.items() if share > 0.99
+        ]
+        theirs, own, name = min(sound)
+        data = censored(LAWS[family], (5, 50))
+        report(f"{family.title()}, n = 50, one call", family, data, own, name, theirs)
     for work, family, n, name, rival, rows in (
         ("Weibull, n = 50, in a batch", "weibull", 50, "Numba", rivals.numba_weibull, None),
         ("Weibull, n = 100,000", "weibull", 100_000, "Numba", rivals.numba_weibull, None),
-        (
-            "Weibull, n = 50, one call",
-            "weibull",
-            50,
-            "Rust `survival`",
-            looped(rust, "weibull"),
-            500,
-        ),
-        (
-            "Lognormal, n = 50, one call",
-            "lognormal",
-            50,
-            "Rust `survival`",
-            looped(rust, "lognormal"),
-            500,
-        ),
         (
             "Exponentiated Weibull, n = 50, in a batch",
             "ew",
             50,
             "SurPyval",
-            looped(peers.surpyval_mle, "ew"),
+            partial(_each, peers.surpyval_mle, "ew"),
             5,
         ),
         (
@@ -99,14 +111,8 @@ def headline() -> None:
             x, event = LAWS[family].rvs(x.shape, 0), np.ones_like(event)
         flags = None if "complete" in work else event
         ours = partial(xf.fit_many, x, family, event=flags, workers=1)
-        if "one call" in work:
-            ours = partial(looped(call, family), x, event)
         own, theirs = in_turns(ours, partial(rival, x[:rows], event[:rows]))
-        own, theirs = own / len(x), theirs / len(x[:rows])
-        scipy = timed(partial(looped(peers.scipy_mle, family), x[:5], event[:5]), 2)[0] / len(x[:5])
-        row(
-            work, duration(own), f"{name}, {duration(theirs)}", times(theirs / own), duration(scipy)
-        )
+        report(work, family, (x, event), own / len(x), name, theirs / len(x[:rows]))
 
 
 def batches() -> None:
@@ -121,41 +127,38 @@ def batches() -> None:
         _check(fit(), rivals.numba_weibull(x, event), 1e-7)
         own, theirs = in_turns(fit, partial(rivals.numba_weibull, x, event))
         ratio_row(f"{kind}, n = {n:,}", own / len(x), "Numba", theirs / len(x))
-        if n == 50:
-            batch = fit()
-            for method in ("profile", "calibrated"):
-                part = (
-                    batch
-                    if method == "profile"
-                    else xf.fit_many(x[:2000], "weibull", event=event[:2000], workers=1)
-                )
-                [bound] = in_turns(
-                    partial(part.quantile_ci, 0.1, method=method, side="lower"), repeats=3
-                )
-                ratio_row(
-                    f"a {method} bound on B10, n = 50",
-                    bound / len(part),
-                    "Numba's bare fit",
-                    theirs / len(x),
-                )
+
+
+def bounds() -> None:
+    """Each time includes the fit, and is also given in the Weibull fits of the Numba rival."""
+    header("A batch, n = 50, and its cost in Numba fits", "A lower bound on B10", "A forecast")
+    yardstick = censored(LAWS["weibull"], (20_000, 50))
+    laws = LAWS | {"weibull3": xf.Weibull(2, 100, 50)}
+    for family in ("weibull", "lognormal", "ge", "gamma", "ew", "weibull3"):
+        x, event = censored(laws[family], (40 if family in ("ew", "weibull3") else 5000, 50))
+        fit = partial(xf.fit_many, x, family, event=event, workers=1)
+        numba, *ours = in_turns(
+            partial(rivals.numba_weibull, *yardstick),
+            lambda fit=fit: fit().quantile_ci(0.1, side="lower"),
+            lambda fit=fit: fit().forecast(30),
+            repeats=5,
+        )
+        numba /= len(yardstick[0])
+        row(family, *(f"{duration(own / len(x))}, {times(own / len(x) / numba)}" for own in ours))
 
 
 def calls() -> None:
-    header("One censored `fit`, n = 50", "expofit", "Rival", "Times as fast")
-    for family in ("weibull", "lognormal", "loglogistic"):
-        x, event = censored(LAWS[family], (1000, 50))
-        rows, ones = list(zip(x, event, event.astype(np.int32), strict=True)), np.ones((50, 1))
-
-        def ours(family: str = family, rows: Any = rows) -> Any:
-            return [xf.fit(times, family, event=flags) for times, flags, _ in rows]
-
-        def theirs(family: str = family, rows: Any = rows, ones: Any = ones) -> Any:
-            return [rivals.survreg(family, times, status, ones) for times, _, status in rows]
-
-        found = [(shape, np.exp(log_scale)) for log_scale, shape in theirs()]
-        _check(xf.fit_many(x, family, event=event), found, 1e-5)
-        own, other = in_turns(ours, theirs)
-        ratio_row(family, own / len(x), "Rust `survival`", other / len(x))
+    header("One censored `fit`, n = 50", "expofit", "Rival", "Times as fast", "Its optima, %")
+    for family, scale in (
+        ("weibull", 100),
+        ("weibull", 1),
+        ("lognormal", 100),
+        ("loglogistic", 100),
+    ):
+        for name, (own, theirs, share) in _against_calls(family, scale).items():
+            assert share > 0.99 or name == "`nextstat`", f"{name} finds other optima"
+            cells = duration(own), f"{name}, {duration(theirs)}", times(theirs / own)
+            row(f"{family}, scale {scale}", *cells, f"{100 * share:.0f}")
 
 
 def censoring() -> None:
@@ -192,6 +195,8 @@ def frames() -> None:
     for name, work, peer in (
         ("`fit_frame`, pandas", partial(frame, pandas), "pandas"),
         ("`fit_frame`, Polars", partial(frame, polars), "Polars"),
+        ("with `quantiles=[0.1]`", partial(frame, pandas, quantiles=[0.1]), "pandas"),
+        ("with `horizons=[365]`", partial(frame, pandas, horizons=[365]), "pandas"),
         ("`by=` a pandas column", partial(many, by=pandas["lot"]), "pandas"),
         ("`by=` a Polars column", partial(many, by=polars["lot"]), "Polars"),
         ("`by=` NumPy strings", partial(many, by=keys), "pandas"),
@@ -204,7 +209,8 @@ def frames() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # the peers' own
     sections = {
-        section.__name__: section for section in (headline, batches, calls, censoring, frames)
+        section.__name__: section
+        for section in (headline, batches, bounds, calls, censoring, frames)
     }
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"no section {unknown}: choose from {', '.join(sections)}")

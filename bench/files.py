@@ -65,14 +65,15 @@ def tables(path: Path) -> None:
 
 
 def groups(path: Path) -> None:
-    lots = np.random.default_rng(2).permutation(ROWS) % 100_000
-    units = zip(lots.tolist(), TIMES.tolist(), FAILED.tolist(), strict=True)
-    path.write_text("lot,hours,failed\n" + "".join("lot-{},{:.2f},{}\n".format(*u) for u in units))
-    peer = ["-c", f"import pandas; pandas.read_csv({str(path)!r})"]
-    command = fit(path, *FLAGS, "--by", "lot", "--interval", "profile")
-    own, theirs = seconds(command, peer, repeats=5)
-    name = "the same in 100,000 groups, `--interval profile`"
-    row(name, duration(own), duration(theirs), f"{own / theirs:.2f}x")
+    for number, flags in ((100_000, []), (20_000, ["--forecast", "365"])):
+        lots = np.random.default_rng(2).permutation(ROWS) % number
+        units = zip(lots.tolist(), TIMES.tolist(), FAILED.tolist(), strict=True)
+        lines = "".join("lot-{},{:.2f},{}\n".format(*u) for u in units)
+        path.write_text("lot,hours,failed\n" + lines)
+        peer = ["-c", f"import pandas; pandas.read_csv({str(path)!r})"]
+        own, theirs = seconds(fit(path, *FLAGS, "--by", "lot", *flags), peer, repeats=5)
+        name = f"a million rows in {number:,} groups{', with forecasts' * bool(flags)}"
+        row(name, duration(own), duration(theirs), f"{own / theirs:.2f}x")
 
 
 def awkward(path: Path) -> None:

@@ -1,10 +1,14 @@
-"""Compiled rivals: a Newton iteration under Numba, and the Rust `survival` package."""
+"""Compiled rivals: a Newton iteration under Numba, `survival`, `nextstat` and `edi-kernels`."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+import edi_kernels
+import nextstat
 import numba
 import numpy as np
 from survival import _survival
@@ -52,8 +56,60 @@ def numba_weibull(x: Any, event: Any) -> Any:
     return result
 
 
-def survreg(family: str, x: Any, status: Any, design: Any) -> Any:
-    """The coefficients and then the shape. `design` starts with the intercept's column."""
+# Each of these takes a family, times, flags and a design that starts with the intercept's column.
+# It puts them as its rival likes them, and returns the call to time, which gives the coefficients
+# and then the shape.
+Call = Callable[[], list[float]]
+
+
+def _shape(family: str, log_spread: float) -> float:
+    return math.exp(log_spread if family == "lognormal" else -log_spread)
+
+
+def _survreg(family: str, x: Any, status: Any, design: Any) -> list[float]:
     fit = _survival.survreg_fit_raw(_survival.SurvregData(np.log(x), status, design), _LAWS[family])
     *coefficients, log_spread = fit.coefficients
-    return [*coefficients, math.exp(log_spread if family == "lognormal" else -log_spread)]
+    return [*coefficients, _shape(family, log_spread)]
+
+
+def survival_call(family: str, x: Any, event: Any, design: Any) -> Call:
+    return partial(_survreg, family, x, event.astype(np.int32), design)
+
+
+def edi_call(family: str, x: Any, event: Any, design: Any) -> Call:
+    ends = np.where(event, x, np.nan), np.where(event, np.nan, x), np.where(event, np.nan, np.inf)
+    by_columns = np.asfortranarray(design)
+
+    def call() -> list[float]:
+        fit = edi_kernels.fast_weibull_regression_general(by_columns, *ends, estimate_only=True)
+        return [*fit["b"].tolist(), _shape(family, fit["log_sigma"])]
+
+    return call
+
+
+def nextstat_call(family: str, x: Any, event: Any, _: Any) -> Call:
+    times, flags = x.tolist(), event.tolist()
+
+    def call() -> list[float]:
+        log_shape, log_scale = nextstat.fit(nextstat.WeibullSurvivalModel(times, flags)).parameters
+        return [log_scale, math.exp(log_shape)]
+
+    return call
+
+
+def calls_for(family: str, covariates: bool) -> dict[str, Callable[..., Call]]:
+    found: dict[str, Callable[..., Call]] = {"`survival`": survival_call}
+    if family == "weibull":
+        found["`edi-kernels`"] = edi_call
+    if family == "weibull" and not covariates:
+        found["`nextstat`"] = nextstat_call
+    return found
+
+
+def run(calls: list[Call]) -> list[list[float]]:
+    return [call() for call in calls]
+
+
+def share_agreeing(ours: Any, theirs: Any) -> float:
+    """Of the samples: those where the rival reaches our optimum, to its own tolerance."""
+    return float(np.isclose(theirs, ours, rtol=1e-3, atol=1e-3).all(axis=1).mean())
