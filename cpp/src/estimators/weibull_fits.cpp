@@ -46,7 +46,7 @@ void fill_out(SideBySide& samples) {
             samples.x[row][lane] = samples.x[0][lane];
             samples.failed[row][lane] = 0;
         }
-    if (samples.count == padding) return;
+    if (samples.count == padding || samples.count == 1) return;
     const auto repeat_first = [&](double* values) {
         const double first = values[0];
         for (std::size_t lane = 1; lane < padding; ++lane)

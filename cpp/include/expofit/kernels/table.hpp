@@ -104,7 +104,7 @@ struct DecayedRows {
 inline constexpr std::size_t most_side_by_side = 64;
 
 // Up to `padding` samples of times and flags, a column each, not yet checked. Rows and columns
-// beyond their ends repeat a first time, unfailed.
+// beyond their ends repeat a first time, unfailed; a lone sample needs no others.
 struct SideBySide {
     std::size_t count, rows;
     double x[most_side_by_side][padding], failed[most_side_by_side][padding], units[padding];

@@ -70,6 +70,9 @@ template <class Half> struct Pair {
     friend EXPOFIT_INLINE Pair max(Pair a, Pair b) {
         return {max(a.low, b.low), max(a.high, b.high)};
     }
+    friend EXPOFIT_INLINE Pair fma(Pair a, Pair b, Pair c) {
+        return {fma(a.low, b.low, c.low), fma(a.high, b.high, c.high)};
+    }
     friend EXPOFIT_INLINE double reduce_add(Pair a) { return reduce_add(a.low + a.high); }
     friend EXPOFIT_INLINE double reduce_min(Pair a) { return reduce_min(min(a.low, a.high)); }
     friend EXPOFIT_INLINE double reduce_max(Pair a) { return reduce_max(max(a.low, a.high)); }
