@@ -55,17 +55,24 @@ double stopped_by_failures(Context& context, const Family& family, const Observa
 }
 
 // A failed unit would have left when one of the later survivors did. Shared out so, the units' ends
-// follow the survivors' own Kaplan-Meier curve (Efron 1967).
+// follow the survivors' own Kaplan-Meier curve (Efron 1967). A failure soon after a survivor left
+// counts in part as before, or a bound would jump as the two passed each other.
 Observations expected_test(Context& context, const Family& family, const Observations& rows,
                            const Point& point) {
     const Rows &failed = rows.exact, &running = rows.right;
     const auto counts = context.scratch(running.size);
+    constexpr double share_of_range = 0.1;
+    const double range = failed.size > 0 ? failed.values[failed.size - 1] - failed.values[0] : 0,
+                 soon = share_of_range * std::min(range, 1 / point.shape.slope) + same_time;
     double watched = units_in(failed) + units_in(running), at_risk = watched;
     for (std::size_t i = 0, next = 0; i < running.size; ++i) {
-        for (; next < failed.size && failed.values[next] - same_time <= running.values[i]; ++next)
+        const double time = running.values[i], leaving = running.weights[i];
+        for (; next < failed.size && failed.values[next] - same_time <= time; ++next)
             at_risk -= failed.weights[next];
-        const double leaving = running.weights[i];
-        watched -= counts[i] = leaving > 0 ? watched * (leaving / at_risk) : 0;
+        double others = at_risk;
+        for (std::size_t k = next; k < failed.size && failed.values[k] < time + soon; ++k)
+            others -= failed.weights[k] * (1 - (failed.values[k] - time) / soon);
+        watched -= counts[i] = leaving > 0 ? watched * std::min(leaving / others, 1.) : 0;
         at_risk -= leaving;
     }
     return expected_rows(context, family, {running.values, counts.data(), running.size}, watched,
