@@ -8,7 +8,7 @@ constexpr double many_failures = 100;
 // With fewer, r* has been seen to fall by a per cent or two where it should rise.
 constexpr double steady_from = 3;
 // From the third failure of a test that stops there, r* puts a forecast too high 8% of the time.
-constexpr double enough_for_stopped_forecasts = 5, likelier_than_not = 0.5;
+constexpr double enough_for_stopped_forecasts = 5, all_but_sure = 0.95;
 // Fits under a hypothesis have several times the estimate's log power, which must not overflow.
 constexpr double highest_log_power = 60;
 
@@ -25,7 +25,7 @@ Remedy remedy_for(const Sample& sample, double unknowns, double behind, double s
             .by_expectation = behind <= many_failures,
             .may_waver = behind < steady_from && unknowns > 1 && (has_covariates || stopped < 1),
             .forecasts_simulated = behind < enough_for_stopped_forecasts &&
-                                   stopped > likelier_than_not && !sample.complete() &&
+                                   stopped > all_but_sure && !sample.complete() &&
                                    std::ranges::max(sample.right.values) >= sample.first_failure()};
 }
 
