@@ -148,3 +148,36 @@ def test_no_bound_depends_on_what_was_asked_before():
 )
 def test_designs_that_strain_the_search(kind, seed):
     assert sweep_bounds.examine(kind, seed).faults == []
+
+
+@pytest.mark.parametrize(
+    ("data", "mid_p"),
+    [
+        ({"x": [410, 830], "event": [1, 0]}, 4.11),
+        ({"x": [20, 410, 830], "event": [1, 1, 0]}, 5.68),
+        ({"x": [0, 300, 830], "upper": [300, 600, np.inf]}, 5.68),
+    ],
+)
+def test_the_bound_where_the_data_end_is_poissons_for_any_number_of_survivors(data, mid_p):
+    bounds = []
+    for survivors in (1e3, 3e3, 1e5, 3e5, 1e8, 1e10):
+        fit = xf.fit(family="weibull", counts=[1] * (len(data["x"]) - 1) + [survivors], **data)
+        bounds.append(survivors * (1 - fit.sf_ci(830, side="lower")[0]))
+    assert np.ptp(bounds) < 0.01 * mid_p
+    # The modified root is that of Jeffreys's interval, which is 0.2 lower.
+    np.testing.assert_allclose(bounds, mid_p - 0.2, atol=0.05)
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "gamma"])
+@pytest.mark.parametrize("passed", [250, 400])
+def test_a_bound_does_not_jump_as_a_survivor_passes_a_failure(family, passed):
+    before, after = (
+        xf.fit(
+            [100, 250, 400, 150, 200, passed * factor],
+            family,
+            event=[1, 1, 1, 0, 0, 0],
+            counts=[1, 1, 1, 10, 10, 1],
+        ).quantile_ci([0.1, 0.5], 0.9)
+        for factor in (1 - 1e-4, 1 + 1e-4)
+    )
+    np.testing.assert_allclose(before, after, rtol=3e-3)

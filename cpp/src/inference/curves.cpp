@@ -5,16 +5,28 @@ namespace {
 
 constexpr Range log_horizons{-690, 690};
 
-// The shares that users ask for are among them, and need no neighbour beyond.
-Nodes quantile_nodes() {
-    constexpr double b10 = 0.1;
-    Nodes nodes{{1e-9, 1e-6, 1e-4, 1e-3, 1e-2, 0.03, b10, 0.25, 0.5, 0.9, 0.999}, 0};
-    nodes.first = static_cast<int>(std::ranges::find(nodes.at, b10) - nodes.at.begin());
+} // namespace
+
+// The shares that users ask for are among them, and need no neighbour beyond. With few failures the
+// band bends sharply where the data end, and so does the critical value: more nodes stand there.
+Nodes Curves::quantile_nodes() {
+    constexpr double b10 = 0.1, few = 8;
+    constexpr double dense_from = 0.03; // simulations are dear, and these shares lie close enough
+    Nodes nodes{{1e-9, 1e-6, 1e-4, 1e-3, 1e-2, dense_from, b10, 0.25, 0.5, 0.9, 0.999}, 0};
     for (double& share : nodes.at) share = log_hazard_of(share);
+    if (const double end = manner_.failures < few ? last_log_hazard() : nan;
+        end == log_hazards.clamp(end)) {
+        const bool dear = manner_.simulated;
+        const double step = dear ? 0.8 : 0.4, highest = log_hazard_of(dear ? dense_from : 0.5);
+        for (int k = dear ? -3 : -12; k <= (dear ? 3 : 7) && end + k * step < highest; ++k)
+            nodes.at.push_back(end + k * step);
+        std::ranges::sort(nodes.at);
+        nodes.at.erase(std::ranges::unique(nodes.at).begin(), nodes.at.end());
+    }
+    nodes.first =
+        static_cast<int>(std::ranges::find(nodes.at, log_hazard_of(b10)) - nodes.at.begin());
     return nodes;
 }
-
-} // namespace
 
 // The first expects as many failures again, unless that is over half of those that will ever come.
 // The others multiply the odds that one of those has come. Past the last of these the fit expects

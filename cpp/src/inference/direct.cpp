@@ -1,5 +1,6 @@
 #include "expofit/inference/direct.hpp"
 
+#include "expofit/charts/quantities.hpp"
 #include "expofit/inference/hypotheses.hpp"
 
 namespace expofit {
@@ -24,6 +25,10 @@ std::unique_ptr<SignedRoot> DirectBounds::root(Target target, double position, b
 double DirectBounds::expected(double log_horizon) {
     const SurvivorSums& fitted = outlook_.value().turn_to(log_horizon);
     return std::log(std::max(fitted.failing.value, 0.) / fitted.staying);
+}
+
+double DirectBounds::last_log_hazard() {
+    return log_hazard_at_top(model_.chart(), model_.peak().placed.point);
 }
 
 double DirectBounds::bound(const Question& question, int side) {

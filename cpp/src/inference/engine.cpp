@@ -81,6 +81,7 @@ class Inference::ProfiledCurves final : public Curves {
                   .corrected = static_cast<bool>(calibration.correct),
                   .banded = calibration.simulated || calibration.deviation || calibration.may_waver,
                   .rugged = calibration.rugged,
+                  .simulated = calibration.simulated,
                   .failures = of.model_.surface().floor,
                   .survivors = asked == Target::forecast ? count_of(of.model_.survivors()) : nan}),
           inference_(of), target_(asked), condition_(at.begin(), at.end()),
@@ -112,6 +113,10 @@ class Inference::ProfiledCurves final : public Curves {
 
     double expected(double log_horizon) override {
         return fitted_forecast(inference_.minima_, log_horizon).value;
+    }
+
+    double last_log_hazard() override {
+        return inference_.model_.last_log_hazard(inference_.minima_.best().at);
     }
 
     const Inference& inference_;

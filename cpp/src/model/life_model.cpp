@@ -275,6 +275,12 @@ Line LifeModel::line(const Hypothesis& hypothesis, const Place& at) const {
     return {own.value, unit, {own.value - farthest * unit, own.value + farthest * unit}};
 }
 
+double LifeModel::last_log_hazard(const Place& at) const {
+    const double own = log_hazard_at_top(chart_, chart_.place(LifeLikelihood::leading(at)).point);
+    if (!likelihood_.cured()) return own;
+    return log_hazard_of(std::exp(log_cdf_at(own) - at[depletion_slot]));
+}
+
 const std::vector<Survivors>& LifeModel::survivors() const {
     constexpr std::size_t replicate_bins = 3; // its count is drawn from its outline
     if (!survivors_.empty()) return survivors_;

@@ -40,6 +40,12 @@ template <int N> Jet<double, N> log_hazard_at(const Jet<double, N>& loglog) {
     return chain(loglog, std::log(-log_sf), first, first * (1 - z - slope - first));
 }
 
+// At the largest value that a unit is known to have survived.
+inline double log_hazard_at_top(const Chart& chart, const Point& point) {
+    return log_hazard_at(Derivatives::constant(chart.loglog_at(chart.scaled.spread.top, point)))
+        .value;
+}
+
 // The u at which the law has a loglog.
 template <int N>
 Jet<double, N> u_at_loglog(const Family& family, const Point& point, Jet<double, N> level) {

@@ -33,7 +33,8 @@ class Curves {
         // Otherwise one critical value serves a whole curve, whose bounds are monotone as they are.
         bool banded;
         bool rugged = false;
-        double failures = nan, survivors = nan; // for forecasts
+        bool simulated = false;
+        double failures = nan, survivors = nan; // the second for forecasts
     };
     explicit Curves(const Manner& manner) : manner_(manner) {}
 
@@ -43,11 +44,14 @@ class Curves {
     virtual double critical(Target, double /*position*/, int side) { return side * manner_.z; }
     // The logit of the share of the survivors that the fit expects to fail.
     virtual double expected(double log_horizon) = 0;
+    // The fit's log cumulative hazard where the data end.
+    virtual double last_log_hazard() = 0;
 
     void drop_bands() { bands_.clear(); }
 
   private:
     Band& band(Target target, int side);
+    Nodes quantile_nodes();
     Nodes forecast_nodes();
     // Whether the fit itself expects none of the survivors to fail, for `side` 1, or all, for -1.
     bool forecast_at_end(double log_horizon, int side);

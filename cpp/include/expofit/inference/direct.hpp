@@ -19,6 +19,7 @@ class DirectBounds final : private Curves {
   private:
     std::unique_ptr<SignedRoot> root(Target target, double position, bool corrected) override;
     double expected(double log_horizon) override;
+    double last_log_hazard() override;
     double bound(const Question& question, int side);
 
     const SmallModel& model_;

@@ -23,6 +23,7 @@ class LifeModel final : public Model {
 
     [[nodiscard]] SizedJet excess(const Hypothesis& hypothesis, const Place& at) const override;
     [[nodiscard]] Line line(const Hypothesis& hypothesis, const Place& at) const override;
+    [[nodiscard]] double last_log_hazard(const Place& at) const override;
 
     [[nodiscard]] const std::vector<Survivors>& survivors() const override;
     [[nodiscard]] std::vector<SizedJet> log_hazards(double further, const Place& at) const override;

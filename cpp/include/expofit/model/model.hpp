@@ -111,6 +111,9 @@ class Model {
     [[nodiscard]] virtual SizedJet excess(const Hypothesis& hypothesis, const Place& at) const = 0;
     [[nodiscard]] virtual Line line(const Hypothesis& hypothesis, const Place& at) const = 0;
 
+    // The log cumulative hazard where the data end.
+    [[nodiscard]] virtual double last_log_hazard(const Place& at) const = 0;
+
     [[nodiscard]] virtual const std::vector<Survivors>& survivors() const = 0;
     // The logarithm of each one's cumulative hazard, a further time on; -inf before any can fail.
     [[nodiscard]] virtual std::vector<SizedJet> log_hazards(double further,
