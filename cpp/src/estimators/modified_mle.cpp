@@ -9,7 +9,7 @@ namespace expofit {
 namespace {
 
 // Of the loglog: a larger miss is a jump between branches of the ridge, not a root.
-constexpr double solved = 1e-5;
+constexpr double largest_miss = 1e-5;
 
 using Miss = std::function<double(const RidgePoint&)>;
 
@@ -35,7 +35,7 @@ std::optional<RidgePoint> likeliest_root(const Ridge& ridge, std::vector<RidgePo
     for (const double position : roots_on_grid([&](double v) { return miss(at(v)); }, grid)) {
         if (std::isnan(position)) continue;
         const RidgePoint root = at(position);
-        if (std::abs(miss(root)) < solved && root.inner.outcome == Outcome::interior &&
+        if (std::abs(miss(root)) < largest_miss && root.inner.outcome == Outcome::interior &&
             (!best || root.value() < best->value()))
             best = root;
     }
@@ -60,7 +60,7 @@ std::optional<RidgePoint> rising_root(const Ridge& ridge, const std::vector<Ridg
                     ? bracketed_root(at, low, high, at_low, at_high, fit_tolerance)
                 : std::abs(at_low) < std::abs(at_high) ? low
                                                        : high;
-            if (std::abs(at(position)) < solved && root.inner.outcome == Outcome::interior)
+            if (std::abs(at(position)) < largest_miss && root.inner.outcome == Outcome::interior)
                 return root;
         }
         before = now;
