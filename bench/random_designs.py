@@ -50,6 +50,10 @@ class Study:
     columns: int = 0  # of numeric covariates, the last of which has no effect
     levels: int = 0  # of a factor with no effect
     cured: float = 0
+    zeros: float = 0
+    shaping: float = 0  # the first covariate's coefficient for the log shape, or the log power
+    level_spread: float = 0  # of the levels' log scales, in the law's own spreads
+    level_sizes: Any = None  # their shares of the units, if those differ
     data: Columns = field(default_factory=dict)
     covariates: dict[str, Any] = field(default_factory=dict)
     coef: dict[str, float] = field(default_factory=dict)
@@ -67,11 +71,34 @@ class Study:
             self.covariates[f"x{j}"], self.coef[f"x{j}"] = values, slope
             self.stretch = self.stretch * np.exp(slope * values)
         if self.levels:
-            self.covariates["lot"] = (self.rng.permutation(n) % self.levels).astype(str)
+            codes = self.rng.permutation(n) % self.levels
+            if self.level_sizes is not None:  # each keeps one unit
+                codes[self.levels :] = self.rng.choice(
+                    self.levels, n - self.levels, p=self.level_sizes
+                )
+                codes[: self.levels] = np.arange(self.levels)
+            self.covariates["lot"] = codes.astype(str)
+        if self.level_spread:
+            effects = np.append(0, self.rng.normal(0, self.level_spread * spread, self.levels - 1))
+            self.coef |= {f"lot[{k}]": effect for k, effect in enumerate(effects)}
+            self.stretch = self.stretch * np.exp(effects[codes])
         return n
 
+    @property
+    def varied(self) -> str:
+        return "shape" if "shape" in self.law.params else "power"
+
+    def unit_laws(self) -> xf.Distribution:
+        """Before the stretch."""
+        if not self.shaping:
+            return self.law
+        own = self.law.params[self.varied] * np.exp(self.shaping * self.covariates["x0"])
+        return type(self.law)(**self.law.params | {self.varied: own})
+
     def lives(self, n: int) -> Any:
-        lives = self.law.rvs(n, self.rng) * self.stretch
+        lives = self.unit_laws().rvs(n, self.rng) * self.stretch
+        if self.zeros:
+            lives[self.rng.random(n) < self.zeros] = 0
         return np.where(self.rng.random(n) < self.cured, np.inf, lives)
 
     def watched(self, pattern: Any, failing: float) -> Any:
@@ -115,8 +142,8 @@ def at_random(study: Study) -> None:
     study.censor(study.lives(n), study.watched(study.rng.exponential(size=n), failing))
 
 
-def field_cohorts(study: Study) -> None:
-    n = study.units(failing := _log_uniform(study.rng, 0.005, 0.1))
+def field_cohorts(study: Study, failing_from: float = 0.005, failing_to: float = 0.1) -> None:
+    n = study.units(failing := _log_uniform(study.rng, failing_from, failing_to))
     cohorts = study.rng.integers(2, 13)
     study.censor(study.lives(n), study.watched(1.0 + np.arange(n) % cohorts, failing))
 
@@ -184,6 +211,42 @@ def cured_share(study: Study) -> None:
     study.data["cure"] = True
 
 
+def varying_shape(study: Study) -> None:
+    study.shaping = study.rng.normal(0, 0.25)
+    study.rng.choice(_RIGHT_CENSORED)(study)
+    study.data["shape_covariates"] = ["x0"]
+
+
+def share_of_zeros(study: Study) -> None:
+    study.zeros = study.rng.uniform(0.02, 0.4)
+    study.failures = round(study.failures / (1 - study.zeros))
+    study.rng.choice([complete, type_one, at_random])(study)
+    study.data["zeros"] = "share"
+
+
+def _among_levels(study: Study, levels: int, ways: list[Observe]) -> None:
+    study.levels, study.level_spread = levels, study.rng.choice([0, 0.5])
+    study.level_sizes = study.rng.dirichlet(np.full(levels, study.rng.choice([0.7, 20])))
+    study.rng.choice(ways)(study)
+
+
+def _older_cohorts(study: Study) -> None:
+    """With covariates every survivor is a row, and too many would slow the sweep."""
+    field_cohorts(study, 0.05, 0.3)
+
+
+def rare_levels(study: Study) -> None:
+    """Most such samples have a level without failures."""
+    study.failures += 10
+    _among_levels(study, int(study.rng.integers(4, 13)), [_older_cohorts])
+
+
+def many_levels(study: Study) -> None:
+    levels = round(_log_uniform(study.rng, 30, 300))
+    study.failures = 100 + round(levels * _log_uniform(study.rng, 2, 12))
+    _among_levels(study, levels, [*_RIGHT_CENSORED, _older_cohorts])
+
+
 def idle_weights(study: Study) -> None:
     """They say nothing of the lives."""
     (complete if study.rng.random() < 0.5 else at_random)(study)
@@ -232,6 +295,11 @@ KINDS: dict[str, tuple[tuple[Observe, ...], list[str], bool]] = {
     "regression, truncated": (_TRUNCATED, USUAL, True),
     "regression, weights": (_WEIGHTED, USUAL, True),
     "regression, ew": (_RIGHT_CENSORED, ["ew"], True),
+    "regression, shapes": ((varying_shape,), [f for f in USUAL if f != "exponential"], True),
+    "regression, cured": ((cured_share,), USUAL, True),
+    "regression, zeros": ((share_of_zeros,), USUAL, True),
+    "regression, rare levels": ((rare_levels,), USUAL, True),
+    "regression, many levels": ((many_levels,), USUAL, True),
 }
 
 
@@ -246,6 +314,9 @@ def draw_study(kind: str, seed: int, many: bool = False) -> Study:
     columns = int(rng.integers(1, 5)) if regression else 0
     levels = int(rng.integers(3, 6)) if regression and rng.random() < 0.25 else 0
     least = 3 + 2 * (columns + levels) + 5 * (family in THREE_PARAMETERS)
+    least += 4 * (
+        kind in ("regression, shapes", "regression, cured")
+    )  # one more unknown, of spread
     law = LAWS[family](rng, _log_uniform(rng, 1e-3, 1e5))
     unknowns = 2 + columns + max(levels - 1, 0) + (family in THREE_PARAMETERS or "cured" in kind)
     failures = _log_uniform(rng, *((150 * unknowns, 400 * unknowns) if many else (least, 100)))

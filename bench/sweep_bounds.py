@@ -114,12 +114,16 @@ def _forecast(study: Study, fit: Any, invariants: bool) -> tuple[tuple[float, fl
     """The chances that its ends hold, and whether they are in order."""
     data, law = study.data, study.law
     running = data["upper"] == np.inf if "upper" in data else np.equal(data.get("event", 1), 0)
-    if study.covariates or "weights" in data or not running.any():
+    if "weights" in data or not running.any():
         return None
     ages, counts = data["x"][running], (data.get("counts", 1) * running)[running].astype(int)
     horizon = (ages.max() - law.loc) * study.rng.uniform(0.2, 1)
     prone = 1 - study.cured
-    now, later = (study.cured + prone * law.sf(ages + time) for time in (0, horizon))
+    stretch = study.stretch if study.covariates else 1
+    now, later = (
+        (study.cured + prone * study.unit_laws().sf((data["x"] + time) / stretch))[running]
+        for time in (0, horizon)
+    )
     chances = 1 - later / now
     coming = study.rng.binomial(counts, chances, (400, len(ages))).sum(axis=1)
     _, low, high = fit.forecast(horizon)
@@ -141,6 +145,18 @@ class Outcome:
         self.covered[group].append((ends[0] <= truth, truth <= ends[1]))
 
 
+def _truths(study: Study, fit: Any) -> dict[str, float]:
+    """A coefficient that is left out is 0."""
+    truths = study.law.params | study.coef | {"cured_share": study.cured, "zero_share": study.zeros}
+    # The first level with a failure is the one that has no coefficient.
+    first = next((v for k, v in study.coef.items() if k[:3] == "lot" and k not in fit.coef), 0)
+    truths |= {name: value - first for name, value in study.coef.items() if name[:3] == "lot"}
+    if study.shaping:
+        truths[f"{study.varied}:intercept"] = np.log(truths[study.varied])
+        truths[f"{study.varied}:x0"] = study.shaping
+    return truths | {"intercept": np.log(study.law.scale) + first}
+
+
 def examine(kind: str, seed: int, invariants: bool = True, many: bool = False) -> Outcome | None:
     """None if the design's sample has no estimate."""
     study, outcome = draw_study(kind, seed, many), Outcome()
@@ -151,16 +167,19 @@ def examine(kind: str, seed: int, invariants: bool = True, many: bool = False) -
         if fit is None:
             return None
         law, at, prone = study.law, in_use(study), 1 - study.cured
-        truths = law.params | study.coef | {"cured_share": study.cured}
-        truths["intercept"] = np.log(law.scale)
-        for name, ends in fit.ci(0.9).items():
-            outcome.cover("parameters", ends, truths.get(name, 0))
-        outcome.cover("lives", fit.quantile_ci(0.1, 0.9, **at), law.ppf(0.1 / prone))
-        outcome.cover("lives", fit.sf_ci(law.ppf(0.3), 0.9, **at), 1 - 0.3 * prone)
+        truths, bounds = _truths(study, fit), fit.ci(0.9)
+        # A few levels stand for all, or they would outweigh the other parameters.
+        for name in bounds.keys() - [name for name in bounds if name.startswith("lot[")][4:]:
+            outcome.cover("parameters", bounds[name], truths.get(name, 0))
+        share = (1 + study.zeros) / 2 if study.zeros else 0.1
+        life = law.ppf((share - study.zeros) / (1 - study.zeros) / prone)
+        outcome.cover("lives", fit.quantile_ci(share, 0.9, **at), life)
+        reliability = (1 - study.zeros) * (1 - 0.3 * prone)
+        outcome.cover("lives", fit.sf_ci(law.ppf(0.3), 0.9, **at), reliability)
         if forecast := _forecast(study, fit, invariants):
             outcome.covered["forecasts"].append(forecast[0])
             outcome.faults += ["forecasts are not monotone"] * (not forecast[1])
-        true = ("lot", "fit of the law", f"x{study.columns - 1}")
+        true = ("fit of the law", f"x{study.columns - 1}", *["lot"] * (not study.level_spread))
         tests = fit.tests if study.covariates else ()
         outcome.rejected = [test["pvalue"] < 0.05 for test in tests if test["test"] in true]
         outcome.noted = "uneven_weights" in fit.notes

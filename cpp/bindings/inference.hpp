@@ -13,21 +13,6 @@ inline Table<const double> params_for(const Request& request, const Samples& sam
     return table;
 }
 
-// From (covariates, known coefficients, numbers). The tuple keeps the arrays alive.
-inline Regressed regressed_from(const Request& request, const Input& input, const py::handle& fit) {
-    require(py::isinstance<py::tuple>(fit) && py::len(fit) == 3, "expected a regression's arrays");
-    const auto array = [&](std::size_t i) {
-        const py::object item = py::reinterpret_borrow<py::tuple>(fit)[i];
-        require(py::isinstance<Array>(item), "expected a contiguous array of the core's type");
-        return py::reinterpret_borrow<Array>(item);
-    };
-    const Covariates covariates = covariates_for(request, input, array(0), array(1));
-    const std::size_t size = intercept_at + 1 + covariates.known.size();
-    require(!covariates.known.empty() && size_of(array(2)) >= 2 * size, "arrays differ in size");
-    const double* numbers = array(2).data();
-    return {input, covariates, numbers, numbers + size + intercept_at + 1};
-}
-
 // A copy to work on while the GIL is released, so that threads need no lock.
 class Borrowed {
   public:
@@ -87,7 +72,7 @@ inline Array intervals(const Engine& engine, const Request& request, const py::t
     const auto out = writable(result);
     if (py::isinstance<py::tuple>(fitted)) {
         const Regressed fit = regressed_from(request, samples.all, fitted);
-        require(samples.count == 1 && bounds.target != Target::forecast &&
+        require(samples.count == 1 &&
                     size_of(conditions) == bounds.each * fit.covariates.known.size(),
                 "not a question about a regression");
         run(

@@ -59,7 +59,7 @@ PYBIND11_MODULE(_core, module) {
     });
     bind_fitting(module, engine);
     bind_distributions(engine);
-    bind_regression(engine);
+    bind_regression(module, engine);
     bind_inference(module, engine);
     bind_pooling(module, engine);
     bind_grouping(module);

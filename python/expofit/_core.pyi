@@ -27,10 +27,14 @@ USUAL_PER_UNUSUAL: float
 TELLING_RATIO: float
 
 _Floats = NDArray[np.float64]
-_Regression = tuple[_Floats, _Floats, _Floats]  # covariates, known coefficients and numbers
+_Regression = tuple[_Floats, Coefficients, _Floats]  # covariates; the quantities and their centres
 _Population = tuple[float, Any]  # a loglog, and a row for each component
 _Test = tuple[float, float, bool]  # statistic; z, or NaN; whether it was simulated
 _Report = Callable[[float], object] | None  # given the share of the work that is done
+
+@final
+class Coefficients:
+    def __init__(self, known: _Floats, shaping: int, factors: tuple[int, ...], /) -> None: ...
 
 @final
 class Request:
@@ -83,10 +87,20 @@ class Engine:
         request: Request,
         samples: Samples,
         covariates: _Floats,
-        known: _Floats,
+        coefficients: Coefficients,
         workers: int,
         /,
-    ) -> tuple[_Floats, int, _Floats]: ...
+    ) -> tuple[_Floats, int, _Floats, _Floats | None]: ...
+    def draw(
+        self,
+        request: Request,
+        samples: Samples,
+        fitted: _Regression,
+        first: int,
+        count: int,
+        workers: int,
+        /,
+    ) -> list[_Floats]: ...
     def general(self) -> Engine: ...
     def test_value(
         self,

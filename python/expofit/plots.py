@@ -7,7 +7,7 @@ needs. Bands are the fit's default pointwise intervals; ``level=None`` omits the
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from expofit._base.arrays import Seed
 from expofit._drawing import plots as _drawing
@@ -15,7 +15,7 @@ from expofit._drawing import ranking as _ranking
 from expofit._drawing import regression as _regression
 from expofit._results.batch import FitBatch, ranked_groups
 from expofit._results.fit import Fit, estimate_of
-from expofit._results.regression import Regression, record_of
+from expofit._results.regression import Regression, record_of, uses_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -126,14 +126,32 @@ def residual_probability(fit: Regression, *, ax: Axes | None = None) -> Axes:
     return _regression.residual_probability(record_of(fit), ax=ax)
 
 
-def levels(fit: Regression, *, ax: Axes | None = None) -> Axes:
-    """The data and the fit under each of a few distinct conditions, on probability paper."""
-    return _regression.levels(record_of(fit), ax=ax)
+def levels(
+    fit: Regression, *, at: Any = None, level: float | None = 0.95, ax: Axes | None = None
+) -> Axes:
+    """The data and the fit under each of a few distinct conditions, on probability paper.
+
+    The conditions of use ``at`` are drawn too, with their intervals.
+    """
+    record = record_of(fit)
+    return _regression.levels(record, uses_for(record, at), level, ax=ax)
 
 
-def life_stress(fit: Regression, covariate: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The times and fitted quantiles against a covariate, by default the first numeric one."""
-    return _regression.life_stress(record_of(fit), covariate, ax=ax)
+def life_stress(
+    fit: Regression,
+    covariate: str | None = None,
+    *,
+    at: Any = None,
+    level: float | None = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """The times and fitted quantiles against a covariate, by default the first numeric one.
+
+    It reaches the conditions of use ``at``, and bounds B10 life. The axis shows the degrees behind
+    :func:`arrhenius`, and the stresses behind a logarithm, if those are round numbers.
+    """
+    record = record_of(fit)
+    return _regression.life_stress(record, uses_for(record, at), level, covariate, ax=ax)
 
 
 def study(

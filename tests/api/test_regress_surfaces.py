@@ -52,11 +52,11 @@ def test_a_frames_row_is_matched_by_name():
         fit.at(pd.Series({"volts": 1, "current": 2}))
 
 
-@pytest.mark.parametrize("time", [np.nan, 0, -1])
-def test_errors_advise_only_what_a_regression_takes(time):
-    with pytest.raises(xf.DataError, match="position 0") as raised:
+@pytest.mark.parametrize(("time", "advice"), [(np.nan, "nan_policy="), (0, "zeros="), (-1, "code")])
+def test_errors_advise_only_what_a_regression_takes(time, advice):
+    with pytest.raises(xf.DataError, match=f"position 0.*{advice}") as raised:
         xf.regress([time, *X[1:]], "weibull", VOLTS)
-    assert not any(word in str(raised.value) for word in ("nan_policy", "zeros=", "weibull3"))
+    assert "weibull3" not in str(raised.value)
 
 
 def test_conditions_broadcast_and_are_checked():
@@ -131,6 +131,28 @@ def test_comparing_families():
     assert pickle.loads(pickle.dumps(table)).rows == table.rows
 
 
+@pytest.mark.parametrize(
+    ("unit", "tests", "use"), [("C", [150, 175, 200], 55), ("F", [250, 300, 350], 120)]
+)
+def test_an_arrhenius_plot_shows_degrees_and_reaches_the_use(unit, tests, use):
+    heat, at = xf.arrhenius(np.repeat(tests, 10), unit=unit), xf.arrhenius(use, unit=unit)
+    x = np.round(xf.Weibull(3, 1).rvs(30, 0) * np.exp(0.8 * (heat - heat.min())) * 500, 1)
+    x[-5:] = 400
+    fit = xf.regress(x, "weibull", {"heat": heat})
+    ax = xf.plots.life_stress(fit, at=at)
+    ticks = [float(label.get_text()) for label in ax.get_xticklabels()]
+    np.testing.assert_allclose(ax.get_xticks(), xf.arrhenius(ticks, unit=unit))
+    assert f"°{unit}" in ax.get_xlabel() and ax.get_xlim()[0] > at > ax.get_xlim()[1]
+    [segment] = ax.collections[-1].get_segments()
+    np.testing.assert_allclose(segment, [[at, end] for end in fit.quantile_ci(0.1, at=at)])
+    assert [text.get_text()[1:] for text in ax.texts] == ["5"]
+    ax = xf.plots.levels(fit, at=at)
+    legend = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert legend[:4] == [*(f"{t} °{unit}" for t in tests[::-1]), f"{use} °{unit} (use)"]
+    assert len(set(ax.lines[0].get_ydata())) == 10  # each tied failure has its own rank
+    plt.close("all")
+
+
 def test_plots_show_the_fit():
     fit = fitted({"volts": VOLTS})
     lines = {line.get_label(): line for line in xf.plots.life_stress(fit).lines}
@@ -146,3 +168,11 @@ def test_plots_show_the_fit():
     with pytest.raises(xf.FitError, match="at most 24"):
         xf.plots.levels(fitted(np.arange(30)))
     plt.close("all")
+
+
+def test_the_b10_on_a_plot_counts_the_zeros():
+    x, load = np.append(np.zeros(3), np.arange(1.0, 58)), np.resize([0.5, 1.5, 2.5], 60)
+    fit = xf.regress(x, "weibull", {"load": load}, zeros="share")
+    ax = fit.plot(at=0.25).axes[-1]
+    [label] = [text for text in ax.get_legend_handles_labels()[1] if "B10 in use" in text]
+    assert f"\n{fit.at(0.25).ppf(0.1):.3g} (" in label and "without the zeros" in ax.get_title()

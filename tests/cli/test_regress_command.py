@@ -79,3 +79,70 @@ def test_a_missing_covariate_is_accounted_for(regress):
 def test_refusals(regress, flags, table, words):
     code, out, err = regress(flags, table)
     assert code == 1 and not out and words in err.splitlines()[-1]
+
+
+def test_it_prints_the_summary_with_the_new_options(regress):
+    table = TABLE.assign(hours=np.where(np.arange(24) == 20, 0, HOURS))
+    flags = "--covariate temp --shape-covariate volts --zeros share --forecast 500 --side upper"
+    code, out, _ = regress(f"{flags} --at temp=160 --at volts=15 --time 900", table)
+    fit = xf.regress(
+        table["hours"],
+        "weibull",
+        table[["temp"]],
+        event=FAILED,
+        shape_covariates=table[["volts"]],
+        zeros="share",
+    )
+    summary = fit.summary(times=900, side="upper", at={"temp": 160, "volts": 15}, horizons=500)
+    assert code == 0 and summary in out and "shape:volts" in summary and "further 500" in summary
+    code, out, _ = regress(
+        "--covariate arrhenius:temp --cure --interval bootstrap --json --fix cured_share=0.01"
+    )
+    assert code == 0 and json.loads(out)["params"]["cured_share"] == 0.01
+
+
+def test_a_level_without_failures_and_a_slip_are_reported(regress):
+    table = TABLE.assign(maker=np.where(FAILED, MAKERS, "west"))
+    code, out, err = regress(
+        "--covariate temp --covariate maker --at temp=2000 --at maker=west", table
+    )
+    assert code == 0 and "level 'west' of 'maker' has no failures" in out
+    assert "'temp' is 2000, far outside the data's 150 to 210" in err
+
+
+@pytest.mark.parametrize("written", ["%Y-%m-%d", "%d.%m.%Y", "%d %b %Y"])
+def test_dates_give_a_trend(regress, written):
+    built = pd.date_range("2023-01-20", periods=24, freq="9D")
+    table = TABLE.assign(built=built.strftime(written))
+    code, out, err = regress("--covariate built --at built=2023-12-31 --json", table)
+    fit, document = xf.regress(HOURS, "weibull", {"built": built}, event=FAILED), json.loads(out)
+    assert code == 0 and document["coef"] == pytest.approx(fit.coef) and "for one day" in err
+    assert document["lives"][0]["estimate"] == pytest.approx(fit.at("2023-12-31").ppf(0.1))
+
+
+def test_the_starting_date_may_be_a_covariate_too(regress):
+    built = pd.date_range("2010-01-20", periods=24, freq="9D")
+    table = TABLE.assign(built=built, hours=built + pd.to_timedelta(HOURS, "D"))
+    code, out, _ = regress("--start built --covariate built --json", table)
+    wanted = xf.regress(HOURS, "weibull", {"built": built}, event=FAILED).coef
+    assert code == 0 and json.loads(out)["coef"] == pytest.approx(wanted)
+
+
+def test_a_stress_above_blank_cells_is_carried_down(regress):
+    table = TABLE.assign(
+        temp=TABLE["temp"].where(TABLE["temp"].diff() != 0),
+        volts=TABLE["volts"].where(TABLE["volts"].diff() != 0),
+    )
+    code, out, err = regress(f"{TERMS} --json", table)
+    assert (
+        code == 0 and json.loads(out)["coef"] == json.loads(regress(f"{TERMS} --json")[1])["coef"]
+    )
+    assert err.count("carried down") == 2
+    assert "carried" not in regress(f"{TERMS} --json --missing=", table)[2]
+
+
+@pytest.mark.parametrize("read", [np.delete(range(24), [3, 10, 17]), [0, 2, 3, 5, 9, 13, 14, 20]])
+def test_a_measurement_with_gaps_is_not(regress, read):
+    table = TABLE.assign(gauge=np.where(np.isin(range(24), read), np.arange(24) * 1.5, np.nan))
+    code, out, err = regress("--covariate gauge --json", table)
+    assert code == 0 and json.loads(out)["n"] == len(read) and "carried" not in err

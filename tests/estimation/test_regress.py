@@ -240,18 +240,6 @@ RAMP = np.arange(23.0)
         ({"a": RAMP[1:]}, {}, xf.DataError, "there are 23 times"),
         ({"shape": RAMP}, {}, ValueError, "rename"),
         (np.eye(23)[:, 1:], {}, xf.DataError, "too few"),
-        (
-            {"lot": list("ab") * 10 + list("ccc")},
-            {"event": RAMP < 20},
-            xf.FitError,
-            "level 'c' of 'lot' has no failures",
-        ),
-        (
-            {"lot": list("bc") * 10 + list("aaa")},
-            {"event": RAMP < 20},
-            xf.FitError,
-            "level 'a' of 'lot' has no failures",
-        ),
         ({"a": RAMP >= 20}, {"event": RAMP < 20}, xf.FitError, "coefficient of 'a' is infinite"),
         ({"a": RAMP}, {"event": RAMP < 0}, xf.DataError, "no failures"),
         ({"a": RAMP}, {"family": "weibull3"}, ValueError, "known location"),

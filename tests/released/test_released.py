@@ -68,8 +68,9 @@ def test_flags(release):
     current = surface.flags()
     for flag, then in pinned(release, "flags").items():
         now = current.pop(flag)
-        free = {"choices": None, "repeats": None}
+        free = {"choices": None, "repeats": None, "required": None}
         assert now | free == then | free and now["repeats"] >= then["repeats"], flag
+        assert now["required"] <= then["required"], flag
         assert now["choices"] is None or set(then["choices"]) <= set(now["choices"]), flag
     commands = {flag.rpartition(" ")[0] for flag in pinned(release, "flags")}
     assert not [

@@ -43,20 +43,20 @@ inline constexpr double max_log_power = 670;
     ROW(collapse) ROW(overflow) ROW(location_above_data) ROW(open_end) ROW(none_outlived) \
     ROW(negative_skew) ROW(bad_weight) ROW(beyond_until) ROW(one_failure_time) ROW(none_cured) \
     ROW(none_from_new) ROW(bad_covariate) ROW(constant) ROW(collinear) ROW(infinite_coefficient) \
-    ROW(contradiction) ROW(dead_on_arrival)
+    ROW(contradiction) ROW(dead_on_arrival) ROW(infinite_level)
 #define EXPOFIT_LIMITS(ROW) \
     ROW(none) ROW(frechet) ROW(power_function) ROW(gumbel) ROW(gumbel_min) ROW(normal)
 #define EXPOFIT_NOTES(ROW) \
     ROW(tied_minima) ROW(several_roots) ROW(poor_location) ROW(corner) ROW(better_limit) \
     ROW(location_above_data) ROW(poor_fit) ROW(omitted_times) ROW(zeros_kept) \
-    ROW(unidentified_share) ROW(uneven_weights) ROW(unlike_population)
+    ROW(unidentified_share) ROW(uneven_weights) ROW(unlike_population) ROW(omitted_rows)
 #define EXPOFIT_PROPERTIES(ROW) \
     ROW(mean) ROW(std) ROW(skewness) ROW(kurtosis) ROW(moment) ROW(lmoment) ROW(entropy) \
     ROW(mode) ROW(mgf) ROW(mean_residual_life)
 // What an interval is for. The first four are the parameters, in their order.
 #define EXPOFIT_TARGETS(ROW) \
     ROW(power) ROW(shape) ROW(scale) ROW(loc) ROW(quantile) ROW(sf) ROW(cured_share) ROW(forecast) \
-    ROW(contrast) ROW(log_scale)
+    ROW(contrast) ROW(log_scale) ROW(log_shape)
 // clang-format on
 
 #define EXPOFIT_ROW(name) name,

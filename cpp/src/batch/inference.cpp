@@ -4,7 +4,7 @@
 #include "expofit/inference/direct.hpp"
 #include "expofit/inference/engine.hpp"
 #include "expofit/model/life_model.hpp"
-#include "expofit/regression/fit.hpp"
+#include "expofit/regression/problem.hpp"
 
 namespace expofit {
 namespace {
@@ -187,33 +187,22 @@ double steps_of(const Bounds& bounds) {
     return static_cast<double>(bounds.each) * (bounds.lower + bounds.upper);
 }
 
-Place place_of(const RegressionProblem& problem, const Regressed& fit) {
-    const Design& design = problem.design;
-    const double* coefficients = fit.values + intercept_at + 1;
-    double log_scale = fit.values[intercept_at];
-    for (std::size_t j = 0; j < design.columns; ++j)
-        log_scale += coefficients[j] * (design.centres[j] - fit.centres[j]);
-    Place at = place_of(
-        problem.likelihood,
-        {.params = {std::exp(fit.values[0]), std::exp(fit.values[1]), std::exp(log_scale), 0}});
-    for (std::size_t j = 0; j < design.columns; ++j)
-        at[problem.likelihood.first_coefficient + j] = coefficients[j] * design.units[j];
-    return at;
-}
-
 // Calls use(the engine, the problem), unless the data are refused.
 template <class Use>
 void with_regression(Context& context, const Execution& execution, const Request& request,
                      const Regressed& fit, const Bounds& bounds, Use use) {
-    const Reading reading = read_sample(context, fit.input, request);
-    if (reading.refusal(1) != Reason::none) return;
-    const Design design(context, request, fit.input, reading.sample, fit.covariates);
-    if (design.reason != Reason::none) return;
-    const RegressionProblem problem(context, execution, request, design, fit.covariates);
-    const Lives lives{request, fit.input, reading.sample, &design, &fit.covariates};
-    const LifeModel model(context, lives, problem.likelihood);
-    Inference inference(context, execution, model, place_of(problem, fit), bounds);
-    use(inference, problem);
+    with_problem(context, execution, request, fit.input, fit.covariates,
+                 [&](const RegressionProblem& problem, Lives lives) {
+                     std::vector<Unit> unexposed;
+                     if (bounds.target == Target::forecast)
+                         visit_running(fit.input, request, true,
+                                       [&](const Unit& unit) { unexposed.push_back(unit); });
+                     lives.unexposed_units = unexposed;
+                     const LifeModel model(context, lives, problem.likelihood);
+                     Inference inference(context, execution, model,
+                                         problem.place_at(fit.values, fit.centres), bounds);
+                     use(inference, problem);
+                 });
 }
 
 } // namespace
@@ -262,7 +251,9 @@ void regression_intervals(const Execution& execution, const Request& request, co
               [&](Context& context, const Execution& own, double& done) {
                   with_regression(context, own, request, fit, bounds,
                                   [&](Inference& inference, const RegressionProblem&) {
-                                      answers.fill_settled();
+                                      answers.fill_settled(
+                                          bounds.target == Target::forecast &&
+                                          !running_ages(context, fit.input, request).empty());
                                       answers.fill(inference, done);
                                   });
               });
@@ -283,9 +274,11 @@ Test regression_test(const Execution& execution, const Request& request, const R
                      const Regressed& smaller) {
     Test test;
     const auto use = [&](Inference& inference, const RegressionProblem& problem) {
-        MaskOf<any_size> held(problem.likelihood.first_coefficient);
-        for (const double known : smaller.covariates.known) held.push_back(!is_free(known));
-        test = inference.test_of_variables(held, place_of(problem, smaller));
+        MaskOf<any_size> held(problem.likelihood.variables);
+        std::ranges::transform(smaller.covariates.known,
+                               held.begin() + problem.likelihood.first_coefficient,
+                               std::not_fn(is_free));
+        test = inference.test_of_variables(held, problem.place_at(smaller.values, smaller.centres));
     };
     run_alone(execution, 1, [&](Context& context, const Execution& own, double&) {
         with_regression(context, own, request, fit, {}, use);

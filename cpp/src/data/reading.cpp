@@ -129,6 +129,19 @@ Reading for_each_weighted(const Input& input, const Request& request, Take take)
     });
 }
 
+template <class Take>
+void for_each_running(const Input& input, const Request& request, bool unexposed, Take take) {
+    const bool located = is_free(request.known.loc);
+    for (std::size_t i = 0; i < input.size; ++i) {
+        const double count = input.counts ? input.counts[i] : 1, x = input.x[i];
+        const bool running =
+            input.event ? input.event[i] == 0 : input.upper && input.upper[i] == inf;
+        const bool idle = x <= request.known.loc || (input.entry && x == input.entry[i] && x != 0);
+        if (running && count > 0 && std::isfinite(x) && (idle || !unexposed))
+            take(Unit{located ? x : x - request.known.loc, inf, -inf, count, inf, 1, i});
+    }
+}
+
 // Sorts units into the columns of a sample.
 class SampleBuilder {
   public:
@@ -270,17 +283,15 @@ void Reading::add_notes(Estimate& estimate) const {
 }
 
 Column running_ages(Context& context, const Input& input, const Request& request, bool unexposed) {
-    const bool located = is_free(request.known.loc);
     ColumnBuilder ages(context, input.size);
-    for (std::size_t i = 0; i < input.size; ++i) {
-        const double count = input.counts ? input.counts[i] : 1, x = input.x[i];
-        const bool running =
-            input.event ? input.event[i] == 0 : input.upper && input.upper[i] == inf;
-        const bool idle = x <= request.known.loc || (input.entry && x == input.entry[i] && x != 0);
-        if (running && count > 0 && std::isfinite(x) && (idle || !unexposed))
-            ages.merge(located ? x : x - request.known.loc, count);
-    }
+    for_each_running(input, request, unexposed,
+                     [&](const Unit& unit) { ages.merge(unit.lower, unit.count); });
     return ages.column();
+}
+
+void visit_running(const Input& input, const Request& request, bool unexposed,
+                   const std::function<void(const Unit&)>& visit) {
+    for_each_running(input, request, unexposed, std::cref(visit));
 }
 
 Sample sample_of(Context& context, std::span<const Unit> units) {

@@ -3,8 +3,8 @@
 namespace expofit {
 
 UnitRows::UnitRows(Context& context, Axis axis, std::span<const Unit> units,
-                   const double* covariates, std::size_t width)
-    : columns(width), relative_widths_(axis == Axis::log) {
+                   const double* covariates, const Layout& layout)
+    : Layout(layout), relative_widths_(axis == Axis::log) {
     Counts counts{};
     for (const Unit& unit : units) for_each_row(unit, [&](Kind kind, auto...) { ++counts[kind]; });
     open(context, counts);
@@ -20,7 +20,7 @@ UnitRows::UnitRows(Context& context, Axis axis, std::span<const Unit> units,
 }
 
 UnitRows::UnitRows(Context& context, const Observations& rows)
-    : columns(0), relative_widths_(rows.relative_widths) {
+    : relative_widths_(rows.relative_widths) {
     allocate(context, {rows.exact.size, rows.right.size, rows.left.size, rows.lower.size});
     std::size_t next = 0;
     for (const Rows& own : {rows.exact, rows.right, rows.left, rows.lower}) {
@@ -34,11 +34,13 @@ UnitRows::UnitRows(Context& context, const Observations& rows)
 }
 
 UnitRows::UnitRows(Context& context, const UnitRows& all, std::size_t most)
-    : columns(all.columns), relative_widths_(all.relative_widths_) {
+    : Layout(all), relative_widths_(all.relative_widths_) {
     Counts counts{};
     for (const Kind kind : {exact, right, left, interval})
         counts[kind] = std::min(all.end(kind) - all.first(kind), padded(most));
     allocate(context, counts);
+    codes_.resize(factors.size() * size);
+    level_step = all.level_step;
     for (const Kind kind : {exact, right, left, interval}) {
         const std::size_t runs = (all.end(kind) - all.first(kind)) / padding,
                           kept = counts[kind] / padding;
@@ -48,6 +50,8 @@ UnitRows::UnitRows(Context& context, const UnitRows& all, std::size_t most)
                               to = first(kind) + k * padding;
             for (std::size_t j = 0; j <= columns; ++j) // the times, and then the covariates
                 std::copy_n(all.y.data() + j * all.size + from, padding, y.data() + j * size + to);
+            for (std::size_t j = 0; j < factors.size(); ++j)
+                std::copy_n(all.codes(j) + from, padding, &codes_[j * size + to]);
             for (std::size_t i = 0; i < padding; ++i)
                 weights[to + i] =
                     all.weights[from + i] * static_cast<double>(runs) / static_cast<double>(kept);
@@ -100,6 +104,17 @@ void UnitRows::tally() {
     truncated = least < 0;
     for (const Kind kind : {exact, left, interval})
         for (std::size_t i = first(kind); i < end(kind); ++i) failures += std::max(weights[i], 0.);
+}
+
+void UnitRows::unshift(const Kernels& kernels, const double* values, std::size_t first,
+                       std::size_t count, const double* coordinates, double* out) const {
+    kernels.subtract_products(values, count, scale_covariates(first), coordinates + shaping, out);
+    coordinates += columns;
+    for (std::size_t factor = 0; factor < factors.size(); coordinates += factors[factor++]) {
+        const std::int32_t* own = codes(factor) + first;
+        for (std::size_t i = 0; i < count; ++i)
+            if (own[i] >= 0) out[i] -= level_step * coordinates[own[i]];
+    }
 }
 
 Observations UnitRows::rows(std::size_t from, std::size_t to, const double* values,

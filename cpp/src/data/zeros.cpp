@@ -4,6 +4,9 @@ namespace expofit {
 namespace {
 
 bool is_zero(const Input& input, std::size_t i) {
+    // Without a branch on the values, which no predictor could learn.
+    if (input.times_and_flags())
+        return (input.x[i] == 0) + (!input.event || input.event[i] == 1) == 2;
     const double count = input.counts ? input.counts[i] : 1,
                  weight = input.weights ? input.weights[i] : 1;
     return input.x[i] == 0 && (!input.event || input.event[i] == 1) &&
@@ -33,17 +36,23 @@ Zeros::Zeros(Context& context, Input& input) : whole_(input) {
         units = static_cast<double>(n - input.size);
         return;
     }
-    for (const auto column : input_columns) {
-        if (!(whole_.*column)) continue;
-        double* others = context.scratch(n).data();
-        input.size = 0;
-        for (std::size_t i = 0; i < n; ++i)
-            if (!is_zero(whole_, i)) others[input.size++] = (whole_.*column)[i];
-        input.*column = others;
+    for (const auto column : input_columns)
+        if (whole_.*column) input.*column = other_rows(context, whole_.*column, 1);
+    for (std::size_t i = 0; i < n; ++i) {
+        const bool zero = is_zero(whole_, i);
+        input.size -= zero;
+        if (!(whole_.weights && whole_.weights[i] == 0))
+            units += !whole_.counts ? zero : zero ? whole_.counts[i] : 0;
     }
-    for (std::size_t i = 0; i < n; ++i)
-        if (is_zero(whole_, i) && !(whole_.weights && whole_.weights[i] == 0))
-            units += whole_.counts ? whole_.counts[i] : 1;
+}
+
+const double* Zeros::other_rows(Context& context, const double* table, std::size_t width) const {
+    double* others = context.scratch((whole_.size + 1) * width).data();
+    for (std::size_t i = 0, kept = 0; i < whole_.size; ++i) {
+        for (std::size_t j = 0; j < width; ++j) others[kept * width + j] = table[i * width + j];
+        kept += !is_zero(whole_, i);
+    }
+    return others;
 }
 
 void Zeros::add_to(Estimate& estimate, const Request& request, const Input& others) {

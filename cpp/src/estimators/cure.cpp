@@ -82,21 +82,6 @@ std::optional<Estimate> from_outline(Context& context, const Request& request,
                                                                             : std::nullopt;
 }
 
-// Once survivors may be cured, only the failures can show a spread.
-Reason cure_refusal(Context& context, const Request& request, const Sample& sample) {
-    const int unknowns = count_free(request.known);
-    if (!is_free(request.cured_share)) return Reason::none;
-    if (const Reason reason = check_information(sample, unknowns + 1);
-        reason != Reason::none && reason != Reason::all_equal && reason != Reason::none_outlived)
-        return reason;
-    // Intervals leave the likelihood bounded, and unless they are all alike it may have a peak.
-    const Sample failed = failures_of(context.kernels, sample);
-    const bool varied = failed.exact.empty() && failed.largest() > failed.first_failure();
-    return unknowns > 1 && !varied && failed.last_survival() <= failed.first_failure()
-               ? Reason::one_failure_time
-               : Reason::none;
-}
-
 // In the kernels' variables, with the depletion set to its best at each point.
 Objective profiled(Context& context, const LifeLikelihood& likelihood, const ScaledSample& scaled,
                    Place& at) {
@@ -129,24 +114,35 @@ Objective profiled(Context& context, const LifeLikelihood& likelihood, const Sca
             .restarts =
                 [&scaled, share] {
                     std::vector<Sketch> sketches;
-                    for (const auto& start : cured_sketches(scaled, share))
+                    for (const auto& start :
+                         cured_sketches(scaled, without_survivors(scaled), share))
                         sketches.push_back(start.first);
                     sketches.erase(sketches.begin()); // the search's own
                     return sketches;
                 }};
 }
 
-// Whether the data allow that none is cured, though many then still have to fail.
-bool share_is_unidentified(Context& context, const Family& family, const Sample& sample,
-                           const Params& plain, double loglik) {
-    constexpr double allowed_drop = 1.92, many = 0.2; // the first is that of a 95% interval
-    const Family& own = *family.known_location;
-    return loglik - log_likelihood(context, family, sample, plain) < allowed_drop &&
-           evaluate(context.kernels, own, Function::sf, make_law(own, plain),
-                    sample.last_survival()) > many;
+} // namespace
+
+// Once survivors may be cured, only the failures can show a spread.
+Reason cure_refusal(Context& context, const Request& request, const Sample& sample) {
+    const int unknowns = count_free(request.known);
+    if (!is_free(request.cured_share)) return Reason::none;
+    if (const Reason reason = check_information(sample, unknowns + 1);
+        reason != Reason::none && reason != Reason::all_equal && reason != Reason::none_outlived)
+        return reason;
+    // Intervals leave the likelihood bounded, and unless they are all alike it may have a peak.
+    const Sample failed = failures_of(context.kernels, sample);
+    const bool varied = failed.exact.empty() && failed.largest() > failed.first_failure();
+    return unknowns > 1 && !varied && failed.last_survival() <= failed.first_failure()
+               ? Reason::one_failure_time
+               : Reason::none;
 }
 
-} // namespace
+bool share_is_unidentified(double gain, double outlasting) {
+    constexpr double allowed_drop = 1.92, many = 0.2; // the first is that of a 95% interval
+    return gain < allowed_drop && outlasting > many;
+}
 
 Estimate cure_fit(Context& context, const Request& request, const Sample& sample) {
     if (const Reason reason = cure_refusal(context, request, sample); reason != Reason::none)
@@ -194,8 +190,12 @@ Estimate cure_fit(Context& context, const Request& request, const Sample& sample
         if (depletion == 0) estimate.reason = Reason::none_cured;
         estimate.limit = Limit::none;
     }
+    const Family& own = *family.known_location;
     if (free_share && plain.usable() &&
-        share_is_unidentified(context, family, sample, plain.params, estimate.loglik))
+        share_is_unidentified(estimate.loglik -
+                                  log_likelihood(context, family, sample, plain.params),
+                              evaluate(context.kernels, own, Function::sf,
+                                       make_law(own, plain.params), sample.last_survival())))
         estimate.add(Note::unidentified_share);
     return estimate;
 }

@@ -17,13 +17,14 @@ DirectBounds::DirectBounds(Context& context, const SmallModel& model, const Boun
 }
 
 std::unique_ptr<SignedRoot> DirectBounds::root(Target target, double position, bool corrected) {
-    return target == Target::forecast
-               ? count_root(model_, outlook_.value(), position, corrected, gave_up_)
+    return target == Target::forecast && outlook_
+               ? count_root(model_, *outlook_, position, corrected, gave_up_)
                : smooth_root(model_, target, position, corrected, gave_up_);
 }
 
 double DirectBounds::expected(double log_horizon) {
-    const SurvivorSums& fitted = outlook_.value().turn_to(log_horizon);
+    if (!outlook_) return -inf;
+    const SurvivorSums& fitted = outlook_->turn_to(log_horizon);
     return std::log(std::max(fitted.failing.value, 0.) / fitted.staying);
 }
 

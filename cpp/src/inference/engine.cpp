@@ -46,7 +46,7 @@ Profile forecast_profile(const Minima& minima, double log_horizon, const Correct
         own.value = logit;
         return own;
     };
-    const double highest = highest_logit(count_of(minima.model.survivors()));
+    const double highest = highest_logit(minima.model.survivors());
     return {minima, path, {fitted.value, 1, {-highest, highest}}, correct};
 }
 
@@ -83,7 +83,7 @@ class Inference::ProfiledCurves final : public Curves {
                   .rugged = calibration.rugged,
                   .simulated = calibration.simulated,
                   .failures = of.model_.surface().floor,
-                  .survivors = asked == Target::forecast ? count_of(of.model_.survivors()) : nan}),
+                  .survivors = asked == Target::forecast ? of.model_.survivors() : nan}),
           inference_(of), target_(asked), condition_(at.begin(), at.end()),
           calibration_(std::move(calibration)) {}
 

@@ -9,9 +9,8 @@ double log_abs_determinant(Numbers matrix, std::size_t n) { return eliminate(mat
 
 // Half the log determinant of a Hessian; NaN unless that is positive definite.
 double log_stiffness(const SizedJet& f, const MaskOf<any_size>& mask) {
-    double log_determinant = 0;
-    return solve_definite<any_size>(f, mask, f.gradient, 0, &log_determinant) ? log_determinant / 2
-                                                                              : nan;
+    const Cholesky<any_size> factors(f, mask);
+    return factors.definite() ? factors.log_determinant() / 2 : nan;
 }
 
 } // namespace

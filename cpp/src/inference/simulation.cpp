@@ -78,7 +78,7 @@ double signed_root_of(const Replicate& replicate, const Uniforms& uniforms) {
     const Model& model = replicate.model;
     Hypothesis hypothesis = replicate.hypothesis;
     if (hypothesis.target == Target::forecast) {
-        if (model.survivors().empty()) return nan;
+        if (!(model.survivors() > 0)) return nan;
         hypothesis = drawn_forecast(model, hypothesis.horizon, replicate.truth.at,
                                     uniforms(Uniforms::forecast));
     }

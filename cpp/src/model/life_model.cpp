@@ -10,6 +10,8 @@ namespace {
 
 // A replicate whose law comes out 400 times as narrow as the truth has no maximum.
 constexpr double degenerate_steepening = 6;
+// Nor has one whose shape varies 20 times as much for each deviation of a covariate.
+constexpr double degenerate_shaping = 3;
 
 // Further out the likelihood of a truncated regression is level but for rounding.
 Range around(double usual, double estimate, double unit = 1) {
@@ -21,14 +23,11 @@ Sketch usual_sketch(const ScaledSample& on) {
     return on.axis == Axis::log ? sketch_of(on, on.spread) : sketch_at_gap(on);
 }
 
-// log(-log F) of all the units, from that of those that can fail.
-Joint with_cured(const Joint& own, double depletion) {
-    // -log F = the depletion + the family's own, scaled by the larger so that neither overflows.
-    const double scale = std::max(own.value, std::log(depletion));
-    if (scale < log_negligible) return own;
-    const Joint shift = Joint::constant(scale);
-    return shift + log_jet(exp_jet(own - shift) +
-                           Joint::variable(depletion, depletion_slot) * std::exp(-scale));
+Place start_from(const LifeLikelihood& likelihood, const Design* design, const Sketch& sketch,
+                 double depletion = 0) {
+    Place at = likelihood.place_of(likelihood.chart.start(sketch), depletion);
+    if (design) std::ranges::copy(design->start, at.begin() + likelihood.first_coefficient);
+    return at;
 }
 
 double log_cdf_at(double log_hazard) { return log1mexp(std::exp(log_hazard), log_hazard); }
@@ -49,23 +48,8 @@ template <class F> F located_quantile(const Family& family, const Point& point, 
 
 } // namespace
 
-SizedJet parameter_of(const LifeLikelihood& likelihood, const Design* design, Target target,
-                      Condition x, const Place& at) {
-    const Chart& chart = likelihood.chart;
-    const Placement placed = chart.place(LifeLikelihood::leading(at));
-    const bool scale = target == Target::scale || target == Target::log_scale;
-    SizedJet f{0, Numbers(at.size()), Numbers(packed(likelihood.variables, 0))};
-    set_leading(f, compose(log_parameter(chart, target, placed.point), placed.variables));
-    for (std::size_t j = 0; (scale || target == Target::contrast) && j < x.size(); ++j) {
-        const std::size_t slot = likelihood.first_coefficient + j;
-        f.gradient[slot] = scale ? design->standardised(j, x[j]) : x[j] / design->units[j];
-        f.value += f.gradient[slot] * at[slot];
-    }
-    return f;
-}
-
-std::vector<std::pair<Sketch, double>> cured_sketches(const ScaledSample& scaled,
-                                                      double known_share) {
+std::vector<std::pair<Sketch, double>>
+cured_sketches(const ScaledSample& scaled, const ScaledSample& failed, double known_share) {
     // Each is as if this share of the units that can fail had done so.
     std::vector<double> shares{1, scaled.failed_share};
     constexpr double partly = 0.5;
@@ -74,25 +58,21 @@ std::vector<std::pair<Sketch, double>> cured_sketches(const ScaledSample& scaled
         shares.push_back(std::min(scaled.failed_share / (1 - known_share), 1.));
     std::vector<std::pair<Sketch, double>> sketches;
     for (const double share : shares) {
-        ScaledSample some = share == scaled.failed_share ? scaled : without_survivors(scaled);
+        ScaledSample some = share == scaled.failed_share ? scaled : failed;
         some.failed_share = share;
         sketches.emplace_back(usual_sketch(some), std::log(share / scaled.failed_share));
     }
     return sketches;
 }
 
-std::vector<Survivors> survivors_of(Context& context, const Column& ages, const Column& unexposed,
-                                    std::size_t bins) {
-    const Context::Scope scope(context);
-    const bool condensed = ages.size() > 2 * bins && std::ranges::min(ages.values) > 0;
-    const Column fewer =
-        condensed ? outline(context, Sample{{}, {}, ages, {}, {}, {}}, bins).right : ages;
-    std::vector<Survivors> survivors;
-    survivors.reserve(fewer.size() + unexposed.size());
-    for (const Column* column : {&fewer, &unexposed})
-        for (std::size_t i = 0; i < column->size(); ++i)
-            survivors.push_back({column->values[i], column->weight(i)});
-    return survivors;
+std::vector<Place> cured_starts(const LifeLikelihood& likelihood, const Design* design) {
+    const ScaledSample& scaled = likelihood.chart.scaled;
+    std::vector<Place> found;
+    for (const auto& [sketch, depletion] :
+         cured_sketches(scaled, design ? design->failures_alone() : without_survivors(scaled),
+                        likelihood.layers.cured_share))
+        found.push_back(start_from(likelihood, design, sketch, depletion));
+    return found;
 }
 
 LifeModel::LifeModel(Context& context, const Lives& lives, const LifeLikelihood& likelihood,
@@ -103,8 +83,11 @@ LifeModel::LifeModel(Context& context, const Lives& lives, const LifeLikelihood&
     if (!truth || !lives.design) return;
     const double steepest =
         chart_.log_steepness(LifeLikelihood::leading(*truth)) + degenerate_steepening;
-    surface_.lost = [this, steepest](const Place& at) {
+    surface_.lost = [this, steepest, from = *truth](const Place& at) {
         const Coordinates own = LifeLikelihood::leading(at);
+        for (std::size_t j = 0, slot = likelihood_.first_coefficient; j < likelihood_.rows.shaping;
+             ++j, ++slot)
+            if (std::abs(at[slot] - from[slot]) > degenerate_shaping) return true;
         return chart_.log_steepness(own) > steepest ||
                (chart_.ridge.slot < 0 && chart_.overflows(own));
     };
@@ -114,15 +97,10 @@ LifeModel::~LifeModel() = default;
 
 std::vector<Place> LifeModel::starts() const {
     std::vector<Place> found;
-    const auto add = [&](const Sketch& sketch, double depletion = 0) {
-        Place& at = found.emplace_back(likelihood_.place_of(chart_.start(sketch), depletion));
-        if (lives_.design)
-            std::ranges::copy(lives_.design->start, at.begin() + likelihood_.first_coefficient);
+    const auto add = [&](const Sketch& sketch) {
+        found.push_back(start_from(likelihood_, lives_.design, sketch));
     };
-    if (likelihood_.cured())
-        for (const auto& [sketch, depletion] :
-             cured_sketches(chart_.scaled, likelihood_.layers.cured_share))
-            add(sketch, depletion);
+    if (likelihood_.cured()) found = cured_starts(likelihood_, lives_.design);
     else if (chart_.ridge.slot >= 0 || chart_.valley_slot >= 0 || likelihood_.rows.truncated)
         add(chart_.sketch());
     if (replicate_) return found;
@@ -158,7 +136,28 @@ Numbers LifeModel::standardised(Condition condition) const {
 }
 
 double LifeModel::shift(const Numbers& x, const Place& at) const {
-    return std::inner_product(x.begin(), x.end(), at.begin() + likelihood_.first_coefficient, 0.);
+    const std::size_t shaping = likelihood_.rows.shaping;
+    return std::inner_product(x.begin() + shaping, x.end(),
+                              at.begin() + likelihood_.first_coefficient + shaping, 0.);
+}
+
+// The logarithm of a power, a shape or a scale, which is that at the covariates `x` if it has any;
+// or `x` times the coefficients.
+SizedJet LifeModel::parameter(Target target, Condition x, const Place& at) const {
+    const Placement placed = chart_.place(LifeLikelihood::leading(at));
+    const bool scale = target == Target::scale || target == Target::log_scale,
+               shape = target == Target::log_shape, contrast = target == Target::contrast;
+    if (shape) target = chart_.family.shape_slot > 0 ? Target::shape : Target::power;
+    SizedJet f = SizedJet::zero(likelihood_.variables);
+    set_leading(f, compose(log_parameter(chart_, target, placed.point), placed.variables));
+    for (std::size_t j = 0; j < x.size(); ++j) {
+        if (!contrast && !(j < likelihood_.rows.shaping ? shape : scale)) continue;
+        const Design& design = *lives_.design;
+        const std::size_t slot = likelihood_.first_coefficient + j;
+        f.gradient[slot] = contrast ? x[j] / design.units[j] : design.standardised(j, x[j]);
+        f.value += f.gradient[slot] * at[slot];
+    }
+    return f;
 }
 
 // A search asks about one level many times, and without a form the answer is the same.
@@ -179,6 +178,7 @@ SizedJet LifeModel::life_excess(const Hypothesis& hypothesis, const Place& at) c
     const Numbers x = standardised(hypothesis.condition);
     const double value = located() ? scaled.value_of(hypothesis.value)
                                    : hypothesis.value - scaled.log_unit - shift(x, at);
+    const Point point = likelihood_.point_of(placed.point, {x.data(), x.size()}, at);
     Joint f;
     if (located() && !cured) {
         f = widened(located_quantile(chart_.family, placed.point,
@@ -194,12 +194,12 @@ SizedJet LifeModel::life_excess(const Hypothesis& hypothesis, const Place& at) c
         f.value -= value;
     } else if (cured) {
         f = Joint::variable(log_cdf_at(hypothesis.log_hazard) + depletion, depletion_slot);
-        if (value < inf) f = f + exp_jet(widened(chart_.loglog_jet(value, placed.point)));
+        if (value < inf) f = f + exp_jet(widened(chart_.loglog_jet(value, point)));
     } else {
-        f = widened(log_hazard_at(chart_.loglog_jet(value, placed.point)) * -1.);
+        f = widened(log_hazard_at(chart_.loglog_jet(value, point)) * -1.);
         f.value += hypothesis.log_hazard;
     }
-    return likelihood_.of_row(f, placed, {x.data(), x.size()});
+    return likelihood_.of_row(f, placed, {x.data(), x.size()}, at);
 }
 
 SizedJet LifeModel::excess(const Hypothesis& hypothesis, const Place& at) const {
@@ -211,8 +211,7 @@ SizedJet LifeModel::excess(const Hypothesis& hypothesis, const Place& at) const 
         f.gradient[slot] = -1;
         return f;
     }
-    SizedJet f =
-        parameter_of(likelihood_, lives_.design, hypothesis.target, hypothesis.condition, at);
+    SizedJet f = parameter(hypothesis.target, hypothesis.condition, at);
     f.value -= hypothesis.value;
     return f;
 }
@@ -221,7 +220,9 @@ Line LifeModel::life_line(const Hypothesis& hypothesis, const Place& at) const {
     constexpr double late_loglog = -3; // stands for a quantile that is never reached
     constexpr double farthest = 1e12;  // in the data's range
     const ScaledSample& scaled = chart_.scaled;
-    const Point point = chart_.place(LifeLikelihood::leading(at)).point;
+    const Numbers x = standardised(hypothesis.condition);
+    const Point point = likelihood_.point_of(chart_.place(LifeLikelihood::leading(at)).point,
+                                             {x.data(), x.size()}, at);
     double level = loglog_at(hypothesis.log_hazard,
                              is_free(likelihood_.layers.cured_share) ? at[depletion_slot] : 0);
     if (!std::isfinite(level)) level = late_loglog;
@@ -232,10 +233,11 @@ Line LifeModel::life_line(const Hypothesis& hypothesis, const Place& at) const {
     };
     const double y = y_at(level), later = y_at(level - 1);
     if (!located()) {
-        const double usual = scaled.log_unit + shift(standardised(hypothesis.condition), at);
+        const double usual = scaled.log_unit + shift(x, at);
+        // A level without failures has its estimate anywhere, and its bound near the data.
+        const auto [low, high] = std::minmax({usual, usual + y, scaled.log_unit});
         return {usual + y, std::min(std::max(later - y, scaled.spread.deviation), 1.),
-                lives_.design && likelihood_.rows.truncated ? around(usual, usual + y)
-                                                            : log_doubles,
+                lives_.design && likelihood_.rows.truncated ? around(low, high) : log_doubles,
                 true};
     }
     const double reach = point.reference + point.gap;
@@ -261,7 +263,7 @@ Line LifeModel::line(const Hypothesis& hypothesis, const Place& at) const {
                 false,
                 scaled.origin};
     }
-    const SizedJet own = parameter_of(likelihood_, lives_.design, target, hypothesis.condition, at);
+    const SizedJet own = parameter(target, hypothesis.condition, at);
     if (target <= Target::scale) return {own.value, 1, log_range(target, own.value), true};
     // A coefficient's coordinate of 1 moves the law by about its own spread.
     double length = 0;
@@ -281,41 +283,9 @@ double LifeModel::last_log_hazard(const Place& at) const {
     return log_hazard_of(std::exp(log_cdf_at(own) - at[depletion_slot]));
 }
 
-const std::vector<Survivors>& LifeModel::survivors() const {
-    constexpr std::size_t replicate_bins = 3; // its count is drawn from its outline
-    if (!survivors_.empty()) return survivors_;
-    const Context::Scope scope(context_);
-    const UnitRows& rows = likelihood_.rows;
-    const ScaledSample& scaled = chart_.scaled;
-    ColumnBuilder builder(context_, rows.size);
-    for (std::size_t i = rows.first(UnitRows::right); i < rows.end(UnitRows::right); ++i) {
-        if (!(rows.weights[i] > 0)) continue;
-        const double age = located() ? scaled.origin + scaled.unit * rows.y[i]
-                                     : std::exp(scaled.log_unit + rows.y[i]);
-        builder.merge(age, rows.weights[i]);
-    }
-    // A replicate's times may be measured from another location.
-    survivors_ = survivors_of(context_, builder.column(),
-                              replicate_ && located() ? Column() : lives_.unexposed,
-                              replicate_ ? replicate_bins : age_bins);
-    return survivors_;
-}
-
-std::vector<SizedJet> LifeModel::log_hazards(double further, const Place& at) const {
-    const Placement placed = chart_.place(LifeLikelihood::leading(at));
-    std::vector<SizedJet> found;
-    found.reserve(survivors().size());
-    context_.charge(survivors().size() * padding);
-    for (const Survivors& units : survivors()) {
-        const double value = chart_.scaled.value_of(units.age + further);
-        Joint f = Joint::constant(-inf);
-        if (located() ? value + placed.point.gap > 0 : value > -inf) {
-            f = widened(chart_.loglog_jet(value, placed.point));
-            f = log_hazard_at(likelihood_.cured() ? with_cured(f, at[depletion_slot]) : f);
-        }
-        found.push_back(likelihood_.of_row(f, placed));
-    }
-    return found;
+Running& LifeModel::running() const {
+    if (!running_) running_ = running_in(context_, lives_, likelihood_, replicate_);
+    return *running_;
 }
 
 Shortcuts& LifeModel::shortcuts(const Place& best) const {

@@ -23,13 +23,13 @@ class LifeSampler final : public Sampler {
     void draw(Context& context, bool tilted, const Uniforms& uniforms,
               const Use& use) const override {
         const Context::Scope scope(context);
-        const Source& source = tilted ? tilted_.value() : truth_;
+        const Source& source = tilted && tilted_ ? *tilted_ : truth_;
         const std::vector<Unit> units = source.new_lives.draw(context, uniforms);
         if (units.empty() || !std::ranges::all_of(units, is_sound) ||
             (!lives_.design && one_time_explains(units)))
             return;
         if (located()) return use_located(context, source, units, use);
-        const UnitRows rows(context, Axis::log, units, roster_.conditions.data(), roster_.columns);
+        const UnitRows rows(context, Axis::log, units, roster_.conditions.data(), roster_.layout);
         const LifeLikelihood likelihood(context, likelihood_.chart, rows, likelihood_.layers);
         hand_over(context, likelihood, source, hypothesis_, use,
                   [](const Source& own) { return std::optional(own.place); });

@@ -8,21 +8,11 @@ template <class Count>
 SizedJet score_products(Context& context, const LifeLikelihood& likelihood, const Place& at,
                         Count count_of) {
     const UnitRows& rows = likelihood.rows;
-    const Columns scores = likelihood.scores(at);
     const auto squares = context.scratch(rows.size);
     for (std::size_t i = 0; i < rows.size; ++i)
         squares[i] =
             rows.weights[i] > 0 ? rows.weights[i] * rows.weights[i] / count_of(rows.sources[i]) : 0;
-    SizedJet products{0, {}, Numbers(packed(likelihood.variables, 0))};
-    constexpr std::size_t stretch = 1024; // rows, between chances to be interrupted
-    for (std::size_t first = 0; first < rows.size; first += stretch) {
-        const std::size_t n = std::min(stretch, rows.size - first);
-        context.charge(n * scores.count);
-        context.kernels.add_cross_products(&squares[first], n,
-                                           {scores.values + first, scores.count, scores.stride},
-                                           products.hessian.data());
-    }
-    return products;
+    return likelihood.score_products(squares.data(), at);
 }
 
 SizedJet weighted_products(Context& context, const Request& request, const Input& input,

@@ -90,7 +90,7 @@ NewLives::NewLives(Context& context, const Roster& roster, Schedule schedule,
 
 NewLives::Window NewLives::window_of(const Watch& watch, double end) const {
     const auto loglog = [&](double value) {
-        return truth_.loglog(truth_.y_of(value, watch.group));
+        return truth_.loglog(truth_.y_of(value, watch.group), watch.group);
     };
     const double from = loglog(watch.entry), to = loglog(std::min(end, watch.until));
     const auto log_sf = [](double at) { return log1mexp(std::exp(at), at); };
@@ -125,7 +125,10 @@ void NewLives::extend_to_stops() {
     constexpr int most_steps = 40;
     constexpr double lengthening = 1.4, deviations = 3.5;
     longer_.resize(schedule_.stops.empty() ? 0 : windows_.size());
-    for (int k = 0; k < std::ssize(schedule_.stops); ++k) {
+    std::vector<std::vector<std::size_t>> members(schedule_.stops.size());
+    for (std::size_t i = 0; i < longer_.size(); ++i)
+        if (const int stop = schedule_.watches[i].stop; stop >= 0) members[stop].push_back(i);
+    for (std::size_t k = 0; k < members.size(); ++k) {
         Stop& stop = schedule_.stops[k];
         if (stop.chance == 0) continue;
         const double wanted = stop.failures + deviations * (std::sqrt(stop.failures) + 1);
@@ -134,12 +137,12 @@ void NewLives::extend_to_stops() {
         for (int steps = 0; stop.time < inf; ++steps, step *= lengthening) {
             stop.time = steps < most_steps ? stop.time + step : inf;
             double expected = 0, units = 0;
-            for (std::size_t i = 0; i < windows_.size(); ++i)
-                if (const Watch& watch = schedule_.watches[i]; watch.stop == k) {
-                    longer_[i] = window_of(watch, stop.time);
-                    expected += watch.count * decay(longer_[i].rate).lost;
-                    units += watch.count;
-                }
+            for (const std::size_t i : members[k]) {
+                const Watch& watch = schedule_.watches[i];
+                longer_[i] = window_of(watch, stop.time);
+                expected += watch.count * decay(longer_[i].rate).lost;
+                units += watch.count;
+            }
             if (expected >= wanted) break;
             if (units <= wanted) steps = most_steps;
         }
@@ -164,7 +167,7 @@ void NewLives::weigh(Context& context, const Roster& roster) {
         Window& window = windows_[i];
         if (window.rate == 0) continue;
         for (int k = 0; k < weight_cells; ++k) y[k] = window.loglog_at(cell_edge(k + 0.5));
-        truth_.invert(context.kernels, y);
+        truth_.invert(context.kernels, y, watch.group);
         double total = 0;
         for (int k = 0; k < weight_cells; ++k) {
             weighting.weights.push_back(weight_at(y[k], 0));
@@ -223,31 +226,37 @@ std::vector<NewLives::Failure> NewLives::fail(Context& context, const Uniforms& 
     std::ranges::transform(failures, y.begin(), &Failure::value);
     context.kernels.loglogs(y.data(), y.size(), y.data());
     for (const auto& [k, loglog] : remote) y[k] = loglog;
-    truth_.invert(context.kernels, y);
+    const auto group_of = [&](std::size_t k) { return schedule_.watches[failures[k].watch].group; };
+    for (std::size_t k = 0, end = 0; k < y.size(); k = end) {
+        while (end < y.size() && (!truth_.shapes_differ() || group_of(end) == group_of(k))) ++end;
+        truth_.invert(context.kernels, y.subspan(k, end - k), group_of(k));
+    }
     for (std::size_t k = 0; k < y.size(); ++k)
-        failures[k].value = truth_.value_at(y[k], schedule_.watches[failures[k].watch].group);
+        failures[k].value = truth_.value_at(y[k], group_of(k));
     return failures;
 }
 
 // Each stop that a failure makes gets its time, and the failures after that are not seen.
 void NewLives::stop(std::vector<Failure>& failures, std::vector<double>& stopped) const {
-    std::vector<double> values;
-    for (int k = 0; k < std::ssize(stopped); ++k) {
-        if (std::isnan(stopped[k])) continue;
-        const auto own = [&](const Failure& failure) {
-            return schedule_.watches[failure.watch].stop == k;
-        };
-        values.clear();
-        for (const Failure& failure : failures)
-            if (own(failure)) values.push_back(failure.value);
-        const auto rank = static_cast<std::ptrdiff_t>(schedule_.stops[k].failures);
-        if (std::ssize(values) < rank) continue;
-        std::ranges::nth_element(values, values.begin() + rank - 1);
-        stopped[k] = values[rank - 1];
-        std::erase_if(failures, [&](const Failure& failure) {
-            return own(failure) && failure.value > stopped[k];
-        });
+    const auto stop_of = [&](const Failure& failure) {
+        const int k = schedule_.watches[failure.watch].stop;
+        return k >= 0 && !stopped.empty() && !std::isnan(stopped[k]) ? k : -1;
+    };
+    std::vector<std::pair<int, double>> values;
+    for (const Failure& failure : failures)
+        if (const int k = stop_of(failure); k >= 0) values.emplace_back(k, failure.value);
+    if (values.empty()) return;
+    std::ranges::sort(values);
+    for (std::size_t i = 0, first = 0; i < values.size(); ++i) {
+        const auto [k, value] = values[i];
+        if (k != values[first].first) first = i;
+        if (i + 1 - first == static_cast<std::size_t>(schedule_.stops[k].failures))
+            stopped[k] = value;
     }
+    std::erase_if(failures, [&](const Failure& failure) {
+        const int k = stop_of(failure);
+        return k >= 0 && failure.value > stopped[k];
+    });
 }
 
 // `chance` decides whether it is seen exactly, where only some are.

@@ -2,10 +2,9 @@
 
 namespace expofit {
 
-Roster::Roster(const Lives& lives) : columns(lives.design ? lives.design->columns : 0) {
+Roster::Roster(const Lives& lives) : layout(lives.design ? lives.covariates->layout : Layout{}) {
     const auto condition = [&](const Unit& unit) {
-        return Condition(columns > 0 ? lives.covariates->values + unit.row * columns : nullptr,
-                         columns);
+        return lives.design ? lives.covariates->row(unit.row) : Condition();
     };
     const auto times = [](const Unit& unit) {
         return std::tie(unit.lower, unit.upper, unit.entry, unit.until, unit.weight);
@@ -19,17 +18,16 @@ Roster::Roster(const Lives& lives) : columns(lives.design ? lives.design->column
                    ? times(a) < times(b)
                    : std::ranges::lexicographical_compare(condition(a), condition(b));
     });
-    std::size_t groups = 0;
     for (std::size_t i = 0; i < rows.size(); ++i) {
         if (i == 0 || !std::ranges::equal(condition(rows[i]), condition(rows[i - 1]))) {
-            ++groups;
-            for (std::size_t j = 0; j < columns; ++j)
+            sources.push_back(rows[i].row);
+            for (std::size_t j = 0; j < layout.columns; ++j)
                 conditions.push_back(lives.design->standardised(j, condition(rows[i])[j]));
         } else if (times(rows[i]) == times(rows[i - 1])) {
             units.back().count += rows[i].count;
             continue;
         }
-        units.emplace_back(rows[i]).row = groups - 1;
+        units.emplace_back(rows[i]).row = sources.size() - 1;
     }
 }
 
@@ -38,10 +36,13 @@ GroupLaws::GroupLaws(const LifeLikelihood& likelihood, const Roster& roster, con
       has_cured(likelihood.cured()), depletion(has_cured ? at[depletion_slot] : 0),
       origin(located() ? chart.scaled.origin - chart.scaled.unit * point.gap : 0),
       reach_(chart.scaled.unit * (point.reference + point.gap)), shifts_(roster.groups()) {
-    for (std::size_t group = 0; group < shifts_.size(); ++group)
-        for (std::size_t j = 0; j < roster.columns; ++j)
-            shifts_[group] += roster.conditions[group * roster.columns + j] *
-                              at[likelihood.first_coefficient + j];
+    const auto [columns, shaping, factors] = roster.layout;
+    for (std::size_t group = 0; group < shifts_.size(); ++group) {
+        const Condition x(roster.conditions.data() + group * columns, columns);
+        for (std::size_t j = shaping; j < columns; ++j)
+            shifts_[group] += x[j] * at[likelihood.first_coefficient + j];
+        if (shaping > 0) points_.push_back(likelihood.point_of(point, x, at));
+    }
 }
 
 double GroupLaws::value_of(double time) const {
@@ -57,25 +58,26 @@ double GroupLaws::value_at(double y, std::size_t group) const {
     return located() ? reach_ * std::exp(y) : y + shifts_[group];
 }
 
-double GroupLaws::loglog(double y) const {
+double GroupLaws::loglog(double y, std::size_t group) const {
     if (std::isinf(y)) return -y;
     const Baseline& baseline = chart.family.baseline;
-    const double u = point.position + point.shape.slope * y;
-    return point.log_power +
+    const Point& own = point_of(group);
+    const double u = own.position + own.shape.slope * y;
+    return own.log_power +
            baseline
-               .loglog(baseline.tail_rate(point.shape) > 0 ? std::min(u, farthest_u) : u,
-                       point.shape)
+               .loglog(baseline.tail_rate(own.shape) > 0 ? std::min(u, farthest_u) : u, own.shape)
                .value;
 }
 
 double GroupLaws::hazard(double value, std::size_t group) const {
-    const double own = loglog(y_of(value, group));
+    const double own = loglog(y_of(value, group), group);
     return depletion > 0 ? -log1mexp(std::exp(own) + depletion) : -log1mexp(std::exp(own), own);
 }
 
-void GroupLaws::invert(const Kernels& kernels, std::span<double> loglogs) const {
-    kernels.quantiles(chart.family, loglogs.data(), loglogs.size(), point, loglogs.data());
-    for (double& u : loglogs) u = (u - point.position) / point.shape.slope;
+void GroupLaws::invert(const Kernels& kernels, std::span<double> loglogs, std::size_t group) const {
+    const Point& own = point_of(group);
+    kernels.quantiles(chart.family, loglogs.data(), loglogs.size(), own, loglogs.data());
+    for (double& u : loglogs) u = (u - own.position) / own.shape.slope;
 }
 
 } // namespace expofit

@@ -45,32 +45,56 @@ const Schedule& Shortcuts::schedule() {
     return own;
 }
 
+bool Shortcuts::rests_on(const Hypothesis& hypothesis, bool shaping) const {
+    const Condition all = hypothesis.condition;
+    if (all.empty()) return false;
+    const std::size_t first = likelihood_.rows.shaping;
+    const Condition own = shaping ? all.first(first) : all.subspan(first);
+    switch (hypothesis.target) {
+    case Target::contrast: return std::ranges::count(own, 0) < std::ssize(own);
+    case Target::quantile: return !own.empty();
+    case Target::log_shape: return shaping;
+    case Target::scale:
+    case Target::log_scale: return !shaping;
+    default: return false;
+    }
+}
+
 // The failures' influences on a quantity in least squares: a constant, and a multiple of each
 // covariate.
-std::optional<Numbers> Shortcuts::influence_on(const Hypothesis& hypothesis) {
+std::optional<Numbers> Shortcuts::influence_on(const Hypothesis& hypothesis, bool shaping) {
     const Design& design = *lives_.design;
-    if (failed_products_.gradient.size() == 0) {
+    const Chart& chart = likelihood_.chart;
+    if (failed_products_.gradient.size() == 0)
         failed_products_ = design.failures_products(context_);
-        free_ = {likelihood_.chart.free_scale};
-        for (const double known : likelihood_.layers.coefficients) free_.push_back(is_free(known));
+    MaskOf<any_size>& free = free_[shaping];
+    if (free.size() == 0) {
+        free.resize(1 + design.columns);
+        free[0] = !shaping                      ? chart.free_scale
+                  : chart.family.shape_slot > 0 ? chart.free_shape
+                                                : chart.free_power;
+        for (std::size_t j = 0; j < design.columns; ++j)
+            free[1 + j] =
+                is_free(likelihood_.layers.coefficients[j]) && shaping == (j < design.shaping);
     }
     const bool contrast = hypothesis.target == Target::contrast;
-    Numbers direction(free_.size(), contrast ? 0 : 1);
+    Numbers direction(free.size(), contrast ? 0 : 1);
     for (std::size_t j = 0; j < design.columns; ++j) {
         const double x = hypothesis.condition[j];
         direction[1 + j] = contrast ? x / design.units[j] : design.standardised(j, x);
     }
-    return solve_definite<any_size>(failed_products_, free_, direction);
+    return solve_definite<any_size>(failed_products_, free, direction);
 }
 
 double Shortcuts::failures_behind(const Hypothesis& hypothesis) {
-    const double failures = lives_.sample.failures;
-    if (!lives_.design || hypothesis.condition.empty() || hypothesis.target == Target::power ||
-        hypothesis.target == Target::shape)
-        return failures;
-    const auto influence = influence_on(hypothesis);
-    return influence ? std::fmin(lives_.design->effective_failures(context_, *influence), failures)
-                     : 0;
+    double fewest = lives_.sample.failures;
+    for (const bool shaping : {false, true}) {
+        if (!rests_on(hypothesis, shaping)) continue;
+        const auto influence = influence_on(hypothesis, shaping);
+        if (!influence) return 0;
+        fewest = std::fmin(lives_.design->effective_failures(context_, *influence), fewest);
+    }
+    return fewest;
 }
 
 // One over the failures' mean leverage, weighted by their squared influences. It takes no pass over
@@ -79,12 +103,17 @@ bool Shortcuts::is_plentiful(const Hypothesis& hypothesis) {
     if (!lives_.design || hypothesis.target != Target::quantile || unknowns_ > most_in_series ||
         lives_.sample.failures < std::max(plentiful * unknowns_, stop_is_immaterial))
         return false;
-    const auto influence = influence_on(hypothesis);
-    if (!influence) return false;
-    if (leveraged_products_.gradient.size() == 0)
-        leveraged_products_ = lives_.design->leveraged_products(context_, failed_products_, free_);
-    return quadratic_form(failed_products_, *influence) >
-           plentiful * quadratic_form(leveraged_products_, *influence);
+    return std::ranges::all_of(std::array{false, true}, [&](bool shaping) {
+        if (!rests_on(hypothesis, shaping)) return true;
+        const auto influence = influence_on(hypothesis, shaping);
+        if (!influence) return false;
+        SizedJet& leveraged = leveraged_products_[shaping];
+        if (leveraged.gradient.size() == 0)
+            leveraged =
+                lives_.design->leveraged_products(context_, failed_products_, free_[shaping]);
+        return quadratic_form(failed_products_, *influence) >
+               plentiful * quadratic_form(leveraged, *influence);
+    });
 }
 
 // Within about twenty seconds on one thread.
@@ -198,8 +227,8 @@ Calibration Shortcuts::choose(const Hypothesis& hypothesis, const SolutionOf<any
     if (is_plentiful(hypothesis)) {
         const Kind kind = sample.complete() ? by_quantiles : by_units;
         Calibration found{.simulated = false, .correct = modified(kind, best)};
-        if (const ModifiedRoot& root = roots_[kind].value(); root.is_of_use())
-            found.series = series_ ? &*series_ : &series_.emplace(surface_, best_, root.tangent());
+        if (const auto& root = roots_[kind]; root && root->is_of_use())
+            found.series = series_ ? &*series_ : &series_.emplace(surface_, best_, root->tangent());
         return found;
     }
 

@@ -20,8 +20,9 @@ void add_expected(Context& context, const GroupLaws& law, std::span<const Watch>
     }
     pad(y.first(size));
     pad(counts.first(size), 0);
-    const Observations rows = expected_rows(
-        context, law.chart.family, {y.data(), counts.data(), padded(size)}, endless, law.point);
+    const Observations rows =
+        expected_rows(context, law.chart.family, {y.data(), counts.data(), padded(size)}, endless,
+                      law.point_of(group));
     for (const Rows* kind : {&rows.exact, &rows.right})
         for (std::size_t i = 0; i < kind->size; ++i)
             if (const double value = law.value_at(kind->values[i], group);
@@ -60,7 +61,7 @@ Tangent tangent_by_expectation(Context& context, const LifeLikelihood& likelihoo
         add_expected(context, law, {std::exchange(first, last), last}, units);
     }
     return tangent_of_test(context, likelihood, best, Axis::log, units, roster.conditions.data(),
-                           roster.columns);
+                           roster.layout);
 }
 
 Tangent tangent_by_expectation(Context& context, const LifeLikelihood& likelihood,

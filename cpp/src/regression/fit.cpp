@@ -1,34 +1,13 @@
 #include "expofit/regression/fit.hpp"
 
+#include "expofit/charts/quantities.hpp"
+#include "expofit/estimators/cure.hpp"
 #include "expofit/estimators/registry.hpp"
 #include "expofit/model/life_model.hpp"
-#include "expofit/model/life_sandwich.hpp"
 #include "expofit/regression/search.hpp"
 
 namespace expofit {
 namespace {
-
-void describe(Context& context, const Request& request, const Input& input,
-              const RegressionProblem& problem, const Place& at, RegressionFit& fit) {
-    const Design& design = problem.design;
-    std::vector<Numbers> gradients;
-    gradients.reserve(at.size());
-    fit.values.resize(at.size());
-    fit.centres = design.centres;
-    for (const Target target : {Target::power, Target::shape, Target::log_scale}) {
-        SizedJet quantity = parameter_of(problem.likelihood, &design, target, {}, at);
-        fit.values[gradients.size()] = quantity.value;
-        gradients.push_back(std::move(quantity.gradient));
-    }
-    for (std::size_t j = 0; j < design.columns; ++j) {
-        fit.values[gradients.size()] = at[max_variables + j] / design.units[j];
-        gradients.emplace_back(at.size())[max_variables + j] = 1 / design.units[j];
-    }
-    if (fit.estimate.status == Status::ok)
-        fit.covariance = life_sandwich(context, request, input, problem.likelihood, at)
-                             .covariance(gradients)
-                             .value_or(Numbers());
-}
 
 struct Pilot {
     Params params; // with the scale at the covariates' centres
@@ -52,8 +31,8 @@ std::optional<Pilot> pilot_fit(Context& context, const Execution& execution, Req
     else if (design.deficient || search.run().outcome != Outcome::interior) return std::nullopt;
     const Chart& chart = *problem.chart;
     Pilot pilot{chart.params(chart.place(LifeLikelihood::leading(search.place())).point),
-                Numbers(design.columns)};
-    for (std::size_t j = 0; j < design.columns; ++j)
+                Numbers(design.units.size())};
+    for (std::size_t j = 0; j < design.units.size(); ++j)
         pilot.coefficients[j] = search.place()[max_variables + j] / design.units[j];
     return pilot;
 }
@@ -83,6 +62,46 @@ RegressionFit searched(Context& context, const Request& request, const Input& in
 }
 
 RegressionFit fit_sample(Context& context, const Execution& execution, const Request& request,
+                         const Input& input, const Sample& sample, const Covariates& covariates);
+
+// Early in life the share and the scale trade off along a level ridge, which ends at the plain fit.
+RegressionFit with_cured_share(Context& context, const Execution& execution, const Request& request,
+                               const Input& input, const Sample& sample,
+                               const Covariates& covariates, const RegressionProblem& problem) {
+    constexpr double clear_gain = 1e-7;
+    Request without = request;
+    without.cured_share = 0;
+    RegressionFit plain = fit_sample(context, execution, without, input, sample, covariates);
+    std::vector<Place> starts = cured_starts(problem.likelihood, &problem.design);
+    if (plain.estimate.usable()) {
+        for (Numbers* own : {&plain.values, &plain.centres}) {
+            own->push_back(0);
+            std::rotate(own->begin() + cured_share_at, own->end() - 1, own->end());
+        }
+        starts.push_back(problem.place_at(plain.values.data(), plain.centres.data()));
+    }
+    RegressionSearch search(context, problem, starts);
+    RegressionFit fit = searched(context, request, input, problem, search);
+    if (!is_free(request.cured_share) || !plain.estimate.usable() ||
+        fit.estimate.reason == Reason::unbounded)
+        return fit;
+    const double gain = fit.estimate.loglik - plain.estimate.loglik;
+    if (!(gain > clear_gain)) {
+        fit = {plain.estimate, 0, plain.values, plain.centres};
+        if (std::exchange(fit.estimate.status, Status::boundary) == Status::ok) {
+            fit.estimate.reason = Reason::none_cured;
+            fit.estimate.limit = Limit::none;
+        }
+    }
+    const Chart& chart = *problem.chart;
+    const Point end = chart.place(LifeLikelihood::leading(starts.back())).point;
+    if (share_is_unidentified(std::fmax(gain, 0),
+                              std::exp(-std::exp(log_hazard_at_top(chart, end)))))
+        fit.estimate.add(Note::unidentified_share);
+    return fit;
+}
+
+RegressionFit fit_sample(Context& context, const Execution& execution, const Request& request,
                          const Input& input, const Sample& sample, const Covariates& covariates) {
     const Design design(context, request, input, sample, covariates);
     if (design.reason != Reason::none) {
@@ -92,22 +111,27 @@ RegressionFit fit_sample(Context& context, const Execution& execution, const Req
         return {refusal, design.culprit};
     }
     const Family& family = *request.family;
-    if (family.tuned_regression && design.columns > 0 && count_free(request.known) == 2 &&
-        !input.weights && std::ranges::all_of(covariates.known, is_free))
+    const bool plain = design.shaping == 0 && request.cured_share == 0;
+    if (family.tuned_regression && plain && design.columns > 0 && design.factors.empty() &&
+        count_free(request.known) == 2 && !input.weights &&
+        std::ranges::all_of(covariates.known, is_free))
         if (auto tuned = family.tuned_regression(context, family, design)) return *std::move(tuned);
     const RegressionProblem problem(context, execution, request, design, covariates);
-    if (design.columns == 0) return without_covariates(context, request, input, problem);
+    if (design.width() == 0) return without_covariates(context, request, input, problem);
+    if (request.cured_share != 0)
+        return with_cured_share(context, execution, request, input, sample, covariates, problem);
     RegressionSearch search(context, problem);
     // Least squares takes censoring times for lives, and so can start far out. A ridge is followed
     // in coordinates that come from the start.
     const bool sound =
         search.first().outcome == Outcome::interior &&
         (problem.chart->ridge.slot < 0 || sample.left.size() + sample.lower.size() == 0);
-    const auto pilot =
-        sound ? std::nullopt : pilot_fit(context, execution, request, input, sample, covariates);
+    const auto pilot = sound || !plain
+                           ? std::nullopt
+                           : pilot_fit(context, execution, request, input, sample, covariates);
     if (!pilot) return searched(context, request, input, problem, search);
     const Design better(context, request, input, sample, covariates,
-                        {pilot->coefficients.data(), design.columns});
+                        {pilot->coefficients.data(), pilot->coefficients.size()});
     const RegressionProblem restarted(context, execution, request, better, covariates);
     RegressionSearch again(context, restarted,
                            representable(pilot->params) ? &pilot->params : nullptr);
@@ -123,6 +147,8 @@ RegressionFit regress(Context& context, const Execution& execution, const Reques
     Reason reason = reading.refusal(std::max(count_free(request.known), 1));
     if (reason == Reason::none && reading.units < count_free(request.known) + coefficients)
         reason = Reason::too_few;
+    if (reason == Reason::none && request.cured_share != 0)
+        reason = cure_refusal(context, request, reading.sample);
     RegressionFit fit =
         reason == Reason::none
             ? fit_sample(context, execution, request, input, reading.sample, covariates)

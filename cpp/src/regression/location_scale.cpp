@@ -45,7 +45,8 @@ void describe_peak(const Family& family, const Design& design, const LinearPeak&
     const double relative = peak.at[slope_term], slope = unit * relative;
     std::array<LinearPlace, 1 + most_linear_terms> gradients{};
     fit.values.resize(size);
-    fit.centres = design.centres;
+    fit.centres.resize(size);
+    std::ranges::copy(design.centres, fit.centres.begin() + intercept_at + 1);
     fit.values[1] = family.shape_sign * std::log(slope);
     gradients[1][slope_term] = family.shape_sign / relative;
     const double offset = -peak.at[position_slot] / slope;

@@ -27,29 +27,60 @@ std::optional<Place> rough_optimum(Context& context, const LifeLikelihood& likel
     constexpr std::size_t rows_for_each = 200, least_saving = 8;
     constexpr double tolerance = 1e-4;
     const UnitRows& rows = likelihood.rows;
-    const std::size_t most = rows_for_each * likelihood.variables;
+    const std::size_t unfactored = likelihood.first_coefficient + rows.columns,
+                      most = rows_for_each * unfactored;
     if (rows.truncated || rows.size < least_saving * most) return std::nullopt;
     const Context::Scope scope(context);
     const UnitRows part(context, rows, most);
     const LifeLikelihood rough(context, likelihood.chart, part, likelihood.layers);
-    const auto found = minimise(rough.surface(), start, tolerance);
+    SurfaceOf<any_size> surface = rough.surface();
+    // A part may show nothing of a level.
+    std::fill(surface.active.begin() + unfactored, surface.active.end(), false);
+    const auto found = minimise(surface, start, tolerance);
     return found.outcome == Outcome::interior ? std::optional(found.at) : std::nullopt;
+}
+
+Place first_start(const RegressionProblem& problem, const Params* law) {
+    const Chart& chart = *problem.chart;
+    Place at = problem.likelihood.place_of(law ? chart.locate(chart.point(*law))
+                                               : chart.start(chart.sketch()));
+    std::ranges::copy(problem.design.start, at.begin() + problem.likelihood.first_coefficient);
+    return at;
 }
 
 } // namespace
 
 RegressionSearch::RegressionSearch(Context& context, const RegressionProblem& problem,
                                    const Params* law)
+    : RegressionSearch(context, problem, std::vector{first_start(problem, law)}) {}
+
+RegressionSearch::RegressionSearch(Context& context, const RegressionProblem& problem,
+                                   const std::vector<Place>& starts)
     : context_(context), design_(problem.design), likelihood_(problem.likelihood),
-      chart_(likelihood_.chart), surface_(likelihood_.surface()) {
-    at_.resize(surface_.active.size());
-    std::ranges::copy(design_.start, std::ranges::copy(law ? chart_.locate(chart_.point(*law))
-                                                           : chart_.start(chart_.sketch()),
-                                                       at_.begin())
-                                         .out);
-    const std::optional<Place> near = rough_optimum(context, likelihood_, at_);
-    if (near) first_ = minimise(surface_, *near);
-    if (first_.outcome != Outcome::interior) first_ = minimise(surface_, at_);
+      chart_(likelihood_.chart), surface_(likelihood_.surface()), at_(starts.front()) {
+    constexpr double clear_gain = 1e-9; // as a share of the objective's size
+    for (const Place& start : starts) {
+        SolutionOf<any_size> found = descend(start);
+        const double margin = clear_gain * surface_.floor;
+        if (&start != starts.data() &&
+            !(found.f.value <
+              first_.f.value + (found.outcome == Outcome::interior ? margin : -margin)))
+            continue;
+        first_ = std::move(found);
+        at_ = start;
+    }
+}
+
+SolutionOf<any_size> RegressionSearch::descend(const Place& start) const {
+    SolutionOf<any_size> found;
+    if (const auto near = rough_optimum(context_, likelihood_, start))
+        found = minimise(surface_, *near);
+    if (found.outcome != Outcome::interior) found = minimise(surface_, start);
+    if (found.outcome == Outcome::interior || design_.shaping == 0) return found;
+    // From far out, a shape can close in on a few failures before the scale has found the others.
+    SurfaceOf<any_size> common = surface_;
+    std::fill_n(common.active.begin() + likelihood_.first_coefficient, design_.shaping, false);
+    return minimise(surface_, minimise(common, start).at);
 }
 
 Optimum RegressionSearch::run() {
@@ -115,7 +146,7 @@ void RegressionSearch::keep_first_if_better(Optimum& optimum) {
 
 // Each coefficient uses up a failure.
 bool RegressionSearch::doubtful(const Point& point, double curvature) const {
-    const double spare = chart_.scaled.failures - static_cast<double>(design_.columns);
+    const double spare = chart_.scaled.failures - static_cast<double>(design_.start.size());
     return chart_.may_hide_peaks(point, curvature) ||
            (chart_.ridge.slot >= 0 && spare < few_failures);
 }
@@ -123,8 +154,13 @@ bool RegressionSearch::doubtful(const Point& point, double curvature) const {
 bool RegressionSearch::degenerates(const Place& where, Outcome outcome) const {
     constexpr double unfinished = 1e-7; // in log time: how near a descent that finds no rest comes
     const bool interior = outcome == Outcome::interior;
+    constexpr double widest_shaping = 8; // a row's shape is 3,000 times the usual one
+    const double* coefficients = where.data() + likelihood_.first_coefficient;
+    if (!interior && design_.shaping > 0 &&
+        design_.shape_reach(context_, coefficients) > widest_shaping)
+        return true;
     return (chart_.free_power || chart_.free_shape) && (chart_.free_scale || !interior) &&
-           design_.explained_by(context_, where.data() + max_variables, interior ? 0 : unfinished);
+           design_.explained_by(context_, coefficients, interior ? 0 : unfinished);
 }
 
 Optimum RegressionSearch::search_profile(const Coordinates* hint) {
@@ -174,13 +210,12 @@ Derivatives RegressionSearch::profiled(const Point& point) {
     Derivatives f = leading_part(best.f);
     Numbers mixed(size);
     for (int i = 0; i < chart_.family.slots.count(); ++i) {
-        for (int b = max_variables; b < size; ++b) mixed[b] = best.f.hessian[packed(b, i)];
+        for (int b = max_variables; b < size; ++b) mixed[b] = best.f.row(b)[i];
         const auto response = solve_definite<any_size>(best.f, surface_.active, mixed);
         for (int j = 0; response && j < max_variables; ++j) {
             if (visit.settled) visit.drift[j].resize(size);
             for (int b = max_variables; b < size; ++b) {
-                if (j <= i)
-                    f.hessian[packed(i, j)] -= (*response)[b] * best.f.hessian[packed(b, j)];
+                if (j <= i) f.hessian[packed(i, j)] -= (*response)[b] * best.f.row(b)[j];
                 if (visit.settled)
                     visit.drift[j][b] -= (*response)[b] * placed.variables[i].gradient[j];
             }

@@ -143,17 +143,15 @@ template <int N> class Newton {
     // Takes a step small enough for the quadratic model to be exact.
     void finish(const Step& step) {
         now_.f.value -= step.gain / 2;
-        for (int i = 0; i < variables(); ++i) {
+        for (int i = 0; i < variables(); ++i)
             if (step.by[i] != 0) now_.at[i] = surface_.bounds[i].clamp(now_.at[i] + step.by[i]);
-            for (int j = 0; j < variables(); ++j)
-                now_.f.gradient[i] += now_.f.hessian[packed(i, j)] * step.by[j];
-        }
+        add_applied(now_.f, step.by.data(), &now_.f.gradient[0]);
     }
 
     [[nodiscard]] bool curved() const {
         Expansion<N> f = now_.f;
         for (int i = 0; i < variables(); ++i)
-            f.hessian[packed(i, i)] -= least_curvature * surface_.unit(f.value);
+            diagonal(f, i) -= least_curvature * surface_.unit(f.value);
         return solve_definite<N>(f, surface_.active, now_.at).has_value();
     }
 

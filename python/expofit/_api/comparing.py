@@ -9,14 +9,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from expofit._api.regressing import regression_data
+from expofit._api.regressing import Data
 from expofit._base.checks import check_choice
 from expofit._base.tables import Decimals
 from expofit._data.samples import Columns, given_columns, one_sample
 from expofit._distributions.registry import KNOWN_LOCATION, family_named
 from expofit._estimation.estimates import Estimate, estimate_one
 from expofit._estimation.messages import LIMIT_NAMES
-from expofit._estimation.regressions import Regressed, plan_of, regress_one
+from expofit._estimation.regressions import Regressed
 from expofit._estimation.request import METHODS, Model
 from expofit._inference.goodness import observed_distances
 from expofit._inference.regression_tests import nested_regression_tests
@@ -97,16 +97,15 @@ def _named(families: Sequence[str]) -> tuple[str, ...]:
 
 
 def _compare_regressions(
-    x: Any, names: tuple[str, ...], covariates: Any, columns: Columns
+    x: Any, names: tuple[str, ...], covariates: Any, columns: Columns, model: Model
 ) -> Comparison:
-    terms, sample, matrix = regression_data(x, covariates, columns)
-    plans = [plan_of(name, terms, None, weighted="weights" in columns) for name in names]
-    attempts = [regress_one(plan, sample, matrix, None) for plan in plans]
+    data = Data.of(x, covariates, columns, model)
+    attempts = [data.fitted(model._replace(family=name)) for name in names]
     if all(fit.status == "invalid_data" for fit in attempts):
         attempts[0].require_estimate()
     ranked = sorted(
         (fit for fit in attempts if fit.usable),
-        key=lambda fit: (fit.status != "ok", fit.aic),
+        key=lambda fit: (fit.finite.status != "ok", fit.aic),
     )
 
     def row(fit: Regressed) -> dict[str, Any]:
@@ -115,7 +114,10 @@ def _compare_regressions(
             "notes": fit.notes,
         }
 
-    weights = _akaike_weights([fit.aic if fit.status == "ok" else math.inf for fit in ranked])
+    # A level without failures is at the same limit under every family.
+    weights = _akaike_weights(
+        [fit.aic if fit.finite.status == "ok" else math.inf for fit in ranked]
+    )
     rows = [
         row(fit)
         | {name: getattr(fit, name) for name in LIKELIHOODS[1:]}
@@ -163,12 +165,12 @@ def compare(
     if method is not None:
         check_choice("method", method, METHODS)
     columns = given_columns(event, upper, entry, counts, weights, until)
-    if covariates is not None:
-        if method not in (None, "mle") or nan_policy != "raise" or zeros is not None or cure:
-            raise ValueError("a regression is by mle, and takes no nan_policy, zeros or cure")
-        return _compare_regressions(x, names, covariates, columns)
-    sample = one_sample(x, columns)
     model = Model(names[0], method, nan_policy=nan_policy, zeros=zeros, cure=cure)
+    if covariates is not None:
+        if method not in (None, "mle"):
+            raise ValueError("a regression is by mle")
+        return _compare_regressions(x, names, covariates, columns, model)
+    sample = one_sample(x, columns)
     attempts, refusals = [], {}
     for name in names:
         try:

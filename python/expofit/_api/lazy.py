@@ -28,6 +28,7 @@ from expofit._results.batch import FitBatch, batch_of
 from expofit._results.bounded import Bounded, Forecast, Question, shaped_total
 from expofit._results.columns import note_tuples, reasons, status_names
 from expofit._results.population import Population, population_of
+from expofit._results.summary import Asked, Summary
 
 # Pickled graphs call _fit_block, and expect the covariance after this many of the core's fields.
 _LEADING = 11
@@ -222,6 +223,12 @@ class LazyFitBatch(Bounded):
         pool = source.pool if isinstance(source.pool, Pool) else own_population(request, summed)
         counting = Counting(request, bool(source.pool), pool, *asked)
         return shaped_total(total_of(counting, summed(counting)), at.shape)
+
+    def _summary(self, asked: Asked) -> Summary:
+        raise FitError(
+            "a summary has a line for every sample: use quantile_ci() or sf_ci() on a lazy batch, "
+            "or fit the samples in memory"
+        )
 
     def _ends(self, question: Question) -> dict[str, tuple[Any, Any]]:
         source = self._data()

@@ -12,12 +12,13 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from expofit._api.regressing import arrhenius
 from expofit._base.checks import check_choice
 from expofit._base.errors import DataError
 from expofit._base.tables import data_frame
+from expofit._data.dates import dates_at
 from expofit._data.labels import Coded
 from expofit._data.samples import COLUMNS
+from expofit._data.temperatures import arrhenius
 from expofit._reading import vocabulary
 from expofit._reading.dates import ORDERS
 from expofit._reading.options import COVARIATE, FACTOR, FLAGS, ReadError, ReadOptions
@@ -34,13 +35,14 @@ CHOICES = {
     "zeros": ("share",),
     "temperature_unit": ("C", "K", "F"),
 }
+COVARIATE_OPTIONS = ("covariate", "shape_covariate")
 _REPEATED = ("failed", "running_value", "missing", "ignore")
 _NEEDS = {
     "failed": "event",
     "running_value": "event",
     "running_counts": "running",
     "as_of": "start",
-    "date_order": "start warranty",
+    "date_order": "start warranty covariate shape_covariate",
     "returns": "warranty",
     "term": "warranty",
 }
@@ -65,12 +67,13 @@ class Covariate(NamedTuple):
     column: str
     kind: str
     unit: str | None = None  # of a temperature
+    argument: str = "covariates"  # that of regress to which it goes
 
     @classmethod
-    def of(cls, text: str, unit: str | None = None) -> Covariate:
+    def of(cls, text: str, unit: str | None, argument: str) -> Covariate:
         kind, _, column = text.partition(":")
         known = column and kind in ("arrhenius", "log", "factor")
-        return cls(column, kind, unit) if known else cls(text, "")
+        return cls(column, kind, unit, argument) if known else cls(text, "", None, argument)
 
     @property
     def role(self) -> str:
@@ -82,11 +85,15 @@ class Covariate(NamedTuple):
 
     def as_in(self, sample: FileSample) -> Covariate:
         """With the unit that the file shows, of which the sample's notes then tell."""
-        if self.role in sample.factors:
+        levels, dated = sample.factors.get(self.role), self.role in sample.dated
+        if levels is not None or dated:
             if self.kind in ("arrhenius", "log"):
-                raise DataError(f"{self.name} needs numbers, but that column holds labels")
+                held = "dates" if dated else "labels"
+                raise DataError(f"{self.name} needs numbers, but that column holds {held}")
             sample.notes.append(
-                f"{self.column} is a factor with {len(sample.factors[self.role])} levels"
+                f"{self.column} holds dates, and its coefficient is for one day"
+                if levels is None
+                else f"{self.column} is a factor with {len(levels)} levels"
             )
         if self.kind != "arrhenius":
             return self
@@ -118,7 +125,19 @@ class Covariate(NamedTuple):
     def values(self, sample: FileSample, columns: Mapping[str, Any]) -> Any:
         if self.role in sample.factors:
             return Coded(sample.factors[self.role], columns[self.role].astype(np.intp))
+        if self.role in sample.dated:
+            return dates_at(columns[self.role])
         return self.transformed(columns[self.role])
+
+
+def covariates_in(
+    sample: FileSample, covariates: list[Covariate], columns: Mapping[str, Any]
+) -> dict[str, dict[str, Any]]:
+    """As the arguments of ``regress``."""
+    found: dict[str, dict[str, Any]] = {}
+    for own in covariates:
+        found.setdefault(own.argument, {})[own.name] = own.values(sample, columns)
+    return found
 
 
 def _texts(values: Any) -> tuple[str, ...]:
@@ -127,7 +146,7 @@ def _texts(values: Any) -> tuple[str, ...]:
 
 
 def _check(given: dict[str, Any]) -> None:
-    if unknown := given.keys() - {*ROLES, *SETTINGS, "covariate", "temperature_unit"}:
+    if unknown := given.keys() - {*ROLES, *SETTINGS, *COVARIATE_OPTIONS, "temperature_unit"}:
         raise TypeError(f"read() has no option {unknown.pop()!r}")
     for name in given.keys() & CHOICES.keys():
         check_choice(name, given[name], CHOICES[name])
@@ -163,8 +182,11 @@ def sample_in(
     """Its messages name the command line's flags."""
     given = {key: value for key, value in options.items() if value is not None}
     _check(given)
-    texts = dict.fromkeys(_texts(given.get("covariate", ())))
-    covariates = [Covariate.of(text, given.get("temperature_unit")) for text in texts]
+    covariates = [
+        Covariate.of(text, given.get("temperature_unit"), f"{option}s")
+        for option in COVARIATE_OPTIONS
+        for text in dict.fromkeys(_texts(given.get(option, ())))
+    ]
     if "temperature_unit" in given and not any(own.kind == "arrhenius" for own in covariates):
         raise ReadError("--temperature-unit needs --covariate arrhenius:COLUMN")
     settings = ReadOptions(
@@ -184,7 +206,9 @@ def sample_in(
         raise ReadError(f"{name}: {error}") from None
     if not sample.rows.size:
         raise ReadError(f"no rows are left: {'; '.join(sample.notes)}")
-    return sample, [own.as_in(sample) for own in covariates]
+    covariates = [own.as_in(sample) for own in covariates]
+    sample.notes[:] = dict.fromkeys(sample.notes)  # a column may serve the scale and the shape
+    return sample, covariates
 
 
 # A flag, and its value unless the sentence goes on instead.
@@ -223,10 +247,7 @@ class FileData(Mapping[str, Any]):
         self._columns: dict[str, Any] = {name: own[name] for name in COLUMNS if name in own}
         if "by" in own:
             self._columns["by"] = np.array(sample.labels, dtype=object)[own["by"]]
-        if covariates:
-            self._columns["covariates"] = {
-                each.name: each.values(sample, own) for each in covariates
-            }
+        self._columns |= covariates_in(sample, covariates, own)
         self.notes = [_with_keywords(note) for note in sample.account()]
         self.rows = sample.rows
 
@@ -245,7 +266,8 @@ class FileData(Mapping[str, Any]):
     def to_pandas(self) -> Any:
         """A column for each key, and for each covariate."""
         columns = dict(self._columns)
-        for name, values in columns.pop("covariates", {}).items():
+        covariates = columns.pop("covariates", {}) | columns.pop("shape_covariates", {})
+        for name, values in covariates.items():
             columns[f"covariate_{name}" if name in columns else name] = np.asarray(values)
         return data_frame(columns)
 
@@ -265,7 +287,7 @@ def read(path: Source, **options: Any) -> FileData:
     Returns
     -------
     mapping
-        The columns of :func:`fit`, and ``by`` and ``covariates`` if they were asked for. Its
+        The columns of :func:`fit`, and any ``by``, ``covariates`` and ``shape_covariates``. Its
         ``notes`` say what was read, by which rule, and what was left out. It has ``to_pandas()``.
 
     Raises
@@ -286,8 +308,9 @@ def read(path: Source, **options: Any) -> FileData:
     named = isinstance(path, str | os.PathLike)
     if not named and not (hasattr(path, "read") and isinstance(path.read(0), bytes)):
         raise TypeError(f"read takes a path or a binary file, not {type(path).__name__}")
-    if "covariates" in options:  # as the result and `regress` have it
-        options["covariate"] = options.pop("covariates")
+    for option in COVARIATE_OPTIONS:
+        if f"{option}s" in options:  # as the result and `regress` have it
+            options[option] = options.pop(f"{option}s")
     try:
         return FileData(*sample_in(path, str(path) if named else "the file", options))
     except ReadError as error:

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from expofit._base.arrays import Floats, as_floats
-from expofit._base.checks import check_choice
-from expofit._base.engine import OK, STATUS
+from expofit._base.arrays import Floats
+from expofit._base.engine import NOTES, OK, STATUS
 from expofit._base.errors import BoundaryWarning, DataError, warn
-from expofit._data.covariates import Terms, design_of, named_columns, plain_design
+from expofit._data.covariates import (
+    among_used,
+    check_levels,
+    design_of,
+    named_columns,
+    plain_design,
+)
 from expofit._data.labels import warn_if_mislabelled
 from expofit._data.samples import (
     Columns,
@@ -22,41 +27,91 @@ from expofit._data.samples import (
     one_sample,
     plain_sample,
 )
-from expofit._estimation.regressions import plan_of, regress_one
+from expofit._data.temperatures import arrhenius as arrhenius  # where pickles look for it
+from expofit._data.terms import Terms
+from expofit._estimation.messages import note_bits
+from expofit._estimation.plans import plan_of, varied_parameter
+from expofit._estimation.regressions import Regressed, regress_one
+from expofit._estimation.request import Model
 from expofit._results.regression import Regression, regression_of
 
-_KELVIN_PER_EV = 11604.518
-_SCALES = {"C": (273.15, 1.0), "K": (0.0, 1.0), "F": (459.67, 5 / 9)}  # kelvin = (t + a) b
 
+def _incomplete(sample: Samples, matrix: Floats) -> tuple[NDArray[np.bool_], bool]:
+    """The rows with a missing value, and whether one has a time but not what that time means.
 
-def arrhenius(celsius: ArrayLike, *, unit: str = "C") -> Any:
-    """The covariate whose coefficient is the activation energy in eV: 11604.518 / kelvin.
-
-    With ``unit="K"`` or ``"F"`` the temperatures are in kelvin or in degrees Fahrenheit.
-
-    >>> import expofit as xf
-    >>> print(f"{xf.arrhenius(130):.4f} {xf.arrhenius(266, unit='F'):.4f}")
-    28.7846 28.7846
+    NaN in one end of a row is an open end, which the core refuses.
     """
-    check_choice("unit", unit, _SCALES)
-    temperatures, (offset, degree) = as_floats(celsius, "celsius"), _SCALES[unit]
-    kelvin = (temperatures + offset) * degree
-    if np.any(kelvin <= 0):
-        coldest = f"{np.nanmin(temperatures):g} {'°' * (unit != 'K')}{unit}"
-        raise ValueError(f"{coldest} is not above absolute zero")
-    return _KELVIN_PER_EV / kelvin
+    unmarked = np.zeros(len(matrix), bool)
+    for column in (sample.event, sample.counts, sample.weights):
+        unmarked |= column is not None and np.isnan(column)
+    timed = np.isfinite(sample.x) | (sample.upper is not None and np.isfinite(sample.upper))
+    missing = unmarked | np.isnan(matrix).any(axis=1) | (np.isnan(sample.x) & ~timed)
+    for column in (sample.counts, sample.weights):
+        missing &= column is None or column != 0
+    return missing, bool(np.any(missing & unmarked & timed))
 
 
-def regression_data(x: Any, covariates: Any, columns: Columns) -> tuple[Terms, Samples, Floats]:
-    named = named_columns(covariates)
-    if named and is_censored_data(x):
-        raise DataError("CensoredData reorders its values, so covariates cannot be matched to them")
-    labelled = {f"covariate {name!r}": column for name, column in named.items()}
-    for name, column in ({"x": x} | columns).items():
-        warn_if_mislabelled({name: column} | labelled)
-    sample = one_sample(x, columns)
-    terms, matrix = design_of(named, len(sample.x))
-    return terms, sample, matrix
+class Data(NamedTuple):
+    terms: Terms
+    sample: Samples
+    matrix: Floats
+    omitted: list[int]
+    notes: list[str]
+
+    @classmethod
+    def of(
+        cls, x: Any, covariates: Any, columns: Columns, model: Model, shape_covariates: Any = None
+    ) -> Data:
+        named = named_columns(covariates)
+        if (named or shape_covariates is not None) and is_censored_data(x):
+            raise DataError(
+                "CensoredData reorders its values, so covariates cannot be matched to them"
+            )
+        labelled = {f"covariate {name!r}": column for name, column in named.items()}
+        for name, column in ({"x": x} | columns).items():
+            warn_if_mislabelled({name: column} | labelled | {"shape_covariates": shape_covariates})
+        sample = one_sample(x, columns)
+        varied = "" if shape_covariates is None else varied_parameter(model.family)
+        terms, matrix = design_of(named, len(sample.x), shape_covariates, varied)
+        omitted, notes = [], []
+        if model.nan_policy == "omit":
+            missing, timed = _incomplete(sample, matrix)
+            if omitted := np.flatnonzero(missing).tolist():
+                sample, notes = (
+                    sample.without(missing),
+                    ["omitted_rows", *["omitted_times"] * timed],
+                )
+        if any(term.levels is not None for term in terms) and len(matrix):
+            # A count that is NaN or below 0 is for the core to refuse.
+            used = np.ones(len(matrix), bool)
+            for column in (sample.counts, sample.weights):
+                used &= column is None or column != 0
+            for k, term in enumerate(terms):
+                if term.levels is not None and (gaps := np.isnan(matrix[:, k]) & used).any():
+                    raise DataError(
+                        f"covariate {term.name!r} has a missing label at position "
+                        f"{np.argmax(gaps)}: give it one, or pass nan_policy='omit' to leave its "
+                        "row out",
+                        int(np.argmax(gaps)),
+                    )
+            check_levels(terms := among_used(terms, matrix, used))
+        return cls(terms, sample, matrix, omitted, notes)
+
+    def fitted(self, model: Model, workers: int | None = None) -> Regressed:
+        model._replace(fixed=None).request_for(self.sample)  # refuses what cannot go together
+        plan = plan_of(model.family, self.terms, model, weighted=self.sample.weights is not None)
+        fit = regress_one(plan, self.sample, self.matrix, workers)
+        if self.omitted:
+            fit = fit.changed(fields={NOTES: note_bits([*fit.notes, *self.notes])})
+            fit.known["omitted"] = self.omitted
+        return fit
+
+
+def finished(fit: Regressed) -> Regression:
+    if fit.fields[STATUS] != OK:
+        fit.require_estimate()
+        warn(fit.message, BoundaryWarning)
+    return regression_of(fit)
 
 
 def regress(
@@ -72,8 +127,12 @@ def regress(
     until: ArrayLike | None = None,
     fixed: Mapping[str, float] | None = None,
     workers: int | None = None,
+    nan_policy: str = "raise",
+    zeros: str | None = None,
+    cure: bool = False,
+    shape_covariates: Any = None,
 ) -> Regression:
-    """Fit log scale = intercept + covariates · coefficients, with the power and shape shared.
+    """Fit log scale = intercept + covariates · coefficients.
 
     Parameters
     ----------
@@ -81,18 +140,26 @@ def regress(
         As for :func:`fit`, as are the other columns. The location must be known.
     covariates : array_like, mapping, or a pandas or Polars frame
         A row for each time. An array's columns are named ``x1``, ``x2`` and so on. Text and
-        categorical columns become contrasts against their first level.
+        categorical columns become contrasts against their first level, and dates count in days.
     fixed : mapping, optional
-        Known values of the power, shape, location, intercept or any coefficient.
+        Known values of the power, shape, location, a share, an intercept or any coefficient.
     workers : int, optional
         Threads for a large sample. Results are bit-identical for any number.
+    nan_policy : {"raise", "omit"}
+        ``omit`` leaves out the rows with a missing time or covariate, and notes which. A prediction
+        for such a row, or for an unseen level, is then NaN.
+    zeros, cure
+        As for :func:`fit`. The share is common to all units.
+    shape_covariates : optional
+        Those on which the log shape depends (the log power, for ``ge`` and ``eg``): given as
+        ``covariates`` are, or as a list of their names. Otherwise all units share one shape.
 
     Raises
     ------
     DataError
         As for :func:`fit`; or a covariate is missing, constant or collinear, and is named.
     FitError
-        No estimate exists, as when a level has no failures.
+        No estimate exists. A level without failures is no such case, but a ``boundary``.
 
     Examples
     --------
@@ -102,19 +169,13 @@ def regress(
     >>> print(f"{fit.acceleration(20, 10):.1f}")
     4.0
     """
-    simple = (
-        upper is None and entry is None and counts is None and weights is None and until is None
-    )
-    sample = plain_sample(x, event) if simple else None
+    bare = upper is None and entry is None and counts is None and weights is None and until is None
+    usual = fixed is None and zeros is None and cure is False and shape_covariates is None
+    sample = plain_sample(x, event) if bare and usual and nan_policy == "raise" else None
     if sample is not None and (plain := plain_design(covariates, sample.x.size)):
-        terms, matrix = plain
+        result = regress_one(plan_of(family, plain[0], weighted=False), sample, plain[1], workers)
     else:
+        model = Model(family, "mle", fixed, None, nan_policy, zeros, cure)
         columns = given_columns(event, upper, entry, counts, weights, until)
-        terms, sample, matrix = regression_data(x, covariates, columns)
-    result = regress_one(
-        plan_of(family, terms, fixed, weighted=weights is not None), sample, matrix, workers
-    )
-    if result.fields[STATUS] != OK:
-        result.require_estimate()
-        warn(result.message, BoundaryWarning)
-    return regression_of(result)
+        result = Data.of(x, covariates, columns, model, shape_covariates).fitted(model, workers)
+    return finished(result)

@@ -12,7 +12,7 @@ from expofit._base.engine import VERSION
 from expofit._distributions.registry import FAMILIES, KNOWN_LOCATION, family_named
 from expofit._estimation.request import METHODS
 from expofit._inference.formulas import FORMULAS, INTERVALS, SIDES
-from expofit._inference.intervals import REGRESSION_INTERVALS
+from expofit._inference.regression_intervals import REGRESSION_INTERVALS
 from expofit._papers.report import PAPERS
 
 
@@ -94,6 +94,12 @@ def _add_lives(parser: argparse.ArgumentParser) -> None:
     _add_numbers(parser, "--time", "TIMES", "add the reliability at each time")
 
 
+def _add_forecast(parser: argparse.ArgumentParser) -> None:
+    _add_numbers(
+        parser, "--forecast", "TIMES", "add the survivors' failures within each further time"
+    )
+
+
 def _add_bounds(parser: argparse.ArgumentParser, methods: tuple[str, ...]) -> None:
     parser.add_argument(
         "--level", type=float, default=0.95, help="of the intervals (default: 0.95)"
@@ -106,6 +112,9 @@ def _add_bounds(parser: argparse.ArgumentParser, methods: tuple[str, ...]) -> No
         choices=methods,
         metavar="METHOD",
         help=f"{', '.join(methods)} (default: calibrated)",
+    )
+    parser.add_argument(
+        "--seed", type=_whole, default=0, help="for bootstrap intervals (default: 0)"
     )
 
 
@@ -266,8 +275,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_assignments(fit, "--fix", "hold a parameter; may be repeated")
     _add_bounds(fit, INTERVALS)
     _add_lives(fit)
-    _add_numbers(fit, "--forecast", "TIMES", "add the survivors' failures within each further time")
-    fit.add_argument("--seed", type=_whole, default=0, help="for bootstrap intervals (default: 0)")
+    _add_forecast(fit)
     fit.add_argument(
         "--pool", action="store_true", help="the groups of --by borrow from each other"
     )
@@ -293,9 +301,14 @@ def build_parser() -> argparse.ArgumentParser:
     regress.add_argument(
         "--covariate",
         action="append",
-        required=True,
         metavar="NAME",
         help="a column, or arrhenius:NAME, log:NAME or factor:NAME; may be repeated",
+    )
+    regress.add_argument(
+        "--shape-covariate",
+        action="append",
+        metavar="NAME",
+        help="the same, for the shape (the power of ge and eg)",
     )
     regress.add_argument(
         "--temperature-unit",
@@ -312,6 +325,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_assignments(regress, "--fix", "hold a parameter or a coefficient; may be repeated")
     _add_bounds(regress, REGRESSION_INTERVALS)
     _add_lives(regress)
+    _add_forecast(regress)
+    _add_shares(regress)
     _add_input(regress)
     _add_output(regress)
 

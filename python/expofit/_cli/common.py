@@ -1,20 +1,22 @@
-"""What ``expofit fit`` and ``expofit compare`` share."""
+"""What the commands that read a file share."""
 
 from __future__ import annotations
 
 import math
+import warnings
 from argparse import Namespace
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 from expofit._base.errors import optional_import
 from expofit._base.tables import printable
 from expofit._cli.input import load
+from expofit._cli.wording import reworded
 from expofit._reading.sample import FileSample
-from expofit._results.columns import life_name
+from expofit._results.summary import Asked
 
 _MOST_PANELS = 24
-_ALWAYS = (0.1, 0.5)
 
 
 def panels(items: dict[str, Any], draw: Callable[..., Any]) -> Any:
@@ -31,42 +33,44 @@ def panels(items: dict[str, Any], draw: Callable[..., Any]) -> Any:
     return figure
 
 
-class Lives(NamedTuple):
-    """The quantiles and reliabilities that a command reports."""
-
-    quantiles: list[float]
-    times: list[float]
-
-    @classmethod
-    def of(cls, arguments: Namespace) -> Lives:
-        lives = cls(
-            list(dict.fromkeys([*_ALWAYS, *(arguments.quantile or ())])),
-            list(dict.fromkeys(arguments.time or ())),
+def asked_in(arguments: Namespace) -> Asked:
+    options = {"forecast": None, "side": None, "interval": None, "seed": 0} | vars(arguments)
+    asked = Asked.of(
+        arguments.quantile,
+        arguments.time,
+        options["forecast"],
+        arguments.level,
+        options["side"] or "two-sided",
+        options["interval"],
+        options["seed"],
+    )
+    if wrong := [share for share in asked.quantiles if not 0 < share < 1]:
+        raise ValueError(
+            f"--quantile takes shares between 0 and 1, such as 0.1 for B10, not {wrong[0]:g}"
         )
-        if wrong := [share for share in lives.quantiles if not 0 < share < 1]:
-            raise ValueError(
-                f"--quantile takes shares between 0 and 1, such as 0.1 for B10, not {wrong[0]:g}"
-            )
-        if any(map(math.isnan, lives.times)):
-            raise ValueError("--time must not be NaN")
-        return lives
+    if any(map(math.isnan, asked.times)):
+        raise ValueError("--time must not be NaN")
+    return asked
 
-    def names(self) -> dict[str, str]:
-        """The column of each and of the mean, and its name in words."""
-        quantiles = {
-            life_name("quantile", p): "median life" if p == 0.5 else f"B{100 * p:.10g} life"
-            for p in self.quantiles
-        }
-        return (
-            quantiles
-            | {"mean": "mean life"}
-            | {life_name("sf", t): f"reliability at {t:.10g}" for t in self.times}
-        )
+
+@contextmanager
+def noting_warnings(notes: list[str]) -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield
+    notes += dict.fromkeys(reworded(str(warning.message)) for warning in caught)
+
+
+def account_of(arguments: Namespace, table: FileSample) -> list[str]:
+    beyond = "a forecast counts all the failures to come, after the warranty's --term too"
+    return table.account() + [beyond] * bool(
+        getattr(arguments, "forecast", None) and arguments.term
+    )
 
 
 def prepare(arguments: Namespace, notes: list[str]) -> FileSample:
     table, _ = load(arguments)
-    notes += table.account()
+    notes += account_of(arguments, table)
     paneled = getattr(arguments, "plot", None) and not getattr(arguments, "pool", False)
     if paneled and len(table.labels) > _MOST_PANELS:
         raise ValueError(

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from expofit import datasets
-from expofit._api.reading import ROLES, SETTINGS, Covariate, sample_in
+from expofit._api.reading import COVARIATE_OPTIONS, ROLES, SETTINGS, Covariate, sample_in
 from expofit._reading.sample import FileSample
 
 
 def load(arguments: Namespace) -> tuple[FileSample, list[Covariate]]:
-    names = (*ROLES, *SETTINGS, "covariate", "temperature_unit")
+    names = (*ROLES, *SETTINGS, *COVARIATE_OPTIONS, "temperature_unit")
     options = {name: getattr(arguments, name, None) for name in names}
     if arguments.example:
-        if named := [name for name in (*ROLES, "covariate", "warranty") if options[name]]:
+        if named := [name for name in (*ROLES, *COVARIATE_OPTIONS, "warranty") if options[name]]:
             flag = named[0].replace("_", "-")
             raise ValueError(f"--{flag} cannot be used with --example, which has one column")
         x = getattr(datasets, arguments.example)()

@@ -8,7 +8,7 @@ from typing import Any
 from expofit._api.weibayes import weibayes
 from expofit._base.errors import DataError
 from expofit._base.tables import text_table
-from expofit._cli.common import Lives, prepare
+from expofit._cli.common import asked_in, prepare
 from expofit._cli.input import groups_of
 from expofit._cli.output import Report
 from expofit._cli.wording import reworded
@@ -23,7 +23,7 @@ def run_weibayes(arguments: Namespace, notes: list[str]) -> Report:
     arguments.zeros = (
         "share"  # a failure on the first day adds no time at risk, and needs no interval
     )
-    lives, table = Lives.of(arguments), prepare(arguments, notes)
+    lives, table = asked_in(arguments), prepare(arguments, notes)
     if others := table.columns.keys() - {"x", "event", "counts", "by"}:
         raise ValueError(
             f"weibayes takes failures and survivors alone, without {FLAGS[others.pop()]}"
@@ -48,7 +48,7 @@ def run_weibayes(arguments: Namespace, notes: list[str]) -> Report:
             float(law.mean()),
             *law.sf(lives.times).tolist(),
         ]
-        bounds = {"scale": law.scale, **dict(zip(lives.names(), values, strict=True))}
+        bounds = {"scale": law.scale, **dict(zip(lives.lives(), values, strict=True))}
         results.append(
             ({} if label is None else {"group": label})
             | {"shape": law.shape, "level": arguments.level}

@@ -26,6 +26,8 @@ _REWORDING = (
     (r"fit\.limit is", "--json has"),
     (r"If it is a code for a missing value, remove it", "If it is a code, pass it as --missing"),
     (r"\bx = ", "time = "),
+    (r"\. (If .* was meant, pass arrhenius|The data's values are logarithms).*", ""),
+    (r"for shape_covariates", "for --shape-covariate"),
 )
 
 

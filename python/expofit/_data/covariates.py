@@ -1,50 +1,25 @@
-"""From covariates, in any of their forms, to the columns of a regression."""
+"""From covariates, in any of their forms, to the terms and the rows of a regression."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats, as_floats, in_memory
 from expofit._base.errors import DataError
-from expofit._data.labels import factorise, is_categorical, without_views
+from expofit._data.dates import in_days, kind_of_time
+from expofit._data.labels import factorise, is_categorical, is_text, missing_labels, without_views
+from expofit._data.terms import Term, Terms
 
-# Each is a column of the design, and a label for every unit is seldom what was meant.
-_MOST_LEVELS = 500
+# A label for every unit is seldom what was meant.
+_MOST_LEVELS = 10_000
+# The levels of all factors but the largest, and of the shape's, cost the cube of their number.
+_MOST_OTHER_LEVELS, _MOST_SHAPE_LEVELS = 1000, 100
 _FLOAT = np.dtype(np.float64)
-
-
-class Term(NamedTuple):
-    """A number, or a factor whose later levels are contrasts against the first."""
-
-    name: str
-    levels: tuple[Any, ...] | None = None
-
-    @property
-    def columns(self) -> list[str]:
-        return (
-            [self.name]
-            if self.levels is None
-            else [f"{self.name}[{level}]" for level in self.levels[1:]]
-        )
-
-
-Terms = tuple[Term, ...]
-
-
-def column_names(terms: Terms) -> list[str]:
-    return [name for term in terms for name in term.columns]
-
-
-def spans(terms: Terms) -> dict[Term, slice]:
-    """The columns of each."""
-    ends = np.cumsum([len(term.columns) for term in terms]).tolist()
-    return {
-        term: slice(end - len(term.columns), end) for term, end in zip(terms, ends, strict=True)
-    }
 
 
 @lru_cache(maxsize=16)
@@ -62,7 +37,7 @@ def _refuse_numbers_as_text(frame: Any) -> None:
             )
 
 
-def _by_name(covariates: Any) -> dict[str, Any] | None:
+def by_name(covariates: Any) -> dict[str, Any] | None:
     """None if they have no names."""
     if hasattr(type(covariates), "collect"):  # a lazy Polars frame
         covariates = covariates.collect()
@@ -92,10 +67,10 @@ def _by_name(covariates: Any) -> dict[str, Any] | None:
     return {str(name): without_views(covariates[name]) for name in names}
 
 
-def named_columns(covariates: Any) -> dict[str, Any]:
+def named_columns(covariates: Any, letter: str = "x") -> dict[str, Any]:
     if covariates is None:
         return {}
-    if (named := _by_name(covariates)) is not None:
+    if (named := by_name(covariates)) is not None:
         return named
     values = in_memory(covariates)
     if not is_categorical(values) and not isinstance(values, np.ndarray):
@@ -105,14 +80,14 @@ def named_columns(covariates: Any) -> dict[str, Any]:
             f"covariates must have a row for each unit, not the shape {np.shape(values)}"
         )
     return (
-        {"x1": values}
+        {f"{letter}1": values}
         if np.ndim(values) == 1
-        else {f"x{k + 1}": column for k, column in enumerate(values.T)}
+        else {f"{letter}{k + 1}": column for k, column in enumerate(values.T)}
     )
 
 
 def _is_factor(name: str, column: Any) -> bool:
-    if is_categorical(column):
+    if is_categorical(column) or is_text(column):
         return True
     values = np.asarray(column, dtype=None if hasattr(column, "dtype") else object)
     if values.dtype.kind != "O":
@@ -123,19 +98,34 @@ def _is_factor(name: str, column: Any) -> bool:
         if kind.__name__ not in ("NoneType", "NAType")
     }
     text = {kind for kind in types if issubclass(kind, str | bytes)}
-    if text and any(
-        not isinstance(v, str | bytes) and type(v) in types and v == v
-        for v in values.ravel().tolist()
+    if (
+        text
+        and types != text
+        and any(
+            not isinstance(v, str | bytes) and type(v) in types and v == v
+            for v in values.ravel().tolist()
+        )
     ):
         raise DataError(f"covariate {name!r} mixes numbers and text: make it all one or the other")
     return bool(text)
 
 
-def _labelled(name: str, column: Any, size: int) -> tuple[tuple[Any, ...], Any]:
-    levels, codes = factorise(column, np.ones(size, bool), f"covariate {name!r}")
-    return tuple(
-        level.decode() if isinstance(level, bytes) else level for level in levels.tolist()
-    ), codes
+def labelled(name: str, column: Any, kept: NDArray[np.bool_]) -> tuple[tuple[Any, ...], Floats]:
+    """The levels of the rows that are kept, and each row's position among them, or NaN."""
+    try:
+        levels, found = factorise(column, kept, f"covariate {name!r}")
+    except DataError as error:
+        if error.position is None:
+            raise
+        kept = kept & ~missing_labels(column)
+        levels, found = factorise(column, kept, f"covariate {name!r}")
+    if len(found) == len(kept):
+        codes = found.astype(np.float64)
+    else:
+        codes = np.full(len(kept), np.nan)
+        codes[kept] = found
+    texts = (level.decode() if isinstance(level, bytes) else level for level in levels.tolist())
+    return tuple(own if isinstance(own, str | int | float) else str(own) for own in texts), codes
 
 
 def plain_design(covariates: Any, size: int) -> tuple[Terms, Floats] | None:
@@ -147,115 +137,91 @@ def plain_design(covariates: Any, size: int) -> tuple[Terms, Floats] | None:
     return _numbered(shape[1]), covariates.astype(_FLOAT, "C")
 
 
-def design_of(named: dict[str, Any], size: int) -> tuple[Terms, Floats]:
-    """The terms, and a new matrix with a row for each unit."""
-    terms, blocks = [], [np.empty((size, 0))]
-    for name, column in named.items():
-        column = in_memory(column)
-        if np.shape(column) != (size,):
-            raise DataError(
-                f"covariate {name!r} has shape {np.shape(column)}, but there are {size} times"
-            )
-        if not _is_factor(name, column):
-            terms.append(Term(name))
-            blocks.append(as_floats(column, f"covariate {name!r}", flags=True)[:, None])
+def _term(name: str, column: Any, size: int) -> tuple[Term, Floats]:
+    column = in_memory(column)
+    if np.shape(column) != (size,):
+        raise DataError(
+            f"covariate {name!r} has shape {np.shape(column)}, but there are {size} times"
+        )
+    if _is_factor(name, column):
+        levels, codes = labelled(name, column, np.ones(size, bool))
+        return Term(name, levels), codes
+    if kind := kind_of_time(column):
+        return Term(name, dated=kind == "M"), in_days(column, name)
+    return Term(name), as_floats(column, f"covariate {name!r}", flags=True)
+
+
+def _same(first: tuple[Term, Floats], second: tuple[Term, Floats]) -> bool:
+    return first[0][1:] == second[0][1:] and np.array_equal(first[1], second[1], equal_nan=True)
+
+
+def _shape_terms(
+    given: Any, scale: list[tuple[Term, Floats]], size: int
+) -> list[tuple[Term, Floats]]:
+    known = {term.name: (term, values) for term, values in scale}
+    names = [given] if isinstance(given, str) else given
+    if isinstance(names, list | tuple) and all(isinstance(name, str) for name in names):
+        if (strangers := set(names) - set(known)) and (len(names) != size or names is not given):
+            raise ValueError(f"shape_covariates names {strangers.pop()!r}, which is no covariate")
+        if not strangers:
+            return [known[name] for name in dict.fromkeys(names)]
+    found, unnamed = [], by_name(given) is None
+    for name, column in named_columns(given, "z").items():
+        own = _term(name, column, size)
+        if unnamed:  # a column of the scale's keeps its name, so that `at` needs it once
+            own = next((other for other in scale if _same(own, other)), own)
+        if not _same(own, known.get(own[0].name, own)):
+            raise DataError(f"covariate {name!r} has other values for the shape than for the scale")
+        found.append(own)
+    return found
+
+
+def design_of(
+    named: dict[str, Any], size: int, shape_covariates: Any = None, parameter: str = "shape"
+) -> tuple[Terms, Floats]:
+    """The terms, and a new matrix with a row for each unit. What is missing is NaN."""
+    found = [_term(name, column, size) for name, column in named.items()]
+    if shape_covariates is not None:
+        shaping = _shape_terms(shape_covariates, found, size)
+        found += [(term._replace(parameter=parameter), values) for term, values in shaping]
+    matrix = np.empty((size, len(found)))
+    for k, (_, values) in enumerate(found):
+        matrix[:, k] = values
+    return tuple(term for term, _ in found), matrix
+
+
+def among_used(terms: Terms, matrix: Floats, used: NDArray[np.bool_]) -> Terms:
+    """With only the levels that some unit has. The matrix is changed to match."""
+    found = list(terms)
+    for k, term in enumerate(terms):
+        if term.levels is None or used.all():
             continue
-        levels, codes = _labelled(name, column, size)
-        if len(levels) < 2 and size:
-            raise DataError(f"covariate {name!r} is constant: its only level is {levels[0]!r}")
-        if len(levels) > _MOST_LEVELS:
+        codes = matrix[:, k]
+        present = np.bincount(codes[used].astype(np.intp), minlength=len(term.levels)) > 0
+        if not present.all():
+            places = np.append(np.where(present, np.cumsum(present) - 1, np.nan), np.nan)
+            matrix[:, k] = places[np.where(np.isnan(codes), -1, codes).astype(np.intp)]
+            levels = tuple(own for own, kept in zip(term.levels, present, strict=True) if kept)
+            found[k] = term._replace(levels=levels)
+    return tuple(found)
+
+
+def check_levels(terms: Terms) -> None:
+    factors = [term for term in terms if term.levels is not None]
+    largest = max((term for term in factors if not term.shaping), key=lambda t: t.size, default=0)
+    for term in factors:
+        if term.size < 1:
+            only = f"its only level is {term.levels[0]!r}" if term.levels else "no unit has a level"
+            raise DataError(f"covariate {term.name!r} is constant: {only}")
+        most, whose = (
+            (_MOST_SHAPE_LEVELS, " for the shape")
+            if term.shaping
+            else (_MOST_LEVELS, "")
+            if term is largest
+            else (_MOST_OTHER_LEVELS, " for any factor but the largest")
+        )
+        if term.size >= most:
             raise DataError(
-                f"covariate {name!r} has {len(levels):,} levels, above the limit of "
-                f"{_MOST_LEVELS}: if they are numbers, convert them from text"
+                f"covariate {term.name!r} has {term.size + 1:,} levels, above the limit of "
+                f"{most:,}{whose}: if they are numbers, convert them from text"
             )
-        terms.append(
-            Term(
-                name,
-                tuple(
-                    level if isinstance(level, str | int | float) else str(level)
-                    for level in levels
-                ),
-            )
-        )
-        blocks.append(codes[:, None] == np.arange(1, len(levels)))
-    matrix = np.empty((size, sum(block.shape[1] for block in blocks)))
-    return tuple(terms), np.concatenate(blocks, axis=1, out=matrix)
-
-
-def _by_position(terms: Terms, covariates: Any) -> dict[str, Any]:
-    values = np.asanyarray(
-        in_memory(covariates), dtype=None if hasattr(covariates, "dtype") else object
-    )
-    if len(terms) == 1:
-        return {
-            terms[0].name: values[:, 0] if values.ndim == 2 and values.shape[1] == 1 else values
-        }
-    if values.shape[-1:] != (len(terms),):
-        raise DataError(
-            f"give a value of each covariate ({', '.join(term.name for term in terms)}), by name "
-            "or along the last axis"
-        )
-    return {term.name: values[..., k] for k, term in enumerate(terms)}
-
-
-def _encoded(term: Term, given: Any) -> Floats:
-    if term.levels is None:
-        values = as_floats(given, f"covariate {term.name!r}", flags=True)
-        if not np.isfinite(values).all():
-            raise DataError(
-                f"covariate {term.name!r} is {values[~np.isfinite(values)].flat[0]}: it must be a "
-                "finite number"
-            )
-        return values[..., None]
-    labels = np.asanyarray(given, dtype=object)
-    seen, codes = _labelled(term.name, labels.ravel(), labels.size)
-    known = {level: k for k, level in enumerate(term.levels)}
-    known |= {str(level): k for level, k in known.items()}
-    places = [known.get(level, known.get(str(level))) for level in seen]
-    if None in places:
-        raise DataError(
-            f"covariate {term.name!r} has the level {seen[places.index(None)]!r}, which the data "
-            f"did not: they had {', '.join(map(repr, term.levels[:20]))}"
-        )
-    return np.asarray(
-        np.array(places, dtype=np.intp)[codes].reshape(*labels.shape, 1)
-        == np.arange(1, len(term.levels)),
-        dtype=np.float64,
-    )
-
-
-def _is_labelled_row(covariates: Any, terms: Terms) -> bool:
-    """Whether it is a pandas Series that runs over covariates, and not over units."""
-    if getattr(covariates, "ndim", 0) != 1 or not hasattr(covariates, "items"):
-        return False
-    return len(terms) > 1 or terms[0].name in covariates.index
-
-
-def conditions_of(terms: Terms, covariates: Any) -> Floats:
-    """New values of the same covariates, broadcast, with the columns along the last axis."""
-    if not terms:
-        return np.empty(0)
-    if _is_labelled_row(covariates, terms):
-        covariates = {str(name): value for name, value in covariates.items()}
-    named = None if covariates is None else _by_name(covariates)
-    if named is None:
-        named = {} if covariates is None else _by_position(terms, covariates)
-    elif len(terms) == 1 and getattr(covariates, "ndim", 0) == 1 and len(named) == 1:
-        named = {terms[0].name: next(iter(named.values()))}  # a lone Series, whatever it is called
-    if missing := [term.name for term in terms if term.name not in named]:
-        raise DataError(f"a value of covariate {missing[0]!r} is needed")
-    blocks = [_encoded(term, named[term.name]) for term in terms]
-    shape = np.broadcast_shapes(*(block.shape[:-1] for block in blocks))
-    return np.concatenate(
-        [np.broadcast_to(block, (*shape, block.shape[-1])) for block in blocks], axis=-1
-    )
-
-
-def described(terms: Terms, row: Floats) -> dict[str, Any]:
-    """One row of the matrix, as the covariates' own values."""
-    return {
-        term.name: float(row[span][0])
-        if term.levels is None
-        else term.levels[int(row[span] @ np.arange(1, len(term.levels)))]
-        for term, span in spans(terms).items()
-    }

@@ -32,9 +32,13 @@ class Design:
     def draw(self, dist: Distribution, number: int, rng: Generator) -> Samples:
         return Samples(dist.rvs((number, self.n), rng), number=number)
 
+    def record(self, lifetimes: Floats, rng: Generator) -> Samples:
+        """One sample, with a row for each of these units in their order."""
+        return Samples(lifetimes)
+
     def _censored_at(self, lifetimes: Floats, limits: Any) -> Samples:
         event = (lifetimes <= limits).astype(np.float64)
-        return Samples(np.minimum(lifetimes, limits), event, number=len(lifetimes))
+        return Samples(np.minimum(lifetimes, limits), event, number=lifetimes.size // self.n)
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,9 @@ class FixedTime(Design):
 
     def draw(self, dist: Distribution, number: int, rng: Generator) -> Samples:
         return self._censored_at(dist.rvs((number, self.n), rng), self.time)
+
+    def record(self, lifetimes: Floats, rng: Generator) -> Samples:
+        return self._censored_at(lifetimes, self.time)
 
 
 @dataclass(frozen=True)
@@ -72,6 +79,18 @@ class Progressive(Design):
             number=number,
         )
 
+    def record(self, lifetimes: Floats, rng: Generator) -> Samples:
+        ends, waiting, failed = np.full(self.n, np.inf), np.argsort(lifetimes), 0
+        for rank in (np.flatnonzero(self.removals) + 1).tolist():
+            time, waiting, failed = (
+                lifetimes[waiting[rank - failed - 1]],
+                waiting[rank - failed :],
+                rank,
+            )
+            leaving = rng.choice(len(waiting), int(self.removals[rank - 1]), replace=False)
+            ends[waiting[leaving]], waiting = time, np.delete(waiting, leaving)
+        return self._censored_at(lifetimes, ends)
+
 
 @dataclass(frozen=True)
 class RandomTimes(Design):
@@ -79,7 +98,9 @@ class RandomTimes(Design):
     name = "random censoring"
 
     def draw(self, dist: Distribution, number: int, rng: Generator) -> Samples:
-        lifetimes = dist.rvs((number, self.n), rng)
+        return self.record(dist.rvs((number, self.n), rng), rng)
+
+    def record(self, lifetimes: Floats, rng: Generator) -> Samples:
         return self._censored_at(lifetimes, self.times.ppf(rng.random(lifetimes.shape)))
 
 
@@ -127,6 +148,11 @@ class Inspections(Design):
             counts=counts,
             number=number,
         )
+
+    def record(self, lifetimes: Floats, rng: Generator) -> Samples:
+        edges = np.concatenate([[-np.inf], self.times, [np.inf]])
+        cells = np.searchsorted(self.times, lifetimes)
+        return Samples(edges[cells], upper=edges[cells + 1])
 
 
 @dataclass(frozen=True)

@@ -133,6 +133,12 @@ def is_categorical(column: Any) -> bool:
     )
 
 
+def is_text(column: Any) -> bool:
+    """Whether its own library says so."""
+    dtype = getattr(column, "dtype", None)
+    return _is(dtype, "pandas", "StringDtype") or _is(dtype, "polars", "String")
+
+
 def _declared_order(by: Any) -> dict[Any, int] | None:
     dtype: Any = getattr(by, "dtype", None)
     if _is(dtype, "pandas", "CategoricalDtype") or _is(dtype, "polars", "Enum"):
@@ -176,13 +182,26 @@ def polars_ranks(column: Any) -> tuple[NDArray[np.intp], Any]:
 
 def _hashed_text(by: Any) -> tuple[NDArray[Any], NDArray[np.intp]] | None:
     """A column of text by its own library, which need not make an object of every label."""
-    if _is(by, "pandas", "Series") and _is(by.dtype, "pandas", "StringDtype"):
+    dtype: Any = getattr(by, "dtype", None)
+    coded = _is(dtype, "pandas", "CategoricalDtype") and dtype.categories.dtype.kind == "O"
+    if _is(by, "pandas", "Series") and (coded or _is(dtype, "pandas", "StringDtype")):
         ranks, keys = pandas_ranks(by)
     elif _is(by, "polars", "Series") and _is(by.dtype, "polars", "String"):
         ranks, keys = polars_ranks(by)
     else:
         return None
     return (np.asarray(keys.to_numpy(), dtype=object), ranks) if ranks.min(initial=0) == 0 else None
+
+
+def is_missing(label: Any) -> bool:
+    return label is None or type(label).__name__ == "NAType" or bool(label != label)
+
+
+def missing_labels(column: Any) -> NDArray[np.bool_]:
+    labels = np.asarray(without_views(column), dtype=object)
+    groups, codes = distinct(labels)
+    missing: NDArray[np.bool_] = np.array([is_missing(label) for label in groups], bool)[codes]
+    return missing if (mask := mask_of(column)) is None else missing | mask
 
 
 def _missing_label(name: str, position: int) -> DataError:
@@ -199,7 +218,7 @@ def factorise(
     by = without_views(by)
     if (mask := mask_of(by)) is not None and mask.shape == kept.shape and (mask & kept).any():
         raise _missing_label(name, int(np.argmax(mask & kept)))
-    if (hashed := _hashed_text(by)) and hashed[1].shape == kept.shape:
+    if kept.all() and (hashed := _hashed_text(by)) and hashed[1].shape == kept.shape:
         return hashed
     labels = np.asarray(by)
     if labels.dtype.kind in "US" and not isinstance(by, np.ndarray):
@@ -211,8 +230,7 @@ def factorise(
     groups, codes = distinct(labels if kept.all() else labels[kept])
     objects = groups.dtype.kind == "O"
     for code in range(len(groups)) if objects else range(len(groups))[-1:]:
-        label = groups[code]
-        if label is None or type(label).__name__ == "NAType" or label != label:
+        if is_missing(groups[code]):
             raise _missing_label(name, int(np.flatnonzero(kept)[np.argmax(codes == code)]))
     declared = _declared_order(by)
     if not objects and declared is None:

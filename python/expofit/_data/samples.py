@@ -103,9 +103,16 @@ class Samples(NamedTuple):
         zero = self.x == 0
         for column, mark in ((self.event, 1), (self.upper, 0)):
             zero &= column is None or column == mark
+        return self.without(zero)
+
+    def without(self, rows: NDArray[np.bool_]) -> Samples:
+        """They keep their places, with a count of 0."""
         return self._replace(
-            counts=np.where(zero, 0.0, 1.0 if self.counts is None else self.counts)
+            counts=np.where(rows, 0.0, 1.0 if self.counts is None else self.counts)
         )
+
+    def running(self) -> NDArray[np.bool_]:
+        return self.used() & ~self.failed()
 
     def _is_bare(self) -> bool:
         return (

@@ -61,7 +61,7 @@ class Distribution:
         raise AttributeError(f"{type(self).__name__} is immutable")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if np.isnan(self._table).any():
+        if not (np.isfinite(self._table).all() and np.all(self.scale > 0)):
             return self._of, (self._table,)
         return type(self), tuple(self.params.values())
 

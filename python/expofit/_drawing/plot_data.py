@@ -85,14 +85,28 @@ class PlotData:
         shown: Floats = times[times >= self.steps()[0][0]]
         return shown[thinned(len(shown))]
 
+    def _ties(self) -> NDArray[np.intp]:
+        """The points at each of the curve's times: one for each failure, if not too many."""
+        data, size = self.data, len(self.curve.times)
+        places = np.searchsorted(self.curve.times, data.lower[data.exact])
+        failures = np.bincount(places, data.counts[data.exact], size + 1)[:size]
+        shown = failures * min(_MOST_POINTS / max(failures.sum(), 1), 1)
+        return np.maximum(np.round(shown), 1).astype(np.intp)
+
     def points(self) -> tuple[Floats, Floats]:
-        """Plotting positions: the middle of each jump, or the curve itself at inspection times."""
-        middles = (np.append(self._unseen, self._cdf[:-1]) + self._cdf) / 2
+        """Plotting positions: the middle of each failure's part of a jump, or the curve itself at
+        inspection times.
+        """
         inside = (self._cdf > 1e-6 / self.fit.n) & (self._cdf < 1 - 1e-6)
         if self.data.has_intervals and inside.any():
             times, shares = self.curve.times[inside], self._cdf[inside]
         else:
-            times, shares = self.curve.times, np.clip(middles, 1e-300, 1 - 1e-9)
+            ties = self._ties()
+            jump = np.repeat(np.arange(len(ties)), ties)
+            parts = (np.arange(len(jump)) - (np.cumsum(ties) - ties)[jump] + 0.5) / ties[jump]
+            before = np.append(self._unseen, self._cdf)[jump]
+            middles = before + parts * (self._cdf[jump] - before)
+            times, shares = self.curve.times[jump], np.clip(middles, 1e-300, 1 - 1e-9)
         kept = thinned(len(times))
         return times[kept], shares[kept]
 

@@ -287,9 +287,14 @@ class Estimate(Estimates):
         return self.request.law(self.table[:, 0])
 
     @property
+    def towards(self) -> str:
+        """The limit of the family that it runs to, or that is better still."""
+        return core.LIMITS[int(self.fields[LIMIT])]
+
+    @property
     def limit(self) -> LimitLaw | None:
         if "limit" not in self.known:
-            name = core.LIMITS[int(self.fields[LIMIT])]
+            name = self.towards
             wanted = (
                 self.status == "boundary"
                 and name != "none"

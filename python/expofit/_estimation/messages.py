@@ -104,7 +104,7 @@ _FOR_MISSING = {
 }
 
 
-def _nan(reason: str, row: dict[str, float], where: str, regression: bool) -> str:
+def _nan(reason: str, row: dict[str, float], where: str) -> str:
     name = next((name for name in ("x", "upper") if math.isnan(row.get(name, 0))), None)
     if reason == "open_end":
         name = name or next((n for n in ("entry", "until") if math.isnan(row.get(n, 0))), None)
@@ -117,10 +117,9 @@ def _nan(reason: str, row: dict[str, float], where: str, regression: bool) -> st
         name := next((n for n in _FOR_MISSING if math.isnan(row.get(n, 0))), None)
     ):
         return f"{name} is NaN {where}: {_FOR_MISSING[name]}"
-    remedy = "leave its row out" if regression else "pass nan_policy='omit'"
     return (
         f"{name or 'a value'} is NaN {where}. A unit still running needs the time that it has "
-        f"reached, with event=False; if nothing is known of the unit, {remedy}"
+        "reached, with event=False; if nothing is known of the unit, pass nan_policy='omit'"
     )
 
 
@@ -132,13 +131,13 @@ _FOR_ZEROS = (
 
 
 def _outside_support(reason: str, regression: bool) -> str:
+    if reason == "dead_on_arrival":
+        return _FOR_ZEROS
     if regression:
         return (
             "If it is a code for a missing value, remove it. A unit that failed at some time "
             "before its first reading is an interval from 0, with that time as upper"
         )
-    if reason == "dead_on_arrival":
-        return _FOR_ZEROS
     return (
         "If it is a code for a missing value, remove it. If it is a measurement, "
         f"{', '.join(UNKNOWN_LOCATION)} estimate a location as well"
@@ -156,7 +155,7 @@ def _bad_value(
 
     where = f"at position {position}"
     if reason in ("missing", "open_end"):
-        return _nan(reason, row, where, regression)
+        return _nan(reason, row, where)
     if reason == "infinite":
         return (
             f"{show('x')} {where}: times must be finite. Give a unit still running the time that "
@@ -326,7 +325,7 @@ def _outcome(
         return _no_solution(reason, request, sample)
     if status == "not_converged":
         return _GAVE_UP
-    if status == "boundary":
+    if status == "boundary" and reason != "infinite_level":
         return _boundary(
             reason, request, limit, request.method == "mle" and not (request.shares or regression)
         )
@@ -349,9 +348,11 @@ def describe(
     *,
     regression: bool = False,
     pooled_groups: int = 0,
+    omitted: str = "",
 ) -> str:
     """The message of one estimate. A regression lacks some of the options that it could name."""
-    notes = [_NOTES[name] for name in note_names(fields[NOTES]) if name != "better_limit"]
+    words = _NOTES | {"omitted_rows": omitted}
+    notes = [words[name] for name in note_names(fields[NOTES]) if name != "better_limit"]
     if pooled_groups and core.STATUSES[int(fields[STATUS])] == "ok":
         return ". ".join([f"pooled with a population of {pooled_groups:,} groups", *notes])
     return ". ".join([_outcome(request, fields, sample, regression), *notes])

@@ -2,124 +2,84 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from expofit._base.arrays import Floats, read_only
-from expofit._base.checks import check_choice, check_number
+from expofit._base.arrays import Floats
+from expofit._base.checks import check_memory
 from expofit._base.engine import (
+    BOUNDARY,
     FAILURES,
+    LOGLIK,
+    OK,
     POSITION,
     REASON,
+    STATUS,
+    TRIALS,
+    UNITS,
+    ZERO_SHARE,
+    ZEROS,
     core,
     engine,
     resolve_workers,
 )
-from expofit._base.errors import DataError, FitError
-from expofit._data.covariates import Terms, column_names, spans
+from expofit._base.errors import FitError
+from expofit._data.conditions import Extent
 from expofit._data.samples import Samples
 from expofit._distributions.methods import Distribution
-from expofit._distributions.registry import FAMILIES, family_named
-from expofit._estimation.estimates import Estimate, Estimates
-from expofit._estimation.messages import describe
-from expofit._estimation.request import Model, Request
+from expofit._estimation import infinite_levels
+from expofit._estimation.estimates import Estimate, Estimates, estimate_one
+from expofit._estimation.plans import INTERCEPT, Plan
+from expofit._estimation.regression_messages import regression_message
+from expofit._estimation.request import Request
 
-INTERCEPT = 2  # among the core's quantities, after log power and log shape
 _LEAST_THREADED_ROWS = 16_000
-_LEAST_UNCANCELLED = 1e-13  # of a variance, as a share of its terms: three digits are left
-
-
-def no_formula(why: str) -> FitError:
-    return FitError(f"no standard-error formula is valid {why}: use ci() for intervals")
-
-
-class Plan(NamedTuple):
-    """``known`` has each column's coefficient, or NaN; ``free`` each unknown's place among the
-    quantities.
-    """
-
-    request: Request
-    terms: Terms
-    fixed: dict[str, float]
-    known: Floats
-    free: dict[str, int]
-
-
-@lru_cache(maxsize=64)
-def _plan(family: str, terms: Terms, fixed: tuple[tuple[str, float], ...], weighted: bool) -> Plan:
-    if FAMILIES[family].located:
-        raise ValueError(
-            f"a regression needs a known location: use {FAMILIES[family].known_location}, with loc "
-            "in fixed if it is not 0"
-        )
-    names, held = column_names(terms), dict(fixed)
-    *forms, _, _ = FAMILIES[family].parameters
-    if taken := {"intercept", *forms}.intersection(names):
-        raise ValueError(f"the model has its own {taken.pop()}: rename that covariate")
-    if len(set(names)) < len(names):
-        raise DataError("several covariates have the same name")
-    for name in held:
-        check_choice(
-            "parameter", name, ("intercept", *names, *forms, "loc", *["scale"] * (not names))
-        )
-    own = {name: value for name, value in held.items() if name not in ("intercept", *names)}
-    if "intercept" in held:
-        own["scale"] = math.exp(check_number("the fixed intercept", held["intercept"], -700, 700))
-    request = Model(family, "mle", own).request(["weights"] * weighted)
-    places = {"intercept": INTERCEPT} if "scale" in request.free else {}
-    places |= {name: INTERCEPT + 1 + k for k, name in enumerate(names) if name not in held}
-    places |= {name: request.rows[name] for name in forms if name in request.free}
-    return Plan(
-        request,
-        terms,
-        held,
-        read_only(np.array([held.get(name, np.nan) for name in names])),
-        places,
-    )
-
-
-def plan_of(
-    family: str, terms: Terms, fixed: Mapping[str, float] | None, *, weighted: bool
-) -> Plan:
-    pairs: tuple[tuple[str, float], ...] = ()
-    if fixed is not None:
-        if not isinstance(fixed, Mapping):
-            raise TypeError(
-                f"fixed must map names to values, as in {{'shape': 2.0}}, not {fixed!r}"
-            )
-        pairs = tuple(
-            (name, check_number(f"the fixed {name}", value)) for name, value in fixed.items()
-        )
-    return _plan(family_named(family), terms, pairs, weighted)
+_MOST_SEARCHED = 1000  # coefficients: a search for one bound among more takes minutes
+_INFINITE_LEVEL = core.REASONS.index("infinite_level")
 
 
 class Regressed(Estimate):
-    """An estimate whose scale depends on covariates, the rows of ``matrix``.
+    """An estimate that depends on covariates, the rows of ``matrix``.
 
-    The core's quantities are log power, log shape, the log scale at the covariates' centres, and
-    the coefficients. ``numbers`` has them in its first row, the centres in its second, and then
-    their covariance.
+    ``numbers`` has the core's shared quantities in its first row, the centres of their covariates
+    in its second, and then their covariance. The levels of the layout's border have a row each of
+    ``levels``: the coefficient, its own variance, its slopes on the shared quantities, and its own
+    error's covariance with them. A level without failures has an infinite coefficient.
     """
 
-    __slots__ = ("asked_workers", "culprit", "matrix", "numbers", "plan")
+    __slots__ = ("asked_workers", "culprit", "levels", "matrix", "numbers", "plan")
 
     def __init__(
         self,
         plan: Plan,
         table: Floats,
         numbers: Floats,
+        levels: Floats | None,
         samples: Samples | None,
         matrix: Floats | None,
         workers: int | None = None,
         culprit: int = 0,
     ) -> None:
         Estimate.__init__(self, plan.request, table, samples)
-        self.plan, self.numbers, self.culprit = plan, numbers, culprit
+        self.plan, self.numbers, self.levels, self.culprit = plan, numbers, levels, culprit
         self.matrix, self.asked_workers = matrix, workers
+
+    def changed(self, **parts: Any) -> Self:
+        """A copy that knows nothing yet. ``coefficients`` and ``fields`` replace those alone."""
+        own = {name: getattr(self, name) for name in ("plan", "table", "numbers", "levels")}
+        if (coefficients := parts.pop("coefficients", None)) is not None:
+            shared, own["numbers"] = self.plan.layout.shared, self.numbers.copy()
+            own["numbers"][0, self.plan.first :] = coefficients[:shared]
+            if self.levels is not None:
+                own["levels"] = np.column_stack([coefficients[shared:], self.levels[:, 1:]])
+        for row, value in parts.pop("fields", {}).items():
+            own["table"] = own["table"].copy()
+            own["table"][row] = value
+        data = {"samples": self.samples, "matrix": self.matrix, "workers": self.asked_workers}
+        own.update(data, culprit=self.culprit)
+        return type(self)(**own | parts)
 
     @property
     def failures(self) -> int:
@@ -127,7 +87,8 @@ class Regressed(Estimate):
 
     @property
     def unknowns(self) -> tuple[str, ...]:
-        return tuple(self.plan.free)
+        shares = [name for name in self.request.unknowns if name in self.request.shares]
+        return (*(name for name in self.plan.free if name not in shares), *shares)
 
     @property
     def limit(self) -> None:
@@ -137,91 +98,16 @@ class Regressed(Estimate):
     def threads(self) -> int:
         return resolve_workers(self.asked_workers)
 
-    def fitted(self, chosen: Any = True) -> Any:
-        if not self.plan.terms:
-            return super().fitted(chosen)
-        return self.design("an interval")[1], self.plan.known, self.numbers
-
     @property
     def coefficients(self) -> Floats:
-        return np.asarray(self.numbers[0, INTERCEPT + 1 :])
-
-    def gradients(self, conditions: Floats, *, contrast: bool = False) -> Floats:
-        """Of the log scale at rows of covariates, or of their products with the coefficients."""
-        rows = np.zeros((*conditions.shape[:-1], self.numbers.shape[1]))
-        rows[..., INTERCEPT] = not contrast
-        rows[..., INTERCEPT + 1 :] = conditions
-        return rows if contrast else rows - self.numbers[1]
-
-    def covariance(self, gradients: Floats) -> Floats:
-        """Of combinations of the quantities: the rows of each matrix in ``gradients``."""
-        own = self.numbers[2:]
-        if np.isnan(own).any():
-            raise no_formula(
-                "at a boundary"
-                if self.status == "boundary"
-                else "where the information is singular"
-            )
-        found: Floats = gradients @ own @ np.swapaxes(gradients, -1, -2)
-        # Format 3 kept the covariance about 0, which may lie far from the covariates.
-        terms = np.sum(np.abs(gradients) @ np.abs(own) * np.abs(gradients), axis=-1)
-        if np.any(np.diagonal(found, axis1=-2, axis2=-1) < _LEAST_UNCANCELLED * terms):
-            raise FitError(
-                "the saved covariance has no digits left at these covariates: refit the regression"
-            )
-        return found
-
-    def unknowns_covariance(self) -> Floats:
-        """With the power and shape as their logarithms."""
-        gradients = np.eye(self.numbers.shape[1])
-        gradients[INTERCEPT] -= self.numbers[1]
-        return self.covariance(gradients[list(self.plan.free.values())])
+        shared: Floats = self.numbers[0, self.plan.first :]
+        return shared if self.levels is None else np.append(shared, self.levels[:, 0])
 
     @property
-    def coef(self) -> dict[str, float]:
-        intercept = self.gradients(np.zeros(len(self.plan.known))) @ self.numbers[0]
-        found = zip(
-            ("intercept", *column_names(self.plan.terms)),
-            (float(intercept), *self.coefficients.tolist()),
-            strict=True,
-        )
-        return {name: self.plan.fixed.get(name, value) for name, value in found}
-
-    @property
-    def params(self) -> dict[str, float]:
-        request = self.plan.request
-        own = {name: self.fields[row] for name, row in request.rows.items()} | {
-            "loc": request.fixed.get("loc", 0.0)
-        }
-        shown = ("power", "shape", *["loc"] * ("loc" in request.fixed))
-        return {name: value for name, value in own.items() if name in shown or not self.plan.terms}
-
-    def _parameters(self, conditions: Floats) -> Floats:
-        with np.errstate(over="ignore", under="ignore"):
-            scale = np.exp(
-                self.numbers[0, INTERCEPT]
-                + (conditions - self.numbers[1, INTERCEPT + 1 :]) @ self.coefficients
-            )
-        loc = self.request.fixed.get("loc", 0.0)
-        return np.array(np.broadcast_arrays(*self.fields[:INTERCEPT], scale, loc))
-
-    def law(self, conditions: Floats) -> Distribution:
-        """At rows of covariates."""
-        return self.request.law(self._parameters(conditions))
-
-    def under(self, conditions: Floats, *, errors: bool = False) -> Estimates:
-        """A plain estimate for each row of covariates, and with ``errors`` its covariance."""
-        fixed = {name: value for name, value in self.request.fixed.items() if name != "scale"}
-        request = Model(self.request.family, "mle", fixed).request()
-        table = np.repeat(self.table, len(conditions), axis=1)
-        table[:4] = self._parameters(conditions)
-        estimates = Estimates(request, table, None)
-        if errors:
-            forms = np.eye(self.numbers.shape[1])[[request.rows[name] for name in request.free]]
-            gradients = np.repeat(forms[None], len(conditions), axis=0)
-            gradients[:, -1] = self.gradients(conditions)
-            estimates.known["covariance"] = self.covariance(gradients)
-        return estimates
+    def centres(self) -> Floats:
+        """Of the coefficients' covariates."""
+        shared: Floats = self.numbers[1, self.plan.first :]
+        return shared if self.levels is None else np.append(shared, np.zeros(len(self.levels)))
 
     def design(self, purpose: str) -> tuple[Samples, Floats]:
         """The data, and their covariates."""
@@ -229,70 +115,209 @@ class Regressed(Estimate):
         assert self.matrix is not None
         return samples, self.matrix
 
-    def _level_without_failures(self) -> str | None:
-        samples, matrix = self.design("a message")
-        failed = matrix[samples.failed()]
-        for term, span in spans(self.plan.terms).items():
-            if term.levels is not None:
-                seen = [
-                    not failed[:, span].any(axis=1).all(),
-                    *np.any(failed[:, span], axis=0, keepdims=True)[0],
-                ]
-                if not all(seen):
-                    return f"level {term.levels[seen.index(False)]!r} of {term.name!r}"
-        return None
+    @property
+    def extents(self) -> list[Extent | None]:
+        """Of each numeric term; none for a regression of an early format without its data."""
+        if "extents" not in self.known:
+            samples, matrix = self.samples, self.matrix
+            self.known["extents"] = [
+                None
+                if term.levels or samples is None or matrix is None
+                else Extent.of(matrix[samples.used(), k])
+                for k, term in enumerate(self.plan.terms)
+            ]
+        return list(self.known["extents"])
 
-    def _about_covariates(self, reason: str) -> str | None:
-        name = column_names(self.plan.terms)[self.culprit] if self.plan.terms else ""
-        if reason == "bad_covariate":
-            position = int(self.fields[POSITION])
-            value = self.design("a message")[1][position, self.culprit]
-            return (
-                f"covariate {name!r} is {'NaN' if value != value else value} at position "
-                f"{position}: it must be a finite number"
-            )
-        if reason == "infinite_coefficient":
-            if level := self._level_without_failures():
-                return (
-                    f"{level} has no failures, so its coefficient is infinite: merge it with "
-                    "another level, or leave it out"
+    def predictor(self, rows: Floats, *, shaping: bool = False) -> Floats:
+        """The log scale or, with ``shaping``, the logarithm of the parameter that varies."""
+        place = self.request.rows[self.plan.varied or ""] if shaping else INTERCEPT
+        effects = self.plan.layout.effects(rows, self.coefficients, self.centres, shaping)
+        return np.asarray(self.numbers[0, place] + effects)
+
+    def contrast(self, first: Floats, second: Floats) -> Floats:
+        """The coefficients times the difference between two rows of covariates."""
+        layout, coefficients = self.plan.layout, self.coefficients
+        first, second = np.broadcast_arrays(first, second)
+        # What they share cancels, even a level with an infinite coefficient.
+        first, second = (np.where(first == second, 0, rows) for rows in (first, second))
+        none = np.zeros(layout.size)
+        with np.errstate(invalid="ignore"):
+            return np.asarray(
+                sum(
+                    sign * layout.effects(rows, coefficients, none, shaping)
+                    for sign, rows in ((1, first), (-1, second))
+                    for shaping in (False, True)
                 )
-            return (
-                f"the coefficient of {name!r} is infinite: the failures do not vary in it beyond "
-                "the other covariates, and the censored units all pull one way. Fix it or leave "
-                "it out"
             )
-        return {
-            "constant": f"covariate {name!r} is constant, so its coefficient cannot be told from "
-            "the intercept",
-            "collinear": f"covariate {name!r} is collinear with the intercept and the covariates "
-            "before it: leave one of them out",
-            "too_few": f"too few observations: {self.n} unit(s), or too few distinct inspection "
-            f"times, for {len(self.plan.free)} unknown parameter(s)",
-            "unbounded": "the likelihood has no maximum: it keeps rising as the distribution "
-            "degenerates, as it does when the covariates explain the failures "
-            "exactly. Use fewer covariates, or fix the shape",
-        }.get(reason)
+
+    @property
+    def coef(self) -> dict[str, float]:
+        if "coef" in self.known:  # as it was saved, to the last digit
+            return dict(self.known["coef"])
+        plan, origin = self.plan, np.zeros(len(self.plan.terms))
+        values = np.append(self.numbers[0, : plan.first], self.coefficients)
+        values[INTERCEPT] = self.predictor(origin)
+        if plan.varied:
+            values[self.request.rows[plan.varied]] = self.predictor(origin, shaping=True)
+        listed = values.tolist()
+        return {name: plan.fixed.get(name, listed[k]) for name, k in plan.places.items()}
+
+    @property
+    def params(self) -> dict[str, float]:
+        request = self.request
+        own = {name: self.fields[row] for name, row in request.rows.items()}
+        own["loc"] = request.fixed.get("loc", 0.0)
+        shown = {"power", "shape", *request.shares, *["loc"] * ("loc" in request.fixed)}
+        shown.discard(self.plan.varied or "")
+        return {name: value for name, value in own.items() if name in shown or not self.plan.terms}
+
+    def table_at(self, rows: Floats) -> Floats:
+        """Its fields along the first axis, with the parameters at each row of covariates."""
+        with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+            scale = np.exp(self.predictor(rows))
+            table = np.empty((len(self.fields) if self.request.shares else 4, *scale.shape))
+            table.T[...] = self.fields[: len(table)]
+            table[INTERCEPT], table[3] = scale, self.request.fixed.get("loc", 0.0)
+            if varied := self.plan.varied:
+                table[self.request.rows[varied]] = np.exp(self.predictor(rows, shaping=True))
+        return table
+
+    def law(self, rows: Floats) -> Distribution:
+        return self.request.law(self.table_at(rows))
+
+    def under(self, rows: Floats) -> Estimates:
+        """A plain estimate for each row of covariates."""
+        free = ("scale", self.plan.varied)
+        fixed = {name: value for name, value in self.request.fixed.items() if name not in free}
+        table = np.repeat(self.table, len(rows), axis=1)
+        table[:4] = self.table_at(rows)[:4]
+        return Estimates(self.plan.model._replace(fixed=fixed).request(), table, None)
+
+    def without_zeros(self) -> Self:
+        if not self.request.has_zeros:
+            return self
+        if "others" not in self.known:
+            plan = self.plan.without_zeros()
+            table = self.table[: plan.request.fields].copy()
+            table[[UNITS, FAILURES]] -= self.table[ZEROS]
+            samples = self.samples and self.samples.without_zeros()
+            self.known["others"] = self.changed(plan=plan, table=table, samples=samples)
+        others: Self = self.known["others"]
+        return others
+
+    @property
+    def infinite(self) -> NDArray[np.bool_]:
+        """Which coefficients are."""
+        return np.isinf(self.coefficients)
+
+    def opened(self, places: tuple[int, ...], starts: Floats) -> Self:
+        """Without the rows of the levels whose coefficients are infinite, but for those at these
+        places, whose coefficients are unknown and start from finite values.
+        """
+        closed, coefficients = self.infinite, self.coefficients.copy()
+        closed[list(places)], coefficients[list(places)] = False, starts
+        samples = self.samples
+        if samples is not None and self.matrix is not None:
+            samples = samples.without(
+                infinite_levels.rows_in(self.plan.layout, self.matrix, closed)
+            )
+        sound = self.fields[REASON] == _INFINITE_LEVEL
+        found = self.changed(
+            plan=self.plan.holding(np.where(closed, 0, self.plan.known)),
+            coefficients=np.where(closed, 0, coefficients),
+            samples=samples,
+            fields={STATUS: OK, REASON: 0} if sound else {},
+        )
+        found.known["closed"] = closed
+        return found
+
+    @property
+    def finite(self) -> Self:
+        """The regression of the other levels' rows."""
+        if "finite" not in self.known:
+            self.known["finite"] = self.opened((), np.empty(0)) if self.infinite.any() else None
+        return self.known["finite"] or self
+
+    @property
+    def searched(self) -> NDArray[np.bool_]:
+        """The coefficients that the engine is given."""
+        searched = np.logical_not(self.known.get("closed", np.zeros(self.plan.layout.size, bool)))
+        searched[:1] |= not searched.any()  # it takes no regression without one
+        return np.asarray(searched)
+
+    def columns(self, rows: Floats) -> Floats:
+        """Rows of covariates as the engine takes them."""
+        return self.plan.layout.columns(rows, self.searched)
+
+    def fitted(self, chosen: Any = True) -> Any:
+        if not self.plan.terms:
+            return super().fitted(chosen)
+        plan, searched, matrix = self.plan, self.searched, self.design("an interval")[1]
+        if (count := int(searched.sum())) > _MOST_SEARCHED:
+            raise FitError(
+                f"a search of the likelihood takes at most {_MOST_SEARCHED:,} coefficients, and "
+                f"there are {count:,}"
+            )
+        check_memory("a column for each level", 4 * count * len(matrix) * bool(plan.layout.coded))
+        quantities = np.column_stack(
+            [
+                self.numbers[:2, : plan.first],
+                np.array([self.coefficients, self.centres])[:, searched],
+            ]
+        )
+        coefficients = core.Coefficients(plan.known[searched], plan.layout.shaping, ())
+        return plan.layout.columns(matrix, searched), coefficients, np.ascontiguousarray(quantities)
 
     def _describe(self) -> str:
-        reason = core.REASONS[int(self.fields[REASON])]
-        message = (self.plan.terms and self._about_covariates(reason)) or describe(
-            self.request, self.fields, self.samples, regression=True
-        )
-        sample = self.samples
-        truncated = sample and not sample._replace(event=None, upper=None).is_complete()
-        if self.status == "boundary" and self.plan.terms and truncated:
-            message += (
-                ". With truncation, simulation cannot settle its bounds from there: they are left "
-                "open unless failures are ample"
-            )
-        return message
+        return regression_message(self)
+
+
+def _attempt(plan: Plan, samples: Samples, matrix: Floats, workers: int | None) -> Regressed:
+    threaded = workers is not None or samples.x.size >= _LEAST_THREADED_ROWS
+    table, culprit, numbers, levels = engine.regress(
+        plan.request.core,
+        samples,
+        plan.layout.for_fit(matrix),
+        plan.core,
+        resolve_workers(workers) if threaded else 1,
+    )
+    return Regressed(plan, table, numbers, levels, samples, matrix, workers, culprit)
+
+
+def _for_all_rows(request: Request, fit: Regressed, whole: Estimate) -> Floats:
+    """The fields of a fit to some rows, with the counts and any share of zeros of them all."""
+    table = np.zeros((request.fields, 1))
+    table[: len(fit.table)] = fit.table
+    table[[UNITS, FAILURES]] = whole.table[[UNITS, FAILURES]]
+    if request.has_zeros:
+        table[[ZERO_SHARE, ZEROS, TRIALS]] = whole.table[[ZERO_SHARE, ZEROS, TRIALS]]
+        share, trials = whole.fields[ZERO_SHARE], whole.fields[TRIALS]
+        seen, table[ZERO_SHARE] = share, request.fixed.get("zero_share", share)
+        for part, chance in ((seen, table[ZERO_SHARE]), (1 - seen, 1 - table[ZERO_SHARE])):
+            table[LOGLIK] += trials * part * np.log(chance) if part > 0 else 0
+    if table[STATUS] == OK:
+        table[STATUS], table[REASON] = BOUNDARY, _INFINITE_LEVEL
+    return table
 
 
 def regress_one(plan: Plan, samples: Samples, matrix: Floats, workers: int | None) -> Regressed:
-    """Whatever the status, without raising or warning."""
-    threaded = workers is not None or samples.x.size >= _LEAST_THREADED_ROWS
-    table, culprit, numbers = engine.regress(
-        plan.request.core, samples, matrix, plan.known, resolve_workers(workers) if threaded else 1
-    )
-    return Regressed(plan, table, numbers, samples, matrix, workers, culprit)
+    """Whatever the status, without raising or warning. A factor whose first level has an infinite
+    coefficient is taken against another, so the result may have other terms than the plan.
+    """
+    if not plan.layout.factors or not (found := infinite_levels.find(plan, samples, matrix)):
+        return _attempt(plan, samples, matrix, workers)
+    plan, matrix, limits = found
+    infinite = limits != 0
+    apart = infinite_levels.rows_in(plan.layout, matrix, infinite)
+    # With nothing to estimate, the core only checks the values and counts the units.
+    flat = {"shape": 1e-3, "scale": 1, "loc": plan.request.fixed.get("loc", 0)}
+    checking = plan.model._replace(family="weibull", fixed=flat, cure=False)
+    whole = estimate_one(checking.request(samples.columns()), samples)
+    if whole.fields[POSITION] >= 0 or not np.isfinite(matrix[apart & samples.used()]).all():
+        return _attempt(plan, samples, matrix, workers)
+    others = samples.without_zeros() if plan.request.has_zeros else samples
+    held = plan.without_zeros().holding(np.where(infinite, 0, plan.known))
+    fit = _attempt(held, others.without(apart), matrix, workers)
+    table = _for_all_rows(plan.request, fit, whole)
+    coefficients = np.where(infinite, limits, fit.coefficients)
+    return fit.changed(plan=plan, table=table, samples=samples, coefficients=coefficients)

@@ -23,11 +23,11 @@ def _fewest_behind(fit: Regressed) -> float:
         for column in (samples.counts, samples.weights)
     )
     weights = weights / weights.max()
-    centres = fit.numbers[1, -len(free) :][free]
+    centres = fit.centres[free]
     chunks = [slice(start, start + _CHUNK) for start in range(0, len(failed), _CHUNK)]
 
     def rows(chunk: slice) -> np.ndarray:
-        own = matrix[failed[chunk]][:, free] - centres
+        own = fit.plan.layout.columns(matrix[failed[chunk]], free) - centres
         return np.column_stack([np.ones(len(own)), own])
 
     products = sum(rows(chunk).T * (counts * weights)[chunk] @ rows(chunk) for chunk in chunks)
@@ -46,6 +46,7 @@ def has_ample_failures(fit: Regressed) -> bool:
             fit.known["ample"] = bool(
                 fit.plan.terms
                 and fit.fields[STATUS] == OK
+                and not fit.request.cured
                 and fit.failures >= max(_IN_ALL, _PER_SQUARE * len(fit.unknowns) ** 2)
                 and _fewest_behind(fit) >= _BEHIND_EACH
             )

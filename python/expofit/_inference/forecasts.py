@@ -8,8 +8,10 @@ from expofit._base.arrays import Floats
 from expofit._base.engine import BOUNDARY, STATUS
 from expofit._base.errors import warn
 from expofit._estimation.estimates import Estimate, Estimates
+from expofit._estimation.regressions import Regressed
 from expofit._inference.formulas import Level, Quantity
 from expofit._inference.intervals import likelihood_ends
+from expofit._inference.regression_forecasts import regression_forecasts
 
 SKEWED = "an expected count is set by a small chance of very many failures"
 _WIDEST_TAIL = 0.25  # an ordinary mean lies within such bounds
@@ -30,9 +32,12 @@ def forecasts(
     """The number expected and its prediction bounds, with a column for each horizon."""
     check_forecastable(estimates)
     others = estimates.without_zeros()
-    low, high, expected = likelihood_ends(
-        others, horizons, others.table[STATUS] <= BOUNDARY, level, calibrated=True
-    )
+    if isinstance(others, Regressed) and others.plan.terms:
+        low, high, expected = regression_forecasts(others, horizons, level)
+    else:
+        low, high, expected = likelihood_ends(
+            others, horizons, others.table[STATUS] <= BOUNDARY, level, calibrated=True
+        )
     if (
         estimates.population
         and level.tail <= _WIDEST_TAIL

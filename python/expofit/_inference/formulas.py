@@ -52,8 +52,8 @@ class Quantity(NamedTuple):
     """A parameter, or the quantiles or survival probabilities at some arguments.
 
     ``at`` is one row for all the samples, or has a row for each. A question about a regression has
-    a row of ``conditions`` for each argument, and may be of the ``log_scale`` there, or of the
-    ``contrast``: that row times the coefficients.
+    a row of ``conditions`` for each argument, and may be of the ``log_scale`` or the ``log_shape``
+    there. That of a ``contrast`` is two side by side, whose difference multiplies the coefficients.
     """
 
     name: str
@@ -79,7 +79,7 @@ class Quantity(NamedTuple):
     @property
     def is_linear(self) -> bool:
         """In a regression's coefficients."""
-        return self.name in ("log_scale", "contrast")
+        return self.name in ("log_scale", "log_shape", "contrast")
 
     @property
     def size(self) -> int:

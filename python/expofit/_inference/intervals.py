@@ -1,4 +1,4 @@
-"""Intervals for parameters, quantiles and reliabilities: of a batch, a fit or a regression."""
+"""Intervals for parameters, quantiles and reliabilities: of a batch or a fit."""
 
 from __future__ import annotations
 
@@ -18,9 +18,7 @@ from expofit._base.progress import reporting_shares
 from expofit._estimation.estimates import Estimate, Estimates
 from expofit._estimation.messages import has_note
 from expofit._estimation.population import Pool
-from expofit._estimation.regressions import Regressed
 from expofit._estimation.request import METHOD_CODES, Request
-from expofit._inference.ample import has_ample_failures
 from expofit._inference.covariance import (
     covariance_of_many,
     covariance_of_one,
@@ -35,7 +33,6 @@ from expofit._inference.formulas import (
     Quantity,
     exact_ends,
     objection,
-    wald_ends,
     wald_interval,
 )
 from expofit._inference.reflection import reflected_ends, reflects
@@ -48,7 +45,6 @@ from expofit._inference.replicates import (
 from expofit._inference.zeros import ends_with_zeros
 
 Mask = NDArray[np.bool_]
-REGRESSION_INTERVALS = ("calibrated", "profile", "wald")
 _POOLED_INTERVALS = ("calibrated", "wald", "wald-linear")
 
 # These stray so far from the likelihood's maximum that their intervals must follow them.
@@ -72,10 +68,6 @@ class Options(NamedTuple):
 def default_method(estimates: Estimates) -> str:
     """The most accurate kind of interval that is valid for the fits."""
     request = estimates.request
-    if isinstance(estimates, Regressed):
-        return (
-            "wald" if estimates.samples is None or has_ample_failures(estimates) else "calibrated"
-        )
     alone = estimates.population is None
     if alone and not objection("exact", request, True) and estimates.completeness().all():
         return "exact"
@@ -161,15 +153,10 @@ class Intervals:
         self._estimates, self._request, self._table = estimates, estimates.request, estimates.table
         self._options, self._level = options, options.level
         self._one = estimates if isinstance(estimates, Estimate) else None
-        self._regression = estimates if isinstance(estimates, Regressed) else None
         if self._one is not None:
             self._one.require_estimate()
-        self._method = default_method(estimates) if options.method is None else options.method
-        self._methods: tuple[str, ...] = (
-            INTERVALS if self._regression is None else REGRESSION_INTERVALS
-        )
-        if estimates.population is not None:
-            self._methods = _POOLED_INTERVALS
+        default, self._methods = self._choices()
+        self._method = default if options.method is None else options.method
         check_choice("interval method", self._method, self._methods)
         if self._method != "bootstrap" and (why := self._objection()):
             raise self._refusal(why)
@@ -179,6 +166,11 @@ class Intervals:
                 f"without the data these are {self._method} intervals, which are too narrow with "
                 "so few failures. Keep the data, or ask a lazy batch before computing it"
             )
+
+    def _choices(self) -> tuple[str, tuple[str, ...]]:
+        """The default method, and all."""
+        pooled = self._estimates.population is not None
+        return default_method(self._estimates), _POOLED_INTERVALS if pooled else INTERVALS
 
     def _refusal(self, why: str) -> FitError:
         other = " or 'bootstrap'" * ("bootstrap" in self._methods)
@@ -198,50 +190,21 @@ class Intervals:
             return "for an unknown location with a power or shape of 2 or less"
         return None
 
-    @property
-    def _has_covariates(self) -> bool:
-        return self._regression is not None and bool(self._regression.plan.terms)
-
     def covers_lives(self) -> bool:
         """Whether quantiles and survival probabilities have this kind of interval too."""
         free = self._request.free
         return (
             self._method != "profile"
             or self._request.cured
-            or self._has_covariates
             or len(free) < 2
             or ("loc" not in free and "scale" in free)
         )
 
     def parameters(self) -> dict[str, Ends]:
-        if (fit := self._regression) is None:
-            return {name: self.of(Quantity(name)) for name in self._request.unknowns}
-        origin, estimated = np.zeros((1, len(fit.plan.known))), np.isnan(fit.plan.known)
-        asked = [Quantity("log_scale", conditions=origin)] * ("intercept" in fit.unknowns)
-        if estimated.any():
-            rows = np.eye(len(estimated))[estimated]
-            asked.append(Quantity("contrast", np.zeros(len(rows)), rows))
-        asked += [
-            Quantity(name, conditions=origin) for name in self._request.free if name != "scale"
-        ]
-        ends = [
-            pair
-            for own in asked
-            for pair in zip(*np.transpose(self.of(own), (0, 2, 1)), strict=True)
-        ]
-        return {
-            name: (low[:, None], high[:, None])
-            for name, (low, high) in zip(fit.unknowns, ends, strict=True)
-        }
+        return {name: self.of(Quantity(name)) for name in self._request.unknowns}
 
     def _estimate(self, quantity: Quantity) -> Floats:
-        if (fit := self._regression) is None:
-            return quantity.of(self._request, self._table)
-        if quantity.is_linear:
-            gradients = fit.gradients(quantity.conditions, contrast=quantity.name == "contrast")
-            return np.asarray(gradients @ fit.numbers[0])[None]
-        plain = fit.under(quantity.conditions)
-        return quantity._replace(at=quantity.at[:, None]).of(plain.request, plain.table).T
+        return quantity.of(self._request, self._table)
 
     def of(self, quantity: Quantity) -> Ends:
         low, high = self._level.keep(*self._ends(quantity), *quantity.limits(self._request))
@@ -269,24 +232,15 @@ class Intervals:
         return self._wald(quantity)
 
     def _wald(self, quantity: Quantity) -> Ends:
-        z, linear, fit = self._level.z, self._method == "wald-linear", self._regression
-        if fit is None:
-            relative = (
-                covariance_of_many(self._estimates)
-                if self._one is None
-                else covariance_of_one(self._one)
-            )
-            return wald_interval(self._request, self._table, relative, quantity, z, linear=linear)
-        if quantity.is_linear:
-            gradients = fit.gradients(quantity.conditions, contrast=quantity.name == "contrast")
-            errors = np.sqrt(fit.covariance(gradients[:, None])).ravel()
-            return wald_ends(self._estimate(quantity), errors, z, log=False)
-        plain = fit.under(quantity.conditions, errors=True)
-        each = quantity._replace(at=quantity.at[:, None])
-        low, high = wald_interval(
-            plain.request, plain.table, covariance_of_many(plain), each, z, linear=False
+        relative = (
+            covariance_of_many(self._estimates)
+            if self._one is None
+            else covariance_of_one(self._one)
         )
-        return low.T, high.T
+        linear = self._method == "wald-linear"
+        return wald_interval(
+            self._request, self._table, relative, quantity, self._level.z, linear=linear
+        )
 
     @cached
     def _without_zeros(self) -> Intervals:
@@ -298,7 +252,7 @@ class Intervals:
     ) -> Ends:
         """Any quantity is monotone in a lone parameter, so that one's interval carries over."""
         lone = len(self._request.unknowns) == len(self._request.free) == 1
-        if quantity.is_parameter or not lone or self._request.cured or self._has_covariates:
+        if quantity.is_parameter or not lone or self._request.cured:
             return ends_of(quantity, self._level)
         [name] = self._request.free
         ends = np.hstack(ends_of(Quantity(name), self._level._replace(side="two-sided")))
@@ -393,9 +347,6 @@ class Intervals:
     def _calibrated(self, quantity: Quantity) -> Ends:
         """Each sample takes the first of these that serves it, widened to hold its estimate."""
         request, table = self._request, self._table
-        if self._has_covariates:
-            # With few failures for each coefficient, an estimate can be too biased to lie within.
-            return self._likelihood(quantity, np.ones(1, dtype=bool), calibrated=True)
         estimate = self._estimate(quantity)
         ends = np.full((2, *estimate.shape), np.nan)
         waiting = table[STATUS] <= BOUNDARY

@@ -16,16 +16,25 @@ from numpy.typing import NDArray
 from expofit._base.arrays import Floats
 from expofit._base.engine import LOGLIK, OK, STATUS, core, engine
 from expofit._base.progress import reporting_shares
-from expofit._data.covariates import Term, column_names, spans
 from expofit._data.samples import Samples, grouped_by_code
+from expofit._data.terms import Term
 from expofit._estimation.estimates import estimate_many
-from expofit._estimation.regressions import Plan, Regressed, plan_of, regress_one
-from expofit._inference.intervals import default_method
+from expofit._estimation.plans import Plan, plan_of
+from expofit._estimation.regressions import Regressed, regress_one
+from expofit._inference.level_bias import plausible, steadied
+from expofit._inference.many_levels import has_many_levels
 from expofit._inference.nested_tests import NESTED
+from expofit._inference.regression_errors import Errors, of_quantities
+from expofit._inference.regression_intervals import default_for_regression
+from expofit._inference.regression_replicates import new_samples, refitted
 
 MOST_CONDITIONS = 24
 _RATIO = "likelihood ratio, with Bartlett's correction"
 _SIMULATED, _ROOT = "likelihood ratio, simulated", "likelihood ratio, by its signed root"
+
+# Of replicates, which are fewer where the rows are many or the verdict is plain.
+_MOST_REPLICATES, _LEAST_REPLICATES, _ROWS_IN_ALL = 512, 96, 500_000
+_ENOUGH_IF_PLAIN, _PLAIN_DEVIATIONS = 16, 12
 
 Test = dict[str, Any]
 
@@ -51,9 +60,14 @@ def _inflation_of(larger: Regressed, df: int) -> float:
 def _holding(fit: Regressed, more: dict[str, float]) -> Regressed:
     if not more:
         return fit
-    request = fit.request
-    plan = plan_of(request.family, fit.plan.terms, fit.plan.fixed | more, weighted=request.weighted)
-    return regress_one(plan, *fit.design("a test"), fit.asked_workers)
+    return refitted(fit.changed(plan=fit.plan.changed(None, **more)), fit.design("a test"))
+
+
+def _without(fit: Regressed, span: slice) -> Regressed:
+    """With these coefficients held at 0."""
+    known = fit.plan.known.copy()
+    known[span] = 0
+    return regress_one(fit.plan.holding(known), *fit.design("a test"), fit.asked_workers)
 
 
 def _held_power(null: Regressed) -> dict[str, float]:
@@ -73,7 +87,7 @@ def _value_test(fit: Regressed, target: str, condition: Floats, value: float) ->
             fit.data("a test"),
             fit.fitted(),
             core.TARGETS.index(target),
-            condition,
+            condition[fit.searched],
             value,
             fit.simulations,
             fit.threads,
@@ -84,24 +98,62 @@ def _value_test(fit: Regressed, target: str, condition: Floats, value: float) ->
     return _test(statistic, 1, math.erfc(z / math.sqrt(2)), _SIMULATED if simulated else _ROOT)
 
 
-def _wald_test(fit: Regressed, rows: Floats) -> Test:
-    gradients = fit.gradients(rows, contrast=True)
-    values = gradients @ fit.numbers[0]
-    statistic = float(values @ np.linalg.solve(fit.covariance(gradients), values))
+def _wald_test(fit: Regressed, span: slice, method: str = "Wald") -> Test:
+    places = fit.plan.first + np.arange(span.start, span.stop)
+    covariance, values = Errors(fit).matrix(of_quantities(fit, places)), fit.coefficients[span]
+    statistic = float(values @ np.linalg.solve(covariance, values))
     return _chi_square_test(
-        statistic, len(rows), 1, "Wald" + ", by the sandwich" * fit.request.weighted
+        statistic, len(values), 1, method + ", by the sandwich" * fit.request.weighted
+    )
+
+
+def _replicated_test(fit: Regressed, null: Regressed, df: int) -> Test | None:
+    """The ratio is taken to have the gamma law with the mean and variance of refitted samples'."""
+    from scipy.special import gammaincc
+
+    statistic, ratios = max(2 * (fit.loglik - null.loglik), 0), []
+    # A factor that is held has no levels to bias the shape.
+    many = has_many_levels(null) and np.isnan(null.plan.known[null.plan.layout.shared :]).any()
+    count = _ROWS_IN_ALL // len(fit.design("a test")[1])
+    count = min(max(count, _LEAST_REPLICATES), _MOST_REPLICATES)
+    for drawn in new_samples(plausible(null, steadied(null)) if many else null, count):
+        larger, smaller = refitted(fit, drawn), refitted(null, drawn)
+        if larger.usable and smaller.usable:
+            ratios.append(2 * (larger.loglik - smaller.loglik))
+        if len(ratios) == _ENOUGH_IF_PLAIN and (
+            statistic
+            > np.mean(ratios) + _PLAIN_DEVIATIONS * np.fmax(np.std(ratios), math.sqrt(2 * df))
+        ):
+            break
+    if len(ratios) < _ENOUGH_IF_PLAIN or not (variance := np.var(ratios, ddof=1)) > 0:
+        return None
+    rate = np.mean(ratios) / variance
+    return _test(
+        statistic, df, float(gammaincc(np.mean(ratios) * rate, statistic * rate)), _SIMULATED
     )
 
 
 def _term_test(fit: Regressed, term: Term, span: slice) -> Test | None:
     if not np.isnan(fit.plan.known[span]).all():
         return None
-    rows, df = np.eye(len(fit.plan.known))[span], len(term.columns)
+    df, many, infinite = term.size, has_many_levels(fit), fit.infinite[span].any()
+    if many and term.levels is None:
+        return _wald_test(steadied(fit), span, "Wald, less the levels' bias")
+    if many or infinite:
+        if not (null := _without(fit, span)).usable:
+            return None
+        if df > 1 or not infinite:
+            return _replicated_test(fit, null, df)
+        drop = max(fit.loglik - null.loglik, 0)
+        return _test(2 * drop, 1, min(2 * math.exp(-drop), 1), "the chance of no failures")
+    fit = fit.finite
     if df == 1:
-        wald = default_method(fit) == "wald"
-        return _wald_test(fit, rows) if wald else _value_test(fit, "contrast", rows[0], 0)
-    if not (smaller := _holding(fit, dict.fromkeys(term.columns, 0.0))).usable:
+        row = 1.0 * (np.arange(fit.plan.layout.size) == span.start)
+        wald = default_for_regression(fit) == "wald"
+        return _wald_test(fit, span) if wald else _value_test(fit, "contrast", row, 0)
+    if not (smaller := _without(fit, span)).usable:
         return None
+    smaller.known["closed"] = ~fit.searched
     with reporting_shares(None, 1, "test") as report:
         statistic, z, simulated = engine.test_smaller(
             fit.request.core,
@@ -116,7 +168,7 @@ def _term_test(fit: Regressed, term: Term, span: slice) -> Test | None:
     if simulated:
         return _test(statistic, df, math.erfc(z / math.sqrt(2)) / 2, _SIMULATED)
     if fit.request.weighted:
-        return _wald_test(fit, rows) if fit.status == "ok" else None
+        return _wald_test(fit, span) if fit.status == "ok" else None
     return _chi_square_test(statistic, df, _inflation_of(fit, df))
 
 
@@ -140,9 +192,9 @@ def _own_scales(
     kept = np.isin(codes, chosen)
     terms = (Term("condition", tuple(range(len(chosen)))),) * (len(chosen) > 1)
     fixed = {name: value for name, value in plan.request.fixed.items() if name != "scale"}
-    matrix = (codes[kept, None] == chosen[1:]).astype(np.float64)
+    matrix = np.searchsorted(chosen, codes[kept, None])[:, : len(terms)].astype(np.float64)
     return regress_one(
-        plan_of(plan.request.family, terms, fixed, weighted=False),
+        plan_of(plan.request.family, terms, plan.model._replace(fixed=fixed), weighted=False),
         samples.map(lambda column: column[kept]),
         matrix,
         None,
@@ -150,6 +202,8 @@ def _own_scales(
 
 
 def _common_shape_test(fit: Regressed, codes: NDArray[np.intp], failures: Floats) -> Test | None:
+    if fit.plan.varied or fit.request.cured:
+        return None
     if not (fit := _holding(fit, held := _held_power(fit))).usable:
         return None
     samples, plan, forms = fit.data("a test"), fit.plan, len(fit.request.free) - 1
@@ -179,21 +233,24 @@ def _relation_test(
     """
     (samples, matrix), plan = fit.design("a test"), fit.plan
     chosen = np.flatnonzero(failures > 0)
-    free = rows[chosen][:, np.isnan(plan.known)]
+    of_scale = np.arange(plan.layout.size) >= plan.layout.shaping
+    free = plan.layout.columns(rows[chosen], np.isnan(plan.known) & of_scale)
     spanned = np.column_stack([np.ones(len(chosen)), free - free.mean(axis=0)])
-    if len(chosen) <= spanned.shape[1]:
+    if (df := len(chosen) - spanned.shape[1]) < 1:
         return None
-    departures = np.zeros((len(rows), len(chosen) - spanned.shape[1]))
+    departures = np.zeros((len(rows), df))
     departures[chosen] = np.linalg.qr(spanned, "complete")[0][:, spanned.shape[1] :]
-    name = max(column_names(plan.terms), key=len) + "'"  # unlike any covariate's
-    term, kept = Term(name, tuple(range(departures.shape[1] + 1))), np.isin(codes, chosen)
+    name = max((term.label for term in plan.terms), key=len) + "'"  # unlike any covariate's
+    terms, kept = [Term(f"{name}{k}") for k in range(df)], np.isin(codes, chosen)
     saturated = regress_one(
-        plan_of(plan.request.family, (*plan.terms, term), plan.fixed, weighted=False),
+        plan.changed((*plan.terms, *terms)),
         samples.map(lambda column: column[kept]),
         np.column_stack([matrix[kept], departures[codes[kept]]]),
         fit.asked_workers,
     )
-    return _term_test(saturated, term, slice(len(plan.known), None)) if saturated.usable else None
+    first = saturated.plan.layout.spans[len(plan.terms)].start
+    together = Term(name, tuple(range(df + 1)))
+    return _term_test(saturated, together, slice(first, first + df)) if saturated.usable else None
 
 
 def _condition_tests(fit: Regressed) -> dict[str, Test | None]:
@@ -217,9 +274,15 @@ def _condition_tests(fit: Regressed) -> dict[str, Test | None]:
 
 
 def regression_tests(fit: Regressed) -> list[Test]:
-    tests = [
-        (term.name, _term_test(fit, term, span)) for term, span in spans(fit.plan.terms).items()
-    ]
+    if "tests" not in fit.known:
+        fit.known["tests"] = _all_tests(fit)
+    return [dict(test) for test in fit.known["tests"]]
+
+
+def _all_tests(fit: Regressed) -> list[Test]:
+    if fit.request.has_zeros:  # refitted, since its log-likelihood counts them
+        fit = refitted(others := fit.without_zeros(), others.design("a test"))
+    tests = [(term.label, _term_test(fit, term, span)) for term, span in fit.plan.layout]
     return [
         {"test": name} | test for name, test in (*tests, *_condition_tests(fit).items()) if test
     ]
@@ -228,7 +291,9 @@ def regression_tests(fit: Regressed) -> list[Test]:
 def nested_regression_tests(fits: dict[str, Regressed]) -> list[Test]:
     """Of one family within another, as a comparison lists them."""
     sound = {
-        name: fit for name, fit in fits.items() if fit.status == "ok" and not fit.request.weighted
+        name: fit.without_zeros()
+        for name, fit in fits.items()
+        if fit.finite.status == "ok" and not fit.request.weighted
     }
     tests = []
     for null, other in NESTED:
@@ -239,8 +304,10 @@ def nested_regression_tests(fits: dict[str, Regressed]) -> list[Test]:
             continue
         # The smaller family is the larger with this parameter at 1.
         [form] = set(large.request.free) - set(small.request.free)
-        if large.plan.terms and default_method(large) != "wald":
-            test = _value_test(large, form, np.zeros(len(large.plan.known)), 0)
+        if has_many_levels(large):
+            test = _replicated_test(large, small, 1)
+        elif large.plan.terms and default_for_regression(large) != "wald":
+            test = _value_test(large.finite, form, np.zeros(len(large.plan.known)), 0)
         else:
             test = _chi_square_test(2 * gain, 1, _inflation_of(large, 1))
         tests += [{"null": null, "alternative": other} | test] if test else []

@@ -129,6 +129,19 @@ def refits(
         yield samples, engine.fit(request.core, samples, threads, None)
 
 
+def check_kept(replications: int, failed: int, rejected: int, least: int = 2) -> None:
+    if replications - failed - rejected < least:
+        raise FitError(
+            f"too few replicates are left: of {replications}, {failed} failed and {rejected} "
+            "passed max_power"
+        )
+
+
+def deviation(values: Floats) -> float:
+    unit = float(np.abs(values).max()) or 1.0
+    return unit * float(np.std(values / unit, ddof=1)) if unit < np.inf else np.inf
+
+
 class Replicates(NamedTuple):
     request: Request
     table: Floats
@@ -144,20 +157,11 @@ class Replicates(NamedTuple):
         return len(self.kept) - int(self.kept.sum()) - self.failed
 
     def _kept_table(self) -> Floats:
-        if self.kept.sum() < 2:
-            raise FitError(
-                f"too few replicates are left: of {len(self.kept)}, {self.failed} failed and "
-                f"{self.rejected} passed max_power"
-            )
+        check_kept(len(self.kept), self.failed, self.rejected)
         return self.table[:, self.kept]
 
     def standard_errors(self) -> dict[str, float]:
-        errors = {}
-        for name in self.request.unknowns:
-            values = self._at_limits(name)
-            unit = float(np.abs(values).max()) or 1.0
-            errors[name] = np.inf if unit == np.inf else unit * float(np.std(values / unit, ddof=1))
-        return errors
+        return {name: deviation(self._at_limits(name)) for name in self.request.unknowns}
 
     def _at_limits(self, name: str) -> Floats:
         """A boundary replicate's point is arbitrary: its estimate is the limit itself."""

@@ -7,7 +7,7 @@ import numpy as np
 from expofit._reading import dates
 from expofit._reading.cells import Kind
 from expofit._reading.fields import Field
-from expofit._reading.options import TIME_ROLES, ReadError, quoted
+from expofit._reading.options import COVARIATE, TIME_ROLES, ReadError, quoted
 from expofit._reading.table import Table
 
 _MONTH = 365.25 / 12
@@ -20,13 +20,16 @@ def _doubt(texts: list[tuple[Field, str]], found: dates.Readings, orders: list[s
             choices = " or ".join(f"--date-order {order}" for order in found)
             return field.refusal_of(text, f"is ambiguous in its day and month: pass {choices}")
         if not found and not dates.readings([text], orders):
-            return field.refusal_of(text, f"is not a date, which --start needs. {_NO_DATE}")
+            need = (
+                "as the others are" if field.role.startswith(COVARIATE) else "which --start needs"
+            )
+            return field.refusal_of(text, f"is not a date, {need}. {_NO_DATE}")
     return ReadError("the dates are not all in one order of day, month and year: write them alike")
 
 
-def _read_dates(table: Table) -> tuple[list[str], float]:
+def read_dates(table: Table, roles: list[str]) -> tuple[list[str], float]:
     """As days from 1970. Returns the orders that the dates allow, and the days that one spans."""
-    fields = [Field.of(table, r) for r in table.roles if r in (*TIME_ROLES, "start")]
+    fields = [Field.of(table, r) for r in roles]
     written = [f.filled & ~(f.column.is_stored & (f.column.kinds == Kind.DATE)) for f in fields]
     distinct = [field.distinct(rows) for field, rows in zip(fields, written, strict=True)]
     texts = [(f, text) for f, (own, _) in zip(fields, distinct, strict=True) for text in own]
@@ -38,18 +41,19 @@ def _read_dates(table: Table) -> tuple[list[str], float]:
     for field, rows, (own, which) in zip(fields, written, distinct, strict=True):
         table.values[field.role] = np.where(field.filled, field.column.stored_values(), np.nan)
         table.values[field.role][rows] = np.array([days[text] for text in own])[which]
-    if month := next(filter(dates.is_month, days), None):
+    months = [field.role for field, text in texts if dates.is_month(text)]
+    if months:
         table.notes.append("a month without a day was taken as its first")
-    return list(found), _MONTH if month else 1
+    return list(found), 1 if all(role.startswith(COVARIATE) for role in months) else _MONTH
 
 
-def _as_of(text: str, orders: list[str]) -> float:
+def given_date(flag: str, text: str, orders: list[str]) -> float:
     """Where it does not show its own order, it has the file's."""
     found = {} if dates.is_month(text) else dates.readings([text], dates.ORDERS)
     days = {found[order][text] for order in found.keys() & orders or found}
     if len(days) != 1:
         problem = f"may be {' or '.join(map(dates.iso, sorted(days)))}" if days else "is no date"
-        raise ReadError(f"--as-of {quoted(text)} {problem}: write it as YYYY-MM-DD")
+        raise ReadError(f"{flag} {quoted(text)} {problem}: write it as YYYY-MM-DD")
     return days.pop()
 
 
@@ -71,9 +75,10 @@ def _stop_at(table: Table, as_of: float) -> None:
     table.rule.append(f"the units are as they stood on {day}")
 
 
-def count_days(table: Table) -> float:
-    """Turns the dates in use into ages. Returns the days that a date spans."""
-    orders, span = _read_dates(table)
+def count_days(table: Table, covariates: list[str]) -> float:
+    """Turns the dates in use into ages, but for these. Returns the days that a date spans."""
+    roles = [role for role in table.roles if role in (*TIME_ROLES, "start")]
+    orders, span = read_dates(table, roles + covariates)
     ends: list[str] = [role for role in ("x", "upper", "running") if role in table.values]
     advice = "pass --as-of DATE, the day on which the data were taken"
     tomorrow = time.time() / 86400 + 1 if table.options.as_of is None else np.inf  # in any zone
@@ -82,7 +87,7 @@ def count_days(table: Table) -> float:
         early = table.values[role] < table.values["start"]
         table.refuse(early, role, f"the date is before the start. {_NO_DATE}")
     if table.options.as_of is not None:
-        _stop_at(table, _as_of(table.options.as_of, orders))
+        _stop_at(table, given_date("--as-of", table.options.as_of, orders))
     unended = np.isnan([table.values[role] for role in ends]).all(axis=0)
     problem = f"the unit has a start but no end: {advice}, or --running for a column of dates"
     table.refuse(unended & ~np.isnan(table.values["start"]), "x", problem)

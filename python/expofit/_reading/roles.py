@@ -90,8 +90,17 @@ def name_roles(table: Table) -> None:
     life_table = roles.keys() >= {"counts", "running_counts"} and "event" not in roles
     shared = ("upper", "running") if life_table else ("upper",)
     distinct = [k for role, k in roles.items() if role not in shared or k != roles.get("x")]
+    if "start" in roles and any(
+        r.startswith(COVARIATE) and roles[r] == roles["start"] for r in roles
+    ):
+        distinct.remove(roles["start"])  # life may have a trend in that date
     if len(set(distinct)) < len(distinct):
         raise ReadError("two options name the same column")
+
+
+def is_dated(table: Table, role: str) -> bool:
+    cells = table.examples(table.roles[role], read_text=True) if role.startswith(COVARIATE) else []
+    return mostly(cells, lambda cell: cell.kind == Kind.DATE)
 
 
 def is_numeric(table: Table, role: str) -> bool:

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from expofit._reading import bystanders
-from expofit._reading.ages import count_days
+from expofit._reading.ages import count_days, read_dates
 from expofit._reading.formats import read_grid
-from expofit._reading.groups import read_groups
+from expofit._reading.groups import carry_down, read_groups
 from expofit._reading.layout import make_table
 from expofit._reading.numbers import read_numbers
 from expofit._reading.options import COVARIATES, TIME_ROLES, ReadOptions
+from expofit._reading.roles import is_dated
 from expofit._reading.states import decide_states
 from expofit._reading.summaries import leave_out_labels, leave_out_summaries
 from expofit._reading.table import Table
@@ -35,6 +36,7 @@ class FileSample:
     # By a covariate's role: the labels that its column indexes, or its cells' unit and heading.
     factors: dict[str, list[str]] = field(default_factory=dict)
     units: dict[str, tuple[str, str]] = field(default_factory=dict)
+    dated: list[str] = field(default_factory=list)  # the roles that hold days from 1970
 
     def account(self) -> list[str]:
         return [f"{self.summary()} ({self.rule})", *self.notes]
@@ -74,15 +76,22 @@ def read_sample(source: BinaryIO | Path, options: ReadOptions) -> FileSample:
     leave_out_labels(table)
     bystanders.refuse_mixed_units_beside(table)
     bystanders.note_unused(table)
+    covariates = [role for role in roles if role.startswith(COVARIATES)]
+    for role in covariates:
+        if roles[role] != roles.get("start"):
+            carry_down(table, role)
+    dated = [role for role in covariates if is_dated(table, role)]
     units = read_numbers(table)
     if not (options.warranty or "start" in roles or roles.get("running") == roles["x"]):
         leave_out_summaries(table)
-    grouping = [r for r in roles if r == "by" or (r.startswith(COVARIATES) and r not in units)]
+    grouping = [r for r in roles if r == "by" or (r in covariates and r not in (*units, *dated))]
     factors = {role: read_groups(table, role) for role in grouping}
+    if dated and (options.warranty or "start" not in roles):
+        read_dates(table, dated)
     if options.warranty:
         unfold_warranty(table)
     elif "start" in roles:
-        first_day = count_days(table) * (options.zeros is None)
+        first_day = count_days(table, dated) * (options.zeros is None)
     decide_states(table, first_day)
     for role in roles:
         if role in table.values and role not in (*TIME_ROLES, "event"):
@@ -95,4 +104,4 @@ def read_sample(source: BinaryIO | Path, options: ReadOptions) -> FileSample:
     shown = {role: (unit, table.heading(roles[role])) for role, unit in units.items()}
     name, rule = table.name(roles["x"]), "; ".join(table.rule)
     rows, left_out = table.numbers, table.left_out
-    return FileSample(name, values, rows, rule, notes, labels, left_out, factors, shown)
+    return FileSample(name, values, rows, rule, notes, labels, left_out, factors, shown, dated)

@@ -27,6 +27,7 @@ class Table:
     subheadings: dict[int, str] = field(default_factory=dict)
     rule: list[str] = field(default_factory=list)  # how failures were told from survivors
     left_out: dict[str, list[int]] = field(default_factory=dict)  # row numbers, by reason
+    carried: dict[int, Indices] = field(default_factory=dict)  # by column: each grid row's source
     _taken: dict[int, Column] = field(default_factory=dict)
 
     @property
@@ -52,7 +53,8 @@ class Table:
     def column(self, index: int) -> Column:
         """The cells of the data rows."""
         if index not in self._taken:
-            self._taken[index] = self.grid.column(index).take(self.rows)
+            rows = self.carried[index][self.rows] if index in self.carried else self.rows
+            self._taken[index] = self.grid.column(index).take(rows)
         return self._taken[index]
 
     def examples(self, index: int, *, read_text: bool = False) -> list[Cell]:
@@ -67,17 +69,32 @@ class Table:
         cells = [head[k].get(index) for k in self.rows[:HEAD_ROWS].tolist() if k < len(head)]
         return [cell for cell in cells if cell and cell.kind > Kind.MISSING]
 
-    def unmerged(self, index: int) -> Column:
-        """The column, with each merged cell's value in every row that it spans."""
+    def _merged(self, index: int) -> Indices | None:
         grid = self.grid
         spans = [rows for rows, across in grid.merged if across.start == index and len(rows) > 1]
         if not spans:
-            return self.column(index)
+            return None
         source = np.arange(len(grid.numbers))
         for rows in spans:
             start, stop = np.searchsorted(grid.numbers, [rows.start, rows.stop])
             source[start:stop] = start
-        return grid.column(index).take(source[self.rows])
+        return source
+
+    def unmerged(self, index: int) -> Column:
+        """The column, with each merged cell's value in every row that it spans."""
+        if index in self.carried or (source := self._merged(index)) is None:
+            return self.column(index)
+        return self.grid.column(index).take(source[self.rows])
+
+    def carry(self, index: int, sources: Indices | None = None) -> None:
+        """From now on the column is unmerged, and each data row reads its source row's cell."""
+        carried = self._merged(index)
+        if sources is not None:
+            carried = np.arange(len(self.grid.numbers)) if carried is None else carried
+            carried[self.rows] = carried[self.rows[sources]]
+        if carried is not None:
+            self.carried[index] = carried
+            self._taken.pop(index, None)
 
     def refusal(self, rows: Mask, column: int, problem: str) -> ReadError:
         """About the first of the rows."""

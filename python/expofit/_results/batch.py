@@ -26,6 +26,8 @@ from expofit._results.population import Population, population_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from expofit._results.summary import Asked, Summary
+
 _SHOWN_ROWS = 8
 
 
@@ -139,6 +141,16 @@ class FitBatch(Bounded):
         return {
             name: (low.reshape(shape), high.reshape(shape)) for name, (low, high) in ends.items()
         }
+
+    def _summary(self, asked: Asked) -> Summary:
+        from expofit._results.fit_report import FitReport
+        from expofit._results.summary import Summary
+
+        places = np.ndindex(self.shape) if len(self.shape) > 1 else range(len(self._estimates))
+        labels = list(map(str, places if self.groups is None else self.groups.tolist()))
+        if not labels:
+            return Summary([self._headline()])
+        return FitReport(self._estimates, asked, labels).of_groups()
 
     def forecast(self, horizon: ArrayLike, level: float = 0.9, *, total: bool = False) -> Forecast:
         """How many of each sample's survivors will fail within a further time.

@@ -6,9 +6,10 @@ import numpy as np
 
 from expofit._base.arrays import Floats
 from expofit._base.engine import BOUNDARY, STATUS
-from expofit._base.tables import text_table
 from expofit._inference.formulas import Level
-from expofit._inference.replicates import Replicates, warn_of_missing
+from expofit._inference.regression_replicates import RegressionReplicates, open_percentiles
+from expofit._inference.replicates import Replicates, check_kept, deviation, warn_of_missing
+from expofit._results.summary import Summary, table_of
 
 
 class Bootstrap:
@@ -51,24 +52,69 @@ class Bootstrap:
         They warn if they leave out replicates that had no estimate.
         """
         warn_of_missing(self.failed, self.replications)
-        return self._replicates.intervals(Level.of(level, side))
+        return self._intervals(Level.of(level, side))
 
-    def __repr__(self) -> str:
+    def _intervals(self, level: Level) -> dict[str, tuple[float, float]]:
+        return self._replicates.intervals(level)
+
+    def summary(self, level: float = 0.95, side: str = "two-sided") -> Summary:
+        """The estimates with these errors and intervals, as text that a notebook shows as HTML."""
         head = (
             f"Bootstrap ({self.design}): {self.replications} replicates, {self.failed} failed, "
             f"{self.rejected} rejected, {self.boundary} at a boundary"
         )
-        if self._kept.sum() < 2:
-            return head
-        errors = self.stderr
+        if self.replications - self.failed - self.rejected < 2:
+            return Summary([head])
+        errors, own = self.stderr, Level.of(level, side)
+        shares = (own.tail * (side != "upper"), 1 - own.tail * (side != "lower"))
         rows = [
-            {
-                "parameter": name,
-                "estimate": self._estimate[name],
-                "stderr": errors[name],
-                "2.5%": low,
-                "97.5%": high,
+            {"parameter": name, "estimate": self._estimate[name], "stderr": errors[name]}
+            | {
+                f"{100 * share:g}%": end
+                for share, end in zip(shares, ends, strict=True)
+                if 0 < share < 1
             }
-            for name, (low, high) in self._replicates.intervals(Level.of(0.95)).items()
+            for name, ends in self._intervals(own).items()
         ]
-        return f"{head}\n{text_table(rows)}"
+        return Summary([head, table_of(rows)])
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+
+class RegressionBootstrap(Bootstrap):
+    """From :meth:`Regression.bootstrap`. Its ``params`` are the unknowns, as ``ci`` names them."""
+
+    def __init__(self, replicates: RegressionReplicates, estimate: dict[str, float]) -> None:
+        self.design, self.replications, self._estimate = (
+            replicates.design,
+            replicates.size,
+            estimate,
+        )
+        self.failed, self.rejected = replicates.failed, replicates.rejected
+        self.boundary = replicates.boundary
+        self._values, self._limits = replicates.estimates(), replicates.limits()
+
+    @property
+    def params(self) -> dict[str, Floats]:
+        return {name: values.copy() for name, values in self._kept_values(least=0).items()}
+
+    def _kept_values(self, least: int = 2) -> dict[str, Floats]:
+        check_kept(self.replications, self.failed, self.rejected, least)
+        return self._values
+
+    @property
+    def stderr(self) -> dict[str, float]:
+        return {name: deviation(values) for name, values in self._kept_values().items()}
+
+    def _intervals(self, level: Level) -> dict[str, tuple[float, float]]:
+        # Replicates of a level without failures have none either, and so show nothing.
+        known = {
+            name: np.where(np.isfinite(self._estimate[name]), values, np.nan)
+            for name, values in self._kept_values().items()
+        }
+        ends = {
+            name: level.keep(*open_percentiles(values[:, None], level), *self._limits[name])
+            for name, values in known.items()
+        }
+        return {name: (float(low[0]), float(high[0])) for name, (low, high) in ends.items()}

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from expofit._base.arrays import Floats, Seed, as_floats
 from expofit._estimation.estimates import Estimate, Estimates
+
+if TYPE_CHECKING:
+    from expofit._results.summary import Asked, Summary
 
 
 class Forecast(NamedTuple):
@@ -50,11 +53,12 @@ class Question(NamedTuple):
         """The ends, with the samples along the first axis and then the shape of ``at``."""
         from expofit._inference.forecasts import forecasts
         from expofit._inference.formulas import Level, Quantity
-        from expofit._inference.intervals import Intervals, Options
+        from expofit._inference.intervals import Options
+        from expofit._inference.regression_intervals import intervals_of
 
         options = Options(Level.of(self.level, self.side), self.method, self.replications, self.rng)
         if self.name is None:
-            found = Intervals(estimates, options).parameters()
+            found = intervals_of(estimates, options).parameters()
         elif self.name == "forecast":
             expected, low, high = forecasts(
                 estimates, Quantity.derived(self.name, self.at), options.level
@@ -64,7 +68,7 @@ class Question(NamedTuple):
             quantity = Quantity.derived(self.name, self.at)
             if self.conditions is not None:
                 quantity = quantity._replace(conditions=self.conditions)
-            found = {self.name: Intervals(estimates, options).of(quantity)}
+            found = {self.name: intervals_of(estimates, options).of(quantity)}
         shape = (len(estimates), *self.at.shape)
         return {
             name: (low.reshape(shape), high.reshape(shape)) for name, (low, high) in found.items()
@@ -82,6 +86,9 @@ class Bounded:
     __slots__ = ()
 
     def _ends(self, question: Question) -> dict[str, tuple[Any, Any]]:
+        raise NotImplementedError
+
+    def _summary(self, asked: Asked) -> Summary:
         raise NotImplementedError
 
     def ci(
@@ -144,6 +151,26 @@ class Bounded:
         """
         question = Question("sf", as_floats(t, "t"), level, method, side, replications, rng)
         return self._ends(question)["sf"]
+
+    def summary(
+        self,
+        quantiles: ArrayLike | None = None,
+        times: ArrayLike | None = None,
+        level: float = 0.95,
+        side: str = "two-sided",
+        *,
+        horizons: ArrayLike | None = None,
+        method: str | None = None,
+    ) -> Summary:
+        """The table that the command line prints, as text that a notebook shows as HTML.
+
+        It has the parameters, B10, the median and the mean; any further ``quantiles``; the
+        reliability at ``times``; and a forecast for each of the ``horizons``. The bounds are as for
+        :meth:`ci`.
+        """
+        from expofit._results.summary import Asked
+
+        return self._summary(Asked.of(quantiles, times, horizons, level, side, method))
 
     def forecast(self, horizon: ArrayLike, level: float = 0.9) -> Forecast:
         """How many of the survivors will fail within a further time, each from its own age.

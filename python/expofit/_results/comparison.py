@@ -7,11 +7,12 @@ from typing import Any
 
 from expofit._base.caching import cached
 from expofit._base.errors import FitError
-from expofit._base.tables import Decimals, data_frame, html_table, text_table
+from expofit._base.tables import Decimals, data_frame, html_table
 from expofit._estimation.messages import joined
 from expofit._inference.goodness import DISTANCES
 from expofit._inference.nested_tests import nested_tests
 from expofit._results.fit import estimate_of
+from expofit._results.summary import Summary, Table, Tests, table_of
 
 NUMBERS = ("loglik", "aic", "aicc", "bic", "weight", *DISTANCES)
 _SHOWN = ("family", "method", "status", *NUMBERS, "notes")
@@ -53,12 +54,12 @@ class Comparison:
     ) -> None:
         self.rows, self.fits = rows, fits
         if tests is not None:
-            self.tests = tests
+            self.tests = Tests(tests)
 
     @cached
     def tests(self) -> list[dict[str, Any]]:
         """Worked out on first use, since small samples take a simulation."""
-        return nested_tests({name: estimate_of(fit) for name, fit in self.fits.items()})
+        return Tests(nested_tests({name: estimate_of(fit) for name, fit in self.fits.items()}))
 
     @property
     def best(self) -> Any:
@@ -102,8 +103,16 @@ class Comparison:
         regressions = any("coef" in row for row in self.rows)
         return tuple(name for name in _SHOWN if not (regressions and name in DISTANCES))
 
+    def _parts(self) -> list[str | Table]:
+        return [table_of(self._shown_rows(), self._columns()), *self._notes()]
+
+    def summary(self, *arguments: Any, **options: Any) -> Summary:
+        """This table, and then the summary of the best fit, which takes the arguments."""
+        best = self.best.summary(*arguments, **options).parts if self.fits else []
+        return Summary([*self._parts(), *best])
+
     def __repr__(self) -> str:
-        return "\n".join([text_table(self._shown_rows(), self._columns()), *self._notes()])
+        return str(Summary(self._parts()))
 
     def _repr_html_(self) -> str:
         return html_table(self._shown_rows(), self._columns(), "Families by AIC", self._notes())

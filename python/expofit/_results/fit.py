@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
     from expofit._inference.results import ChiSquareTable, HypothesisTest
     from expofit._results.bootstrap import Bootstrap
+    from expofit._results.summary import Asked, Summary
 
 
 class Fit(Bounded):
@@ -244,6 +245,12 @@ class Fit(Bounded):
 
     def _ends(self, question: Question) -> dict[str, tuple[Any, Any]]:
         return question.answer_for_one(self._estimate)
+
+    def _summary(self, asked: Asked) -> Summary:
+        from expofit._results.fit_report import FitReport
+
+        self._estimate.require_estimate()
+        return FitReport(self._estimate, asked).of_one(self._estimate)
 
 
 def fit_of(estimate: Estimate) -> Fit:

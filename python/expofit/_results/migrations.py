@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from expofit._base.arrays import Floats
 from expofit._data.samples import COLUMNS, Samples
+from expofit._data.terms import Layout, Term
 
 # Format 1 kept a fit's notes in its message alone. A batch had the first four as bits.
 _FORMAT_1_NOTES = {
@@ -95,3 +97,43 @@ def regression_from_format_3(stored: Mapping[str, Any]) -> dict[str, Any]:
         "position": -1,
     }
     return {**stored, "format_version": 4, "method": "mle", "details": stored["details"] | details}
+
+
+def _with_border(numbers: Floats, shared: int) -> tuple[Floats, Floats]:
+    """From a full covariance: that of the shared quantities, and a row for each other one."""
+    (values, centres), covariance = numbers[:2], numbers[2:]
+    # The levels' columns were centred too, which moved the log scale.
+    moved = np.eye(len(values))
+    moved[2, shared:] = -centres[shared:]
+    values, covariance = moved @ values, moved @ covariance @ moved.T
+    common, mixed = covariance[:shared, :shared], covariance[shared:, :shared]
+    slopes = np.full(mixed.shape, np.nan)
+    if np.isfinite(covariance).all():
+        units = np.sqrt(np.diag(common)) + (np.diag(common) == 0)
+        slopes = mixed / units @ np.linalg.pinv(common / units / units[:, None]) / units
+    own = np.maximum(np.diag(covariance)[shared:] - np.sum(slopes * mixed, axis=1), 0)
+    levels = np.column_stack([values[shared:], own, slopes, 0 * slopes])
+    return np.vstack([values[:shared], centres[:shared], common]), levels
+
+
+def regression_from_format_4(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """It had a column for every level, in the order of the terms, and their full covariance."""
+    terms = tuple(
+        Term(own["name"], own["levels"] and tuple(own["levels"])) for own in stored["terms"]
+    )
+    layout, starts = Layout(terms), np.cumsum([0, *(term.size for term in terms)])
+    order = [0, 1, 2, *(3 + j for k in layout.order for j in range(starts[k], starts[k + 1]))]
+    numbers = np.array(stored["details"]["numbers"], dtype=np.float64).reshape(-1, len(order))
+    numbers, levels = numbers[[0, 1, *(2 + k for k in order)]][:, order], None
+    if layout.border is not None:
+        numbers, levels = _with_border(numbers, 3 + layout.shared)
+    if (data := stored["data"]) is not None:
+        columns = np.array(data["covariates"], dtype=np.float64).reshape(len(data["x"]), starts[-1])
+        rows = [columns[:, a:b] @ np.arange(1, 1 + b - a) for a, b in pairwise(starts)]
+        data = {
+            **data,
+            "covariates": layout.for_fit(np.reshape(rows, (len(terms), len(columns))).T.copy()),
+        }
+    details = {**stored["details"], "numbers": numbers, "levels": levels, "extents": None}
+    options = {"plotting_position": None, "nan_policy": "raise", "zeros": None, "cure": False}
+    return {**stored, **options, "format_version": 6, "details": details, "data": data}

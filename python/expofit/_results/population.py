@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from expofit._base.tables import html_table, text_table
+from expofit._base.tables import html_table
 from expofit._distributions.methods import Distribution
 from expofit._estimation.population import Pool
 from expofit._results import storage
+
+if TYPE_CHECKING:
+    from expofit._results.summary import Summary
 
 
 class Population:
@@ -95,8 +98,14 @@ class Population:
             if name != "loc" or value
         ]
 
+    def summary(self) -> Summary:
+        """The table that the command line prints, as text that a notebook shows as HTML."""
+        from expofit._results.summary import Summary, table_of
+
+        return Summary([f"Population: {self._headline()}", table_of(self._rows())])
+
     def __repr__(self) -> str:
-        return f"Population: {self._headline()}\n{text_table(self._rows())}"
+        return str(self.summary())
 
     def _repr_html_(self) -> str:
         return html_table(self._rows(), caption=self._headline())

@@ -8,14 +8,28 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from expofit._base.arrays import Floats, as_floats
+from expofit._base.arrays import Floats, Seed, as_floats
+from expofit._base.checks import check_choice
+from expofit._base.errors import DataError
 from expofit._base.tables import data_frame, html_table, text_table
-from expofit._data.covariates import conditions_of
+from expofit._data.conditions import conditions_of, row_text, warn_if_far
 from expofit._distributions.methods import Distribution
-from expofit._estimation.regressions import INTERCEPT, Regressed
+from expofit._estimation.regressions import Regressed
+from expofit._inference.regression_errors import unknowns_covariance
+from expofit._inference.regression_replicates import run_regression_bootstrap
 from expofit._inference.regression_tests import regression_tests
 from expofit._results import storage
-from expofit._results.bounded import Question
+from expofit._results.bootstrap import Bootstrap, RegressionBootstrap
+from expofit._results.bounded import Forecast, Question
+from expofit._results.regression_report import (
+    RegressionReport,
+    estimate_rows,
+    estimates_of,
+    headline,
+    standard_errors,
+    units_of,
+)
+from expofit._results.summary import Asked, Summary, Tests
 from expofit._results.text import verdict
 
 if TYPE_CHECKING:
@@ -74,12 +88,15 @@ class Regression:
 
     @property
     def coef(self) -> dict[str, float]:
-        """The intercept first. A factor's levels, as ``name[level]``, are against its first."""
+        """The intercept first. A factor's levels, as ``name[level]``, are against its first.
+
+        Those of the log shape follow, as ``shape:intercept`` and ``shape:name``.
+        """
         return self._fit.coef
 
     @property
     def params(self) -> dict[str, float]:
-        """The power and shape that all units share. Without covariates, those of :func:`fit`."""
+        """The power, shape and shares of all units. Without covariates, those of :func:`fit`."""
         return self._fit.params
 
     @property
@@ -100,21 +117,14 @@ class Regression:
 
     @property
     def cov(self) -> Floats:
-        """Of the estimated coefficients, then the power and shape. With weights, the sandwich."""
-        units = np.array(list(self._units().values()))
+        """In the order of :attr:`stderr`. With weights, the sandwich."""
+        units = units_of(self._fit)
         with np.errstate(over="ignore"):
-            return np.asarray(self._fit.unknowns_covariance() * units * units[:, None])
+            return np.asarray(unknowns_covariance(self._fit) * units * units[:, None])
 
     @property
     def stderr(self) -> dict[str, float]:
-        errors = np.sqrt(np.diag(self._fit.unknowns_covariance())).tolist()
-        units = self._units()
-        return {name: error * units[name] for name, error in zip(units, errors, strict=True)}
-
-    def _units(self) -> dict[str, float]:
-        """What each unknown's error is relative to."""
-        fit = self._fit
-        return {name: fit.fields[k] if k < INTERCEPT else 1.0 for name, k in fit.plan.free.items()}
+        return standard_errors(self._fit)
 
     @property
     def tests(self) -> list[dict[str, Any]]:
@@ -123,45 +133,50 @@ class Regression:
         Each has test, statistic, df, pvalue and method. A small p-value says that the term matters,
         that the shape differs between conditions, or that their scales do not follow the law.
         """
-        if "tests" not in self._fit.known:
-            self._fit.known["tests"] = regression_tests(self._fit)
-        return [dict(test) for test in self._fit.known["tests"]]
+        return Tests(regression_tests(self._fit))
 
     @property
     def residuals(self) -> Floats:
         """Each time over its own unit's scale. They are censored as the times were."""
         samples, matrix = self._fit.design("the residuals")
-        law = self._fit.law(matrix)
-        return np.asarray((samples.x - law.loc) / law.scale)
+        _, _, scale, loc = self._fit.table_at(matrix)[:4]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray((samples.x - loc) / scale)
 
-    def _conditions(self, covariates: Any) -> Floats:
-        return conditions_of(self._fit.plan.terms, covariates)
+    def at(self, covariates: Any = None, *, nan_policy: str | None = None) -> Distribution:
+        """The distribution of life under these conditions. It broadcasts over them.
 
-    def at(self, covariates: Any = None) -> Distribution:
-        """The distribution of life under these conditions. It broadcasts over them."""
-        return self._fit.law(self._conditions(covariates))
+        A missing value or an unseen level raises and names its row, or gives NaN under
+        ``nan_policy="omit"``; the default is the fit's own. A value far outside the data warns.
+        """
+        return self._fit.law(conditions_for(self._fit, covariates, nan_policy))
 
     def ci(
-        self, level: float = 0.95, method: str | None = None, *, side: str = "two-sided"
+        self,
+        level: float = 0.95,
+        method: str | None = None,
+        *,
+        side: str = "two-sided",
+        replications: int = 1999,
+        rng: Seed = None,
     ) -> dict[str, tuple[float, float]]:
-        """Confidence intervals for the estimated coefficients, power and shape.
+        """Confidence intervals for the estimated coefficients, power, shape and shares.
 
-        ``method`` is ``calibrated``, the default, which allows for few failures; or ``profile`` or
-        ``wald``. Where every unknown rests on thousands of failures, the default is ``wald``, which
-        is then as good. With few failures for each coefficient the shape's estimate is biased, and
-        may lie outside its interval.
+        ``method`` is ``calibrated``, the default, which allows for few failures; or ``profile``,
+        ``wald`` or ``bootstrap``, which takes ``replications`` and ``rng``. Where every unknown
+        rests on thousands of failures, the default is ``wald``, which is then as good. With few
+        failures for each coefficient the shape's estimate is biased, and may lie outside its
+        interval.
         """
-        return Question(None, np.zeros(()), level, method, side, 0, None).answer_for_one(self._fit)
+        question = Question(None, np.zeros(()), level, method, side, replications, rng)
+        return question.answer_for_one(self._fit)
 
-    def _ends(
-        self, name: str, at: Floats, conditions: Floats, level: float, method: str | None, side: str
-    ) -> tuple[Any, Any]:
-        shape, columns = np.broadcast_shapes(at.shape, conditions.shape[:-1]), conditions.shape[-1]
-        at = np.broadcast_to(at, shape)
+    def _ends(self, question: Question, conditions: Floats) -> tuple[Any, Any]:
+        shape = np.broadcast_shapes(question.at.shape, conditions.shape[:-1])
+        at, columns = np.broadcast_to(question.at, shape), conditions.shape[-1]
         rows = np.broadcast_to(conditions, (*shape, columns)).reshape(at.size, columns)
-        return Question(name, at, level, method, side, 0, None, rows).answer_for_one(self._fit)[
-            name
-        ]
+        [ends] = question._replace(at=at, conditions=rows).answer_for_one(self._fit).values()
+        return ends
 
     def quantile_ci(
         self,
@@ -171,9 +186,13 @@ class Regression:
         *,
         at: Any = None,
         side: str = "two-sided",
+        nan_policy: str | None = None,
+        replications: int = 1999,
+        rng: Seed = None,
     ) -> tuple[Any, Any]:
         """Bounds on ``self.at(at).ppf(p)``, in that shape. Options as for :meth:`ci`."""
-        return self._ends("quantile", as_floats(p, "p"), self._conditions(at), level, method, side)
+        question = Question("quantile", as_floats(p, "p"), level, method, side, replications, rng)
+        return self._ends(question, conditions_for(self._fit, at, nan_policy))
 
     def sf_ci(
         self,
@@ -183,13 +202,28 @@ class Regression:
         *,
         at: Any = None,
         side: str = "two-sided",
+        nan_policy: str | None = None,
+        replications: int = 1999,
+        rng: Seed = None,
     ) -> tuple[Any, Any]:
         """Bounds on ``self.at(at).sf(t)``, in that shape. Options as for :meth:`ci`."""
-        return self._ends("sf", as_floats(t, "t"), self._conditions(at), level, method, side)
+        question = Question("sf", as_floats(t, "t"), level, method, side, replications, rng)
+        return self._ends(question, conditions_for(self._fit, at, nan_policy))
+
+    def _contrasted(self, test: Any, use: Any) -> tuple[Floats, Floats]:
+        use, test = np.broadcast_arrays(*(conditions_for(self._fit, own) for own in (use, test)))
+        for k, term in enumerate(self._fit.plan.terms):
+            if term.shaping and np.any(np.abs(use[..., k] - test[..., k]) > 0):
+                raise ValueError(
+                    f"the {term.parameter} differs with {term.name!r}, so no one factor carries "
+                    "every life from the test to use: compare at(use).ppf(p) with at(test).ppf(p)"
+                )
+        return use, test
 
     def acceleration(self, test: Any, use: Any) -> Any:
         """How many times as long life is in ``use`` as under the conditions of the test."""
-        return np.exp((self._conditions(use) - self._conditions(test)) @ self._fit.coefficients)
+        with np.errstate(over="ignore"):
+            return np.exp(self._fit.contrast(*self._contrasted(test, use)))
 
     def acceleration_ci(
         self,
@@ -199,18 +233,72 @@ class Regression:
         method: str | None = None,
         *,
         side: str = "two-sided",
+        replications: int = 1999,
+        rng: Seed = None,
     ) -> tuple[Any, Any]:
         """Bounds on :meth:`acceleration`. Options as for :meth:`ci`."""
-        contrast = self._conditions(use) - self._conditions(test)
+        question = Question("contrast", np.zeros(()), level, method, side, replications, rng)
+        both = np.concatenate(self._contrasted(test, use), axis=-1)
         with np.errstate(over="ignore"):
-            low, high = np.exp(self._ends("contrast", np.zeros(()), contrast, level, method, side))
+            low, high = np.exp(self._ends(question, both))
         return low, high
 
-    def plot(self) -> Figure:
-        """The residuals, each condition and life against stress; see :mod:`expofit.plots`."""
+    def forecast(self, horizon: ArrayLike, level: float = 0.9) -> Forecast:
+        """How many of the survivors will fail within a further time, as for :meth:`Fit.forecast`.
+
+        Each has its own covariates and age. A level without failures adds to the upper bound alone.
+        """
+        question = Question(
+            "forecast", as_floats(horizon, "horizon"), level, None, "two-sided", 0, None
+        )
+        ends = question.answer_for_one(self._fit)
+        return Forecast(ends["expected"][0], *ends["forecast"])
+
+    def bootstrap(
+        self,
+        replications: int = 1999,
+        *,
+        kind: str = "parametric",
+        censoring: Mapping[str, Any] | None = None,
+        max_power: float | None = None,
+        rng: Seed = None,
+        workers: int | None = None,
+    ) -> Bootstrap:
+        """Refit simulated samples, as :meth:`Fit.bootstrap` does. Units keep their covariates."""
+        fit = self._fit if workers is None else self._fit.changed(workers=workers)
+        replicates = run_regression_bootstrap(fit, replications, kind, censoring, max_power, rng)
+        return RegressionBootstrap(replicates, estimates_of(fit))
+
+    def summary(
+        self,
+        quantiles: ArrayLike | None = None,
+        times: ArrayLike | None = None,
+        level: float = 0.95,
+        side: str = "two-sided",
+        *,
+        at: Any = None,
+        horizons: ArrayLike | None = None,
+        method: str | None = None,
+    ) -> Summary:
+        """As :meth:`Fit.summary`, with the tests. Lives are given under the conditions ``at``."""
+        fit, uses = self._fit, {}
+        if at is not None or not fit.plan.terms:
+            rows = conditions_for(fit, at)
+            rows = rows.reshape(-1, rows.shape[-1]) if fit.plan.terms else rows[None]
+            uses = {row_text(fit.plan.terms, fit.extents, row, "="): row for row in rows}
+        elif quantiles is not None or times is not None:
+            raise ValueError("quantiles and times need the conditions of use: pass at")
+        asked = Asked.of(quantiles, times, horizons, level, side, method)
+        return RegressionReport(fit, asked, uses).summary()
+
+    def plot(self, at: Any = None, *, level: float | None = 0.95) -> Figure:
+        """The residuals, each condition and life against stress; see :mod:`expofit.plots`.
+
+        The last two reach the conditions of use ``at``, and draw their bounds.
+        """
         from expofit._drawing.regression import diagnostics
 
-        return diagnostics(self._fit)
+        return diagnostics(self._fit, uses_for(self._fit, at), level)
 
     def to_dict(self, *, data: bool | None = None) -> dict[str, Any]:
         """As :meth:`Fit.to_dict`. Without the data, a loaded regression has only Wald intervals."""
@@ -223,45 +311,44 @@ class Regression:
 
     def to_pandas(self, level: float = 0.95) -> Any:
         """The table of estimates, with their default intervals."""
-        return data_frame(estimate_rows(self, self.ci(level))).set_index("parameter")
+        return data_frame(estimate_rows(self._fit, self.ci(level))).set_index("parameter")
 
     def __repr__(self) -> str:
         return "\n".join(
             [
-                f"Regression: {headline(self)}",
-                text_table(estimate_rows(self, {})),
+                f"Regression: {headline(self._fit)}",
+                text_table(estimate_rows(self._fit, {})),
                 *verdict(self._fit),
             ]
         )
 
     def _repr_html_(self) -> str:
-        return html_table(estimate_rows(self, {}), caption=headline(self), notes=verdict(self._fit))
+        return html_table(
+            estimate_rows(self._fit, {}), caption=headline(self._fit), notes=verdict(self._fit)
+        )
 
 
-def headline(fit: Regression) -> str:
-    return (
-        f"{fit.family}, n = {fit.n}, failures = {fit.failures}, log-likelihood {fit.loglik:.8g}, "
-        f"AIC {fit.aic:.8g}"
-    )
+def conditions_for(fit: Regressed, covariates: Any, nan_policy: str | None = None) -> Floats:
+    policy = fit.request.nan_policy if nan_policy is None else nan_policy
+    check_choice("nan_policy", policy, ("raise", "omit"))
+    rows = conditions_of(fit.plan.terms, covariates, omit=policy == "omit")
+    warn_if_far(fit.plan.terms, fit.extents, rows)
+    if np.any(fit.coefficients == -np.inf):
+        with np.errstate(invalid="ignore"):
+            if np.any(np.isnan(fit.predictor(rows)) & ~np.isnan(rows).any(axis=-1)):
+                raise DataError(
+                    "one of these levels has no failures and another no survivals, so the data say "
+                    "nothing of the two together"
+                )
+    return rows
 
 
-def estimate_rows(fit: Regression, ends: Mapping[str, tuple[float, float]]) -> list[dict[str, Any]]:
-    record = record_of(fit)
-    errors = {} if np.isnan(record.numbers).any() else fit.stderr
-    shared = {
-        name: value
-        for name, value in fit.params.items()
-        if name in ("power", "shape") or (name == "loc" and value)
-    }
-    return [
-        {
-            "parameter": name,
-            "estimate": value,
-            "stderr": errors.get(name) if name in record.plan.free else "fixed",
-        }
-        | (dict(zip(("lower", "upper"), ends.get(name, (None, None)), strict=True)) if ends else {})
-        for name, value in (fit.coef | shared).items()
-    ]
+def uses_for(fit: Regressed, at: Any) -> Floats:
+    """Rows of covariates for a plot: none, unless they are given."""
+    terms = len(fit.plan.terms)
+    if at is None or not terms:
+        return np.empty((0, terms))
+    return conditions_for(fit, at, "raise").reshape(-1, terms)
 
 
 def regression_of(record: Regressed) -> Regression:

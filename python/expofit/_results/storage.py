@@ -25,15 +25,17 @@ from expofit._base.engine import (
     core,
     resolve_workers,
 )
-from expofit._data.covariates import Term
+from expofit._data.conditions import Extent
 from expofit._data.samples import COLUMNS, Samples
+from expofit._data.terms import Layout, Term
 from expofit._distributions.methods import PARAMETERS
 from expofit._distributions.registry import FAMILIES
 from expofit._estimation.estimates import Estimate, Estimates
 from expofit._estimation.limit_law import LimitLaw
 from expofit._estimation.messages import note_bits
+from expofit._estimation.plans import plan_of
 from expofit._estimation.population import Pool
-from expofit._estimation.regressions import INTERCEPT, Regressed, plan_of
+from expofit._estimation.regressions import Regressed
 from expofit._estimation.request import METHOD_CODES, Model, Request
 from expofit._inference.covariance import (
     covariance_of_one,
@@ -45,12 +47,13 @@ from expofit._results.migrations import (
     batch_from_format_1,
     fit_from_format_1,
     regression_from_format_3,
+    regression_from_format_4,
     without_open_ends,
 )
 
-FORMAT_VERSION = 5
-# Each is still written where its keys say everything. Format 5 added populations.
-_PLAIN_VERSION, _SHARES_VERSION, _REGRESSION_VERSION = 2, 3, 4
+FORMAT_VERSION = 6  # that of regressions
+# Each is still written where its keys say everything.
+_PLAIN_VERSION, _SHARES_VERSION, _POOLED_VERSION = 2, 3, 5
 ROWS_KEPT_BY_DEFAULT = 10_000
 _CODED = {STATUS: core.STATUSES, REASON: core.REASONS, LIMIT: core.LIMITS, METHOD: METHOD_CODES}
 
@@ -84,7 +87,7 @@ def _request_entries(
     return {
         "format_version": _PLAIN_VERSION
         if plain
-        else FORMAT_VERSION
+        else _POOLED_VERSION
         if pooled
         else _SHARES_VERSION,
         "family": request.family,
@@ -166,8 +169,12 @@ def _population_entries(estimates: Estimates) -> dict[str, Any]:
 
 
 def _known_population(stored: Mapping[str, Any]) -> dict[str, Any]:
-    pooled = stored["format_version"] == FORMAT_VERSION
+    pooled = stored["format_version"] == _POOLED_VERSION
     return {"population": pool_from_dict(stored["population"])} if pooled else {}
+
+
+def _zeros_entries(fit: Estimate) -> dict[str, float]:
+    return {"zeros": fit.fields[ZEROS], "trials": fit.fields[TRIALS]} if fit.request.shares else {}
 
 
 def _fit_entries(fit: Estimate) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -181,22 +188,22 @@ def _fit_entries(fit: Estimate) -> tuple[dict[str, Any], dict[str, Any]]:
     relative = (
         covariance_of_one(fit, regular=False)[0] if has_covariance(fit, regular=False) else None
     )
-    shares = (
-        {"zeros": fit.fields[ZEROS], "trials": fit.fields[TRIALS]} if fit.request.shares else {}
-    )
-    return entries, {"relative_cov": relative} | shares
+    return entries, {"relative_cov": relative} | _zeros_entries(fit)
 
 
 def _regression_entries(fit: Regressed) -> tuple[dict[str, Any], dict[str, Any]]:
     entries = {
-        "format_version": _REGRESSION_VERSION,
+        "format_version": FORMAT_VERSION,
         "kind": "regression",
         "fixed": fit.plan.fixed,
+        "zeros": fit.plan.model.zeros,
+        "cure": fit.request.cured,
         "weighted": fit.request.weighted,
         "terms": [term._asdict() for term in fit.plan.terms],
         "coef": fit.coef,
     }
-    return entries, {"parameters": fit.fields[:4], "numbers": fit.numbers}
+    details = {"parameters": fit.fields[:4], "numbers": fit.numbers, "levels": fit.levels}
+    return entries, details | {"extents": fit.extents} | _zeros_entries(fit)
 
 
 def estimate_to_dict(fit: Estimate, data: bool | None, *, arrays: bool = False) -> dict[str, Any]:
@@ -230,7 +237,7 @@ def estimate_to_dict(fit: Estimate, data: bool | None, *, arrays: bool = False) 
     )
     columns = fit.known.get("as_saved", fit.data("saving the data")).columns() if data else None
     if columns and isinstance(fit, Regressed):
-        columns["covariates"] = fit.matrix
+        columns["covariates"] = fit.plan.layout.for_fit(fit.design("saving the data")[1])
     return stored | {"data": columns if arrays else strict(columns)}
 
 
@@ -302,26 +309,46 @@ def estimate_from_dict(stored: Mapping[str, Any]) -> Estimate:
         return _fit_from(stored)
 
 
+def _rows_from(stored: Any, layout: Layout, sample: Samples) -> Floats:
+    rows = layout.rows_of(_floats(stored).reshape(len(sample.x), layout.spelt + len(layout.coded)))
+    for term, column in zip(layout.terms, rows.T, strict=True):
+        if term.levels and np.any((column < 0) | (column > term.size)):
+            raise ValueError(f"the saved fit is damaged: {term.name!r} has no such level")
+    return rows
+
+
 def regression_from_dict(stored: Mapping[str, Any]) -> Regressed:
     _check_version(stored, "regression")
     with _reading_saved():
         if stored["format_version"] <= _SHARES_VERSION:
             stored = regression_from_format_3(stored)
+        if stored["format_version"] < FORMAT_VERSION:
+            stored = regression_from_format_4(stored)
         terms = tuple(
-            Term(term["name"], term["levels"] and tuple(term["levels"])) for term in stored["terms"]
+            Term(**term | {"levels": term["levels"] and tuple(term["levels"])})
+            for term in stored["terms"]
         )
-        plan = plan_of(stored["family"], terms, stored["fixed"], weighted=bool(stored["weighted"]))
-        details, columns, sample = stored["details"], len(plan.known), _sample_from(stored)
+        model = Model(*(stored[name] for name in Model._fields))
+        plan = plan_of(stored["family"], terms, model, weighted=bool(stored["weighted"]))
+        details, layout, sample = stored["details"], plan.layout, _sample_from(stored)
+        parameters = {
+            **stored["params"],
+            **dict(zip(PARAMETERS, details["parameters"], strict=True)),
+        }
+        shared, levels = plan.first + layout.shared, layout.size - layout.shared
         fit = Regressed(
             plan,
-            _table_from(
-                stored, plan.request, dict(zip(PARAMETERS, details["parameters"], strict=True))
-            ),
-            _floats(details["numbers"]).reshape(INTERCEPT + 3 + columns, INTERCEPT + 1 + columns),
+            _table_from(stored, plan.request, parameters),
+            _floats(details["numbers"]).reshape(2 + shared, shared),
+            _floats(details["levels"]).reshape(levels, 2 + 2 * shared) if levels else None,
             sample,
-            sample and _floats(stored["data"]["covariates"]).reshape(len(sample.x), columns),
+            sample and _rows_from(stored["data"]["covariates"], layout, sample),
         )
         fit.known = _known_from(stored)
+        fit.known["coef"] = {name: float(_floats(stored["coef"][name])) for name in plan.places}
+        if details["extents"] is not None:
+            pairs = zip(details["extents"], terms, strict=True)
+            fit.known["extents"] = [own and Extent(*own) for own, _ in pairs]
         return fit
 
 

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats
 from expofit._base.checks import check_choice
-from expofit._base.tables import data_frame, html_table, text_table
+from expofit._base.tables import data_frame, html_table
 from expofit._inference.study_chunks import COVERED, NO_INTERVAL, OUTCOMES, Results
 from expofit._inference.study_summary import summarise
+from expofit._results.summary import Summary, table_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -166,8 +167,12 @@ class Study:
     def _columns(self) -> tuple[str, ...]:
         return (*_SHOWN, "coverage") if "coverage" in self.rows[0] else _SHOWN
 
+    def summary(self) -> Summary:
+        """The table that the command line prints, as text that a notebook shows as HTML."""
+        return Summary([self._headline(), table_of(self.rows, self._columns())])
+
     def __repr__(self) -> str:
-        return f"{self._headline()}\n{text_table(self.rows, self._columns())}"
+        return str(self.summary())
 
     def _repr_html_(self) -> str:
         return html_table(self.rows, self._columns(), self._headline())

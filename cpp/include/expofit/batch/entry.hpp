@@ -74,7 +74,18 @@ struct Regressed {
     const double *values, *centres;
 };
 
-// The same rows, with a column for each value of `at`.
+// It stores the estimate, as fit_samples does. A reason's row and column are in the result too.
+RegressionFit fit_regression(const Execution&, const Request&, const Input&, const Covariates&,
+                             Table<double> estimate);
+
+// New samples under its law, observed as the real one was: those with the numbers from `first`.
+// Times are measured from the location, and a unit's row is one of the input that has its
+// covariates.
+std::vector<std::vector<Unit>> draw_regression(const Execution&, const Request&, const Regressed&,
+                                               std::uint64_t first, std::size_t count);
+
+// From here on it has no factors. The same rows, with a column for each value of `at`, except that
+// what a forecast expects is left out.
 void regression_intervals(const Execution&, const Request&, const Regressed&, const Bounds&,
                           Table<double> out);
 // Of a value of a parameter: that of a power or shape is its logarithm.

@@ -55,6 +55,9 @@ void visit_units(const Input& input, const Request& request,
 // ones, are among them, and with `unexposed` are all that is wanted.
 Column running_ages(Context& context, const Input& input, const Request& request,
                     bool unexposed = false);
+// The same, row by row.
+void visit_running(const Input& input, const Request& request, bool unexposed,
+                   const std::function<void(const Unit&)>& visit);
 
 Sample sample_of(Context& context, std::span<const Unit> units);
 

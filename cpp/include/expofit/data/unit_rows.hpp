@@ -6,17 +6,33 @@
 
 namespace expofit {
 
+// The covariates of a row: first its columns, of which some act on the shape, and then a code for
+// each factor that is not spelt out in columns. The coefficients are in the same order.
+struct Layout {
+    std::size_t columns = 0, shaping = 0;
+    std::span<const std::size_t> factors{}; // the coefficients of each: its levels but the first
+
+    [[nodiscard]] std::size_t width() const { return columns + factors.size(); }
+    [[nodiscard]] std::size_t coefficients() const {
+        return std::reduce(factors.begin(), factors.end(), columns);
+    }
+    // Those that border a Hessian.
+    [[nodiscard]] int levels() const {
+        return factors.empty() ? 0 : static_cast<int>(factors.back());
+    }
+};
+
 // Each row is the chance, or density, of failing between two times. Those of truncation have
 // negative weights. The kinds lie in the kernels' order, each padded.
-class UnitRows {
+class UnitRows : public Layout {
   public:
     enum Kind : std::uint8_t { exact, right, left, interval };
     using Counts = std::array<std::size_t, 4>;
 
     // From units whose times are on the scaled axis. A unit's `row` is its place in `covariates`,
-    // which has `width` values for each.
+    // which has no factors.
     UnitRows(Context& context, Axis axis, std::span<const Unit> units,
-             const double* covariates = nullptr, std::size_t width = 0);
+             const double* covariates = nullptr, const Layout& layout = {});
     // Without `sources`.
     UnitRows(Context& context, const Observations& rows);
     // Of a kind with over `most` rows, about so many, spread evenly and weighted to stand for all.
@@ -25,18 +41,31 @@ class UnitRows {
     UnitRows(const UnitRows&) = delete;
     UnitRows& operator=(const UnitRows&) = delete;
 
-    const std::size_t columns;
     std::size_t size = 0;
     std::span<double> y, upper, weights; // `upper` starts at the first interval
     std::vector<std::size_t> sources;    // each row's unit
     double failures = 0;
     bool truncated = false;
+    double level_step = 1; // the covariate of a row's own level
 
     [[nodiscard]] std::size_t first(Kind kind) const { return edges_[kind]; }
     [[nodiscard]] std::size_t end(Kind kind) const { return edges_[kind + 1]; }
     [[nodiscard]] Columns covariates(std::size_t from) const {
         return {x_.data() + from, columns, size};
     }
+    [[nodiscard]] Columns shape_covariates(std::size_t from) const {
+        return {x_.data() + from, shaping, size};
+    }
+    [[nodiscard]] Columns scale_covariates(std::size_t from) const {
+        return {x_.data() + shaping * size + from, columns - shaping, size};
+    }
+    // Each row's coefficient among the factor's own, or -1 for its first level.
+    [[nodiscard]] const std::int32_t* codes(std::size_t factor) const {
+        return codes_.data() + factor * size;
+    }
+    // out = the values, less what these coordinates add to the log scale of the rows from `first`.
+    void unshift(const Kernels& kernels, const double* values, std::size_t first, std::size_t count,
+                 const double* coordinates, double* out) const;
     // The rows in a range, with their values taken from `values` and `uppers`, which start there
     // too.
     [[nodiscard]] Observations rows(std::size_t from, std::size_t to, const double* values,
@@ -44,7 +73,7 @@ class UnitRows {
     [[nodiscard]] Observations all() const { return rows(0, size, y.data(), upper.data()); }
 
   protected:
-    explicit UnitRows(std::size_t width) : columns(width) {}
+    explicit UnitRows(const Layout& layout) : Layout(layout) {}
 
     static Kind kind_of(double from, double to) {
         return from == to ? exact : to == inf ? right : from == -inf ? left : interval;
@@ -70,6 +99,7 @@ class UnitRows {
     void close();
 
     std::span<double> x_; // it follows `y` in memory
+    std::vector<std::int32_t> codes_;
 
   private:
     void allocate(Context& context, const Counts& counts);

@@ -15,6 +15,9 @@ class Zeros {
     double share = nan;
     double trials = 0; // the units that could have been 0; with weights, their effective number
 
+    // Those of a table with a row for each of the whole input's, in scratch memory.
+    const double* other_rows(Context& context, const double* table, std::size_t width) const;
+
     // Completes the estimate that the other rows gave, and the members above.
     void add_to(Estimate& estimate, const Request& request, const Input& others);
 

@@ -20,8 +20,6 @@ Constrained hold(const Model& model, const SurfaceOf<any_size>& surface,
 double corrected_root(const Model& model, const Correction& correct, const Hypothesis& hypothesis,
                       double root, const Place& held);
 
-double count_of(std::span<const Survivors> survivors);
-
 // With its trials, and the share that the law at a place expects.
 Hypothesis forecast_hypothesis(const Model& model, double horizon, const Place& at);
 

@@ -1,7 +1,7 @@
 // The model of one family's law, with any covariates and any cured share.
 #pragma once
 
-#include "expofit/model/roster.hpp"
+#include "expofit/model/survivors.hpp"
 
 namespace expofit {
 
@@ -25,8 +25,10 @@ class LifeModel final : public Model {
     [[nodiscard]] Line line(const Hypothesis& hypothesis, const Place& at) const override;
     [[nodiscard]] double last_log_hazard(const Place& at) const override;
 
-    [[nodiscard]] const std::vector<Survivors>& survivors() const override;
-    [[nodiscard]] std::vector<SizedJet> log_hazards(double further, const Place& at) const override;
+    [[nodiscard]] double survivors() const override { return running().units(); }
+    [[nodiscard]] Split split(double horizon, const Place& at) const override {
+        return running().split(horizon, at);
+    }
 
     [[nodiscard]] Calibration calibration(const Hypothesis& hypothesis,
                                           const SolutionOf<any_size>& best) const override;
@@ -38,10 +40,12 @@ class LifeModel final : public Model {
     [[nodiscard]] bool located() const { return chart_.scaled.axis == Axis::linear; }
     [[nodiscard]] Numbers standardised(Condition condition) const;
     [[nodiscard]] double shift(const Numbers& x, const Place& at) const;
+    [[nodiscard]] SizedJet parameter(Target target, Condition x, const Place& at) const;
     [[nodiscard]] const Derivatives& u_at(double log_hazard, const Point& point) const;
     [[nodiscard]] SizedJet life_excess(const Hypothesis& hypothesis, const Place& at) const;
     [[nodiscard]] Line life_line(const Hypothesis& hypothesis, const Place& at) const;
     [[nodiscard]] Place unexaggerated(const Hypothesis& hypothesis, const Place& anchor) const;
+    [[nodiscard]] Running& running() const;
     [[nodiscard]] Shortcuts& shortcuts(const Place& best) const;
 
     Context& context_;
@@ -52,14 +56,9 @@ class LifeModel final : public Model {
     SurfaceOf<any_size> surface_;
     mutable double last_log_hazard_ = nan;
     mutable Derivatives last_u_{};
-    mutable std::vector<Survivors> survivors_;
+    mutable std::unique_ptr<Running> running_;
     mutable std::unique_ptr<Shortcuts> shortcuts_;
 };
-
-// A parameter on the scale of its hypotheses: the logarithm of a power, a shape or a scale, which
-// is that at the covariates `x`; or `x` times the coefficients.
-SizedJet parameter_of(const LifeLikelihood& likelihood, const Design* design, Target target,
-                      Condition x, const Place& at);
 
 // Without covariates, or with the scale at their centres and every coefficient 0.
 inline Place place_of(const LifeLikelihood& likelihood, const Estimate& fitted) {
@@ -68,16 +67,11 @@ inline Place place_of(const LifeLikelihood& likelihood, const Estimate& fitted) 
                                depletion_of(fitted.cured_share));
 }
 
-// Outlines this fine move a forecast's bound by far less than its own rounding to a whole number.
-inline constexpr std::size_t age_bins = 16;
-
-// An outline of the ages, and the survivors that are in no row of the likelihood.
-std::vector<Survivors> survivors_of(Context& context, const Column& ages, const Column& unexposed,
-                                    std::size_t bins = age_bins);
-
-// Starts for a law with a cured share: all survivors cured, half of them, and none.
-std::vector<std::pair<Sketch, double>> cured_sketches(const ScaledSample& scaled,
-                                                      double known_share);
+// Starts for a law with a cured share: all survivors cured, half of them, and none. `failed` is the
+// sample without its survivors.
+std::vector<std::pair<Sketch, double>>
+cured_sketches(const ScaledSample& scaled, const ScaledSample& failed, double known_share);
+std::vector<Place> cured_starts(const LifeLikelihood& likelihood, const Design* design);
 
 // Calls use(the likelihood) for a sample without covariates.
 template <class Use>

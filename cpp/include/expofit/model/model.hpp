@@ -44,6 +44,21 @@ struct Survivors {
     double age, count;
 };
 
+inline double count_of(std::span<const Survivors> survivors) {
+    double units = 0;
+    for (const Survivors& some : survivors) units += some.count;
+    return units;
+}
+
+// The shares of the survivors that fail within a further time and that outlast it. Logarithms keep
+// a slope where the fit makes either all but certain, which a few failures cannot show.
+struct Split {
+    SizedJet log_failing, log_staying;
+    double variance = 0; // of the count, for each survivor
+
+    [[nodiscard]] double logit() const { return log_failing.value - log_staying.value; }
+};
+
 // The modified root, given a hypothesis, its signed root, the fit under it and its excess there.
 using Correction = std::function<double(const Hypothesis&, double, const Place&, const SizedJet&)>;
 
@@ -114,10 +129,9 @@ class Model {
     // The log cumulative hazard where the data end.
     [[nodiscard]] virtual double last_log_hazard(const Place& at) const = 0;
 
-    [[nodiscard]] virtual const std::vector<Survivors>& survivors() const = 0;
-    // The logarithm of each one's cumulative hazard, a further time on; -inf before any can fail.
-    [[nodiscard]] virtual std::vector<SizedJet> log_hazards(double further,
-                                                            const Place& at) const = 0;
+    // How many units are still running, and what becomes of them within a further time.
+    [[nodiscard]] virtual double survivors() const = 0;
+    [[nodiscard]] virtual Split split(double horizon, const Place& at) const = 0;
 
     // For hypotheses about this quantity, given the maximum of the likelihood.
     [[nodiscard]] virtual Calibration calibration(const Hypothesis& hypothesis,

@@ -13,7 +13,9 @@ struct Lives {
     const Sample& sample;
     const Design* design = nullptr; // with covariates, as is the next
     const Covariates* covariates = nullptr;
-    Column unexposed{}; // survivors that are in no row of the likelihood, for a forecast
+    // For a forecast: survivors that are in no row of the likelihood, without covariates or with.
+    Column unexposed{};
+    std::span<const Unit> unexposed_units{};
 };
 
 // Sorted and merged, so that neither the order of the rows nor their counts change a simulation.
@@ -22,8 +24,9 @@ struct Roster {
 
     // A unit's `row` is its group: the units with its covariates. `count` is without the weight.
     std::vector<Unit> units;
-    std::size_t columns;
-    std::vector<double> conditions; // standardised, a row for each group
+    Layout layout;
+    std::vector<double> conditions;   // standardised, a row for each group
+    std::vector<std::size_t> sources; // a row of the input for each
 
     [[nodiscard]] std::size_t groups() const { return units.back().row + 1; }
 };
@@ -46,18 +49,23 @@ class GroupLaws {
     [[nodiscard]] double value_of(double time) const;
     [[nodiscard]] double y_of(double value, std::size_t group) const;
     [[nodiscard]] double value_at(double y, std::size_t group) const;
+    [[nodiscard]] bool shapes_differ() const { return !points_.empty(); }
+    [[nodiscard]] const Point& point_of(std::size_t group) const {
+        return shapes_differ() ? points_[group] : point;
+    }
     // Of the units that can fail.
-    [[nodiscard]] double loglog(double y) const;
+    [[nodiscard]] double loglog(double y, std::size_t group) const;
     // Cumulative, of all the units.
     [[nodiscard]] double hazard(double value, std::size_t group) const;
     // Turns loglogs into the y at which they are reached.
-    void invert(const Kernels& kernels, std::span<double> loglogs) const;
+    void invert(const Kernels& kernels, std::span<double> loglogs, std::size_t group) const;
 
   private:
     [[nodiscard]] bool located() const { return chart.scaled.axis == Axis::linear; }
 
     double reach_; // from an unknown location to the reference point
     std::vector<double> shifts_;
+    std::vector<Point> points_;
 };
 
 } // namespace expofit

@@ -27,7 +27,9 @@ class Shortcuts {
     double failures_behind(const Hypothesis& hypothesis);
     // Whether a quantile surely rests on so many for each unknown that a Series holds.
     bool is_plentiful(const Hypothesis& hypothesis);
-    std::optional<Numbers> influence_on(const Hypothesis& hypothesis);
+    // Whether it depends on the covariates of the scale or, with `shaping`, on those of the shape.
+    [[nodiscard]] bool rests_on(const Hypothesis& hypothesis, bool shaping) const;
+    std::optional<Numbers> influence_on(const Hypothesis& hypothesis, bool shaping);
     [[nodiscard]] bool affordable() const;
     const Observations& ordered();
     [[nodiscard]] Point best_point() const;
@@ -49,8 +51,10 @@ class Shortcuts {
     std::optional<double> stopped_;
     std::array<std::optional<ModifiedRoot>, 3> roots_;
     std::function<double(const Hypothesis&)> exact_;
-    MaskOf<any_size> free_; // the intercept and the coefficients
-    SizedJet failed_products_, leveraged_products_;
+    SizedJet failed_products_;
+    // For the scale and for the shape.
+    std::array<MaskOf<any_size>, 2> free_; // the intercept and the coefficients
+    std::array<SizedJet, 2> leveraged_products_;
     std::optional<Series> series_;
     std::function<double(const Numbers&)> deviation_;
 };

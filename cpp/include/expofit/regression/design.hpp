@@ -1,5 +1,5 @@
 // A sample with covariates, standardised for the kernels: log scale = intercept + covariates .
-// coefficients.
+// coefficients, and the log shape likewise.
 #pragma once
 
 #include "expofit/data/unit_rows.hpp"
@@ -10,7 +10,12 @@ namespace expofit {
 
 struct Covariates {
     const double* values;          // a row for each row of the input
-    std::span<const double> known; // a coefficient for each column, NaN if it is to be estimated
+    std::span<const double> known; // each coefficient, NaN if it is to be estimated
+    Layout layout;
+
+    [[nodiscard]] std::span<const double> row(std::size_t i) const {
+        return {values + i * layout.width(), layout.width()};
+    }
 };
 
 // The rows' sources are those of the input.
@@ -36,6 +41,8 @@ class Design : public UnitRows {
         return (x - centres[j]) / units[j];
     }
     [[nodiscard]] Columns times_and_covariates() const { return {y.data(), 1 + columns, size}; }
+    // That of the residuals, as if only the failures had been seen.
+    [[nodiscard]] ScaledSample failures_alone() const;
     // The failures' normal equations, in the intercept and the covariates.
     [[nodiscard]] SizedJet failures_products(Context& context) const;
     // The same with each failure weighted by its leverage, given those and the free variables.
@@ -48,13 +55,17 @@ class Design : public UnitRows {
     // `slack` and rounding. The likelihood then rises without end as the law narrows about it.
     [[nodiscard]] bool explained_by(Context& context, const double* coefficients,
                                     double slack) const;
+    // The greatest distance of a row's log shape from that at the centres.
+    [[nodiscard]] double shape_reach(Context& context, const double* coefficients) const;
 
   private:
     void lay_out(Context& context, const Request& request, const Input& input,
                  const Sample& sample);
     void take_logarithms(Context& context, double reference);
     void take_covariates(const Covariates& covariates);
-    void standardise(Context& context, const Covariates& covariates, bool centred);
+    void take_codes(const Covariates& covariates);
+    void standardise(Context& context, const Request& request, const Covariates& covariates);
+    void check_shaping(Context& context, const Request& request, const Covariates& covariates);
     void regress(Context& context, const Covariates& covariates, std::span<const double> pilot,
                  bool centred);
     // The least residual by which a unit is known to have failed, and the greatest that one is
@@ -63,6 +74,8 @@ class Design : public UnitRows {
     std::span<double> negated_influences(Context& context, const Numbers& influence) const;
     void measure(Context& context, const Request& request, const Sample& sample);
 
+    bool any_cured_; // then a survivor may have outlived any law
+    Spread failures_spread_;
     double spread_ = 1;         // the standard deviation of each column of x_
     std::span<double> middles_; // a time for each row
     // The failures' weights; and the same without the left-censored, unless all of them are.

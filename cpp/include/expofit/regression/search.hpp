@@ -13,6 +13,9 @@ class RegressionSearch {
     // The descent starts from `law`, or else from the chart's sketch.
     RegressionSearch(Context& context, const RegressionProblem& problem,
                      const Params* law = nullptr);
+    // It is the best of those from these places.
+    RegressionSearch(Context& context, const RegressionProblem& problem,
+                     const std::vector<Place>& starts);
 
     [[nodiscard]] const SolutionOf<any_size>& first() const { return first_; }
     Optimum run();
@@ -33,6 +36,7 @@ class RegressionSearch {
         std::array<Numbers, max_variables> drift{};
     };
 
+    [[nodiscard]] SolutionOf<any_size> descend(const Place& start) const;
     [[nodiscard]] bool doubtful(const Point& point, double curvature) const;
     [[nodiscard]] bool degenerates(const Place& where, Outcome outcome) const;
     [[nodiscard]] bool swamped(const Place& where) const;
