@@ -41,11 +41,16 @@ format: $(VENV)/extra-lint
 	$(BIN)/ruff format
 	$(BIN)/clang-format -i $(CPP)
 
-bench: $(VENV)/installed $(VENV)/extra-test $(VENV)/extra-bench
+# lifelines needs an older pandas than the tests, so it is installed apart.
+build/lifelines: $(VENV)/created
+	$(BIN)/pip install -q --upgrade --target $@ lifelines
+
+bench: $(VENV)/installed $(VENV)/extra-test $(VENV)/extra-bench build/lifelines
 	OMP_NUM_THREADS=1 $(BIN)/python bench/speed.py
 	$(BIN)/python bench/field.py
 	OMP_NUM_THREADS=1 $(BIN)/python bench/questions.py
 	$(BIN)/python bench/regression.py
+	OMP_NUM_THREADS=1 PYTHONPATH=build/lifelines $(BIN)/python bench/regression_models.py
 	$(BIN)/python bench/scaling.py
 	$(BIN)/python bench/cluster.py
 	$(BIN)/python bench/files.py
