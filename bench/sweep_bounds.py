@@ -37,6 +37,8 @@ HORIZONS = np.array([0.1, 0.3, 0.6, 1, 1.01, 1.1, 1.5, 2, 3, 10])
 GROUPS = ("parameters", "lives", "forecasts")
 ROUNDING = 1e-6  # relative, in a time or a cumulative hazard
 SMALL_CHANGE = 0.05  # of an interval's width, on the scale of the cumulative hazard
+# Of its width. A share of zeros is combined with each bound on that bound's own scale.
+ZEROS_APART = 0.2
 
 
 def fitted(study: Study, data: dict[str, Any]) -> Any:
@@ -80,8 +82,9 @@ def _life_faults(study: Study, fit: Any) -> Iterator[str]:
         # A stretch on which the bound stands still has no inverse.
         rises = np.diff([-np.inf, *ends, np.inf]) > ROUNDING * np.abs([*ends, ends[-1]])
         closed = (ends > floor) & (ends < np.inf) & rises[:-1] & rises[1:]
-        back = 1 - fit.sf_ci(ends[closed], LEVELS[1], **at)[side]
-        if not np.allclose(back, SHARES[closed], rtol=1e-3, atol=0):
+        back = 1 - np.array(fit.sf_ci(ends[closed], LEVELS[1], **at))
+        slack = ZEROS_APART * (back[0] - back[1]) * bool(study.zeros)
+        if not np.allclose(back[side], SHARES[closed], rtol=1e-3, atol=slack):
             yield "quantile_ci and sf_ci do not invert each other"
 
 

@@ -57,7 +57,7 @@ class Extent(NamedTuple):
             return np.zeros(len(values), bool)
         whole = values % 1 == 0
         if self.unit != LOG and np.all(whole | np.isnan(values)):
-            return whole
+            return np.asarray(whole)
         return np.asarray(whole & (values != 0) & (self._beyond(values) > self.high - self.low))
 
 

@@ -235,8 +235,7 @@ def _draw_b10_bounds(
 
 
 def _mark_uses(ax: Axes, fit: Regressed, uses: Floats, column: int, level: float | None) -> None:
-    """That of all the units, zeros too."""
-    lives = fit.law(uses).ppf(_B10)
+    lives, zeros = fit.law(uses).ppf(_B10), ", with the zeros" * fit.request.has_zeros
     low, high = (
         (lives, lives) if level is None else _bounds(fit, np.full(len(uses), _B10), uses, level)
     )
@@ -244,7 +243,7 @@ def _mark_uses(ax: Axes, fit: Regressed, uses: Floats, column: int, level: float
     ax.vlines(uses[:, column], *np.clip([low, high], bottom, top), color=_USE, lw=2)
     for k, row in enumerate(uses):
         bounds = f" ({_figure(low[k])} to {_figure(high[k])})" * (level is not None)
-        label = f"B10 in use{', with the zeros' * fit.request.has_zeros}, at {_words(fit, row)}:\n{_figure(lives[k])}{bounds}"
+        label = f"B10 in use{zeros}, at {_words(fit, row)}:\n{_figure(lives[k])}{bounds}"
         ax.plot(row[column], lives[k] or np.nan, "D", color=_USE, ms=5, label=label)
     ax.set_ylim(bottom, top)
 
