@@ -8,16 +8,19 @@
 namespace expofit {
 
 void Replicates::add(const std::vector<Drawn>& block, bool tilted, double share) {
-    const auto known = std::ssize(kept_);
+    std::vector<Kept> added;
+    added.reserve(block.size());
     for (const auto& [statistic, log_ratio] : block) {
         (tilted ? tilted_ : own_) += share;
         if (!std::isfinite(statistic) || std::isnan(log_ratio)) continue;
         constexpr double largest = 100; // its weight is as good as 0
-        kept_.push_back({statistic, std::exp(std::min(log_ratio, largest)), share});
+        added.push_back({statistic, std::exp(std::min(log_ratio, largest)), share});
         (tilted ? tilted_kept_ : own_kept_) += share;
     }
-    std::ranges::sort(kept_.begin() + known, kept_.end(), {}, &Kept::statistic);
-    std::ranges::inplace_merge(kept_, kept_.begin() + known, {}, &Kept::statistic);
+    std::ranges::sort(added, {}, &Kept::statistic);
+    std::vector<Kept> merged(kept_.size() + added.size());
+    std::ranges::merge(kept_, added, merged.begin(), {}, &Kept::statistic, &Kept::statistic);
+    kept_ = std::move(merged);
 }
 
 // The mixture's proportion is the one under which both laws' weights add up to 1 (Tan 2004). That
