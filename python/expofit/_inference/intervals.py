@@ -155,8 +155,7 @@ class Intervals:
         self._one = estimates if isinstance(estimates, Estimate) else None
         if self._one is not None:
             self._one.require_estimate()
-        default, self._methods = self._choices()
-        self._method = default if options.method is None else options.method
+        self._method = self._default() if options.method is None else options.method
         check_choice("interval method", self._method, self._methods)
         if self._method != "bootstrap" and (why := self._objection()):
             raise self._refusal(why)
@@ -167,10 +166,12 @@ class Intervals:
                 "so few failures. Keep the data, or ask a lazy batch before computing it"
             )
 
-    def _choices(self) -> tuple[str, tuple[str, ...]]:
-        """The default method, and all."""
-        pooled = self._estimates.population is not None
-        return default_method(self._estimates), _POOLED_INTERVALS if pooled else INTERVALS
+    def _default(self) -> str:
+        return default_method(self._estimates)
+
+    @property
+    def _methods(self) -> tuple[str, ...]:
+        return INTERVALS if self._estimates.population is None else _POOLED_INTERVALS
 
     def _refusal(self, why: str) -> FitError:
         other = " or 'bootstrap'" * ("bootstrap" in self._methods)

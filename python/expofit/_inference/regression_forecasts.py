@@ -35,7 +35,9 @@ def _log_hazards(expected: Floats, survivors: float) -> Floats:
     return np.log(-np.log1p(-np.clip(expected / max(survivors, 1), 1e-300, 1 - 1e-15)))
 
 
-def _by_replicates(fit: Regressed, horizons: Floats, level: Level) -> Floats:
+def _by_replicates(
+    fit: Regressed, horizons: Floats, expected: Floats, survivors: float, level: Level
+) -> Floats:
     """The bounds and the number expected. The count is binomial, and refitted samples show how far
     off its fitted chance is, and may be.
     """
@@ -48,7 +50,6 @@ def _by_replicates(fit: Regressed, horizons: Floats, level: Level) -> Floats:
             errors.append(
                 _log_hazards(*fitted) - _log_hazards(*_expected(truth, samples, matrix, horizons))
             )
-    expected, survivors = _expected(fit, *fit.design("a forecast"), horizons)
     if len(errors) < _REPLICATES / 2:
         return np.array([np.zeros(len(horizons)), np.full(len(horizons), survivors), expected])
     bias, widening = (
@@ -73,7 +74,7 @@ def regression_forecasts(fit: Regressed, horizons: Quantity, level: Level) -> Fl
     if not survivors or not at.size:
         return np.zeros((3, 1, len(at)))
     if has_many_levels(fit):
-        low, high, expected = _by_replicates(fit, at, level)
+        low, high, expected = _by_replicates(fit, at, expected, survivors, level)
     else:
         asked = horizons._replace(conditions=np.zeros((len(at), len(fit.plan.terms))))
         [low], [high] = engine_ends(fit.finite, asked, level, calibrated=True)

@@ -75,8 +75,12 @@ class RegressionIntervals(Intervals):
         self._fit = fit
         super().__init__(fit, options)
 
-    def _choices(self) -> tuple[str, tuple[str, ...]]:
-        return default_for_regression(self._fit), REGRESSION_INTERVALS
+    def _default(self) -> str:
+        return default_for_regression(self._fit)
+
+    @property
+    def _methods(self) -> tuple[str, ...]:
+        return REGRESSION_INTERVALS
 
     def _objection(self) -> str | None:
         if self._method == "calibrated":
