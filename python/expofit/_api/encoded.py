@@ -13,6 +13,7 @@ from expofit._api.regressing import Data, finished
 from expofit._base.arrays import Floats
 from expofit._base.engine import REASON, core
 from expofit._data.labels import Coded
+from expofit._data.terms import led_by
 from expofit._distributions.methods import Distribution
 from expofit._estimation.plans import INTERCEPT
 from expofit._estimation.request import Model
@@ -89,7 +90,7 @@ def _factor(labels: list[str], codes: NDArray[np.intp], events: Any) -> Coded:
     """Led by a level with failures: once a coefficient is held, the first level cannot change."""
     levels, first = [_NONE, *labels], int(codes[events].min())
     levels.insert(0, levels.pop(first))
-    return Coded(levels, np.where(codes == first, 0, codes + (codes < first)))
+    return Coded(levels, led_by(first, codes))
 
 
 def regress_encoded(
@@ -123,14 +124,10 @@ def regress_encoded(
     regression, slopes = finished(fit), np.zeros(len(names))
     intercept, places = regression.coef["intercept"], {name: k for k, name in enumerate(names)}
     for k, (term, span) in enumerate(fit.plan.layout):
-        own = (
-            np.clip(fit.coefficients[span], -_AS_GOOD_AS_INFINITE, _AS_GOOD_AS_INFINITE)
-            if term.levels
-            else fit.coefficients[span]
-        )
         if term.levels is None:
-            slopes[runs[term.name]] = own
+            slopes[runs[term.name]] = fit.coefficients[span]
             continue
+        own = np.clip(fit.coefficients[span], -_AS_GOOD_AS_INFINITE, _AS_GOOD_AS_INFINITE)
         effects = dict(zip(term.levels, (0.0, *own.tolist()), strict=True))
         failed = fit.design("a fit")[1][events, k].astype(np.intp)
         unset = effects.pop(_NONE, float(np.append(0, own)[failed].mean()))

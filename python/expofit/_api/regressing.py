@@ -36,6 +36,14 @@ from expofit._estimation.request import Model
 from expofit._results.regression import Regression, regression_of
 
 
+def _counted(sample: Samples) -> NDArray[np.bool_]:
+    """Unlike ``used``, with the rows whose count is NaN or below 0, for the core to refuse."""
+    counted = np.ones(len(sample.x), bool)
+    for column in (sample.counts, sample.weights):
+        counted &= column is None or column != 0
+    return counted
+
+
 def _incomplete(sample: Samples, matrix: Floats) -> tuple[NDArray[np.bool_], bool]:
     """The rows with a missing value, and whether one has a time but not what that time means.
 
@@ -46,8 +54,7 @@ def _incomplete(sample: Samples, matrix: Floats) -> tuple[NDArray[np.bool_], boo
         unmarked |= column is not None and np.isnan(column)
     timed = np.isfinite(sample.x) | (sample.upper is not None and np.isfinite(sample.upper))
     missing = unmarked | np.isnan(matrix).any(axis=1) | (np.isnan(sample.x) & ~timed)
-    for column in (sample.counts, sample.weights):
-        missing &= column is None or column != 0
+    missing &= _counted(sample)
     return missing, bool(np.any(missing & unmarked & timed))
 
 
@@ -82,10 +89,7 @@ class Data(NamedTuple):
                     ["omitted_rows", *["omitted_times"] * timed],
                 )
         if any(term.levels is not None for term in terms) and len(matrix):
-            # A count that is NaN or below 0 is for the core to refuse.
-            used = np.ones(len(matrix), bool)
-            for column in (sample.counts, sample.weights):
-                used &= column is None or column != 0
+            used = _counted(sample)
             for k, term in enumerate(terms):
                 if term.levels is not None and (gaps := np.isnan(matrix[:, k]) & used).any():
                     raise DataError(

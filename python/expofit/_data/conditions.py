@@ -134,12 +134,14 @@ def _by_position(names: list[str], covariates: Any) -> dict[str, Any]:
     return {name: values[..., k] for k, name in enumerate(names)}
 
 
-def _refuse(term: Term, rows: NDArray[np.bool_], problem: str, *, omissible: bool = True) -> None:
+def _refuse(
+    term: Term, rows: NDArray[np.bool_], problem: str, detail: str = "", *, omissible: bool = True
+) -> None:
     first = int(np.argmax(rows))
     where = f" in row {first}" if rows.ndim else ""
     remedy = ". With nan_policy='omit' such a row gives NaN" * (omissible and rows.ndim > 0)
     raise DataError(
-        f"covariate {term.name!r} {problem.replace('{where}', where, 1)}{remedy}",
+        f"covariate {term.name!r} {problem}{where}{detail}{remedy}",
         first if rows.ndim else None,
     )
 
@@ -154,9 +156,7 @@ def _numbers(term: Term, given: Any, omit: bool) -> Floats:
         values = as_floats(given, f"covariate {term.name!r}", flags=True)
     if (bad := np.isinf(values) if omit else ~np.isfinite(values)).any():
         value = values[bad].flat[0]
-        _refuse(
-            term, bad, f"is {value}{{where}}: it must be a finite number", omissible=value != value
-        )
+        _refuse(term, bad, f"is {value}", ": it must be a finite number", omissible=value != value)
     return values
 
 
@@ -172,12 +172,10 @@ def _codes(term: Term, levels: tuple[Any, ...], given: Any, omit: bool) -> Float
     codes = np.array([*places, np.nan])[np.where(missing, -1, found).astype(np.intp)].reshape(shape)
     if not omit and (bad := np.isnan(codes)).any():
         if missing[first := np.argmax(bad)]:
-            _refuse(term, bad, "has a missing label{where}")
+            _refuse(term, bad, "has a missing label")
         had = ", ".join(map(repr, levels[:20])) + " and others" * (len(levels) > 20)
-        level = repr(seen[int(found[first])]).replace("{where}", "{ where}")
-        _refuse(
-            term, bad, f"has the level {level}{{where}}, which the data did not: they had {had}"
-        )
+        level = seen[int(found[first])]
+        _refuse(term, bad, f"has the level {level!r}", f", which the data did not: they had {had}")
     return np.asarray(codes, dtype=np.float64)
 
 

@@ -146,6 +146,11 @@ def _declared_order(by: Any) -> dict[Any, int] | None:
     return None
 
 
+def numbered_rows(table: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Each row's number among the distinct ones, and the first row that has each number."""
+    return core.number(np.ascontiguousarray(table).view(f"V{table[0].nbytes}").ravel())
+
+
 def distinct(labels: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
     """Sorted unless they are objects. Hashing is far quicker than sorting every label."""
     if labels.dtype.kind in "biufUSmM":

@@ -52,6 +52,21 @@ def codes_in(column: Floats) -> NDArray[np.intp]:
     return np.fmax(column, 0).astype(np.intp)
 
 
+def level_totals(term: Term, column: Floats, values: NDArray[Any]) -> NDArray[Any]:
+    return np.bincount(codes_in(column), values, term.size + 1)
+
+
+def led_by(first: int, codes: NDArray[Any]) -> NDArray[Any]:
+    """The codes once that level is moved to the front."""
+    return np.where(codes == first, 0, codes + (codes < first))
+
+
+def unshared(first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    """What two rows share cancels, even a level with an infinite coefficient."""
+    same = first == second
+    return np.where(same, 0, first), np.where(same, 0, second)
+
+
 class Layout:
     """The core takes the coefficients of the shape, then those of the scale's columns, and last
     those of the ``coded`` factors, the largest of which is the ``border`` of its Hessian.

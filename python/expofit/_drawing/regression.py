@@ -17,7 +17,7 @@ from expofit._base.errors import FitError
 from expofit._data.conditions import row_text
 from expofit._data.observations import Observations
 from expofit._data.samples import Samples
-from expofit._data.terms import codes_in
+from expofit._data.terms import level_totals
 from expofit._drawing.canvas import DATA, FIT, axes_or_new, draw_paper, finish, pyplot
 from expofit._drawing.papers import paper_for
 from expofit._drawing.plot_data import PlotData, thinned
@@ -197,7 +197,7 @@ def _typical(fit: Regressed, samples: Samples, matrix: Floats) -> Floats:
     row: Floats = matrix.mean(axis=0)
     for k, term in enumerate(fit.plan.terms):
         if term.levels is not None:
-            failures = np.bincount(codes_in(matrix[:, k]), samples.failed(), term.size + 1)
+            failures = level_totals(term, matrix[:, k], samples.failed())
             finite = np.append(True, ~fit.infinite[fit.plan.layout.spans[k]])
             row[k] = np.argmax(failures * finite)
     return row

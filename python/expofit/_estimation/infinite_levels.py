@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from expofit._base.arrays import Floats
 from expofit._data.samples import Samples
-from expofit._data.terms import Layout, Terms, codes_in
+from expofit._data.terms import Layout, Terms, codes_in, led_by, level_totals
 from expofit._estimation.plans import Plan
 
 
@@ -32,8 +32,8 @@ def recoded(rows: Floats, terms: Terms, others: Terms) -> Floats:
     changed = [k for k, term in enumerate(terms) if term.levels and term != others[k]]
     rows = rows.copy() if changed else rows
     for k in changed:
-        first, codes = (terms[k].levels or ()).index((others[k].levels or ())[0]), rows[..., k]
-        rows[..., k] = np.where(codes == first, 0, codes + (codes < first))
+        first = (terms[k].levels or ()).index((others[k].levels or ())[0])
+        rows[..., k] = led_by(first, rows[..., k])
     return rows
 
 
@@ -43,10 +43,10 @@ def find(plan: Plan, samples: Samples, matrix: Floats) -> tuple[Plan, Floats, Fl
     failed, alive = others.failed(), _seen_alive(plan, others) if samples.x.size else None
     limits, terms = np.zeros(plan.layout.size), list(plan.terms)
     for k in plan.layout.factors:
-        term, span, codes = terms[k], plan.layout.spans[k], codes_in(matrix[:, k])
-        own = np.where(np.bincount(codes, failed, term.size + 1) == 0, np.inf, 0)
+        term, span, column = terms[k], plan.layout.spans[k], matrix[:, k]
+        own = np.where(level_totals(term, column, failed) == 0, np.inf, 0)
         if alive is not None:
-            own[(np.bincount(codes, alive, term.size + 1) == 0) & (own == 0)] = -np.inf
+            own[(level_totals(term, column, alive) == 0) & (own == 0)] = -np.inf
         free = np.isnan(plan.known[span])
         own[1:][~free] = 0
         if own[0] and (own.all() or not free.all() or "scale" not in plan.request.free):

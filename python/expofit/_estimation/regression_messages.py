@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from expofit._base.engine import POSITION, REASON, core
-from expofit._data.terms import codes_in
+from expofit._data.terms import level_totals
 from expofit._estimation.messages import describe
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def _refusal(fit: Regressed, reason: str) -> str | None:
     if term.shaping and reason in ("constant", "collinear"):
         samples, matrix = fit.design("a message")
         if term.levels:
-            failures = np.bincount(codes_in(matrix[:, k]), samples.failed(), term.size + 1)
+            failures = level_totals(term, matrix[:, k], samples.failed())
             if not failures.all():
                 name = f"{term.parameter}:{term.name}[{term.levels[int(np.argmin(failures))]}]"
         return (

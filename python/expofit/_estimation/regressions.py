@@ -28,6 +28,7 @@ from expofit._base.engine import (
 from expofit._base.errors import FitError
 from expofit._data.conditions import Extent
 from expofit._data.samples import Samples
+from expofit._data.terms import unshared
 from expofit._distributions.methods import Distribution
 from expofit._estimation import infinite_levels
 from expofit._estimation.estimates import Estimate, Estimates, estimate_one
@@ -137,9 +138,7 @@ class Regressed(Estimate):
     def contrast(self, first: Floats, second: Floats) -> Floats:
         """The coefficients times the difference between two rows of covariates."""
         layout, coefficients = self.plan.layout, self.coefficients
-        first, second = np.broadcast_arrays(first, second)
-        # What they share cancels, even a level with an infinite coefficient.
-        first, second = (np.where(first == second, 0, rows) for rows in (first, second))
+        first, second = unshared(first, second)
         none = np.zeros(layout.size)
         with np.errstate(invalid="ignore"):
             return np.asarray(

@@ -77,6 +77,11 @@ class Quantity(NamedTuple):
         return self.name not in ("quantile", "sf", "forecast")
 
     @property
+    def parts(self) -> list[Floats]:
+        """Its rows of conditions: the two sides of a contrast, and otherwise one set."""
+        return np.split(self.conditions, 1 + (self.name == "contrast"), axis=1)
+
+    @property
     def is_linear(self) -> bool:
         """In a regression's coefficients."""
         return self.name in ("log_scale", "log_shape", "contrast")

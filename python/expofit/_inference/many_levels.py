@@ -14,7 +14,7 @@ import numpy as np
 
 from expofit._base.arrays import Floats
 from expofit._base.caching import cached
-from expofit._data.terms import codes_in
+from expofit._data.terms import codes_in, unshared
 from expofit._estimation.infinite_levels import places_in
 from expofit._estimation.plans import INTERCEPT
 from expofit._estimation.regressions import Regressed
@@ -150,8 +150,7 @@ class ManyLevels:
     def _linear(self, quantity: Quantity) -> Ends:
         rows = quantity.conditions
         if quantity.name == "contrast":
-            rows, others = np.split(rows, 2, axis=1)
-            rows, others = (np.where(rows == others, 0, own) for own in (rows, others))
+            rows, others = unshared(*quantity.parts)
             gradients = of_contrast(self.steady, rows, others).plus(self._following(others), -1)
             own = self._own_of(rows, others)
         else:

@@ -8,6 +8,7 @@ import numpy as np
 
 from expofit._base.arrays import Floats
 from expofit._base.caching import cached
+from expofit._data.terms import unshared
 from expofit._estimation.estimates import Estimates
 from expofit._estimation.infinite_levels import places_in
 from expofit._estimation.regressions import Regressed
@@ -46,7 +47,7 @@ def _linear_value(fit: Regressed, quantity: Quantity) -> Floats:
 
 
 def engine_ends(fit: Regressed, quantity: Quantity, level: Level, *, calibrated: bool) -> Ends:
-    parts = np.split(quantity.conditions, 1 + (quantity.name == "contrast"), axis=1)
+    parts = quantity.parts
     rows = fit.columns(parts[0]) - (fit.columns(parts[1]) if len(parts) > 1 else 0)
     asked = quantity._replace(conditions=rows)
     low, high, _ = likelihood_ends(fit, asked, np.ones(1, bool), level, calibrated=calibrated)
@@ -57,7 +58,7 @@ def _regression_wald(fit: Regressed, quantity: Quantity, z: float) -> Ends:
     rows, errors = quantity.conditions, Errors(fit)
     if quantity.is_linear:
         gradients = (
-            of_contrast(fit, *np.split(rows, 2, axis=1))
+            of_contrast(fit, *quantity.parts)
             if quantity.name == "contrast"
             else of_predictor(fit, rows, shaping=quantity.name == "log_shape")
         )
@@ -191,10 +192,8 @@ class RegressionIntervals(Intervals):
         return OpenLevels(self._fit, self._fit.finite).coefficients_at(_FAINT_DROP)
 
     def _with_infinite_levels(self, quantity: Quantity) -> Ends:
-        fit, rows = self._fit, quantity.conditions
-        parts = np.split(rows, 1 + (quantity.name == "contrast"), axis=1)
-        if len(parts) > 1:
-            parts = [np.where(parts[0] == parts[1], 0, own) for own in parts]
+        fit = self._fit
+        parts = unshared(*quantity.parts) if quantity.name == "contrast" else quantity.parts
         places = np.hstack([places_in(fit.plan.layout, own, fit.infinite) for own in parts])
         kinds, which = np.unique(places, axis=0, return_inverse=True)
         ends = np.empty((2, 1, quantity.size))

@@ -13,6 +13,7 @@ from expofit._base.checks import check_choice, check_memory
 from expofit._base.engine import ZERO_SHARE, core, engine
 from expofit._base.progress import reporting_shares
 from expofit._data.designs import Design, stated_design
+from expofit._data.labels import numbered_rows
 from expofit._data.samples import Samples
 from expofit._estimation.infinite_levels import recoded, rows_in
 from expofit._estimation.messages import limit_ends
@@ -80,8 +81,7 @@ def new_samples(fit: Regressed, count: int, first: int = 0) -> Iterator[Drawn]:
         np.nan_to_num(plan.layout.effects(matrix, law.coefficients, law.centres, shaping))
         for shaping in (True, False)[not plan.varied :]
     ]
-    kinds = np.ascontiguousarray(np.column_stack([matrix, columns[0]]))
-    columns.append(core.number(kinds.view(f"V{kinds[0].nbytes}").ravel())[0].astype(np.float64))
+    columns.append(numbered_rows(np.column_stack([matrix, columns[0]]))[0].astype(np.float64))
     known = np.append(np.ones(len(columns) - 1), 0)
     quantities = np.array(
         [[*law.numbers[0, : plan.first], *known], np.zeros(plan.first + len(known))]
@@ -99,11 +99,15 @@ def refitted(fit: Regressed, drawn: Drawn) -> Regressed:
     return regress_one(fit.plan, *drawn, fit.asked_workers)
 
 
+def _units(samples: Samples) -> Floats:
+    return np.asarray(samples.used() * (1 if samples.counts is None else samples.counts))
+
+
 def _stated(
     fit: Regressed, design: Design, count: int, rng: np.random.Generator
 ) -> Iterator[Drawn]:
     samples, matrix = fit.design("the bootstrap")
-    units = samples.used() * (1 if samples.counts is None else samples.counts)
+    units = _units(samples)
     rows = matrix[np.repeat(np.arange(len(matrix)), units.astype(np.intp))]
     law = fit.law(rows)
     for _ in range(count):
@@ -112,7 +116,7 @@ def _stated(
 
 def _resampled(fit: Regressed, count: int, rng: np.random.Generator) -> Iterator[Drawn]:
     samples, matrix = fit.design("the bootstrap")
-    units = samples.used() * (1 if samples.counts is None else samples.counts)
+    units = _units(samples)
     for _ in range(count):
         counts = rng.multinomial(int(units.sum()), units / units.sum())
         yield samples._replace(counts=counts.astype(np.float64)), matrix
@@ -131,7 +135,7 @@ def value_of(fit: Regressed, quantity: Quantity) -> Floats:
     """With one value for each row of its conditions."""
     rows = quantity.conditions
     if quantity.name == "contrast":
-        return fit.contrast(*np.split(rows, 2, axis=1))
+        return fit.contrast(*quantity.parts)
     if quantity.is_linear:
         return fit.predictor(rows, shaping=quantity.name == "log_shape")
     if quantity.is_parameter:

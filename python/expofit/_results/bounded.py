@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -80,6 +81,15 @@ class Question(NamedTuple):
             name: (low[0], high[0]) if self.at.ndim else (float(low[0]), float(high[0]))
             for name, (low, high) in self.answer(estimate).items()
         }
+
+
+def forecast_from(
+    answer: Callable[[Question], dict[str, Any]], horizon: ArrayLike, level: float
+) -> Forecast:
+    ends = answer(
+        Question("forecast", as_floats(horizon, "horizon"), level, None, "two-sided", 0, None)
+    )
+    return Forecast(ends["expected"][0], *ends["forecast"])
 
 
 class Bounded:
@@ -178,7 +188,4 @@ class Bounded:
         The prediction interval allows for the fit's uncertainty as well as for chance. The axes of
         ``horizon`` come after those of a batch.
         """
-        ends = self._ends(
-            Question("forecast", as_floats(horizon, "horizon"), level, None, "two-sided", 0, None)
-        )
-        return Forecast(ends["expected"][0], *ends["forecast"])
+        return forecast_from(self._ends, horizon, level)

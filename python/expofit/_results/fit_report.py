@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from expofit._base.caching import cached
-from expofit._base.engine import BOUNDARY, LIMIT, METHOD, NOTES, OK, STATUS, core
+from expofit._base.engine import BOUNDARY, LIMIT, METHOD, NOTES, OK, STATUS
 from expofit._base.tables import printable
+from expofit._data.labels import numbered_rows
 from expofit._estimation.estimates import Estimate, Estimates
 from expofit._inference.formulas import Level, Quantity
 from expofit._inference.intervals import Intervals, Options, affordable_method
@@ -55,7 +56,7 @@ class FitReport:
         table = self.estimates.table
         keys = table[[LIMIT, NOTES, METHOD]].T.copy()
         keys[table[STATUS] != OK, 0] = -1 - np.flatnonzero(table[STATUS] != OK)
-        codes, firsts = core.number(keys.view(f"V{keys[0].nbytes}").ravel())
+        codes, firsts = numbered_rows(keys)
         messages = [self.message(index) for index in firsts.tolist()]
         return list(map(messages.__getitem__, codes.tolist()))
 

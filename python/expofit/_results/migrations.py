@@ -43,9 +43,7 @@ def without_open_ends(samples: Samples) -> Samples:
     omitted = np.isnan([samples.x, *ends]).any(axis=0) & np.isfinite([samples.x, *ends]).any(axis=0)
     if not omitted.any():
         return samples
-    return samples._replace(
-        counts=np.where(omitted, 0.0, 1.0 if samples.counts is None else samples.counts)
-    )
+    return samples.without(np.asarray(omitted))
 
 
 def fit_from_format_1(stored: Mapping[str, Any]) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from expofit._inference.regression_replicates import run_regression_bootstrap
 from expofit._inference.regression_tests import regression_tests
 from expofit._results import storage
 from expofit._results.bootstrap import Bootstrap, RegressionBootstrap
-from expofit._results.bounded import Forecast, Question
+from expofit._results.bounded import Forecast, Question, forecast_from
 from expofit._results.regression_report import (
     RegressionReport,
     estimate_rows,
@@ -248,11 +248,7 @@ class Regression:
 
         Each has its own covariates and age. A level without failures adds to the upper bound alone.
         """
-        question = Question(
-            "forecast", as_floats(horizon, "horizon"), level, None, "two-sided", 0, None
-        )
-        ends = question.answer_for_one(self._fit)
-        return Forecast(ends["expected"][0], *ends["forecast"])
+        return forecast_from(lambda asked: asked.answer_for_one(self._fit), horizon, level)
 
     def bootstrap(
         self,
