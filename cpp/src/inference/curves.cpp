@@ -1,5 +1,7 @@
 #include "expofit/inference/curves.hpp"
 
+#include "expofit/inference/count.hpp"
+
 namespace expofit {
 namespace {
 
@@ -34,7 +36,7 @@ Nodes Curves::quantile_nodes() {
 Nodes Curves::forecast_nodes() {
     constexpr double tolerance = 1e-7;
     constexpr Range misses{-40, 40}; // a share may round to 0 or 1
-    const auto share_of = [](double logit) { return std::fmax(1 / (1 + std::exp(-logit)), 0); };
+    const auto share_of = [](double logit) { return std::fmax(Count::of_logit(logit).seen, 0); };
     const double at_once = share_of(expected(log_horizons.low)),
                  ever = share_of(expected(log_horizons.high));
     const double odds_against = std::max(ever * manner_.survivors / manner_.failures - 1, 1.);

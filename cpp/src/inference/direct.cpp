@@ -1,7 +1,6 @@
 #include "expofit/inference/direct.hpp"
 
 #include "expofit/charts/quantities.hpp"
-#include "expofit/inference/hypotheses.hpp"
 
 namespace expofit {
 

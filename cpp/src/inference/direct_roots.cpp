@@ -3,7 +3,6 @@
 #include "expofit/charts/quantities.hpp"
 #include "expofit/inference/count.hpp"
 #include "expofit/inference/curves.hpp"
-#include "expofit/inference/hypotheses.hpp"
 #include "expofit/inference/stride.hpp"
 
 namespace expofit {

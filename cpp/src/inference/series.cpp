@@ -36,17 +36,6 @@ struct Matrices {
     }
 };
 
-// The solution X of a X = b.
-std::vector<double> left_quotient(const Numbers& a, const Numbers& b, std::size_t n) {
-    Numbers rows(2 * n * n);
-    for (std::size_t i = 0; i < n; ++i)
-        std::copy_n(&b[i * n], n, std::copy_n(&a[i * n], n, &rows[2 * i * n]));
-    eliminate(rows, n);
-    std::vector<double> solution(n * n);
-    for (std::size_t i = 0; i < n; ++i) std::copy_n(&rows[(2 * i + 1) * n], n, &solution[i * n]);
-    return solution;
-}
-
 } // namespace
 
 Series::Series(const SurfaceOf<any_size>& surface, const Place& best, const Tangent& tangent)
@@ -56,12 +45,9 @@ Series::Series(const SurfaceOf<any_size>& surface, const Place& best, const Tang
         if (surface.active[i]) slots_.push_back(i);
     const std::size_t n = slots_.size();
     const Matrices peak(surface, tangent, slots_, best);
-    Numbers identity(n * n), transposed(n * n);
-    for (std::size_t k = 0; k < n * n; ++k) {
-        identity[k] = k / n == k % n;
-        transposed[k] = peak.canonical[k % n * n + k / n];
-    }
-    covariance_ = left_quotient(peak.information, identity, n);
+    Numbers transposed(n * n);
+    for (std::size_t k = 0; k < n * n; ++k) transposed[k] = peak.canonical[k % n * n + k / n];
+    covariance_ = inverse_of(peak.information, n);
     // It scales the canonical parameter so that its gradients are the information.
     const std::vector<double> scaling = left_quotient(transposed, peak.information, n);
 

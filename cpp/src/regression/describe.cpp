@@ -18,17 +18,12 @@ std::array<Coordinates, max_variables> inverse_slopes(const Chart& chart,
         if (chart.active[i]) slots.push_back(i);
     }
     const std::size_t n = slots.size();
-    Numbers rows(2 * n * n);
-    for (std::size_t i = 0; i < n; ++i) {
-        for (std::size_t j = 0; j < n; ++j)
-            rows[2 * n * i + j] = gradients[quantities[i]][slots[j]];
-        rows[2 * n * i + n + i] = 1;
-    }
-    if (n > 0) eliminate(rows, n);
+    Numbers forward(n * n);
+    for (std::size_t k = 0; k < n * n; ++k) forward[k] = gradients[quantities[k / n]][slots[k % n]];
+    const std::vector<double> inverse = inverse_of(forward, n);
     std::array<Coordinates, max_variables> slopes{};
     for (std::size_t i = 0; i < n; ++i)
-        for (std::size_t j = 0; j < n; ++j)
-            slopes[quantities[j]][slots[i]] = rows[2 * n * i + n + j];
+        for (std::size_t j = 0; j < n; ++j) slopes[quantities[j]][slots[i]] = inverse[n * i + j];
     return slopes;
 }
 

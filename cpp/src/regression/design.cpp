@@ -320,15 +320,15 @@ void Design::measure(Context& context, const Request& request, const Sample& sam
     // A coordinate of 1 moves the law by about its own spread for each standard deviation.
     constexpr double least_spread = 1e-6;
     const Family& family = *request.family;
-    spread_ =
+    level_step =
         count_free(request.known) > 1
             ? std::max(scaled.spread.deviation, least_spread)
             : 1 / family.shape_of(is_free(request.known.shape) ? 1 : request.known.shape).slope;
-    level_step = spread_;
     for (std::size_t j = shaping; j < start.size(); ++j) {
-        if (j < columns) context.kernels.rescale(&x_[j * size], failed_.data(), size, 0, spread_);
-        units[j] /= spread_;
-        start[j] /= spread_;
+        if (j < columns)
+            context.kernels.rescale(&x_[j * size], failed_.data(), size, 0, level_step);
+        units[j] /= level_step;
+        start[j] /= level_step;
     }
 }
 
@@ -351,7 +351,7 @@ bool Design::explained_by(Context& context, const double* coefficients, double s
     constexpr double rounding = 1e-14; // of a residual, as a share of the log times it comes from
     double size_of_times = 1 + std::abs(scaled.log_unit);
     for (std::size_t j = shaping; j < start.size(); ++j)
-        size_of_times += std::abs(coefficients[j] * spread_);
+        size_of_times += std::abs(coefficients[j] * level_step);
     slack += rounding * size_of_times;
     const Range known = known_residuals(context, coefficients, slack);
     return known.high - known.low <= slack;

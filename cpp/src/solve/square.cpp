@@ -25,4 +25,20 @@ double eliminate(Numbers& rows, std::size_t n) {
     return total;
 }
 
+std::vector<double> left_quotient(const Numbers& a, const Numbers& b, std::size_t n) {
+    Numbers rows(2 * n * n);
+    for (std::size_t i = 0; i < n; ++i)
+        std::copy_n(&b[i * n], n, std::copy_n(&a[i * n], n, &rows[2 * i * n]));
+    if (n > 0) eliminate(rows, n);
+    std::vector<double> solution(n * n);
+    for (std::size_t i = 0; i < n; ++i) std::copy_n(&rows[(2 * i + 1) * n], n, &solution[i * n]);
+    return solution;
+}
+
+std::vector<double> inverse_of(const Numbers& a, std::size_t n) {
+    Numbers identity(n * n);
+    for (std::size_t i = 0; i < n; ++i) identity[i * n + i] = 1;
+    return left_quotient(a, identity, n);
+}
+
 } // namespace expofit

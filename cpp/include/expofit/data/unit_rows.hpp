@@ -46,7 +46,8 @@ class UnitRows : public Layout {
     std::vector<std::size_t> sources;    // each row's unit
     double failures = 0;
     bool truncated = false;
-    double level_step = 1; // the covariate of a row's own level
+    // The covariate of a row's own level, and the standard deviation of each column of the scale.
+    double level_step = 1;
 
     [[nodiscard]] std::size_t first(Kind kind) const { return edges_[kind]; }
     [[nodiscard]] std::size_t end(Kind kind) const { return edges_[kind + 1]; }

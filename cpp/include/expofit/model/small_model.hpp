@@ -41,7 +41,6 @@ class SmallModel {
     // has this curvature. An exact root stands in if the hypothesis is given, and there is one.
     [[nodiscard]] double modified(double root, const Site& site, const Unknowns& along,
                                   double curvature, const Hypothesis* hypothesis) const;
-    [[nodiscard]] bool has_exact_root() const { return static_cast<bool>(exact_); }
 
   private:
     // A tangent's canonical parameter is the log-likelihood under two sets of weights or, if

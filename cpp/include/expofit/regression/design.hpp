@@ -76,7 +76,6 @@ class Design : public UnitRows {
 
     bool any_cured_; // then a survivor may have outlived any law
     Spread failures_spread_;
-    double spread_ = 1;         // the standard deviation of each column of x_
     std::span<double> middles_; // a time for each row
     // The failures' weights; and the same without the left-censored, unless all of them are.
     std::span<double> failed_, located_;

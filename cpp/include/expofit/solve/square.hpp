@@ -9,4 +9,8 @@ namespace expofit {
 // the logarithm of the determinant's size.
 double eliminate(Numbers& rows, std::size_t n);
 
+// The solution X of a X = b.
+std::vector<double> left_quotient(const Numbers& a, const Numbers& b, std::size_t n);
+std::vector<double> inverse_of(const Numbers& a, std::size_t n);
+
 } // namespace expofit
